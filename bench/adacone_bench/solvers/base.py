@@ -1,0 +1,135 @@
+"""The contract between the harness and a solver.
+
+For each run the harness calls, in this order::
+
+    adapter.check(problem, request)             # untimed; raises Unavailable to be skipped
+    adapter.warm_up(request)                    # untimed
+    model = adapter.build(problem, request)     # timed as model building
+    answer = adapter.solve(model, request)      # timed as the solve
+
+A model is solved once, so no run inherits a factorisation or a starting point from another.
+"""
+
+import hashlib
+import importlib
+import importlib.metadata
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adacone import Problem, Status
+
+
+class Unavailable(Exception):
+    """The solver cannot take this run. The message says why, and the run is recorded as skipped.
+
+    Any method of an adapter may raise it, since a licence can first object during the solve.
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What one run asks of a solver."""
+
+    tol: float | None = None
+    """The value for the solver's own tolerances. None keeps its defaults."""
+    time_limit: float | None = None
+    """Seconds. The harness enforces it too, so a solver without such a setting may ignore it."""
+    threads: int = 1
+    """For the solver's own thread setting. The harness limits BLAS and OpenMP."""
+    device: str = "cpu"
+    match: tuple[float, float] | None = None
+    """The residual and the gap to beat under the paper's rule. Only adacone reads it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What a solver claims. The harness verifies it.
+
+    The vectors follow adacone's convention, c = Aᵀy + z, also when maximising. Leave out any that the
+    solver does not give.
+    """
+
+    status: Status
+    x: NDArray[np.float64] | None = None
+    y: NDArray[np.float64] | None = None
+    z: NDArray[np.float64] | None = None
+    iterations: int | None = None
+    message: str = ""
+    """The solver's own word for how it ended."""
+
+
+class Adapter(ABC):
+    """A solver as the harness sees it. A subclass implements `build` and `solve`.
+
+    The arguments are the keys of the solver's YAML file. `options` are the solver's own settings.
+    """
+
+    package: ClassVar[str | None] = None
+    """The module that must be importable. It also gives the version."""
+    supports_cones: ClassVar[bool] = False
+    devices: ClassVar[tuple[str, ...]] = ("cpu",)
+
+    def __init__(
+        self, *, label: str | None = None, color: str = "#777777", options: Mapping[str, Any] | None = None
+    ) -> None:
+        self.label = label or type(self).__name__
+        self.color = color
+        self.options = dict(options or {})
+
+    def version(self) -> str:
+        """Text that changes whenever the solver does. Stored runs are reused only while it stays the same."""
+        if self.package is None:
+            return source_hash(Path(inspect.getfile(type(self))))
+        module = self._import(self.package)
+        try:
+            return importlib.metadata.version(self.package)
+        except importlib.metadata.PackageNotFoundError:
+            return str(getattr(module, "__version__", "unknown"))
+
+    def check(self, problem: Problem, request: Request) -> None:
+        """Raise `Unavailable` unless the solver can take this problem here."""
+        if self.package is not None:
+            self._import(self.package)
+        if request.device not in self.devices:
+            raise Unavailable(f"does not run on {request.device}")
+        if (problem.cones or problem.row_cones) and not self.supports_cones:
+            raise Unavailable("does not take second-order cones")
+
+    def warm_up(self, request: Request) -> None:
+        """Pay the costs that come once a process, by solving a tiny LP."""
+        problem = Problem([[1.0, 1.0, 1.0], [1.0, 2.0, 0.0]], [2.0, 2.0], [1.0, 3.0, 2.0])
+        request = replace(request, tol=None, match=None)
+        self.solve(self.build(problem, request), request)
+
+    @abstractmethod
+    def build(self, problem: Problem, request: Request) -> Any:
+        """Convert the problem to the solver's input format, and do none of the solver's work."""
+
+    @abstractmethod
+    def solve(self, model: Any, request: Request) -> Answer:
+        """Do all of the solver's work: its set-up and scaling, every factorisation and every transfer."""
+
+    @staticmethod
+    def _import(package: str) -> ModuleType:
+        try:
+            return importlib.import_module(package)
+        except (ImportError, OSError) as error:
+            absent = isinstance(error, ModuleNotFoundError) and error.name == package
+            reason = "is not installed" if absent else f"cannot be loaded: {error}"
+            raise Unavailable(f"{package} {reason}") from error
+
+
+def source_hash(*files: Path) -> str:
+    """A short digest of source files, the same whatever their folder and line endings."""
+    digest = hashlib.sha256()
+    for file in files:
+        digest.update(file.name.encode() + b"\0" + file.read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    return digest.hexdigest()[:12]

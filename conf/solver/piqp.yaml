@@ -1,0 +1,4 @@
+_target_: adacone_bench.solvers.piqp.Piqp
+label: PIQP
+color: "#88CCEE"
+options: {}

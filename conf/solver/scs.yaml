@@ -1,0 +1,4 @@
+_target_: adacone_bench.solvers.scs.Scs
+label: SCS
+color: "#999933"
+options: {}
