@@ -62,6 +62,8 @@ class Answer:
     y: NDArray[np.float64] | None = None
     z: NDArray[np.float64] | None = None
     iterations: int | None = None
+    certificate: NDArray[np.float64] | None = None
+    """A Farkas ray or an improving ray, as in `adacone.Result`."""
     message: str = ""
     """The solver's own word for how it ended."""
 

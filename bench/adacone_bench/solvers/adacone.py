@@ -1,0 +1,55 @@
+"""Our own solver, with any method and settings."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import adacone
+from adacone import Cones, Problem
+from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable, source_hash
+
+
+class AdaCone(Adapter):
+    """`options` go to `adacone.solve`, but for null ones. A schedule may be {start, step} or {start, stop, step}."""
+
+    supports_cones = True
+    devices = ("cpu", "cuda")
+
+    def version(self) -> str:
+        sources = sorted(Path(adacone.__file__).parent.rglob("*.py"))
+        return f"{adacone.__version__}+{source_hash(*sources)}"
+
+    def warm_up(self, request: Request) -> None:
+        """Load the kernels of the dense and the sparse paths, for both kinds of cone."""
+        rng = np.random.default_rng(0)
+        interior = np.tile([2.0, 0.5, 0.5, 0.5], 6)
+        A = rng.uniform(-1, 1, (18, 24))
+        for cones in (Cones(nonneg=24), Cones(nonneg=4, soc=[4, 16])):
+            problem = Problem(A, A @ interior, interior, cones)
+            for linear_solver in ("nullspace", "gram", *(["supernodal"] if request.device == "cpu" else [])):
+                self._run(
+                    problem, request, linear_solver=linear_solver, max_iter=50, match=None, time_limit=None
+                )
+
+    def build(self, problem: Problem, request: Request) -> Problem:
+        return problem
+
+    def solve(self, model: Problem, request: Request) -> Answer:
+        result = self._run(model, request)
+        return Answer(
+            result.status, result.x, result.y, result.z, result.iterations, result.certificate, result.message
+        )
+
+    def _run(self, problem: Problem, request: Request, **overrides: Any) -> adacone.Result:
+        asked = {**self.options, **{key: value for key, value in vars(request).items() if value is not None}}
+        settings = {key: value for key, value in {**asked, **overrides}.items() if value is not None}
+        if isinstance(schedule := settings.get("schedule"), Mapping):
+            stop = schedule.get("stop") or sys.maxsize
+            settings["schedule"] = range(schedule["start"], stop, schedule.get("step", 1))
+        try:
+            return adacone.solve(problem, **settings)
+        except adacone.DeviceError as error:
+            raise Unavailable(str(error)) from error

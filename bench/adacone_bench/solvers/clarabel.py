@@ -1,0 +1,46 @@
+"""Clarabel, which picks its own linear solver."""
+
+import scipy.sparse as sp
+
+from adacone import Problem, Status
+from adacone_bench.solvers._forms import SlackForm
+from adacone_bench.solvers.base import Adapter, Answer, Request
+
+_STATUS = {
+    "Solved": Status.OPTIMAL,
+    "AlmostSolved": Status.OPTIMAL,  # the harness judges the answer
+    "PrimalInfeasible": Status.INFEASIBLE,
+    "AlmostPrimalInfeasible": Status.INFEASIBLE,
+    "DualInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
+    "AlmostDualInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
+    "MaxIterations": Status.ITERATION_LIMIT,
+    "MaxTime": Status.TIME_LIMIT,
+}
+
+
+class Clarabel(Adapter):
+    package = "clarabel"
+    supports_cones = True
+
+    def build(self, problem: Problem, request: Request) -> SlackForm:
+        return SlackForm(problem)
+
+    def solve(self, model: SlackForm, request: Request) -> Answer:
+        import clarabel
+
+        chosen = {"verbose": False, **self.options, "max_threads": request.threads}
+        if request.tol is not None:
+            chosen |= dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), request.tol)
+        if request.time_limit is not None:
+            chosen["time_limit"] = request.time_limit
+        settings = clarabel.DefaultSettings()
+        for name, value in chosen.items():
+            setattr(settings, name, value)
+        cones = [clarabel.ZeroConeT(model.zero), clarabel.NonnegativeConeT(model.nonneg)]
+        cones += map(clarabel.SecondOrderConeT, model.soc)
+        P = sp.csc_matrix((len(model.c), len(model.c)))
+        result = clarabel.DefaultSolver(P, model.c, model.A, model.b, cones, settings).solve()
+        word = str(result.status)
+        return model.answer(
+            _STATUS.get(word, Status.NUMERICAL_ERROR), result.x, result.z, result.iterations, word
+        )

@@ -1,0 +1,69 @@
+"""HiGHS, whose model and signs are the same as ours."""
+
+from typing import Any
+
+import numpy as np
+
+from adacone import Problem, Status
+from adacone_bench.solvers._forms import compressed_columns
+from adacone_bench.solvers.base import Adapter, Answer, Request
+
+_STATUS = {
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
+    "kUnboundedOrInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
+    "kIterationLimit": Status.ITERATION_LIMIT,
+    "kTimeLimit": Status.TIME_LIMIT,
+    "kInterrupt": Status.INTERRUPTED,
+}
+_TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
+_LEAST_TOLERANCE = 1e-10
+
+
+class Highs(Adapter):
+    package = "highspy"
+
+    def build(self, problem: Problem, request: Request) -> Any:
+        import highspy
+
+        (m, n), A = problem.shape, compressed_columns(problem.A)
+        direction = highspy.ObjSense.kMaximize if problem.maximize else highspy.ObjSense.kMinimize
+        model = highspy.Highs()
+        model.setOptionValue("output_flag", False)
+        outcome = model.passModel(
+            *(n, m, A.nnz, int(highspy.MatrixFormat.kColwise), int(direction), problem.offset),
+            *(problem.c, problem.lower, problem.upper, problem.row_lower, problem.row_upper),
+            *(A.indptr, A.indices, A.data, np.zeros(n, dtype=np.int32)),
+        )
+        if outcome == highspy.HighsStatus.kError:
+            raise ValueError("HiGHS rejected the model")
+        return model
+
+    def solve(self, model: Any, request: Request) -> Answer:
+        import highspy
+
+        settings = {**self.options, "threads": request.threads}
+        if request.tol is not None:
+            settings |= dict.fromkeys(_TOLERANCES, max(request.tol, _LEAST_TOLERANCE))
+        if request.time_limit is not None:
+            settings["time_limit"] = float(request.time_limit)
+        for name, value in settings.items():
+            if model.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise ValueError(f"HiGHS rejected the option {name}={value!r}")
+        # HiGHS keeps one thread pool a process, and refuses to run while it has another size.
+        highspy.Highs.resetGlobalScheduler(True)
+        try:
+            model.run()
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
+        word, solution, info = model.getModelStatus().name, model.getSolution(), model.getInfo()
+        counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.pdlp_iteration_count)
+        return Answer(
+            _STATUS.get(word, Status.NUMERICAL_ERROR),
+            x=np.array(solution.col_value) if solution.value_valid else None,
+            y=np.array(solution.row_dual) if solution.dual_valid else None,
+            z=np.array(solution.col_dual) if solution.dual_valid else None,
+            iterations=sum(max(count, 0) for count in counts),
+            message=word,
+        )

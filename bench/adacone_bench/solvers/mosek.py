@@ -1,0 +1,119 @@
+"""MOSEK, through its Optimizer API, with native bounds and affine conic constraints."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from adacone import Problem, Status
+from adacone_bench.solvers._forms import Vector, cone_entries, selector
+from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable
+
+_TOLERANCES = [
+    f"MSK_DPAR_INTPNT_{kind}TOL_{measure}"
+    for kind in ("", "CO_")
+    for measure in ("PFEAS", "DFEAS", "REL_GAP")
+]
+_BASIS_TOLERANCES = ("MSK_DPAR_BASIS_TOL_X", "MSK_DPAR_BASIS_TOL_S")
+_LEAST_BASIS_TOLERANCE = 1e-9
+
+
+class Mosek(Adapter):
+    """`options` are MOSEK parameters by their generic names, such as MSK_IPAR_INTPNT_BASIS."""
+
+    package = "mosek"
+    supports_cones = True
+
+    def build(self, problem: Problem, request: Request) -> Any:
+        import mosek
+
+        (m, n), A = problem.shape, sp.csr_array(problem.A)
+        conic = cone_entries(problem.row_cones)
+        linear = np.setdiff1d(np.arange(m), conic)
+        task = mosek.Task()
+        task.appendvars(n)
+        task.appendcons(len(linear))
+        task.putobjsense(mosek.objsense.maximize if problem.maximize else mosek.objsense.minimize)
+        task.putcslice(0, n, problem.c.copy())
+        task.putcfix(problem.offset)
+        task.putvarboundslice(0, n, *_bounds(problem.lower, problem.upper))
+        task.putconboundslice(0, len(linear), *_bounds(problem.row_lower[linear], problem.row_upper[linear]))
+        rows = A[linear]
+        starts = rows.indptr.astype(np.int64)
+        task.putarowslice(0, len(linear), starts[:-1], starts[1:], rows.indices.astype(np.int32), rows.data)
+
+        if cones := (*problem.row_cones, *problem.cones):
+            F = sp.vstack([A[conic], selector(cone_entries(problem.cones), n)], format="coo")
+            task.appendafes(F.shape[0])
+            task.putafefentrylist(F.row.astype(np.int64), F.col.astype(np.int32), F.data)
+            task.putafegslice(0, len(conic), -problem.row_lower[conic])
+            domains = {
+                (size, rotated): (
+                    task.appendrquadraticconedomain(size) if rotated else task.appendquadraticconedomain(size)
+                )
+                for size, rotated in sorted({(cone.size, cone.rotated) for cone in cones})
+            }
+            task.appendaccsseq([domains[cone.size, cone.rotated] for cone in cones], F.shape[0], 0, None)
+        return problem, task, linear
+
+    def solve(self, model: Any, request: Request) -> Answer:
+        import mosek
+
+        problem, task, linear = model
+        settings = {**self.options, "MSK_IPAR_NUM_THREADS": request.threads}
+        if request.tol is not None:
+            settings |= dict.fromkeys(_TOLERANCES, request.tol)
+            settings |= dict.fromkeys(_BASIS_TOLERANCES, max(request.tol, _LEAST_BASIS_TOLERANCE))
+        if request.time_limit is not None:
+            settings["MSK_DPAR_OPTIMIZER_MAX_TIME"] = request.time_limit
+        with task:
+            for name, value in settings.items():
+                task.putparam(name, str(value))
+            try:
+                ending = task.optimize()
+            except mosek.Error as error:
+                code = str(error.errno).rpartition(".")[2]
+                if "licens" not in code and "flexlm" not in code:
+                    raise
+                raise Unavailable(
+                    "past the licence's size limit" if "size" in code else "no licence"
+                ) from error
+            return _answer(problem, task, linear, ending)
+
+
+def _bounds(lower: Vector, upper: Vector) -> tuple[list[Any], Vector, Vector]:
+    import mosek
+
+    key = mosek.boundkey
+    keys = (key.fr, key.lo, key.up, key.ra, key.fx)
+    kinds = np.where(lower == upper, 4, np.isfinite(lower) + 2 * np.isfinite(upper))
+    return [keys[kind] for kind in kinds], lower.copy(), upper.copy()
+
+
+def _answer(problem: Problem, task: Any, linear: Any, ending: Any) -> Answer:
+    import mosek
+
+    defined = [kind for kind in (mosek.soltype.bas, mosek.soltype.itr) if task.solutiondef(kind)]
+    limits = {
+        mosek.rescode.trm_max_time: Status.TIME_LIMIT,
+        mosek.rescode.trm_max_iterations: Status.ITERATION_LIMIT,
+        mosek.rescode.trm_stall: Status.OPTIMAL,  # often close enough: the harness judges the answer
+    }
+    status = limits.get(ending, Status.NUMERICAL_ERROR)
+    if not defined:
+        return Answer(status, message=str(ending))
+    # The basic solution, where there is one, is the more accurate, and MOSEK has been charged for it.
+    kind = next((kind for kind in defined if task.getsolsta(kind) != mosek.solsta.unknown), defined[-1])
+    verdict = task.getsolsta(kind)
+    iterations = task.getintinf(mosek.iinfitem.intpnt_iter)
+    if verdict == mosek.solsta.prim_infeas_cer:
+        return Answer(Status.INFEASIBLE, iterations=iterations, message=str(verdict))
+    if verdict == mosek.solsta.dual_infeas_cer:
+        return Answer(Status.INFEASIBLE_OR_UNBOUNDED, iterations=iterations, message=str(verdict))
+    y = np.zeros(problem.shape[0])
+    y[linear] = task.gety(kind)
+    if problem.row_cones:
+        conic = cone_entries(problem.row_cones)
+        y[conic] = task.getaccdotys(kind)[: len(conic)]
+    status = Status.OPTIMAL if verdict == mosek.solsta.optimal else status
+    return Answer(status, np.array(task.getxx(kind)), y, iterations=iterations, message=str(verdict))

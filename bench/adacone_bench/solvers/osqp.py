@@ -1,0 +1,50 @@
+"""OSQP: l ≤ Ax ≤ u, with one row for each variable that has a finite bound."""
+
+from typing import Any
+
+import numpy as np
+
+from adacone import Problem, Status
+from adacone_bench.solvers._forms import UNCAPPED, Stacked, bounded, compressed_columns, sense, split_answer
+from adacone_bench.solvers.base import Adapter, Answer, Request
+
+_STATUS = {
+    "OSQP_SOLVED": Status.OPTIMAL,
+    # Said when a limit is reached within ten times the tolerance. The harness judges the answer.
+    "OSQP_SOLVED_INACCURATE": Status.OPTIMAL,
+    "OSQP_PRIMAL_INFEASIBLE": Status.INFEASIBLE,
+    "OSQP_DUAL_INFEASIBLE": Status.INFEASIBLE_OR_UNBOUNDED,
+    "OSQP_PRIMAL_INFEASIBLE_INACCURATE": Status.ITERATION_LIMIT,
+    "OSQP_DUAL_INFEASIBLE_INACCURATE": Status.ITERATION_LIMIT,
+    "OSQP_MAX_ITER_REACHED": Status.ITERATION_LIMIT,
+    "OSQP_TIME_LIMIT_REACHED": Status.TIME_LIMIT,
+    "OSQP_SIGINT": Status.INTERRUPTED,
+}
+
+
+class Osqp(Adapter):
+    package = "osqp"
+
+    def build(self, problem: Problem, request: Request) -> Any:
+        stacked = Stacked.of(problem)
+        kept = bounded(stacked.lower, stacked.upper)
+        A = compressed_columns(stacked.matrix[np.flatnonzero(kept)])
+        return problem, kept, (None, sense(problem) * problem.c, A, stacked.lower[kept], stacked.upper[kept])
+
+    def solve(self, model: Any, request: Request) -> Answer:
+        import osqp
+
+        problem, kept, data = model
+        settings = {"verbose": False, **self.options}
+        if request.tol is not None:
+            settings = {"max_iter": UNCAPPED, **settings, "eps_abs": request.tol, "eps_rel": request.tol}
+        if request.time_limit is not None:
+            settings["time_limit"] = request.time_limit
+        solver = osqp.OSQP()
+        solver.setup(*data, **settings)
+        result = solver.solve(raise_error=False)
+        info = result.info
+        status = _STATUS.get(osqp.SolverStatus(info.status_val).name, Status.NUMERICAL_ERROR)
+        multipliers = np.zeros(len(kept))
+        multipliers[kept] = -(result.prim_inf_cert if status is Status.INFEASIBLE else result.y)
+        return split_answer(problem, status, np.array(result.x), multipliers, info.iter, info.status)

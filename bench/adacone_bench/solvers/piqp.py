@@ -1,0 +1,56 @@
+"""PIQP, on its dense back end where the data is dense, with native bounds and two-sided rows."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from adacone import Problem, Status
+from adacone_bench.solvers._forms import bounded, compressed_columns, is_dense, sense, split_answer
+from adacone_bench.solvers.base import Adapter, Answer, Request
+
+_STATUS = {
+    "PIQP_SOLVED": Status.OPTIMAL,
+    "PIQP_MAX_ITER_REACHED": Status.ITERATION_LIMIT,
+    "PIQP_PRIMAL_INFEASIBLE": Status.INFEASIBLE,
+    "PIQP_DUAL_INFEASIBLE": Status.INFEASIBLE_OR_UNBOUNDED,
+}
+_TOLERANCES = ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel")
+
+
+class Piqp(Adapter):
+    package = "piqp"
+
+    def build(self, problem: Problem, request: Request) -> Any:
+        lower, upper, n = problem.row_lower, problem.row_upper, problem.shape[1]
+        equal = np.flatnonzero(lower == upper)
+        ranged = np.flatnonzero((lower != upper) & bounded(lower, upper))
+        blocks = [sp.csr_array((n, n)), problem.A[equal], problem.A[ranged]]
+        if dense := is_dense(problem):
+            P, A, G = (M.toarray(order="F") if sp.issparse(M) else np.asfortranarray(M) for M in blocks)
+        else:
+            P, A, G = map(compressed_columns, blocks)
+        c = sense(problem) * problem.c
+        data = (P, c, A, lower[equal], G, lower[ranged], upper[ranged], problem.lower, problem.upper)
+        return problem, dense, equal, ranged, data
+
+    def solve(self, model: Any, request: Request) -> Answer:
+        import piqp
+
+        problem, dense, equal, ranged, data = model
+        solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
+        settings = dict(self.options)
+        if hasattr(solver.settings, "num_threads"):
+            settings["num_threads"] = request.threads
+        if request.tol is not None:
+            settings |= dict.fromkeys(_TOLERANCES, request.tol)
+        for name, value in settings.items():
+            setattr(solver.settings, name, value)
+        solver.setup(*data)
+        word = solver.solve().name
+        result = solver.result
+        y = np.zeros(problem.shape[0])
+        y[equal], y[ranged] = -result.y, result.z_l - result.z_u
+        multipliers = np.concatenate([y, result.z_bl - result.z_bu])
+        status = _STATUS.get(word, Status.NUMERICAL_ERROR)
+        return split_answer(problem, status, np.array(result.x), multipliers, result.info.iter, word)

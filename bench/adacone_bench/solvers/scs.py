@@ -1,0 +1,47 @@
+"""SCS, on its dense back end where the data is dense."""
+
+import importlib.util
+from typing import Any
+
+from adacone import Problem, Status
+from adacone_bench.solvers._forms import UNCAPPED, SlackForm, is_dense
+from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable
+
+_STATUS = {
+    1: Status.OPTIMAL,
+    -1: Status.INFEASIBLE_OR_UNBOUNDED,
+    -2: Status.INFEASIBLE,
+    -5: Status.INTERRUPTED,
+}
+_GUESSES_AT_A_LIMIT = (2, -6, -7)
+
+
+class Scs(Adapter):
+    package = "scs"
+    supports_cones = True
+
+    def build(self, problem: Problem, request: Request) -> Any:
+        import scs
+
+        form = SlackForm(problem)
+        if not len(form.b):
+            raise Unavailable("does not take a problem without constraints")
+        has_dense = hasattr(scs, "LinearSolver") and importlib.util.find_spec("scs._scs_dense") is not None
+        return form, {"linear_solver": "cpu_dense"} if has_dense and is_dense(problem) else {}
+
+    def solve(self, model: Any, request: Request) -> Answer:
+        import scs
+
+        form, back_end = model
+        settings = {"verbose": False, **back_end, **self.options}
+        if request.tol is not None:
+            settings = {"max_iters": UNCAPPED, **settings, "eps_abs": request.tol, "eps_rel": request.tol}
+        if request.time_limit is not None:
+            settings["time_limit_secs"] = float(request.time_limit)
+        cones = {"z": form.zero, "l": form.nonneg, "q": form.soc}
+        result = scs.SCS({"A": form.A, "b": form.b, "c": form.c}, cones, **settings).solve(warm_start=False)
+        info = result["info"]
+        status = _STATUS.get(info["status_val"], Status.NUMERICAL_ERROR)
+        if info["status_val"] in _GUESSES_AT_A_LIMIT:
+            status = Status.TIME_LIMIT if "time_limit" in info["status"] else Status.ITERATION_LIMIT
+        return form.answer(status, result["x"], result["y"], info["iter"], info["status"])
