@@ -197,7 +197,7 @@ class _Set:
         return math.hypot(_norm(excess), _norm(shifted - self.cones.project(shifted)))
 
     def scale(self, v: Vector) -> float:
-        """The norm of the bounds in play at v. A bound counts in full when active, and fades with its slack."""
+        """The norm of the bounds in play at v. Each counts in full when active, and fades with slack."""
 
         def fade(size: Vector, slack: Vector) -> Vector:
             return np.where(np.isfinite(size), np.maximum(size - 2 * np.maximum(slack, 0), 0), 0)

@@ -86,8 +86,8 @@ def split_answer(
 ) -> Answer:
     """The answer from a minimisation's multipliers on (Ax, x). If infeasible, they are a Farkas ray."""
     y, z = np.split(multipliers, [problem.shape[0]])
-    if status in (Status.INFEASIBLE, Status.INFEASIBLE_OR_UNBOUNDED):
-        ray = y if status is Status.INFEASIBLE else None
+    if status in (Status.infeasible, Status.infeasible_or_unbounded):
+        ray = y if status is Status.infeasible else None
         return Answer(status, iterations=iterations, certificate=ray, message=message)
     return Answer(status, x, sense(problem) * y, sense(problem) * z, iterations, message=message)
 

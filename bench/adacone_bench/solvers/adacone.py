@@ -13,7 +13,7 @@ from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable, so
 
 
 class AdaCone(Adapter):
-    """`options` go to `adacone.solve`, but for null ones. A schedule may be {start, step} or {start, stop, step}."""
+    """`options` that are not null go to `adacone.solve`. A schedule may be {start, stop, step}."""
 
     supports_cones = True
     devices = ("cpu", "cuda")

@@ -7,14 +7,14 @@ from adacone_bench.solvers._forms import SlackForm
 from adacone_bench.solvers.base import Adapter, Answer, Request
 
 _STATUS = {
-    "Solved": Status.OPTIMAL,
-    "AlmostSolved": Status.OPTIMAL,  # the harness judges the answer
-    "PrimalInfeasible": Status.INFEASIBLE,
-    "AlmostPrimalInfeasible": Status.INFEASIBLE,
-    "DualInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
-    "AlmostDualInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
-    "MaxIterations": Status.ITERATION_LIMIT,
-    "MaxTime": Status.TIME_LIMIT,
+    "Solved": Status.optimal,
+    "AlmostSolved": Status.optimal,  # the harness judges the answer
+    "PrimalInfeasible": Status.infeasible,
+    "AlmostPrimalInfeasible": Status.infeasible,
+    "DualInfeasible": Status.infeasible_or_unbounded,
+    "AlmostDualInfeasible": Status.infeasible_or_unbounded,
+    "MaxIterations": Status.iteration_limit,
+    "MaxTime": Status.time_limit,
 }
 
 
@@ -42,5 +42,5 @@ class Clarabel(Adapter):
         result = clarabel.DefaultSolver(P, model.c, model.A, model.b, cones, settings).solve()
         word = str(result.status)
         return model.answer(
-            _STATUS.get(word, Status.NUMERICAL_ERROR), result.x, result.z, result.iterations, word
+            _STATUS.get(word, Status.numerical_error), result.x, result.z, result.iterations, word
         )

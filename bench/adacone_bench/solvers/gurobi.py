@@ -13,14 +13,14 @@ from adacone_bench.solvers._forms import bounded, cone_entries, selector
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable
 
 _STATUS = {
-    2: Status.OPTIMAL,
-    3: Status.INFEASIBLE,
-    4: Status.INFEASIBLE_OR_UNBOUNDED,
-    5: Status.INFEASIBLE_OR_UNBOUNDED,  # "unbounded", which Gurobi says without a feasible point
-    7: Status.ITERATION_LIMIT,
-    9: Status.TIME_LIMIT,
-    11: Status.INTERRUPTED,
-    13: Status.OPTIMAL,  # "suboptimal": the harness judges the answer
+    2: Status.optimal,
+    3: Status.infeasible,
+    4: Status.infeasible_or_unbounded,
+    5: Status.infeasible_or_unbounded,  # "unbounded", which Gurobi says without a feasible point
+    7: Status.iteration_limit,
+    9: Status.time_limit,
+    11: Status.interrupted,
+    13: Status.optimal,  # "suboptimal": the harness judges the answer
 }
 _REFUSALS = {10009: "no licence", 10010: "past the licence's size limit"}
 _LEAST_TOLERANCE = 1e-9
@@ -84,7 +84,7 @@ class Gurobi(Adapter):
             values, multipliers = _attribute(x, "X"), _attribute(rows, "Pi")
             y = None if multipliers is None else selector(kept, problem.shape[0]).T @ multipliers
             return Answer(
-                _STATUS.get(model.Status, Status.NUMERICAL_ERROR),
+                _STATUS.get(model.Status, Status.numerical_error),
                 x=None if values is None else values[: problem.shape[1]],
                 y=y,
                 iterations=int(model.IterCount + model.BarIterCount),

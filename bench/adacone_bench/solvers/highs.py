@@ -9,13 +9,13 @@ from adacone_bench.solvers._forms import compressed_columns
 from adacone_bench.solvers.base import Adapter, Answer, Request
 
 _STATUS = {
-    "kOptimal": Status.OPTIMAL,
-    "kInfeasible": Status.INFEASIBLE,
-    "kUnbounded": Status.UNBOUNDED,
-    "kUnboundedOrInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
-    "kIterationLimit": Status.ITERATION_LIMIT,
-    "kTimeLimit": Status.TIME_LIMIT,
-    "kInterrupt": Status.INTERRUPTED,
+    "kOptimal": Status.optimal,
+    "kInfeasible": Status.infeasible,
+    "kUnbounded": Status.unbounded,
+    "kUnboundedOrInfeasible": Status.infeasible_or_unbounded,
+    "kIterationLimit": Status.iteration_limit,
+    "kTimeLimit": Status.time_limit,
+    "kInterrupt": Status.interrupted,
 }
 _TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
 _LEAST_TOLERANCE = 1e-10
@@ -60,7 +60,7 @@ class Highs(Adapter):
         word, solution, info = model.getModelStatus().name, model.getSolution(), model.getInfo()
         counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.pdlp_iteration_count)
         return Answer(
-            _STATUS.get(word, Status.NUMERICAL_ERROR),
+            _STATUS.get(word, Status.numerical_error),
             x=np.array(solution.col_value) if solution.value_valid else None,
             y=np.array(solution.row_dual) if solution.dual_valid else None,
             z=np.array(solution.col_dual) if solution.dual_valid else None,

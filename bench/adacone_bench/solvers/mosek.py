@@ -95,11 +95,11 @@ def _answer(problem: Problem, task: Any, linear: Any, ending: Any) -> Answer:
 
     defined = [kind for kind in (mosek.soltype.bas, mosek.soltype.itr) if task.solutiondef(kind)]
     limits = {
-        mosek.rescode.trm_max_time: Status.TIME_LIMIT,
-        mosek.rescode.trm_max_iterations: Status.ITERATION_LIMIT,
-        mosek.rescode.trm_stall: Status.OPTIMAL,  # often close enough: the harness judges the answer
+        mosek.rescode.trm_max_time: Status.time_limit,
+        mosek.rescode.trm_max_iterations: Status.iteration_limit,
+        mosek.rescode.trm_stall: Status.optimal,  # often close enough: the harness judges the answer
     }
-    status = limits.get(ending, Status.NUMERICAL_ERROR)
+    status = limits.get(ending, Status.numerical_error)
     if not defined:
         return Answer(status, message=str(ending))
     # The basic solution, where there is one, is the more accurate, and MOSEK has been charged for it.
@@ -107,13 +107,13 @@ def _answer(problem: Problem, task: Any, linear: Any, ending: Any) -> Answer:
     verdict = task.getsolsta(kind)
     iterations = task.getintinf(mosek.iinfitem.intpnt_iter)
     if verdict == mosek.solsta.prim_infeas_cer:
-        return Answer(Status.INFEASIBLE, iterations=iterations, message=str(verdict))
+        return Answer(Status.infeasible, iterations=iterations, message=str(verdict))
     if verdict == mosek.solsta.dual_infeas_cer:
-        return Answer(Status.INFEASIBLE_OR_UNBOUNDED, iterations=iterations, message=str(verdict))
+        return Answer(Status.infeasible_or_unbounded, iterations=iterations, message=str(verdict))
     y = np.zeros(problem.shape[0])
     y[linear] = task.gety(kind)
     if problem.row_cones:
         conic = cone_entries(problem.row_cones)
         y[conic] = task.getaccdotys(kind)[: len(conic)]
-    status = Status.OPTIMAL if verdict == mosek.solsta.optimal else status
+    status = Status.optimal if verdict == mosek.solsta.optimal else status
     return Answer(status, np.array(task.getxx(kind)), y, iterations=iterations, message=str(verdict))

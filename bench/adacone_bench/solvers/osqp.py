@@ -9,16 +9,16 @@ from adacone_bench.solvers._forms import UNCAPPED, Stacked, bounded, compressed_
 from adacone_bench.solvers.base import Adapter, Answer, Request
 
 _STATUS = {
-    "OSQP_SOLVED": Status.OPTIMAL,
+    "OSQP_SOLVED": Status.optimal,
     # Said when a limit is reached within ten times the tolerance. The harness judges the answer.
-    "OSQP_SOLVED_INACCURATE": Status.OPTIMAL,
-    "OSQP_PRIMAL_INFEASIBLE": Status.INFEASIBLE,
-    "OSQP_DUAL_INFEASIBLE": Status.INFEASIBLE_OR_UNBOUNDED,
-    "OSQP_PRIMAL_INFEASIBLE_INACCURATE": Status.ITERATION_LIMIT,
-    "OSQP_DUAL_INFEASIBLE_INACCURATE": Status.ITERATION_LIMIT,
-    "OSQP_MAX_ITER_REACHED": Status.ITERATION_LIMIT,
-    "OSQP_TIME_LIMIT_REACHED": Status.TIME_LIMIT,
-    "OSQP_SIGINT": Status.INTERRUPTED,
+    "OSQP_SOLVED_INACCURATE": Status.optimal,
+    "OSQP_PRIMAL_INFEASIBLE": Status.infeasible,
+    "OSQP_DUAL_INFEASIBLE": Status.infeasible_or_unbounded,
+    "OSQP_PRIMAL_INFEASIBLE_INACCURATE": Status.iteration_limit,
+    "OSQP_DUAL_INFEASIBLE_INACCURATE": Status.iteration_limit,
+    "OSQP_MAX_ITER_REACHED": Status.iteration_limit,
+    "OSQP_TIME_LIMIT_REACHED": Status.time_limit,
+    "OSQP_SIGINT": Status.interrupted,
 }
 
 
@@ -44,7 +44,7 @@ class Osqp(Adapter):
         solver.setup(*data, **settings)
         result = solver.solve(raise_error=False)
         info = result.info
-        status = _STATUS.get(osqp.SolverStatus(info.status_val).name, Status.NUMERICAL_ERROR)
+        status = _STATUS.get(osqp.SolverStatus(info.status_val).name, Status.numerical_error)
         multipliers = np.zeros(len(kept))
-        multipliers[kept] = -(result.prim_inf_cert if status is Status.INFEASIBLE else result.y)
+        multipliers[kept] = -(result.prim_inf_cert if status is Status.infeasible else result.y)
         return split_answer(problem, status, np.array(result.x), multipliers, info.iter, info.status)

@@ -10,10 +10,10 @@ from adacone_bench.solvers._forms import bounded, compressed_columns, is_dense, 
 from adacone_bench.solvers.base import Adapter, Answer, Request
 
 _STATUS = {
-    "PIQP_SOLVED": Status.OPTIMAL,
-    "PIQP_MAX_ITER_REACHED": Status.ITERATION_LIMIT,
-    "PIQP_PRIMAL_INFEASIBLE": Status.INFEASIBLE,
-    "PIQP_DUAL_INFEASIBLE": Status.INFEASIBLE_OR_UNBOUNDED,
+    "PIQP_SOLVED": Status.optimal,
+    "PIQP_MAX_ITER_REACHED": Status.iteration_limit,
+    "PIQP_PRIMAL_INFEASIBLE": Status.infeasible,
+    "PIQP_DUAL_INFEASIBLE": Status.infeasible_or_unbounded,
 }
 _TOLERANCES = ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel")
 
@@ -52,5 +52,5 @@ class Piqp(Adapter):
         y = np.zeros(problem.shape[0])
         y[equal], y[ranged] = -result.y, result.z_l - result.z_u
         multipliers = np.concatenate([y, result.z_bl - result.z_bu])
-        status = _STATUS.get(word, Status.NUMERICAL_ERROR)
+        status = _STATUS.get(word, Status.numerical_error)
         return split_answer(problem, status, np.array(result.x), multipliers, result.info.iter, word)

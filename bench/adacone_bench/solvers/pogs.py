@@ -11,7 +11,7 @@ from adacone import Problem, Status
 from adacone_bench.solvers._forms import sense
 from adacone_bench.solvers.base import Adapter, Answer, Request
 
-_STATUS = {0: Status.OPTIMAL, 3: Status.ITERATION_LIMIT}
+_STATUS = {0: Status.optimal, 3: Status.iteration_limit}
 
 
 class Pogs(Adapter):
@@ -31,7 +31,7 @@ class Pogs(Adapter):
             settings |= {"abs_tol": request.tol, "rel_tol": request.tol}
         result = self._import("pogs.graph")._solve_graph_form(problem.A, f, g, **settings)
         return Answer(
-            _STATUS.get(result["status"], Status.NUMERICAL_ERROR),
+            _STATUS.get(result["status"], Status.numerical_error),
             x=np.asarray(result["x"]),
             y=-sense(problem) * np.asarray(result["l"])[: len(f)],
             iterations=int(result["iterations"]),

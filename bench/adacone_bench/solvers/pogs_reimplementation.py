@@ -134,7 +134,7 @@ def _admm(
     upper = np.concatenate([problem.upper / e, problem.row_upper * d])
     cost = np.concatenate([sense(problem) * problem.c * e, np.zeros(m)])
     z, u, penalty = np.zeros(n + m), np.zeros(n + m), _Penalty(rho)
-    status = Status.ITERATION_LIMIT
+    status = Status.iteration_limit
     for k in range(int(max_iter)):
         rho, centre = penalty.rho, z - u
         h = np.minimum(np.maximum(centre - cost / rho, lower), upper)
@@ -153,10 +153,10 @@ def _admm(
             primal = norm(graph.times(h[:n]) - h[n:]) / primal_tol
             dual = norm(graph.transposed(w[n:]) + w[:n]) / dual_tol
             if primal < 1 and dual < 1:
-                status = Status.OPTIMAL
+                status = Status.optimal
                 break
         if time.perf_counter() > deadline:
-            status = Status.TIME_LIMIT
+            status = Status.time_limit
             break
         u *= penalty.adapt(k, primal, dual)
     return Answer(status, e * h[:n], -sense(problem) * rho * d * w[n:], iterations=k + 1)

@@ -8,10 +8,10 @@ from adacone_bench.solvers._forms import UNCAPPED, SlackForm, is_dense
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable
 
 _STATUS = {
-    1: Status.OPTIMAL,
-    -1: Status.INFEASIBLE_OR_UNBOUNDED,
-    -2: Status.INFEASIBLE,
-    -5: Status.INTERRUPTED,
+    1: Status.optimal,
+    -1: Status.infeasible_or_unbounded,
+    -2: Status.infeasible,
+    -5: Status.interrupted,
 }
 _GUESSES_AT_A_LIMIT = (2, -6, -7)
 
@@ -41,7 +41,7 @@ class Scs(Adapter):
         cones = {"z": form.zero, "l": form.nonneg, "q": form.soc}
         result = scs.SCS({"A": form.A, "b": form.b, "c": form.c}, cones, **settings).solve(warm_start=False)
         info = result["info"]
-        status = _STATUS.get(info["status_val"], Status.NUMERICAL_ERROR)
+        status = _STATUS.get(info["status_val"], Status.numerical_error)
         if info["status_val"] in _GUESSES_AT_A_LIMIT:
-            status = Status.TIME_LIMIT if "time_limit" in info["status"] else Status.ITERATION_LIMIT
+            status = Status.time_limit if "time_limit" in info["status"] else Status.iteration_limit
         return form.answer(status, result["x"], result["y"], info["iter"], info["status"])
