@@ -1,0 +1,6 @@
+"""Model files: MPS, LP and CBF, plain or gzipped."""
+
+from adacone._files.errors import ReadError
+from adacone._files.formats import read
+
+__all__ = ["ReadError", "read"]

@@ -1,0 +1,64 @@
+"""Tell a file's format, and hand it to its reader."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+
+from adacone._files import cbf, highs, lp, mps
+from adacone._files.errors import Fault, ReadError, integers_refused, quote
+from adacone._files.text import load
+from adacone._problem import Problem
+
+_FIRST_WORD = re.compile(r"^[^\S\n]*+([^\s*#\\][^\s:\\#]*+)", re.MULTILINE)
+_OPENINGS = {
+    "mps": re.compile(r"NAME|ROWS|OBJSENSE|OBJNAME", re.IGNORECASE),
+    "lp": re.compile(r"(min|max)(imi[sz]e|imum)?", re.IGNORECASE),
+    "cbf": re.compile(r"VER", re.IGNORECASE),
+}
+
+
+def read(path: str | os.PathLike[str], *, relax_integers: bool = False) -> Problem:
+    """Read an MPS (fixed or free), LP or CBF file, plain or gzipped.
+
+    The problem keeps the file's order, names, units and sense. A model with integer variables is refused,
+    unless `relax_integers` asks for its continuous relaxation.
+
+    Raises ReadError if the file is malformed, ambiguous, too large or not an LP or SOCP, and OSError if it
+    cannot be opened. What is read but may not be what was meant is reported as a UserWarning.
+    """
+    path = Path(path)
+    try:
+        problem, notes = _parse(load(path), path, relax_integers)
+    except Fault as fault:
+        place = f"{path}, line {fault.line}" if fault.line else path
+        raise ReadError(f"{place}: {fault}") from None
+    for note in notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
+    return problem
+
+
+def _parse(text: str, path: Path, relax_integers: bool) -> tuple[Problem, list[str]]:
+    kind = _format(text, path)
+    if kind == "cbf":
+        return cbf.parse(text, relax_integers=relax_integers)
+    draft = mps.scan(text) if kind == "mps" else lp.scan(text)
+    if not draft.columns:
+        raise Fault("the model has no variables")
+    if draft.integers and not relax_integers:
+        raise integers_refused(len(draft.integers), quote(list(draft.columns)[min(draft.integers)]))
+    return highs.build(draft), draft.notes
+
+
+def _format(text: str, path: Path) -> str:
+    """The format that the first word shows or, so that its reader can say what is wrong, the extension."""
+    first = _FIRST_WORD.search(text)
+    if not first:
+        raise Fault("the file is empty, or holds only comments")
+    for kind, opening in _OPENINGS.items():
+        if opening.fullmatch(first[1]):
+            return kind
+    extension = path.name.lower().removesuffix(".gz").rpartition(".")[2]
+    if extension not in _OPENINGS:
+        raise Fault(f"unknown format: the file starts with {quote(first[1])}, and is not MPS, LP or CBF")
+    return extension

@@ -1,0 +1,235 @@
+"""The grammar of the CPLEX LP format."""
+
+import math
+import re
+
+from adacone._files.draft import OBJECTIVE, Draft, check_side
+from adacone._files.errors import Fault, Unsupported, quote
+from adacone._files.lp_tokens import Kind, Token, tokens
+from adacone._files.numerals import as_bound, finite, number
+
+_UNSUPPORTED = {
+    "semi": "semi-continuous variables",
+    "sos": "SOS constraints",
+    "other": "general constraints, user cuts and piecewise-linear objectives",
+}
+_SYMBOLS = {
+    **dict.fromkeys(("[", "^", "*"), "quadratic terms"),
+    **dict.fromkeys(("->", "<->", "<-"), "indicator constraints"),
+    "::": "SOS constraints",
+}
+_INFINITY = ("inf", "infinity")
+_FLIPPED = {"L": "G", "G": "L", "E": "E"}
+_LP_SOLVE = re.compile(r"^[ \t]*+(?:max|min)[a-z]*+[ \t]*+:[^;\n]*+;", re.IGNORECASE | re.MULTILINE)
+
+
+def scan(text: str) -> Draft:
+    parser = _Parser(text)
+    try:
+        return parser.model()
+    except Fault as fault:
+        if _LP_SOLVE.search(text):
+            raise Fault("this is lp_solve's LP format, not the CPLEX LP format; save it as MPS") from None
+        fault.line = fault.line or parser.last.line
+        raise
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.draft = Draft()
+        self._tokens = tokens(text, self.draft.columns)
+        self.last = Token(Kind.OTHER, "", 0)
+        self.next = next(self._tokens)
+
+    def model(self) -> Draft:
+        draft = self.draft
+        if self.next[:2] not in ((Kind.SECTION, "minimize"), (Kind.SECTION, "maximize")):
+            raise self._expected("Minimize or Maximize")
+        draft.maximize = self._take().text == "maximize"
+        self._accept(Kind.LABEL)
+        costs, draft.offset = self._expression()
+        self._add_terms(OBJECTIVE, costs)
+
+        binaries: set[int] = set()
+        while True:
+            if not self._accept(Kind.SECTION):
+                raise self._expected("+, - or a section such as Subject To")
+            section = self.last.text
+            if section == "end":
+                break
+            if section in ("minimize", "maximize"):
+                raise Fault("a second objective")
+            while self.next.kind is not Kind.SECTION:
+                self._statement(section, binaries)
+        if not self._accept(Kind.END_OF_FILE):
+            raise Fault("text follows End, and would be lost", self.next.line)
+
+        for column in binaries:
+            draft.lower[column] = max(draft.lower.get(column, 0.0), 0.0)
+            draft.upper[column] = min(draft.upper.get(column, 1.0), 1.0)
+        self._name_rows()
+        return draft
+
+    def _statement(self, section: str, binaries: set[int]) -> None:
+        if self.next.kind is Kind.END_OF_FILE:
+            raise self._expected("End")
+        if section in _UNSUPPORTED:
+            raise Unsupported(_UNSUPPORTED[section], self.next.line)
+        if section == "constraints":
+            self._constraint()
+        elif section == "bounds":
+            self._bound()
+        else:
+            column = self._variable()
+            self.draft.integers.add(column)
+            if section == "binary":
+                binaries.add(column)
+
+    def _constraint(self) -> None:
+        """`terms ~ value`, `value ~ terms` or `value ~ terms ~ value`, where ~ is a relation."""
+        name = self.last.text if self._accept(Kind.LABEL) else ""
+        if self._at_infinity():
+            terms, constant = {}, self._value()
+        else:
+            terms, constant = self._expression(may_be_infinite=True)
+        sense = self._relation()
+        if terms:
+            sides = {sense: self._value()}
+        else:
+            left = constant
+            terms, constant = self._expression(may_be_infinite=True, may_be_bare=True)
+            if self.last.kind is Kind.RELATION:
+                raise self._expected("a number or a variable")
+            sides = {_FLIPPED[sense]: left}
+            if not terms:
+                sides, constant = {sense: constant}, left
+            elif self.next.kind is Kind.RELATION and self.next.line == self.last.line:
+                if self._relation() != sense or sense == "E":
+                    raise Fault("the two relations of a ranged constraint must both be <= or both be >=")
+                sides[sense] = self._value()
+        if self.next.line == self.last.line and self.next.kind not in (Kind.LABEL, Kind.END_OF_FILE):
+            raise self._expected("the end of the constraint (variables belong on one side)")
+        if math.isinf(constant):
+            raise Fault("the constraint has an infinite constant")
+
+        sides = {side: as_bound(value) - constant for side, value in sides.items()}
+        for side, value in sides.items():
+            check_side(name or "the row", side, value)
+        row = self.draft.add_row(name, side)
+        self.draft.rhs[row] = value
+        if len(sides) == 2:
+            self.draft.intervals[row] = sides["G"], sides["L"]
+        self._add_terms(row, terms)
+
+    def _bound(self) -> None:
+        """`x free`, or x with a relation and a value on one side or both. A later bound overrides."""
+        sides = []
+        if self.next.kind is not Kind.NAME or self._at_infinity():
+            value = self._value()
+            sides.append((_FLIPPED[self._relation()], value))
+        column, name = self._variable(), self.last.text
+        if not sides and self.next.kind is Kind.NAME and self.next.text.lower() == "free":
+            self._take()
+            sides = [("G", -math.inf), ("L", math.inf)]
+        elif not sides or self.next.kind is Kind.RELATION:
+            sides.append((self._relation(), self._value()))
+        if len(sides) == 2 and {sides[0][0], sides[1][0]} != {"L", "G"}:
+            raise Fault("the two relations of a bound must both be <= or both be >=")
+        for sense, value in sides:
+            check_side(name, sense, as_bound(value))
+            if sense != "L":
+                self.draft.lower[column] = as_bound(value)
+            if sense != "G":
+                self.draft.upper[column] = as_bound(value)
+
+    def _expression(
+        self, *, may_be_infinite: bool = False, may_be_bare: bool = False
+    ) -> tuple[dict[int, float], float]:
+        """A sum, as its coefficients by column and its constant.
+
+        With `may_be_bare`, a first number that ends its line is the whole sum: the next line is a new row.
+        """
+        terms: dict[int, float] = {}
+        constant = 0.0
+        more = self.next.kind in (Kind.SIGN, Kind.NUMBER, Kind.NAME)
+        while more:
+            value = self._sign()
+            if may_be_infinite and not terms and self._at_infinity():
+                return terms, value * self._value()
+            numbered = self._accept(Kind.NUMBER)
+            if numbered:
+                value *= finite(self.last.text)
+                if may_be_bare and not terms and self.next.line != self.last.line:
+                    return terms, constant + value
+            if numbered and self.next.text == "*":
+                self._take()
+            elif numbered and self.next.kind is not Kind.NAME:
+                constant += value
+                more = self.next.kind is Kind.SIGN
+                continue
+            column = self._variable()
+            terms[column] = terms.get(column, 0.0) + value
+            more = self.next.kind is Kind.SIGN
+        if math.isinf(constant) or any(map(math.isinf, terms.values())):
+            raise Fault("the terms add up to an infinite coefficient")
+        return terms, constant
+
+    def _sign(self) -> float:
+        sign = 1.0
+        while self._accept(Kind.SIGN):
+            sign = -sign if self.last.text == "-" else sign
+        return sign
+
+    def _value(self) -> float:
+        sign = self._sign()
+        if self.next.kind is not Kind.NUMBER and not self._at_infinity():
+            raise self._expected("a number")
+        return sign * number(self._take().text)
+
+    def _variable(self) -> int:
+        if self.next.kind is not Kind.NAME or self.next.text.lower() in (*_INFINITY, "nan"):
+            raise self._expected("a variable")
+        # Declared before the next token is read, in case that is the same word at the start of a line.
+        column = self.draft.column(self.next.text)
+        self._take()
+        return column
+
+    def _relation(self) -> str:
+        if not self._accept(Kind.RELATION):
+            raise self._expected("+, -, <=, >= or =")
+        return "L" if "<" in self.last.text else "G" if ">" in self.last.text else "E"
+
+    def _at_infinity(self) -> bool:
+        return self.next.kind is Kind.NAME and self.next.text.lower() in _INFINITY
+
+    def _take(self) -> Token:
+        self.last, self.next = self.next, next(self._tokens)
+        return self.last
+
+    def _accept(self, kind: Kind) -> bool:
+        return self.next.kind is kind and bool(self._take())
+
+    def _expected(self, what: str) -> Fault:
+        kind, text, line = self.next
+        if kind is Kind.END_OF_FILE:
+            return Fault("the file ends without End: it looks truncated", line)
+        if kind is Kind.OTHER and text in _SYMBOLS:
+            return Unsupported(_SYMBOLS[text], line)
+        found = {Kind.SECTION: f"the {text} section", Kind.LABEL: f"the label {quote(text)}"}.get(kind)
+        hint = " (write a decimal point, and no thousands separator)" if text == "," else ""
+        return Fault(f"expected {what}, found {found or quote(text)}{hint}", line)
+
+    def _add_terms(self, row: int, terms: dict[int, float]) -> None:
+        for column, value in terms.items():
+            self.draft.add_entry(row, column, value)
+
+    def _name_rows(self) -> None:
+        """Name row i `Ri` if it has no label, and add `#i` to a name that is taken."""
+        names = self.draft.row_names
+        labels, used = set(names), set()
+        for row, label in enumerate(names):
+            name = label or f"R{row + 1}"
+            while name in used or (name != label and name in labels):
+                name += f"#{row + 1}"
+            names[row] = name
+            used.add(name)

@@ -1,0 +1,35 @@
+"""Numbers as model files spell them."""
+
+import math
+
+from adacone._files.errors import Fault, quote
+
+INFINITE_BOUND = 1e20
+"""In MPS and LP files a bound of this size or more means that there is none."""
+
+
+def number(token: str) -> float:
+    """A decimal number, possibly infinite, possibly with a Fortran exponent (1.5D3)."""
+    try:
+        value = float(token)
+    except ValueError:
+        try:
+            value = float(token.replace("D", "e").replace("d", "e"))
+        except ValueError:
+            value = math.nan
+    # float() also takes "nan", "1_000" and the digits of other scripts.
+    if value != value or "_" in token or not token.isascii():
+        hint = " (write a decimal point, and no thousands separator)" if "," in token else ""
+        raise Fault(f"{quote(token)} is not a number{hint}")
+    return value
+
+
+def finite(token: str) -> float:
+    value = number(token)
+    if math.isinf(value):
+        raise Fault(f"the coefficient {quote(token)} is infinite")
+    return value
+
+
+def as_bound(value: float) -> float:
+    return value if abs(value) < INFINITE_BOUND else math.copysign(math.inf, value)
