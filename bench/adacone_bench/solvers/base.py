@@ -22,6 +22,7 @@ from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from adacone import Problem, Status
@@ -106,10 +107,12 @@ class Adapter(ABC):
             raise Unavailable("does not take second-order cones")
 
     def warm_up(self, request: Request) -> None:
-        """Pay the costs that come once a process, by solving a tiny LP."""
-        problem = Problem([[1.0, 1.0, 1.0], [1.0, 2.0, 0.0]], [2.0, 2.0], [1.0, 3.0, 2.0])
+        """Pay the costs that come once a process, by solving a tiny dense LP and a tiny sparse one."""
         request = replace(request, tol=None, match=None)
-        self.solve(self.build(problem, request), request)
+        band = np.eye(10, 12) + np.eye(10, 12, 2)
+        for A in (band + 0.5, sp.csr_array(band)):
+            problem = Problem(A, A @ np.ones(12), np.arange(1.0, 13.0))
+            self.solve(self.build(problem, request), request)
 
     @abstractmethod
     def build(self, problem: Problem, request: Request) -> Any:

@@ -81,12 +81,18 @@ class Gurobi(Adapter):
             for name, value in settings.items():
                 model.setParam(name, value)
             model.optimize()
-            values, multipliers = _attribute(x, "X"), _attribute(rows, "Pi")
-            y = None if multipliers is None else selector(kept, problem.shape[0]).T @ multipliers
+            if model.Status in (3, 4) and not model.NumQConstrs:  # it keeps a Farkas ray only when asked to
+                model.setParam("InfUnbdInfo", 1)
+                model.setParam("DualReductions", 0)
+                model.reset()
+                model.optimize()
+            values, y, ray = _attribute(x, "X"), _attribute(rows, "Pi"), _attribute(rows, "FarkasDual")
+            spread = selector(kept, problem.shape[0]).T
             return Answer(
                 _STATUS.get(model.Status, Status.numerical_error),
                 x=None if values is None else values[: problem.shape[1]],
-                y=y,
+                y=None if y is None else spread @ y,
+                certificate=None if ray is None else -(spread @ ray),
                 iterations=int(model.IterCount + model.BarIterCount),
                 message=f"status {model.Status}",
             )

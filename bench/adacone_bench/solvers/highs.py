@@ -55,15 +55,24 @@ class Highs(Adapter):
         highspy.Highs.resetGlobalScheduler(True)
         try:
             model.run()
+            return _answer(model)
         finally:
             highspy.Highs.resetGlobalScheduler(True)
-        word, solution, info = model.getModelStatus().name, model.getSolution(), model.getInfo()
-        counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.pdlp_iteration_count)
-        return Answer(
-            _STATUS.get(word, Status.numerical_error),
-            x=np.array(solution.col_value) if solution.value_valid else None,
-            y=np.array(solution.row_dual) if solution.dual_valid else None,
-            z=np.array(solution.col_dual) if solution.dual_valid else None,
-            iterations=sum(max(count, 0) for count in counts),
-            message=word,
-        )
+
+
+def _answer(model: Any) -> Answer:
+    word, info = model.getModelStatus().name, model.getInfo()
+    counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.pdlp_iteration_count)
+    status, has_ray, ray = _STATUS.get(word, Status.numerical_error), False, None
+    if status in (Status.infeasible, Status.unbounded):
+        _, has_ray, ray = model.getDualRay() if status is Status.infeasible else model.getPrimalRay()
+    solution = model.getSolution()
+    return Answer(
+        status,
+        x=np.array(solution.col_value) if solution.value_valid else None,
+        y=np.array(solution.row_dual) if solution.dual_valid else None,
+        z=np.array(solution.col_dual) if solution.dual_valid else None,
+        iterations=sum(max(count, 0) for count in counts),
+        certificate=np.array(ray) if has_ray else None,
+        message=word,
+    )

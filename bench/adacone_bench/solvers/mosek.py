@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone import Problem, Status
-from adacone_bench.solvers._forms import Vector, cone_entries, selector
+from adacone_bench.solvers._forms import Vector, cone_entries, selector, sense
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable
 
 _TOLERANCES = [
@@ -106,8 +106,6 @@ def _answer(problem: Problem, task: Any, linear: Any, ending: Any) -> Answer:
     kind = next((kind for kind in defined if task.getsolsta(kind) != mosek.solsta.unknown), defined[-1])
     verdict = task.getsolsta(kind)
     iterations = task.getintinf(mosek.iinfitem.intpnt_iter)
-    if verdict == mosek.solsta.prim_infeas_cer:
-        return Answer(Status.infeasible, iterations=iterations, message=str(verdict))
     if verdict == mosek.solsta.dual_infeas_cer:
         return Answer(Status.infeasible_or_unbounded, iterations=iterations, message=str(verdict))
     y = np.zeros(problem.shape[0])
@@ -115,5 +113,8 @@ def _answer(problem: Problem, task: Any, linear: Any, ending: Any) -> Answer:
     if problem.row_cones:
         conic = cone_entries(problem.row_cones)
         y[conic] = task.getaccdotys(kind)[: len(conic)]
+    if verdict == mosek.solsta.prim_infeas_cer:
+        ray = sense(problem) * y
+        return Answer(Status.infeasible, iterations=iterations, certificate=ray, message=str(verdict))
     status = Status.optimal if verdict == mosek.solsta.optimal else status
     return Answer(status, np.array(task.getxx(kind)), y, iterations=iterations, message=str(verdict))

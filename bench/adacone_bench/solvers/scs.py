@@ -1,4 +1,4 @@
-"""SCS, on its dense back end where the data is dense."""
+"""SCS, on its dense back end where that is the faster."""
 
 import importlib.util
 from typing import Any
@@ -27,7 +27,9 @@ class Scs(Adapter):
         if not len(form.b):
             raise Unavailable("does not take a problem without constraints")
         has_dense = hasattr(scs, "LinearSolver") and importlib.util.find_spec("scs._scs_dense") is not None
-        return form, {"linear_solver": "cpu_dense"} if has_dense and is_dense(problem) else {}
+        # The dense back end factors a matrix of order n, which loses to the default when rows are few.
+        m, n = problem.shape
+        return form, {"linear_solver": "cpu_dense"} if has_dense and 2 * m >= n and is_dense(problem) else {}
 
     def solve(self, model: Any, request: Request) -> Answer:
         import scs
