@@ -1,0 +1,102 @@
+"""The dual of a problem whose rows are Ax − b in a cone, and whether it is the cheaper one to solve."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from adacone._model import Model
+from adacone._problem import Problem
+from adacone._result import Point, Result, Status
+from adacone._types import Vector
+
+#: About how many conditionings a dense solve takes.
+CONDITIONINGS = 10
+#: Below this share of nonzeros both forms factor much the same sparse matrix, and the primal presolves.
+DENSE_SHARE = 0.1
+#: The dual must be predicted to cost less than this share of the primal.
+WORTHWHILE = 0.7
+
+P = TypeVar("P", bound=Point)
+
+
+class Dual:
+    """The primal minimises over rows that are equalities, bounded below or in cones, with bounds on x.
+
+    The dual's variables are y and then the multipliers of the finite bounds. Its own multipliers are x.
+    """
+
+    def __init__(self, primal: Problem) -> None:
+        self._primal, self._model = primal, Model.of(primal)
+        has_lower, has_upper = np.isfinite(primal.lower), np.isfinite(primal.upper)
+        identity = sp.eye_array(primal.shape[1], format="csr")
+        self._bounds = sp.vstack([identity[has_lower], -identity[has_upper]], format="csr")
+        costs = np.concatenate([primal.row_lower, primal.lower[has_lower], -primal.upper[has_upper]])
+        idle = np.isinf(costs)
+        free = np.isfinite(primal.row_upper) | primal._row_cones.mask(primal.shape[0])
+        self.problem = Problem.general(
+            sp.vstack([primal.A, self._bounds], format="csr").T,
+            np.where(idle, 0.0, costs),
+            row_lower=primal.c,
+            row_upper=primal.c,
+            lower=np.pad(np.where(free, -np.inf, 0.0), (0, self._bounds.shape[0])),
+            upper=np.where(idle, 0.0, np.inf),
+            cones=primal.row_cones,
+            maximize=True,
+            offset=primal.offset,
+        )
+
+    def primal_point(self, point: P) -> P:
+        """The same point in the primal's terms, measured again on the primal's data."""
+        x = self._model.columns.project(point.y)
+        y, z = self._multipliers(point.x)
+        primal, dual, gap = self._model.errors(x, y, z)
+        objective = float(self._primal.c @ x) + self._primal.offset
+        return replace(
+            point, x=x, y=y, z=z, objective=objective, primal_residual=primal, dual_residual=dual, gap=gap
+        )
+
+    def primal_infeasibility(self, result: Result) -> Result | None:
+        """The verdict `infeasible`, if the dual's improving ray is a Farkas ray on the primal's data."""
+        if result.status is Status.infeasible or result.certificate is None:
+            return None
+        ray = self._model.farkas_ray(self._multipliers(result.certificate)[0])
+        if ray is None:
+            return None
+        return replace(
+            result,
+            status=Status.infeasible,
+            message="no point is feasible, as a ray of the dual proves",
+            certificate=ray,
+            x=np.full(self._primal.shape[1], np.nan),
+            y=ray,
+            z=-(self._primal.A.T @ ray),
+            objective=np.inf,
+        )
+
+    def _multipliers(self, variables: Vector) -> tuple[Vector, Vector]:
+        y, on_bounds = np.split(variables, [self._primal.shape[0]])
+        return y, self._bounds.T @ on_bounds
+
+
+def dual_is_cheaper(primal: Problem) -> bool:
+    """Compare the flops of the dense linear solvers. A row with one entry costs the primal nothing."""
+    m, n = primal.shape
+    entries = np.diff(primal.A.indptr)
+    kept = (entries > 1) & np.isfinite(primal.row_lower)
+    rows = int(kept.sum())
+    if entries[kept].sum() <= DENSE_SHARE * rows * n:
+        return False
+    equalities = int((kept & np.isfinite(primal.row_upper)).sum())
+    bounds = int(np.isfinite(primal.lower).sum() + np.isfinite(primal.upper).sum())
+    return _dense_flops(n, n, m + bounds) < WORTHWHILE * _dense_flops(rows, equalities, n)
+
+
+def _dense_flops(rows: int, equalities: int, columns: int) -> float:
+    """The cheaper of the null-space form, with its one LU of the equality rows, and the Gram form."""
+    rank = min(equalities, columns)
+    nullity = columns - rank
+    once = rank**2 * (columns - rank / 3) + rank * nullity * (2 * rows - rank)
+    null_space = once + CONDITIONINGS * nullity**2 * (rows + nullity / 3)
+    return min(null_space, CONDITIONINGS * rows**2 * (columns + rows / 3))

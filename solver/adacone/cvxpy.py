@@ -1,0 +1,138 @@
+"""adacone as a CVXPY solver: ``problem.solve(solver=AdaCone())``."""
+
+from itertools import accumulate
+from typing import Any, cast
+
+import numpy as np
+
+try:
+    from cvxpy import settings as keys
+    from cvxpy.constraints import SOC
+    from cvxpy.error import SolverError
+    from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+    from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError('adacone.cvxpy needs CVXPY: pip install "adacone[cvxpy]"') from error
+
+from adacone import __version__
+from adacone._cvxpy_session import Session
+from adacone._dual import dual_is_cheaper
+from adacone._problem import Cone, Problem
+from adacone._result import Result, Status
+from adacone._settings import Options, Settings
+
+__all__ = ["AdaCone"]
+
+_FORMS = ("auto", "primal", "dual")
+_STATUS = {
+    Status.optimal: keys.OPTIMAL,
+    Status.infeasible: keys.INFEASIBLE,
+    Status.unbounded: keys.UNBOUNDED,
+    Status.infeasible_or_unbounded: keys.INFEASIBLE_OR_UNBOUNDED,
+}
+
+
+class AdaCone(ConicSolver):  # type: ignore[misc]
+    """Solves what CVXPY can reduce to an LP or an SOCP.
+
+    The options are the settings of `adacone.solve`, `callback`, and `form` ("auto", "primal" or "dual").
+    Give them here or to `problem.solve`. CVXPY keeps the keyword `method` for itself, so give that one here.
+    """
+
+    SUPPORTED_CONSTRAINTS = (*ConicSolver.SUPPORTED_CONSTRAINTS, SOC)
+    BOUNDED_VARIABLES = True
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        form, callback, settings = _parse(options)
+        self._options = options | {"schedule": settings.schedule}  # an iterator can be read only once
+        self._identity = form, callback, settings
+
+    # CVXPY keeps its compiled problem, and our factorisation with it, only while the solver compares equal.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, AdaCone) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self.name())
+
+    def name(self) -> str:
+        return "ADACONE"
+
+    def import_solver(self) -> None:
+        """The solver is this package, so there is nothing more to import."""
+
+    def cite(self, data: Any) -> str:
+        return f"@misc{{adacone,\n  title = {{adacone}},\n  note = {{Version {__version__}}}\n}}"
+
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        data, inverse_data = super().apply(problem)
+        return data | {keys.OFFSET: float(inverse_data[keys.OFFSET])}, inverse_data
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any] | None,
+        solver_cache: dict[str, Any] | None = None,
+    ) -> Result:
+        options = self._options | (solver_opts or {})
+        form, callback, settings = _parse(options | {"verbose": True} if verbose else options)
+        cache = {} if solver_cache is None else solver_cache
+        if not warm_start or self.name() not in cache:
+            cache[self.name()] = Session()
+        session: Session = cache[self.name()]
+        problem = _problem(data)
+        dualize = form == "dual" or (form == "auto" and dual_is_cheaper(problem))
+        return session.solve(problem, settings, callback, dualize=dualize)
+
+    def invert(self, solution: Result, inverse_data: Any) -> Any:
+        status = _STATUS.get(solution.status, keys.USER_LIMIT)
+        if solution.status is Status.numerical_error or (
+            status == keys.USER_LIMIT and not np.isfinite(solution.x).all()
+        ):
+            raise SolverError(f"adacone ended with the status {solution.status}: {solution.message}")
+        statistics = {
+            keys.SOLVE_TIME: solution.seconds,
+            keys.NUM_ITERS: solution.iterations,
+            keys.EXTRA_STATS: solution,
+        }
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        if status in keys.SOLUTION_PRESENT:
+            duals = get_dual_values(solution.y.copy(), extract_dual_value, constraints)
+            primals = {inverse_data[self.VAR_ID]: solution.x.copy()}
+            return Solution(status, solution.objective, primals, duals, statistics)
+        failure = failure_solution(status, statistics)
+        if status == keys.INFEASIBLE and solution.certificate is not None:
+            failure.dual_vars = get_dual_values(solution.certificate, extract_dual_value, constraints)
+        return failure
+
+
+def _parse(options: dict[str, Any]) -> tuple[str, Any, Settings]:
+    rest = dict(options)
+    form, callback = rest.pop("form", "auto"), rest.pop("callback", None)
+    rest.pop("use_quad_obj", None)  # CVXPY passes its own option on
+    if form not in _FORMS:
+        raise ValueError(f"form must be one of {', '.join(_FORMS)}, not {form!r}")
+    for name in ("start", "match"):
+        if name in rest:
+            raise ValueError(f"{name} is not available through CVXPY, which changes the problem's form")
+    return form, callback, Settings.of(cast(Options, rest))
+
+
+def _problem(data: dict[str, Any]) -> Problem:
+    """CVXPY's b − Ax ∈ K as rows −Ax ≥ −b, whose multipliers have CVXPY's signs."""
+    dims, sides = data[ConicSolver.DIMS], -data[keys.B]
+    starts = accumulate(dims.soc, initial=dims.zero + dims.nonneg)
+    lower, upper = data.get(keys.LOWER_BOUNDS), data.get(keys.UPPER_BOUNDS)
+    return Problem.general(
+        -data[keys.A],
+        data[keys.C],
+        row_lower=sides,
+        row_upper=np.where(np.arange(len(sides)) < dims.zero, sides, np.inf),
+        lower=-np.inf if lower is None else lower,
+        upper=np.inf if upper is None else upper,
+        row_cones=[Cone(start, size) for start, size in zip(starts, dims.soc, strict=False)],
+        offset=data[keys.OFFSET],
+    )
