@@ -1,0 +1,49 @@
+"""A product of intervals and Lorentz cones, with the operations that duality needs."""
+
+from functools import cached_property
+
+from adacone._cones import ConeSet
+from adacone._types import Array
+
+
+class Domain:
+    """The entries of `cones` have infinite bounds here; every other entry lies in its interval."""
+
+    def __init__(self, lower: Array, upper: Array, cones: ConeSet) -> None:
+        self.lower, self.upper, self.cones, self.xp = lower, upper, cones, cones.xp
+
+    def _clip(self, v: Array, lower: Array, upper: Array) -> Array:
+        clipped = self.xp.minimum(self.xp.maximum(v, lower), upper)
+        self.cones.project(v, clipped)
+        return clipped
+
+    def project(self, v: Array) -> Array:
+        """The nearest point of the domain."""
+        return self._clip(v, self.lower, self.upper)
+
+    def project_dual(self, z: Array) -> Array:
+        """The nearest multiplier: positive only at a finite lower bound, negative only at an upper one."""
+        where, inf = self.xp.where, self.xp.inf
+        return self._clip(z, where(self.upper < inf, -inf, 0.0), where(self.lower > -inf, inf, 0.0))
+
+    def project_ray(self, d: Array) -> Array:
+        """The nearest direction that never leaves the domain."""
+        where, inf = self.xp.where, self.xp.inf
+        return self._clip(d, where(self.lower > -inf, 0.0, -inf), where(self.upper < inf, 0.0, inf))
+
+    def active(self, z: Array) -> Array:
+        """The point v at which a multiplier's zᵀv is least: the bounds that z pairs with."""
+        return self.xp.where(z > 0, *self._finite)
+
+    @cached_property
+    def origin(self) -> Array:
+        """The point of least norm."""
+        return self.xp.minimum(self.xp.maximum(self.lower, 0.0), self.upper)
+
+    @cached_property
+    def _finite(self) -> tuple[Array, Array]:
+        xp = self.xp
+        return (
+            xp.where(self.lower > -xp.inf, self.lower, 0.0),
+            xp.where(self.upper < xp.inf, self.upper, 0.0),
+        )

@@ -1,0 +1,93 @@
+"""What the loop asks of a linear solver."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from adacone._iterate import Iterate, iterate
+from adacone._matrix import ScaledMatrix
+from adacone._scaling import Scaling
+from adacone._standard import StandardForm
+from adacone._types import Array
+
+
+class Unreliable(ArithmeticError):
+    """This linear solver cannot be accurate enough on this matrix, so the next one must take over."""
+
+
+class Cost(NamedTuple):
+    """Predicted work, in seconds of a nominal machine, and memory in bytes. No clock is involved."""
+
+    setup: float
+    factor: float
+    step: float
+    memory: float
+
+    @property
+    def total(self) -> float:
+        """The time of a typical solve."""
+        return self.setup + 15 * self.factor + 200 * self.step
+
+
+#: Nominal seconds for a float64 flop in level-3 BLAS, a streamed float64, and a NumPy call.
+FLOP, WORD, CALL = 1 / 60e9, 1 / 2e9, 2e-6
+
+
+class Reading(NamedTuple):
+    """What a check needs to know of an iterate's affine side."""
+
+    #: b − Ax, or a vector of about its size.
+    primal: Array
+    #: c − Aᵀy.
+    reduced_cost: Array
+    #: bᵀy and yᵀ(b − Ax).
+    dual_value: float
+    primal_effect: float
+    #: Gives y, which may take work, and stays valid as the solver goes on.
+    y: Callable[[], Array]
+
+
+class LinearSolver(ABC):
+    """Solves W⁻¹Δx − AᵀΔy = z − c + Aᵀy and AΔx + δΔy = b − Ax, with W = O², and keeps y.
+
+    As y is part of the state, the small δ ≥ 0 does not bias the answer.
+    """
+
+    name: str
+    #: How many stalls to sit out before the next solver takes over.
+    patience = math.inf
+    form: StandardForm
+    scaling: Scaling
+
+    def __init__(self, matrix: ScaledMatrix, cost: Cost) -> None:
+        self.matrix, self.device, self.cost = matrix, matrix.device, cost
+
+    def start(self, form: StandardForm, y: Array) -> None:
+        """Begin a solve, for a new b and c."""
+        self.form, self.y = form, y
+
+    @abstractmethod
+    def factor(self, scaling: Scaling) -> None:
+        """Take a new O."""
+
+    @abstractmethod
+    def step(self, x: Array, z: Array) -> Array:
+        """Δx. It moves y on, and must not wait for the device."""
+
+    def advance(self, s: Array, count: int) -> Iterate:
+        """`count` iterations from s."""
+        return iterate(s, self.scaling, self.step, count)
+
+    def products(self, x: Array) -> tuple[Array, Array]:
+        """Ax and Aᵀy."""
+        return self.matrix.times(x), self.matrix.transpose_times(self.y)
+
+    def read(self, current: Iterate) -> Reading:
+        """Measure the latest iterate."""
+        (activity, pull), y, dot = self.products(current.x), self.y, self.device.dot
+        primal = self.form.b - activity
+        return Reading(primal, self.form.c - pull, dot(self.form.b, y), dot(y, primal), lambda: y)
+
+    def doubt(self) -> None:  # noqa: B027
+        """A reading proved too hopeful: remove whatever drift has built up."""

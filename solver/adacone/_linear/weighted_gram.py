@@ -1,0 +1,144 @@
+"""The Gram matrix of a tall matrix under a power of O, built a block of rows at a time, and its factor."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from adacone._cones import ConeSet
+from adacone._devices import Device
+from adacone._scaling import Scaling
+from adacone._types import Array, Indices
+
+#: Up to this size a cone's block of O is formed. A larger cone adds two rank-one terms.
+SMALL_CONE = 32
+
+
+class WeightedGram:
+    """FᵀO²ᵖF for a matrix F with one row for each variable.
+
+    Row `dense_at[i]` of F is `dense[i]`, and row `unit_at[i]` is the unit vector number `unit_columns[i]`.
+    `cones` is on the host.
+    """
+
+    def __init__(
+        self,
+        device: Device,
+        cones: ConeSet,
+        dense: Array,
+        dense_at: Indices,
+        unit_at: Indices,
+        unit_columns: Indices,
+    ) -> None:
+        self._device, self._dense, up = device, dense, device.upload
+        self._k, self._step = dense.shape[1], max(device.block // max(dense.shape[1], 1), 256)
+        source, column = np.full(len(dense_at) + len(unit_at), -1), np.full(len(dense_at) + len(unit_at), -1)
+        source[dense_at], column[unit_at] = np.arange(len(dense_at)), unit_columns
+
+        def rows_of(local: Indices) -> tuple[Array, ...]:
+            variables = cones.members[local.ravel()]
+            units = np.flatnonzero(column[variables] >= 0)
+            parts = local, variables, np.maximum(source[variables], 0), units, column[variables][units]
+            return tuple(up(part) for part in parts)
+
+        self._small, self._large = [], []
+        diagonal = np.ones(len(source), bool)
+        for size in np.unique(cones.sizes).tolist():
+            which = np.flatnonzero(cones.sizes == size)
+            local = cones.heads[which, None] + np.arange(size)
+            if size <= SMALL_CONE:
+                diagonal[cones.members[local]] = False
+                for at in range(0, len(which), step := max(self._step // size, 1)):
+                    self._small.append((up(which[at : at + step]), rows_of(local[at : at + step])))
+            else:
+                for cone, entries in zip(which.tolist(), local, strict=True):
+                    parts = [rows_of(entries[at : at + self._step]) for at in range(0, size, self._step)]
+                    self._large.append((cone, parts))
+        # Which rows take a plain weight: without rotations, and with them.
+        self._plain = {
+            rotates: (
+                None if keep[dense_at].all() else up(np.flatnonzero(keep[dense_at])),
+                up(dense_at[keep[dense_at]]),
+                up(unit_at[keep[unit_at]]),
+                up(unit_columns[keep[unit_at]]),
+            )
+            for rotates, keep in ((False, np.ones(len(source), bool)), (True, diagonal))
+        }
+
+    def build(self, scaling: Scaling, power: int, weights: Array, dtype: Any) -> Array:
+        """The lower triangle, with `weights` in place of the diagonal part of Oᵖ."""
+        device, xp, k = self._device, self._device.xp, self._k
+        gram = xp.zeros((k, k), dtype, order="F")
+        if not k:
+            return gram
+        picks, dense_at, unit_at, unit_columns = self._plain[scaling.rotates]
+        factors = weights[dense_at].astype(self._dense.dtype)[:, None]
+        by_columns = picks is None and self._dense.strides[0] < self._dense.strides[1]
+        buffer = xp.empty((min(self._step, len(factors)), k), dtype, order="F" if by_columns else "C")
+        for at in range(0, len(factors), self._step):
+            part = slice(at, at + self._step)
+            block = buffer[: len(factors[part])]
+            self._weigh(self._dense[part if picks is None else picks[part]], factors[part], block, by_columns)
+            device.add_gram(gram, block)
+        if scaling.rotates:
+            self._add_rotations(gram, scaling, power, weights)
+        gram[unit_columns, unit_columns] += (weights[unit_at] ** 2).astype(dtype)
+        return gram
+
+    def _weigh(self, rows: Array, factors: Array, out: Array, by_columns: bool) -> None:
+        multiply, count = self._device.xp.multiply, len(rows)
+        if by_columns:
+            self._device.by_rows(lambda at: multiply(rows[:, at], factors, out=out[:, at]), self._k, count)
+        else:
+            self._device.by_rows(lambda at: multiply(rows[at], factors[at], out=out[at]), count, self._k)
+
+    def _rows(self, sources: Array, units: Array, columns: Array, dtype: Any) -> Array:
+        if len(units) == len(sources):
+            rows = self._device.xp.zeros((len(sources), self._k), dtype)
+        else:
+            rows = self._dense[sources].astype(dtype, order="C", copy=False)
+            rows[units] = 0.0
+        rows[units, columns] = 1.0
+        return rows
+
+    def _add_rotations(self, gram: Array, scaling: Scaling, power: int, weights: Array) -> None:
+        device, xp, dtype = self._device, self._device.xp, gram.dtype
+        for which, (local, variables, *source) in self._small:
+            count, size = local.shape
+            blocks = xp.eye(size)
+            for axis, stretch in zip(scaling.axes, scaling.stretches(power), strict=True):
+                blocks = blocks + (axis[local] * stretch[which, None])[:, :, None] * axis[local][:, None, :]
+            blocks = (blocks * weights[variables].reshape(count, 1, size)).astype(dtype)
+            rows = self._rows(*source, dtype).reshape(count, size, self._k)  # type: ignore[call-arg]
+            device.add_gram(gram, xp.matmul(blocks, rows).reshape(count * size, self._k))
+        if not self._large:
+            return
+        images = xp.zeros((2, len(self._large), self._k), dtype)
+        for at, (cone, parts) in enumerate(self._large):
+            for local, variables, *source in parts:
+                rows = self._rows(*source, dtype)  # type: ignore[call-arg]
+                for side, (axis, stretch) in enumerate(
+                    zip(scaling.axes, scaling.stretches(2 * power), strict=True)
+                ):
+                    weighted = axis[local] * weights[variables] * xp.sqrt(xp.abs(stretch[cone : cone + 1]))
+                    images[side, at] += device.matvec(rows.T, weighted.astype(dtype))
+        for side, sign in enumerate((1.0, -1.0)):
+            device.add_gram(gram, images[side], math.copysign(1.0, sign * power))
+
+
+def regularised_cholesky(
+    device: Device, build: Callable[[], Array], shares: tuple[float, ...], floor: float
+) -> tuple[Any, Array, float]:
+    """A factor of G + diag(δ) with δ = share·diag(G) + floor, at the first share that has one; δ; the share."""
+    for share in shares:
+        gram = build()
+        at = device.xp.arange(len(gram))
+        diagonal = gram[at, at]
+        delta = share * diagonal + floor * (diagonal == 0)
+        gram[at, at] = diagonal + delta
+        factor = device.cholesky(gram)
+        if factor is not None:
+            return factor, delta, share
+        del gram
+    raise FloatingPointError("the Gram matrix has no Cholesky factor")
