@@ -6,9 +6,10 @@ Its `pogs_solve` is avoided on purpose: it hands an LP to another solver.
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from adacone import Problem, Status
-from adacone_bench.solvers._forms import sense
+from adacone_bench.solvers._forms import is_dense, sense
 from adacone_bench.solvers.base import Adapter, Answer, Request
 
 _STATUS = {0: Status.optimal, 3: Status.iteration_limit}
@@ -22,14 +23,16 @@ class Pogs(Adapter):
     def build(self, problem: Problem, request: Request) -> Any:
         f = list(map(_term, problem.row_lower, problem.row_upper, np.zeros(problem.shape[0])))
         g = list(map(_term, problem.lower, problem.upper, sense(problem) * problem.c))
-        return problem, f, g
+        # On a sparse matrix POGS projects iteratively, which would be slow on dense data.
+        A = problem.A.toarray() if sp.issparse(problem.A) and is_dense(problem) else problem.A
+        return problem, A, f, g
 
     def solve(self, model: Any, request: Request) -> Answer:
-        problem, f, g = model
+        problem, A, f, g = model
         settings = dict(self.options)
         if request.tol is not None:
             settings |= {"abs_tol": request.tol, "rel_tol": request.tol}
-        result = self._import("pogs.graph")._solve_graph_form(problem.A, f, g, **settings)
+        result = self._import("pogs.graph")._solve_graph_form(A, f, g, **settings)
         return Answer(
             _STATUS.get(result["status"], Status.numerical_error),
             x=np.asarray(result["x"]),

@@ -55,7 +55,7 @@ class _Graph:
     def __init__(self, A: Vector) -> None:
         m, n = A.shape
         self.At = np.square(A.T, order="F")
-        d = np.ones(m)
+        d, e = np.ones(m), np.ones(n)
         for _ in range(50):  # regularised Sinkhorn–Knopp, on the squared entries
             e = m / (self.transposed(d) + 1e-4 * (m + n) / m)
             d = n / (self.times(e) + 1e-4 * (m + n) / n)

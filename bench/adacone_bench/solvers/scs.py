@@ -31,7 +31,7 @@ class Scs(Adapter):
         m, n = problem.shape
         return form, {"linear_solver": "cpu_dense"} if has_dense and 2 * m >= n and is_dense(problem) else {}
 
-    def solve(self, model: Any, request: Request) -> Answer:
+    def solve(self, model: tuple[SlackForm, dict[str, str]], request: Request) -> Answer:
         import scs
 
         form, back_end = model
