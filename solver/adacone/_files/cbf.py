@@ -135,7 +135,7 @@ def _check_complete(sections: dict[str, Any], text: str) -> list[str]:
     if not sections["VAR"].size:
         raise Fault("the model has no variables")
     has_rows = sections.get("CON", _Domain()).size > 0
-    if has_rows and not {"ACOORD", "BCOORD"} & sections.keys():
+    if has_rows and "ACOORD" not in sections:
         raise Fault("CON declares rows, but there is no ACOORD section: the file looks truncated")
     if not any(keyword.endswith("COORD") for keyword in sections):
         raise Fault("the file ends before any coefficient (OBJACOORD, ACOORD): it looks truncated")

@@ -8,11 +8,12 @@ from pathlib import Path
 from adacone._files import cbf, highs, lp, mps
 from adacone._files.errors import Fault, ReadError, integers_refused, quote
 from adacone._files.text import load
+from adacone._inputs import as_flag
 from adacone._problem import Problem
 
 _FIRST_WORD = re.compile(r"^[^\S\n]*+([^\s*#\\][^\s:\\#]*+)", re.MULTILINE)
 _OPENINGS = {
-    "mps": re.compile(r"NAME|ROWS|OBJSENSE|OBJNAME", re.IGNORECASE),
+    "mps": re.compile(r"NAME|ROWS", re.IGNORECASE),
     "lp": re.compile(r"(min|max)(imi[sz]e|imum)?", re.IGNORECASE),
     "cbf": re.compile(r"VER", re.IGNORECASE),
 }
@@ -28,12 +29,15 @@ def read(path: str | os.PathLike[str], *, relax_integers: bool = False) -> Probl
     cannot be opened. What is read but may not be what was meant is reported as a UserWarning.
     """
     path = Path(path)
+    relax_integers = as_flag("relax_integers", relax_integers)
     try:
         problem, notes = _parse(load(path), path, relax_integers)
     except Fault as fault:
         place = f"{path}, line {fault.line}" if fault.line else path
         raise ReadError(f"{place}: {fault}") from None
-    for note in notes:
+    except ValueError as error:  # data that no Problem can hold
+        raise ReadError(f"{path}: {error}") from None
+    for note in dict.fromkeys(notes):
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return problem
 
@@ -58,7 +62,12 @@ def _format(text: str, path: Path) -> str:
     for kind, opening in _OPENINGS.items():
         if opening.fullmatch(first[1]):
             return kind
-    extension = path.name.lower().removesuffix(".gz").rpartition(".")[2]
-    if extension not in _OPENINGS:
-        raise Fault(f"unknown format: the file starts with {quote(first[1])}, and is not MPS, LP or CBF")
-    return extension
+    if kind := named_format(path):
+        return kind
+    raise Fault(f"unknown format: the file starts with {quote(first[1])}, and is not MPS, LP or CBF")
+
+
+def named_format(path: Path) -> str:
+    """The format that the extension names, or an empty string."""
+    extension = Path(path.name.lower().removesuffix(".gz")).suffix[1:]
+    return extension if extension in _OPENINGS else ""

@@ -30,17 +30,13 @@ _OPTIONS = {
 
 
 def build(draft: Draft) -> Problem:
-    m, n = shape = len(draft.senses), len(draft.columns)
+    shape = len(draft.senses), len(draft.columns)
     rows, columns, values = map(np.asarray, (draft.entry_rows, draft.entry_columns, draft.entry_values))
-    in_matrix = (rows != OBJECTIVE) & (values != 0)
-    tiny = in_matrix & (np.abs(values) <= _TINY)
+    tiny = (rows != OBJECTIVE) & (np.abs(values) <= _TINY)
     model = _read(_canonical(draft, rows[~tiny], columns[~tiny], values[~tiny]))
+    _check(model, draft, values[~tiny])
 
     stored = model.a_matrix_
-    found = model.num_row_, model.num_col_, len(stored.value_)
-    expected = m, n, int(in_matrix.sum() - tiny.sum())
-    if found != expected:
-        raise Fault(f"highspy read {found} rows, columns and entries where the file has {expected}")
     A = sparse.csc_array((stored.value_, stored.index_, stored.start_), shape=shape, dtype=float)
     if tiny.any():
         A = A + sparse.csc_array((values[tiny], (rows[tiny], columns[tiny])), shape=shape)
@@ -60,6 +56,27 @@ def build(draft: Draft) -> Problem:
         row_names=draft.row_names,
         column_names=list(draft.columns),
     )
+
+
+def _check(model: Any, draft: Draft, values: NDArray[np.float64]) -> None:
+    """Refuse unless every row, column and number that went in has come back."""
+    found, shape = (model.num_row_, model.num_col_), (len(draft.senses), len(draft.columns))
+    if found != shape:
+        raise Fault(f"highspy read {found} rows and columns where the file has {shape}")
+    returned = np.concatenate([model.a_matrix_.value_, model.col_cost_])
+    lower, upper, row_lower, row_upper = (
+        model.col_lower_,
+        model.col_upper_,
+        model.row_lower_,
+        model.row_upper_,
+    )
+    if not (
+        np.array_equal(np.sort(returned[returned != 0]), np.sort(values[values != 0]))
+        and all(lower[j] == value for j, value in draft.lower.items())
+        and all(upper[j] == value for j, value in draft.upper.items())
+        and all(value in (row_lower[i], row_upper[i]) for i, value in draft.rhs.items())
+    ):
+        raise Fault("highspy dropped or changed some of the model's numbers")
 
 
 def _canonical(

@@ -51,16 +51,19 @@ class _Parser:
         self._add_terms(OBJECTIVE, costs)
 
         binaries: set[int] = set()
-        while True:
+        section, used = "constraints", len(draft.columns)
+        while section != "end":
             if not self._accept(Kind.SECTION):
                 raise self._expected("+, - or a section such as Subject To")
-            section = self.last.text
-            if section == "end":
-                break
-            if section in ("minimize", "maximize"):
+            if self.last.text in ("minimize", "maximize"):
                 raise Fault("a second objective")
-            while self.next.kind is not Kind.SECTION:
+            if self.last.text == "constraints" and section != "constraints":
+                raise Fault(f"the constraints must come before the {section} section")
+            section = self.last.text
+            while section != "end" and self.next.kind is not Kind.SECTION:
                 self._statement(section, binaries)
+            if section == "constraints":
+                used = len(draft.columns)
         if not self._accept(Kind.END_OF_FILE):
             raise Fault("text follows End, and would be lost", self.next.line)
 
@@ -68,6 +71,7 @@ class _Parser:
             draft.lower[column] = max(draft.lower.get(column, 0.0), 0.0)
             draft.upper[column] = min(draft.upper.get(column, 1.0), 1.0)
         self._name_rows()
+        self._note_likely_slips(used)
         return draft
 
     def _statement(self, section: str, binaries: set[int]) -> None:
@@ -88,10 +92,7 @@ class _Parser:
     def _constraint(self) -> None:
         """`terms ~ value`, `value ~ terms` or `value ~ terms ~ value`, where ~ is a relation."""
         name = self.last.text if self._accept(Kind.LABEL) else ""
-        if self._at_infinity():
-            terms, constant = {}, self._value()
-        else:
-            terms, constant = self._expression(may_be_infinite=True)
+        terms, constant = self._expression(may_be_infinite=True)
         sense = self._relation()
         if terms:
             sides = {sense: self._value()}
@@ -222,6 +223,19 @@ class _Parser:
     def _add_terms(self, row: int, terms: dict[int, float]) -> None:
         for column, value in terms.items():
             self.draft.add_entry(row, column, value)
+
+    def _note_likely_slips(self, used: int) -> None:
+        draft, names = self.draft, list(self.draft.columns)
+        if unused := names[used:]:
+            draft.notes.append(
+                f"{len(unused)} of the variables (first: {quote(unused[0])}) are in neither the objective "
+                "nor a constraint; check their spelling"
+            )
+        if crossed := [j for j, upper in draft.upper.items() if upper < 0 and j not in draft.lower]:
+            draft.notes.append(
+                f"{quote(names[crossed[0]])} has a negative upper bound, and its lower bound is still 0; "
+                "to lift that, write -inf <= before the name"
+            )
 
     def _name_rows(self) -> None:
         """Name row i `Ri` if it has no label, and add `#i` to a name that is taken."""

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
+from adacone._files.errors import Fault, quote
 from adacone._files.text import lines
 
 
@@ -67,6 +68,10 @@ def tokens(text: str, variables: Container[str]) -> Iterator[Token]:
     for at, line in enumerate(lines(text), 1):
         line = line.partition("\\")[0]
         if (heading := _HEADING.match(line)) and _opens_section(heading, section, variables):
+            if heading[0].strip() in variables and {section, heading.lastgroup} == {"general", "binary"}:
+                raise Fault(
+                    f"{quote(heading[0].strip())} could be a variable or a section; rename the variable", at
+                )
             section = str(heading.lastgroup)
             yield Token(Kind.SECTION, section, at)
             line = line[heading.end() :].lstrip().removeprefix(":")

@@ -94,7 +94,7 @@ def _scan(text: str, *, fixed: bool) -> Draft:
 
 def _is_header(line: str, fields: list[str], section: str) -> bool:
     """Whether a line that starts with a section's name opens it. Columns and sets may have such names too."""
-    if len(fields) == 1 or section not in _DATA:
+    if len(fields) == 1 or not (section in _DATA or section in _UNSUPPORTED):
         return True
     if line[0].isspace():
         return False
@@ -111,7 +111,7 @@ def _fixed_fields(line: str, section: str) -> list[str]:
             line = line[:start]
     # Columns 73 to 80 numbered the punched cards.
     match = _FIXED.fullmatch(line[:72].ljust(61))
-    if not match:
+    if not match or "\t" in line.strip() or line[80:].strip():
         raise Fault("the line does not keep to the columns of fixed MPS, which names with spaces need")
     kind, *fields = (field.strip() for field in match.groups())
     while fields and not fields[-1]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from adacone._files.draft import OBJECTIVE, Draft, check_side
 from adacone._files.errors import Fault, Unsupported, quote
+from adacone._files.mps_sets import Sets
 from adacone._files.numerals import as_bound, finite, number
 from adacone._files.repeats import first_repeat
 
@@ -34,7 +35,7 @@ class Records:
         self._marked: set[int] = set()
         self._entry_lines = array("i")
         self._negative_uppers: dict[int, int] = {}  # column -> line
-        self._sets: dict[str, set[str]] = {"RHS": set(), "RANGES": set(), "BOUNDS": set()}
+        self._rhs, self._ranges, self._bounds = Sets("RHS"), Sets("RANGES"), Sets("BOUNDS")
         self._handlers = {
             "OBJSENSE": self._add_sense,
             "OBJSENCE": self._add_sense,
@@ -67,41 +68,43 @@ class Records:
 
     def finish(self) -> Draft:
         draft = self._draft
-        names = list(draft.columns)
         if self._objective is not None and self._rows.get(self._objective) != OBJECTIVE:
             raise Fault(f"OBJNAME names {quote(self._objective)}, which is not an N row declared after it")
-        if repeat := first_repeat(np.asarray(draft.entry_rows), np.asarray(draft.entry_columns)):
-            first, again = repeat
-            row = [*draft.row_names, self._objective or ""][draft.entry_rows[again]]
-            raise Fault(
-                f"duplicate entry for column {quote(names[draft.entry_columns[again]])} in row {quote(row)}, "
-                f"first given on line {self._entry_lines[first]}; some readers add such entries and others "
-                f"keep the first, so give one value{self._integer_remark()}",
-                self._entry_lines[again],
-            )
-        for column, line in self._negative_uppers.items():
-            if column not in draft.lower:
-                raise Fault(
-                    f"{quote(names[column])} has a negative upper bound and no lower bound, which some readers "
-                    "take as 0 and others as -inf; add an MI or LO bound",
-                    line,
-                )
-        # As in HiGHS and Gurobi, a column between integer markers that has no bound at all is binary.
-        draft.upper.update(dict.fromkeys(self._marked - draft.lower.keys() - draft.upper.keys(), 1.0))
         draft.integers |= self._marked
+        self._refuse_repeated_entries()
+
+        (draft.rhs,) = self._rhs.resolve(draft.notes, "right-hand side")
+        (draft.ranges,) = self._ranges.resolve(draft.notes, "range")
         draft.offset = 0.0 - draft.rhs.pop(OBJECTIVE, 0.0)
         for row in draft.ranges:
             if math.isinf(draft.rhs.get(row, 0.0)):
                 raise Fault(f"row {quote(draft.row_names[row])} has a range and an infinite right-hand side")
-        for section, sets in self._sets.items():
-            if len(sets) > 1:
-                draft.notes.append(
-                    f"{section} has {len(sets)} differently named sets; all of them are applied"
+
+        draft.lower, draft.upper = self._bounds.resolve(draft.notes, "lower bound", "upper bound")
+        for column, line in self._negative_uppers.items():
+            if column not in draft.lower and draft.upper.get(column, 0.0) < 0:
+                raise Fault(
+                    f"{quote(list(draft.columns)[column])} has a negative upper bound and no lower bound, "
+                    "which some readers take as 0 and others as -inf; add an MI or LO bound",
+                    line,
                 )
+        # As in HiGHS and Gurobi, a column between integer markers that has no bound at all is binary.
+        draft.upper.update(dict.fromkeys(self._marked - draft.lower.keys() - draft.upper.keys(), 1.0))
         return draft
 
-    def _integer_remark(self) -> str:
-        return " (the model also has integer variables)" if self._marked or self._draft.integers else ""
+    def _refuse_repeated_entries(self) -> None:
+        draft = self._draft
+        if repeat := first_repeat(np.asarray(draft.entry_rows), np.asarray(draft.entry_columns)):
+            first, again = repeat
+            row = [*draft.row_names, self._objective or ""][draft.entry_rows[again]]
+            column = list(draft.columns)[draft.entry_columns[again]]
+            also = " (the model also has integer variables)" if draft.integers else ""
+            raise Fault(
+                f"duplicate entry for column {quote(column)} in row {quote(row)}, first given on line "
+                f"{self._entry_lines[first]}; some readers add such entries and others keep the first, "
+                f"so give one value{also}",
+                self._entry_lines[again],
+            )
 
     def _add_sense(self, fields: list[str]) -> None:
         word = " ".join(self.uncommented(fields, 1))
@@ -171,16 +174,16 @@ class Records:
             raise Fault(f"unknown marker {quote(kind)}; the markers are 'INTORG' and 'INTEND'")
         self._between_markers = kind == "INTORG"
 
-    def _pairs(self, section: str, fields: list[str]) -> list[tuple[str, int, float]]:
+    def _pairs(self, sets: Sets, fields: list[str]) -> list[tuple[str, int, float]]:
         """The row names, rows and values on a line of RHS or RANGES. The set's name may be left out."""
         fields = self.uncommented(fields, 2)
         if not 2 <= len(fields) <= 5:
             raise Fault(
-                f"a line of {section} has a set name and one or two pairs of row and value, but this has "
-                f"{len(fields)} fields"
+                f"a line of {sets.section} has a set name and one or two pairs of row and value, but this "
+                f"has {len(fields)} fields"
             )
         if len(fields) % 2:
-            self._sets[section].add(fields[0])
+            sets.select(fields[0])
             fields = fields[1:]
         elif fields[0] not in self._rows and fields[1] in self._rows:
             raise Fault(f"row {quote(fields[-1])} has no value")
@@ -188,21 +191,21 @@ class Records:
         return [(name, self._row(name), number(value)) for name, value in pairs]
 
     def _add_rhs(self, fields: list[str]) -> None:
-        for name, row, value in self._pairs("RHS", fields):
+        for name, row, value in self._pairs(self._rhs, fields):
             if row == OBJECTIVE and math.isinf(value):
                 raise Fault("the objective's constant is infinite")
             if row >= 0:
                 value = as_bound(value)
                 check_side(name, self._draft.senses[row], value)
             if row != _SPARE:
-                self._set_once(self._draft.rhs, row, value, "RHS", "right-hand side", name)
+                self._rhs.put("right-hand side", row, name, value)
 
     def _add_ranges(self, fields: list[str]) -> None:
-        for name, row, value in self._pairs("RANGES", fields):
+        for name, row, value in self._pairs(self._ranges, fields):
             if row >= 0:
-                self._set_once(self._draft.ranges, row, as_bound(value), "RANGES", "range", name)
+                self._ranges.put("range", row, name, as_bound(value))
             elif row == OBJECTIVE:
-                raise Fault(f"the objective {quote(name)} cannot have a range")
+                self._draft.notes.append(f"the range on the objective {quote(name)} is ignored")
 
     def _add_bound(self, fields: list[str]) -> None:
         kind, *fields = self.uncommented(fields, 2)
@@ -218,9 +221,9 @@ class Records:
             None if sense == "G" else value,
         )
         if lower is not None:
-            self._set_once(self._draft.lower, column, lower, "BOUNDS", "lower bound", name)
+            self._bounds.put("lower bound", column, name, lower)
         if upper is not None:
-            self._set_once(self._draft.upper, column, upper, "BOUNDS", "upper bound", name)
+            self._bounds.put("upper bound", column, name, upper)
             if upper < 0:
                 self._negative_uppers[column] = self.line
         if kind in ("LI", "UI", "BV"):
@@ -240,7 +243,7 @@ class Records:
                 f"a BOUNDS line has a type, a set, a column and a value, not {len(fields) + 1} fields"
             )
         columns = self._draft.columns
-        unnamed_set = len(fields) == 2 and fields[0] in columns and fields[0] not in self._sets["BOUNDS"]
+        unnamed_set = len(fields) == 2 and fields[0] in columns and fields[0] not in self._bounds
         if len(fields) == 3 or (unnamed_set and (kind in _VALUED_BOUNDS or fields[1] not in columns)):
             value = as_bound(number(fields[-1]))
             fields = fields[:-1]
@@ -248,12 +251,5 @@ class Records:
             raise Fault(f"the {kind} bound has no value, or names no known column")
         else:
             value = 0.0
-        self._sets["BOUNDS"].update(fields[:-1])
+        self._bounds.select("".join(fields[:-1]))
         return fields[-1], value
-
-    def _set_once(
-        self, given: dict[int, float], at: int, value: float, section: str, what: str, name: str
-    ) -> None:
-        if given.setdefault(at, value) != value:
-            several = f"; {section} has several sets, so keep one" if len(self._sets[section]) > 1 else ""
-            raise Fault(f"duplicate {what} for {quote(name)}: {value:g} after {given[at]:g}{several}")

@@ -3,9 +3,7 @@
 import math
 
 from adacone._files.errors import Fault, quote
-
-INFINITE_BOUND = 1e20
-"""In MPS and LP files a bound of this size or more means that there is none."""
+from adacone._problem import NO_BOUND
 
 
 def number(token: str) -> float:
@@ -32,4 +30,4 @@ def finite(token: str) -> float:
 
 
 def as_bound(value: float) -> float:
-    return value if abs(value) < INFINITE_BOUND else math.copysign(math.inf, value)
+    return value if abs(value) < NO_BOUND else math.copysign(math.inf, value)

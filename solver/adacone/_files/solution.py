@@ -1,0 +1,110 @@
+"""A result as JSON, and as a solution file with the model's own names."""
+
+import csv
+import json
+import math
+import os
+import secrets
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+from adacone._files.formats import named_format
+from adacone._problem import Problem
+from adacone._result import Result, Status
+
+FORMAT_VERSION = 1
+_FIGURES = ("objective", "primal_residual", "dual_residual", "gap", "error", "seconds")
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """The result without its vectors. JSON has no infinity or NaN, so these become None."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "status": str(result.status),
+        **{name: _finite(getattr(result, name)) for name in _FIGURES},
+        "iterations": int(result.iterations),
+        "conditionings": int(result.conditionings),
+        "linear_solver": result.linear_solver,
+        "message": result.message,
+    }
+
+
+def check_writable(path: Path, model: Path) -> None:
+    """Raise OSError now, rather than after the solve, if the solution cannot or must not go to `path`."""
+    if path.is_dir():
+        raise OSError("it is a folder")
+    if path.is_file() and (named_format(path) or (model.exists() and path.samefile(model))):
+        raise OSError("it would overwrite a model file")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise OSError("it is read-only")
+    if not _is_stream(path):
+        scratch = _scratch(path)
+        scratch.touch(exist_ok=False)
+        scratch.unlink()
+
+
+def write(path: Path, problem: Problem, result: Result) -> None:
+    """Write all of the solution or none of it: as JSON or CSV by the extension, or else separated by tabs."""
+    target = path if _is_stream(path) else _scratch(path)
+    try:
+        with target.open("w", encoding="utf-8", newline="") as file:
+            _dump(file, path.suffix.lower(), summary(result), _tables(problem, result))
+            if target != path:
+                file.flush()
+                os.fsync(file.fileno())
+        if target != path:
+            target.replace(os.path.realpath(path))
+    finally:
+        if target != path:
+            target.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device, which must be written in place."""
+    return path.exists() and not path.is_file()
+
+
+def _scratch(path: Path) -> Path:
+    return Path(os.path.realpath(path)).with_name(f".adacone-{secrets.token_hex(8)}.tmp")
+
+
+def _finite(value: float) -> float | None:
+    return float(value) + 0.0 if math.isfinite(value) else None
+
+
+def _tables(problem: Problem, result: Result) -> dict[str, list[dict[str, Any]]]:
+    m, n = problem.shape
+    columns = {"value": result.x, "dual": result.z}
+    rows = {"value": problem.A @ result.x, "dual": result.y}
+    if result.certificate is not None:
+        (rows if result.status is Status.infeasible else columns)["ray"] = result.certificate
+    return {
+        "columns": list(_records(problem.column_names or [f"x{j}" for j in range(n)], columns)),
+        "rows": list(_records(problem.row_names or [f"r{i}" for i in range(m)], rows)),
+    }
+
+
+def _records(names: Sequence[str], vectors: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    for name, *values in zip(names, *(vector.tolist() for vector in vectors.values()), strict=True):
+        yield {"name": name, **dict(zip(vectors, map(_finite, values), strict=True))}
+
+
+def _dump(
+    file: TextIO, extension: str, head: dict[str, Any], tables: dict[str, list[dict[str, Any]]]
+) -> None:
+    if extension == ".json":
+        json.dump(head | tables, file, indent=1, ensure_ascii=False, allow_nan=False)
+        file.write("\n")
+        return
+    is_csv = extension == ".csv"
+    fields = ("kind", "name", "value", "dual", "ray")
+    writer = csv.DictWriter(file, fields, delimiter="," if is_csv else "\t", lineterminator="\n")
+    writer.writeheader()
+    for name in ("format_version", "status", "objective", "error"):
+        writer.writerow({"kind": "result", "name": name, "value": head[name]})
+    for kind, records in tables.items():
+        for record in records:
+            # A spreadsheet would run such a name as a formula.
+            guard = "'" if is_csv and record["name"].startswith(("=", "+", "-", "@")) else ""
+            writer.writerow(record | {"kind": kind.removesuffix("s"), "name": guard + record["name"]})

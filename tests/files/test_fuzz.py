@@ -1,0 +1,90 @@
+"""Damaged files give a problem or a ReadError, and files that HiGHS writes are read back."""
+
+import re
+
+import highspy
+import numpy as np
+import pytest
+from files.samples import INF, SAMPLES
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from adacone import ReadError
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+WORDS = [
+    *sorted({word for text in SAMPLES.values() for word in text.split()}),
+    *("RANGES", "OBJNAME", "'MARKER'", "'INTORG'", "MI", "BV", "FX", "LO", "INT", "Q", "QR", "bin", "gen"),
+    *(
+        "inf",
+        "-inf",
+        "nan",
+        "1e308",
+        "-1e30",
+        "1e-320",
+        "-0",
+        "9" * 20,
+        "$",
+        "*",
+        "#",
+        "\\",
+        ":",
+        "[",
+        "\n",
+        "",
+    ),
+]
+EDITS = st.lists(
+    st.tuples(st.integers(0, 10**6), st.integers(0, 3), st.sampled_from(WORDS) | st.text(max_size=3)),
+    min_size=1,
+    max_size=4,
+)
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+@settings(max_examples=200)
+@given(edits=EDITS)
+def test_damage_is_refused_or_leaves_a_sound_problem(parse, kind, edits):
+    pieces = re.split(r"(\s+)", SAMPLES[kind])
+    for place, removed, word in edits:
+        start = place % len(pieces)
+        pieces[start : start + removed] = [word]
+    try:
+        stated = parse("".join(pieces), f"m.{kind}", relax_integers=True)
+    except ReadError as error:
+        refusal = str(error)
+    else:
+        refusal = ""
+        assert np.isfinite(stated["A"]).all()
+        assert np.isfinite([*stated["c"], stated["offset"]]).all()
+    assert "\n" not in refusal
+    assert ": highspy" not in refusal, "the scan passed on something that highspy could not take"
+
+
+@pytest.mark.parametrize("kind", ["mps", "lp"])
+@pytest.mark.parametrize("seed", range(10))
+def test_what_highs_writes_is_read_back(parse, tmp_path, kind, seed):
+    rng = np.random.default_rng(seed)
+    m, n = rng.integers(1, 30, size=2)
+    A = rng.integers(-40, 40, (m, n)) / 8 * (rng.random((m, n)) < 0.4)
+    c = rng.choice([-2.5, 1, 1e-3], n)
+    sides = [(-INF, -1.5), (2, INF), (0, INF), (3, 3)]
+    rows = rng.choice(sides + [(-1, 4)] * (kind == "mps"), m)  # HiGHS writes a ranged row to LP as two
+    columns = rng.choice([*sides, (-INF, INF), (-1, 4), (0, 2)], n)
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.addVars(n, *columns.T)
+    highs.changeColsCost(n, np.arange(n), c)
+    for row, (lower, upper) in zip(A, rows, strict=True):
+        highs.addRow(lower, upper, n, np.arange(n), row)
+    highs.changeObjectiveOffset(-7.0)
+    highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    highs.writeModel(str(tmp_path / f"m.{kind}"))
+
+    stated = parse((tmp_path / f"m.{kind}").read_bytes(), f"m.{kind}")
+    assert (stated["A"], stated["c"]) == (A.tolist(), c.tolist())
+    assert [stated["row_lower"], stated["row_upper"]] == rows.T.tolist()
+    assert [stated["lower"], stated["upper"]] == columns.T.tolist()
+    assert (stated["offset"], stated["maximize"]) == (-7, True)
