@@ -1,19 +1,17 @@
 """The solves of one CVXPY problem: which form is handed over, and what is kept for the next solve."""
 
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from adacone._dual import Dual
+from adacone._monitor import Callback
+from adacone._outcome import MESSAGES
 from adacone._problem import Problem
-from adacone._result import Progress, Result, Status
+from adacone._result import Result, Status
 from adacone._settings import Settings
 from adacone._solver import Solver, solve
-
-Callback = Callable[[Progress], Any] | None
 
 #: The dual's errors are scaled differently, so it aims this much lower to pass on the primal's data.
 DUAL_MARGIN = 0.25
@@ -28,21 +26,25 @@ class Session:
         self._layout: object = None
         self._last: Result | None = None
 
-    def solve(self, problem: Problem, settings: Settings, callback: Callback, *, dualize: bool) -> Result:
+    def solve(
+        self, problem: Problem, settings: Settings, callback: Callback | None, *, dualize: bool
+    ) -> Result:
         """The result in the terms of `problem`, whichever form was solved."""
         if not dualize:
             return self._resolve(problem, settings, callback)
         started, dual = time.perf_counter(), Dual(problem)
         relay = None if callback is None else lambda progress: callback(dual.primal_point(progress))
         first = self._resolve(dual.problem, replace(settings, tol=DUAL_MARGIN * settings.tol), relay)
-        result = dual.primal_infeasibility(first) or dual.primal_point(first)
-        if result.error <= settings.tol and first.certificate is None:
-            result = replace(result, status=Status.optimal, message="optimal, by way of the dual")
-        elif result.status not in _CUT_SHORT and not np.isposinf(result.objective):
+        result = dual.primal_point(first)
+        if infeasible := dual.primal_infeasibility(first):
+            result = infeasible
+        elif result.error <= settings.tol:
+            result = replace(result, status=Status.optimal, message=MESSAGES[Status.optimal])
+        elif result.status not in _CUT_SHORT:
             result = _finish(problem, settings, callback, result, time.perf_counter() - started)
         return replace(result, seconds=time.perf_counter() - started)
 
-    def _resolve(self, problem: Problem, settings: Settings, callback: Callback) -> Result:
+    def _resolve(self, problem: Problem, settings: Settings, callback: Callback | None) -> Result:
         layout = problem.shape, problem.maximize, problem.cones, problem.row_cones
         if layout != self._layout:
             self._layout, self._kept, self._last = layout, None, None
@@ -55,7 +57,9 @@ class Session:
         return result
 
 
-def _finish(problem: Problem, settings: Settings, callback: Callback, first: Result, spent: float) -> Result:
+def _finish(
+    problem: Problem, settings: Settings, callback: Callback | None, first: Result, spent: float
+) -> Result:
     """Settle on the primal what the dual left open, within what remains of the limits.
 
     An infeasible dual does not say whether the primal has a feasible point, and an optimal one may still miss

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone._model import Model
+from adacone._outcome import MESSAGES
 from adacone._problem import Problem
 from adacone._result import Point, Result, Status
 from adacone._types import Vector
@@ -58,21 +59,20 @@ class Dual:
         )
 
     def primal_infeasibility(self, result: Result) -> Result | None:
-        """The verdict `infeasible`, if the dual's improving ray is a Farkas ray on the primal's data."""
+        """The verdict `infeasible` if the dual has an improving ray, which is the primal's Farkas ray."""
         if result.status is Status.infeasible or result.certificate is None:
             return None
-        ray = self._model.farkas_ray(self._multipliers(result.certificate)[0])
-        if ray is None:
-            return None
+        ray = self._multipliers(result.certificate)[0]
         return replace(
             result,
             status=Status.infeasible,
-            message="no point is feasible, as a ray of the dual proves",
+            message=MESSAGES[Status.infeasible],
             certificate=ray,
             x=np.full(self._primal.shape[1], np.nan),
             y=ray,
             z=-(self._primal.A.T @ ray),
             objective=np.inf,
+            primal_residual=np.nan,
         )
 
     def _multipliers(self, variables: Vector) -> tuple[Vector, Vector]:

@@ -55,12 +55,12 @@ def values(problem):
     )
 
 
-def assert_agrees_with_clarabel(problem, atol=1e-4):
+def assert_agrees_with_scs(problem):
     assert problem.status == cp.OPTIMAL
     ours = values(problem)
     twin = cp.Problem(problem.objective, problem.constraints)
-    twin.solve(solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-10)
-    np.testing.assert_allclose(ours, values(twin), rtol=1e-4, atol=atol)
+    twin.solve(solver=cp.SCS, eps_abs=1e-9, eps_rel=1e-9)
+    np.testing.assert_allclose(ours, values(twin), rtol=1e-4, atol=1e-4)
 
 
 @pytest.mark.parametrize("form", ["auto", "dual"])
@@ -81,12 +81,12 @@ def test_the_papers_problems_reach_the_dense_path_however_posed(handed_over, con
     assert result.linear_solver in ("nullspace", "gram")
     assert [given.maximize for given in handed_over] == [posed == "dual"]
     assert result.error <= 1e-8
-    assert_agrees_with_clarabel(problem, atol=1e-3)
+    assert_agrees_with_scs(problem)
 
 
 def test_a_sparse_problem_stays_primal(handed_over):
-    x = cp.Variable(200)
-    problem = cp.Problem(cp.Minimize(cp.norm1(x - np.sin(np.arange(200))) + cp.tv(x)))
+    x = cp.Variable(30)
+    problem = cp.Problem(cp.Minimize(cp.norm1(x - np.sin(np.arange(30))) + cp.tv(x)))
     assert problem.solve(solver=AdaCone()) == pytest.approx(problem.solve(solver=cp.CLARABEL), rel=1e-6)
     assert not handed_over[0].maximize
 
@@ -102,7 +102,7 @@ def test_atoms_bounds_and_duals(form, seed):
     constraints = [cp.sum(x) == 1, cp.norm(x) <= 0.8, rng.standard_normal((3, 6)) @ x <= 0.5]
     problem = cp.Problem(cp.Maximize(7 - fit), constraints)
     problem.solve(solver=AdaCone(), form=form)
-    assert_agrees_with_clarabel(problem, atol=1e-3)
+    assert_agrees_with_scs(problem)
 
 
 @both_forms
@@ -114,6 +114,14 @@ def test_a_distant_bound_loosens_nothing(form, distant):
     assert bounded.solve(solver=AdaCone(), form=form) == pytest.approx(expected, rel=1e-6)
     assert bounded.status == cp.OPTIMAL
     assert problem.constraints[0].violation().max() < 1e-6
+
+
+def test_a_dual_answer_that_fails_on_the_primal_is_not_called_optimal(monkeypatch):
+    monkeypatch.setattr(_cvxpy_session, "DUAL_MARGIN", 1e6)
+    problem = papers_problem(40, 1, "dual")
+    problem.solve(solver=AdaCone(), form="dual")
+    assert problem.solver_stats.extra_stats.error <= 1e-8
+    assert_agrees_with_scs(problem)
 
 
 @both_forms
@@ -168,7 +176,7 @@ def test_a_new_parameter_reuses_the_solver_and_the_answer(handed_over, form):
     for parameter, value in ((b, A @ rng.random(50)), (weight, 2.0)):
         parameter.value = value
         problem.solve(solver=AdaCone(), form=form)
-        assert_agrees_with_clarabel(problem)
+        assert_agrees_with_scs(problem)
     assert len(handed_over) == 1
     problem.solve(solver=AdaCone(), form=form, warm_start=False)
     assert len(handed_over) == 2

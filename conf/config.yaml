@@ -1,0 +1,50 @@
+defaults:
+  - catalogs  # every file of solver/ and problem/, under solver.NAME and problem.NAME
+  - experiment: all
+  - profile: quick
+  - _self_
+  - override hydra/job_logging: none
+
+name: ${profile.name}  # output goes to results/NAME and plots/NAME
+
+# Each of these, when given, replaces the setting of that name in every chosen experiment that has it.
+sizes: null       # [100, 200]: the numbers of variables
+seeds: null       # [0, 1, 2]
+seed: null        # one seed, for sweeps: -m seed=0,1,2
+repeats: null     # timed runs of each instance
+rivals: null      # [osqp, piqp]: names from solver/
+problems: null    # [lp]: names from problem/
+threads: null     # [1, 2, all]
+devices: null     # [cpu, cuda]
+accuracies: null  # [1e-4, 1e-6, 1e-8]
+time_limit: null  # seconds for one solve
+data_dir: null    # a folder of MPS, LP and CBF files
+
+memory_limit_gib: null  # for the worker; null is 80% of this machine's
+setup_limit: 600        # seconds for each untimed step: loading, warming up, verifying
+machine: null           # a label, to keep apart machines with the same hardware
+include: []             # other results folders to draw together with this one
+redraw: false           # draw from what is stored, and solve nothing
+
+hydra:
+  job:
+    name: adacone-bench
+    chdir: false
+  help:
+    header: |
+      Runs the experiments, verifies every answer, and writes results/NAME and plots/NAME.
+
+        adacone-bench experiment=lp sizes=[100,200] name=NAME
+        adacone-bench experiment=suite data_dir=DIR name=NAME
+        adacone-bench name=NAME redraw=true
+        adacone-bench -m experiment=lp seed=0,1,2 hydra/launcher=submitit_slurm
+        adacone-bench --config-dir MY_PLUGINS experiment=lp rivals=[my_solver]
+    template: |
+      ${hydra.help.header}
+      Choose with experiment=NAME, profile=NAME, problems=[NAME,...] and rivals=[NAME,...]:
+
+      $APP_CONFIG_GROUPS
+      Other overrides: name, sizes, seeds, seed, repeats, threads, devices, accuracies, time_limit,
+      data_dir, memory_limit_gib, setup_limit, machine, include, redraw.
+
+      --cfg job shows the whole configuration, and --hydra-help shows Hydra's own flags.

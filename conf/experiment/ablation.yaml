@@ -1,0 +1,16 @@
+# @package experiment.ablation
+# The conditioning policies on a folder of files: none, the paper's, and the default.
+_target_: adacone_bench.experiments.suite.suite
+ours: [plain, paper, auto]
+options:  # for all three, so that only the policy differs
+  equilibrate: true
+  max_iter: 20000
+paper: ${problem.lp.paper}
+data_dir: null
+folders: null  # within data_dir; each is a suite of its own
+optional: null  # whether experiment=all goes on without a data_dir
+accuracies: null
+repeats: null
+threads: null
+devices: null
+time_limit: null

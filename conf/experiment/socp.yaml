@@ -1,0 +1,15 @@
+# @package experiment.socp
+# Figure 7. The profile fills in what is null.
+_target_: adacone_bench.experiments.timing.race
+problems: [socp4, socp10]
+rivals: null
+beside: [auto]  # not raced, but timed to beside_accuracy
+beside_accuracy: 1.0e-8
+sizes: null
+seeds: null
+one_seed_above: null
+max_size: null
+repeats: null
+threads: null
+devices: null
+time_limit: null

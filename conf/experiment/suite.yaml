@@ -1,0 +1,13 @@
+# @package experiment.suite
+# A folder of MPS, LP and CBF files. The profile fills in what is null.
+_target_: adacone_bench.experiments.suite.suite
+ours: [auto]
+rivals: null
+data_dir: null
+folders: null  # within data_dir; each is a suite of its own
+optional: null  # whether experiment=all goes on without a data_dir
+accuracies: null
+repeats: null
+threads: null
+devices: null
+time_limit: null

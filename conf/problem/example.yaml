@@ -1,0 +1,2 @@
+_target_: adacone_bench.generators.example
+label: 3×5 example

@@ -1,0 +1,28 @@
+# The paper's sizes and its time limit. It takes days on one machine.
+name: paper
+common:
+  sizes: [100, 200, 500, 1000, 2000, 5000, 10000, 15000, 20000, 25000, 30000]
+  seeds: [0, 1, 2]
+  one_seed_above: 5000
+  repeats: 1
+  threads: [all]
+  devices: [cpu, cuda]
+  time_limit: 1200
+  accuracies: [1.0e-4, 1.0e-6, 1.0e-8]
+  folders: [.]
+  optional: true
+lp:
+  rivals: [osqp, gurobi, mosek, scs, clarabel, highs, piqp]
+threads:
+  threads: [1, all]
+socp:
+  # The paper prints 2900 as its largest size, probably for 29000. Both are here.
+  sizes: [100, 200, 500, 1000, 2000, 2900, 5000, 10000, 15000, 20000, 25000, 29000]
+  rivals: [mosek, clarabel, scs]
+accuracy:
+  sizes: [100, 200, 500, 1000, 2000, 5000]
+  rivals: [osqp, gurobi, mosek, scs, clarabel, highs, piqp]
+suite:
+  rivals: [gurobi, mosek, highs, clarabel, piqp, scs, osqp]
+ablation:
+  accuracies: [1.0e-8]

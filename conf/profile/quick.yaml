@@ -1,0 +1,40 @@
+# Every figure in about five minutes on two cores. An experiment's section comes before `common`.
+name: quick
+common:
+  seeds: [0, 1, 2]
+  one_seed_above: 500
+  repeats: 1
+  threads: [all]
+  devices: [cpu]
+  time_limit: 30
+  folders: [.]
+  optional: true
+lp:
+  sizes: [100, 200, 500, 1000, 2000]
+  rivals: [osqp, gurobi, mosek, scs, clarabel, highs, piqp]
+  max_size: {scs: 1000, clarabel: 1000, highs: 1000, gurobi: 2000}
+  time_limit: 60
+pogs:
+  sizes: [100, 200, 400]
+  one_seed_above: 200
+  time_limit: 10
+threads:
+  sizes: [200, 500, 1000, 2000]
+  threads: [1, 2, all]
+socp:
+  sizes: [100, 200, 500, 1000]
+  one_seed_above: 200
+  rivals: [mosek, clarabel, scs]
+  time_limit: 15
+accuracy:
+  sizes: [100, 200, 400]
+  seeds: [0]
+  rivals: [osqp, scs, clarabel, highs, piqp]
+  time_limit: 2
+suite:
+  rivals: [highs, clarabel, piqp, scs]
+  accuracies: [1.0e-6]
+  time_limit: 10
+ablation:
+  accuracies: [1.0e-6]
+  time_limit: 10
