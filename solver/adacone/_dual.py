@@ -18,6 +18,8 @@ CONDITIONINGS = 10
 DENSE_SHARE = 0.1
 #: The dual must be predicted to cost less than this share of the primal.
 WORTHWHILE = 0.7
+#: A bound this many times further out than usual is harmless in the primal, but a huge cost in the dual.
+DISTANT = 1e6
 
 P = TypeVar("P", bound=Point)
 
@@ -86,11 +88,20 @@ def dual_is_cheaper(primal: Problem) -> bool:
     entries = np.diff(primal.A.indptr)
     kept = (entries > 1) & np.isfinite(primal.row_lower)
     rows = int(kept.sum())
-    if entries[kept].sum() <= DENSE_SHARE * rows * n:
+    if entries[kept].sum() <= DENSE_SHARE * rows * n or _has_distant_bound(primal):
         return False
     equalities = int((kept & np.isfinite(primal.row_upper)).sum())
     bounds = int(np.isfinite(primal.lower).sum() + np.isfinite(primal.upper).sum())
     return _dense_flops(n, n, m + bounds) < WORTHWHILE * _dense_flops(rows, equalities, n)
+
+
+def _has_distant_bound(primal: Problem) -> bool:
+    sizes = np.abs(primal.A).sum(axis=1)
+    distances = np.abs(
+        np.concatenate([primal.row_lower[sizes > 0] / sizes[sizes > 0], primal.lower, primal.upper])
+    )
+    distances = distances[np.isfinite(distances) & (distances > 0)]
+    return bool(len(distances) and distances.max() > DISTANT * np.quantile(distances, 0.25))
 
 
 def _dense_flops(rows: int, equalities: int, columns: int) -> float:

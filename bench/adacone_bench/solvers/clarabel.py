@@ -31,6 +31,7 @@ class Clarabel(Adapter):
         chosen = {"verbose": False, **self.options, "max_threads": request.threads}
         if request.tol is not None:
             chosen |= dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), request.tol)
+            chosen["tol_infeas_rel"] = min(request.tol, 1e-8)
         if request.time_limit is not None:
             chosen["time_limit"] = request.time_limit
         settings = clarabel.DefaultSettings()

@@ -38,6 +38,7 @@ class Osqp(Adapter):
         settings = {"verbose": False, **self.options}
         if request.tol is not None:
             settings = {"max_iter": UNCAPPED, **settings, "eps_abs": request.tol, "eps_rel": request.tol}
+            settings["eps_prim_inf"] = min(request.tol, 1e-4)
         if request.time_limit is not None:
             settings["time_limit"] = request.time_limit
         solver = osqp.OSQP()

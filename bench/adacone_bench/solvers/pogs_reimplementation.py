@@ -55,7 +55,7 @@ class _Graph:
     def __init__(self, A: Vector) -> None:
         m, n = A.shape
         self.At = np.square(A.T, order="F")
-        d, e = np.ones(m), np.ones(n)
+        d = np.ones(m)
         for _ in range(50):  # regularised Sinkhorn–Knopp, on the squared entries
             e = m / (self.transposed(d) + 1e-4 * (m + n) / m)
             d = n / (self.times(e) + 1e-4 * (m + n) / n)
@@ -69,7 +69,7 @@ class _Graph:
         gram[np.diag_indices_from(gram)] += 1
         self.factor = cholesky(gram, overwrite_a=True, check_finite=False)
 
-        v = np.random.default_rng(0).standard_normal(n)
+        v: Vector = np.random.default_rng(0).standard_normal(size=(n,))
         for _ in range(20):  # power iteration for ‖Â‖
             v = self.transposed(self.times(v / (blas.dnrm2(v) or 1.0)))
         self.norm = math.sqrt(blas.dnrm2(v))

@@ -38,6 +38,7 @@ class Scs(Adapter):
         settings = {"verbose": False, **back_end, **self.options}
         if request.tol is not None:
             settings = {"max_iters": UNCAPPED, **settings, "eps_abs": request.tol, "eps_rel": request.tol}
+            settings["eps_infeas"] = min(request.tol, 1e-7)
         if request.time_limit is not None:
             settings["time_limit_secs"] = float(request.time_limit)
         cones = {"z": form.zero, "l": form.nonneg, "q": form.soc}

@@ -1,0 +1,83 @@
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from adacone_bench import cli
+from adacone_bench.jobs import Contestant, Family, Job
+
+PLUGINS = Path(__file__).with_name("plugins")
+
+
+@pytest.fixture
+def solves(tmp_path, monkeypatch):
+    """Moves to an empty folder. Call it for the mock solver's solves so far: (size, process id, tol)."""
+    log = tmp_path / "solves.log"
+    log.touch()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MOCK_LOG", str(log))
+    monkeypatch.syspath_prepend(PLUGINS)
+    return lambda: [(int(n), int(pid), tol) for n, pid, tol in map(str.split, log.read_text().splitlines())]
+
+
+@pytest.fixture
+def mock_job(solves):
+    def make(act=None, size=4, seed=0, options=None, **fields):
+        options = {"act": act, **(options or {})}
+        solver = Contestant(act or "honest", {"_target_": "mocks.Mock", "options": options})
+        return Job(Family(name="simplex", _target_="mocks.simplex").instance(size, seed), solver, **fields)
+
+    return make
+
+
+@pytest.fixture
+def bench(solves, monkeypatch, capsys):
+    """Runs the command in this process, and returns its exit code, output and error output."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["adacone-bench", *map(str, arguments)])
+        return cli.main(), *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def mock_sweep():
+    """The arguments for the mock solver alone, on three small sizes."""
+    only_mock = ["experiment=accuracy", "experiment.accuracy.ours=[]", "rivals=[mock]", "problems=[simplex]"]
+    return [
+        f"--config-dir={PLUGINS}",
+        *only_mock,
+        "sizes=[4,5,6]",
+        "accuracies=[1e-6]",
+        "threads=1",
+        "name=m",
+    ]
+
+
+@pytest.fixture
+def start_bench(solves):
+    """Starts the command as a process of its own."""
+    started = []
+
+    def start(*arguments):
+        code = "import sys; from adacone_bench.cli import main; sys.exit(main())"
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+        started.append(subprocess.Popen([sys.executable, "-X", "utf8", "-c", code, *arguments], **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture
+def read_csv():
+    def read(name):
+        with Path("results", name, "results.csv").open(newline="", encoding="utf-8") as file:
+            return list(csv.DictReader(file))
+
+    return read

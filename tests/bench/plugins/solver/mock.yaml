@@ -1,0 +1,2 @@
+_target_: mocks.Mock
+options: {act: null, above: 0}

@@ -1,0 +1,162 @@
+"""The statistics, the claims, the page and the CSV, from tables whose answers are known."""
+
+import json
+import os
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from adacone import Problem, Status
+from adacone_bench import statistics
+from adacone_bench.figures import timing
+from adacone_bench.report.claims import claims
+from adacone_bench.running.verdict import judge_race
+from adacone_bench.solvers import Answer
+from adacone_bench.table import to_table
+
+FORMAT_1 = Path(__file__).with_name("format1")
+MODEL = "Minimize\n obj: x + 2 y\nSubject To\n c: x + y >= 1\nEnd\n"
+
+
+def run(solver, seconds, passed=True, **columns):
+    status = "optimal" if passed else "time_limit"
+    looks = {"label": solver, "color": "#000000", "hardware": columns.get("machine", "a")}
+    common = {"machine": "a", "threads": 1, "device": "cpu", "repeat": 0, "time_limit": 10}
+    return {
+        "solver": solver,
+        "seconds": seconds,
+        "passed": passed,
+        "status": status,
+        **looks,
+        **common,
+        **columns,
+    }
+
+
+def race(rival_seconds, seconds, matched=True, size=2000, **columns):
+    columns |= {"experiment": "lp", "family": "lp", "size": size}
+    ours = run("paper", seconds, matched, rival="osqp", rival_seconds=rival_seconds, **columns)
+    return [run("osqp", rival_seconds, **columns), ours]
+
+
+def test_a_failure_is_infinite_in_a_profile_and_charged_the_limit_in_the_mean():
+    times = {"p": (1, 2), "q": (4, 1), "r": (None, 3), "s": (None, None)}
+    rows = [
+        run(solver, seconds or 0.001, passed=bool(seconds), instance=instance, accuracy=1e-6)
+        for instance, pair in times.items()
+        for solver, seconds in zip("AB", pair, strict=True)
+    ]
+    skipped = [run("C", None, False, instance="p"), run("A", None, False, instance="unreadable")]
+    table = to_table(rows + [row | {"status": "skipped", "accuracy": 1e-6} for row in skipped])
+    ratios = statistics.performance_ratios(statistics.solve_times(table))
+    assert {name: list(each) for name, each in ratios.items()} == {
+        "A": [1, 4, np.inf, np.inf],
+        "B": [1, 1, 2, np.inf],
+    }
+    summary = statistics.suite_summary(table).set_index("label")
+    assert summary[["solved", "files"]].to_dict("list") == {"solved": [3, 2], "files": [4, 4]}
+    assert summary.loc["A", "mean_seconds"] == pytest.approx((1.01 * 4.01 * 10.01**2) ** 0.25 - 0.01)
+
+
+def test_machines_are_drawn_together_and_never_averaged():
+    table = to_table([*race(10, 1), *race(100, 2, machine="b")])
+    assert statistics.speedups(table)[["machine", "speedup"]].to_numpy().tolist() == [["a", 10], ["b", 50]]
+    (ax,) = timing.race(table).axes
+    assert sorted((float(line.get_ydata()[0]), line.get_linestyle()) for line in ax.lines) == [
+        (1, "-"),
+        (2, "--"),
+        (10, "-"),
+        (100, "--"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "verdict"),
+    [
+        (race(11, 1), "holds"),
+        (race(9, 1), "does not hold"),
+        (race(100, 1, matched=False), "does not hold"),
+        ([*race(100, 1), *race(9, 1, size=5000)], "does not hold"),
+        (race(100, 1, size=200), "not measurable here"),
+    ],
+)
+def test_a_verdict_follows_the_table(rows, verdict):
+    found = {claim.statement: claim.verdict for claim in claims(to_table(rows))}
+    assert found.pop("On large LPs, Algorithm 2 on the CPU is over 10× faster than OSQP.") == verdict
+    assert set(found.values()) == {"not measurable here"}
+
+
+@pytest.mark.parametrize(
+    ("residual", "floored", "matched"),
+    [(1e-5, False, "matched"), (1e-5, True, "floor"), (1e-7, False, "unmatched")],
+)
+def test_the_harness_decides_whether_a_race_was_matched(residual, floored, matched):
+    answer = Answer(Status.optimal, np.array([1 + 1e-6, 0]), np.array([1.0]), np.array([0.0, 1.0]))
+    rival = {"residual": residual, "gap": 1e-5, "floored": floored}
+    row = judge_race(Problem([[1, 1]], [1], [1, 2]), answer, rival)
+    assert (row["matched"], row["passed"]) == (matched, matched != "unmatched")
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.mark.skipif(os.name == "nt", reason="these names are not allowed there")
+def test_names_from_files_stay_text_in_the_page_and_the_csv(bench, read_csv):
+    folder = Path("<b>$\\x$")
+    folder.mkdir()
+    names = ["<script>alert(1)<.lp", "=1+1.lp", "@a.lp", 'a,"b"\nc.lp', "{{7*7}} é 模型.LP"]
+    for name in names:
+        (folder / name).write_text(MODEL)
+    (folder / "<img src=x>.mps").write_text("not a model")
+    (folder / "notes.txt").touch()
+    code, output, _ = bench("experiment=suite", f"data_dir='{folder}'", "rivals=[highs]", "name=s")
+    assert code == 0
+    assert output.count("5/5") == 2
+
+    rows = {row["instance"]: row for row in read_csv("s")}
+    unreadable = rows.pop("<img src=x>.mps")
+    assert (unreadable["status"], unreadable["message"][:31]) == (
+        "skipped",
+        "cannot be read: <img src=x>.mps",
+    )
+    assert set(rows) == {"'" + name if name[0] in "=@" else name for name in names}
+    page = Page(Path("plots/s/report.html"))
+    assert not {"script", "b"} & set(page.tags)
+    assert all(link.startswith(("data:image/png", "#")) for link in page.links)
+    assert [name for name in [*names, folder.name] if name not in page.text] == []
+
+
+def test_format_1_always_opens(bench, read_csv):
+    """The files under format1 stand for every user's stored results. Never regenerate them."""
+    shutil.copytree(FORMAT_1, "old")
+    assert bench("redraw=true", "include=[old]", "name=new")[0] == 0
+    rows = read_csv("new")
+    assert len(rows) == len(list(FORMAT_1.glob("runs/*.json")))
+    for row in rows:
+        stored = json.loads((FORMAT_1 / "runs" / f"{row['key']}.json").read_bytes())
+        assert (row["instance"], row["status"]) == (stored["instance"], stored["status"])
+        assert float(row["seconds"] or 0) == pytest.approx(stored.get("seconds") or 0)
+    drawn = {path.stem for path in Path("plots/new").glob("*.png")}
+    assert drawn == {"fig1_example", "fig3_entries", "fig4_lp", "suite"}
+
+
+def test_a_later_format_is_refused_by_name(bench):
+    Path("results/m/runs").mkdir(parents=True)
+    Path("results/m/runs/a.json").write_text('{"format": 2}')
+    code, _, errors = bench("redraw=true", "name=m")
+    assert code == 2
+    assert "has format 2" in errors
