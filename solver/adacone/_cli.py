@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from adacone import DeviceError, Problem, ReadError, Result, Status, __version__, read, solve
 from adacone._files import solution
+from adacone._log import Log
 
 
 class Exit(IntEnum):
@@ -128,7 +129,12 @@ def _solve_file(arguments: argparse.Namespace) -> Exit:
             # The summary is still printed, so that the solve is not lost.
             _tell("error", failure)
             code, output, report["output_error"] = failure.code, None, str(failure)
-    print(json.dumps(report, allow_nan=False) if arguments.json else _summary(result, output))
+    if arguments.json:
+        print(json.dumps(report, allow_nan=False))
+    else:
+        Log(verbose=arguments.quiet).close(result)  # otherwise the solver's own log ended with it
+        if output is not None:
+            print(f"solution:  {output}")
     return code
 
 
@@ -148,19 +154,6 @@ def _failing_to(action: str, path: Path) -> Iterator[None]:
         raise _Failure(str(error)) from None
     except OSError as error:
         raise _Failure(f"cannot {action} {path}: {error.strerror or error}") from None
-
-
-def _summary(result: Result, output: Path | None) -> str:
-    lines = {"status": f"{result.status} ({result.message})" if result.message else str(result.status)}
-    lines["objective"] = f"{result.objective + 0.0:.12g}"
-    if result.status not in (Status.infeasible, Status.unbounded, Status.infeasible_or_unbounded):
-        lines["errors"] = (
-            f"primal {result.primal_residual:.1e}, dual {result.dual_residual:.1e}, gap {result.gap:.1e}"
-        )
-    lines["work"] = f"{result.iterations} iterations in {result.seconds:.3g} s"
-    if output is not None:
-        lines["solution"] = str(output)
-    return "\n".join(f"{name + ':':<11}{text}" for name, text in lines.items())
 
 
 def _tell(kind: str, message: object) -> None:

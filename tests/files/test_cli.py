@@ -12,7 +12,7 @@ import adacone
 from adacone import _cli
 
 COMMAND = [sys.executable, "-m", "adacone", "solve"]
-INFEASIBLE = edited(LP, "x <= 3", "x <= 3\n z <= 1\n y <= 0")
+INFEASIBLE = edited(LP, "y free", "z <= 1\n y <= 0")
 UNBOUNDED = edited(LP, "- z +", "+ 9 z +", "x - z >=", "x + z >=")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, links and devices")
 
@@ -54,12 +54,13 @@ def test_json_is_one_object(run, model, kind):
     assert report["objective"] == pytest.approx(OPTIMUM)
 
 
-def test_the_summary_follows_the_log(run, model):
-    quiet, full = run(model, "--quiet")[1], run(model)[1]
-    summary = dict(line.split(":", 1) for line in quiet.splitlines())
+@pytest.mark.parametrize("flags", [[], ["--quiet"]])
+def test_the_summary_is_printed_once_with_or_without_the_log(run, model, flags):
+    out = run(model, *flags)[1]
+    summary = dict(line.split(":", 1) for line in out.splitlines() if ":" in line)
     assert summary["status"].split()[0] == "optimal"
     assert float(summary["objective"]) == pytest.approx(OPTIMUM)
-    assert quiet.splitlines()[0] in full.splitlines()[2:]
+    assert (out.count("status:"), "iter " in out) == (1, not flags)
 
 
 @pytest.mark.parametrize(
@@ -170,6 +171,15 @@ def test_links_and_pipes_are_written_through(run, model):
     os.close(reader)
 
 
+@posix_only
+def test_redirected_standard_output_is_added_to(model):
+    log = model.with_name("log.txt")
+    log.write_text("earlier\n")
+    with log.open("a") as file:
+        subprocess.run([*COMMAND, model, "-q", "-o", "/dev/stdout"], stdout=file, timeout=300, check=True)
+    assert all(part in log.read_text() for part in ("earlier", "column\tx", "status:"))
+
+
 def test_integers_and_warnings(run, model):
     model.write_text(edited(LP, "End", "General\n w\nEnd"))
     assert "--relax-integers" in run(model)[2]
@@ -204,7 +214,7 @@ def test_a_closed_pipe_is_silent(model):
 
 @posix_only
 def test_ctrl_c_keeps_the_best_iterate(model):
-    model.write_text(INFEASIBLE.replace("y <= 0", "y <= 0.999999999999"))
+    model.write_text(edited(LP, "3 x", "3.1 x", "<= 4", "<= 4.3", "2 z", "2.7 z"))
     endless = ["--method", "plain", "--tol", "1e-300", "--max-iter", "1000000000", "--time-limit", "120"]
     with subprocess.Popen(
         [*COMMAND, model, *endless, "-o", "out.json"],

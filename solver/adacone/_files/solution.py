@@ -6,7 +6,9 @@ import math
 import os
 import secrets
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+from stat import S_ISREG
 from typing import Any, TextIO
 
 from adacone._files.formats import named_format
@@ -48,7 +50,7 @@ def write(path: Path, problem: Problem, result: Result) -> None:
     """Write all of the solution or none of it: as JSON or CSV by the extension, or else separated by tabs."""
     target = path if _is_stream(path) else _scratch(path)
     try:
-        with target.open("w", encoding="utf-8", newline="") as file:
+        with target.open("a", encoding="utf-8", newline="") as file:
             _dump(file, path.suffix.lower(), summary(result), _tables(problem, result))
             if target != path:
                 file.flush()
@@ -61,8 +63,10 @@ def write(path: Path, problem: Problem, result: Result) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    """A pipe or a device, which must be written in place."""
-    return path.exists() and not path.is_file()
+    """A pipe, a device or the file behind /dev/stdout, which must be added to and not replaced."""
+    with suppress(OSError):
+        return not S_ISREG((found := path.stat()).st_mode) or os.path.samestat(found, os.fstat(1))
+    return False
 
 
 def _scratch(path: Path) -> Path:
