@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 from files.samples import LP, OPTIMUM, SAMPLES, edited
@@ -35,13 +36,6 @@ def run(capfd):
 
 def strict_json(text):
     return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
-
-
-def raising(error):
-    def fail(*arguments, **settings):
-        raise error
-
-    return fail
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
@@ -141,7 +135,7 @@ def test_a_mistake_gets_one_line(run, model, arguments, code, message):
 
 @pytest.mark.parametrize("output", ["absent/out.sol", ".", "my model.lp", "other.mps", "same.txt"])
 def test_a_bad_output_is_refused_before_solving(run, model, monkeypatch, output):
-    monkeypatch.setattr(_cli, "solve", raising(AssertionError("solved")))
+    monkeypatch.setattr(_cli, "solve", Mock(side_effect=AssertionError("solved")))
     model.with_name("other.mps").write_text("kept")
     os.link(model, "same.txt")
     code, _, err = run(model, "--output", output)
@@ -153,7 +147,7 @@ def test_a_bad_output_is_refused_before_solving(run, model, monkeypatch, output)
 def test_a_failed_write_keeps_the_old_solution_and_prints_the_result(run, model, monkeypatch):
     old = model.with_name("out.sol")
     old.write_text("old")
-    monkeypatch.setattr(os, "fsync", raising(OSError(28, "No space left on device")))
+    monkeypatch.setattr(os, "fsync", Mock(side_effect=OSError(28, "No space left on device")))
     code, out, _ = run(model, "--json", "--output", old)
     assert (code, strict_json(out)["status"], old.read_text()) == (1, "optimal", "old")
     assert "No space left" in strict_json(out)["output_error"]
@@ -197,7 +191,7 @@ def test_integers_and_warnings(run, model):
     ],
 )
 def test_failures_outside_the_file(run, model, monkeypatch, error, code, message):
-    monkeypatch.setattr(_cli, "solve", raising(error))
+    monkeypatch.setattr(_cli, "solve", Mock(side_effect=error))
     found, out, _ = run(model, "--json")
     assert found == code
     assert message in strict_json(out)["message"]

@@ -46,6 +46,7 @@ FORMS = {
         (" L  cap", "* a\n * b\n L cap $c d", X_LINK, " x link 1 *e f\n", FREE_Y, " FR bnd y $ g\n"),
         {},
     ),
+    "comment lines": (("NAME", "# 1 model\nNAME", X_LINK, X_LINK + "$ 2 more\n  *follow\n"), {}),
     "Fortran exponent": (("-1.5", "-.15D1"), {}),
     "no set names": (("rhs ", "", "rhs ", "", "bnd ", "", "bnd ", ""), {}),
     "unindented data": ((X_LINK, "x link 1\n", "    rhs       cap", "RHS cap", "    rhs ", "RHS "), {}),

@@ -49,8 +49,10 @@ class Records:
         }
 
     def is_comment(self, fields: list[str]) -> bool:
-        """An indented comment, as opposed to a line of a column or set that is named `*`."""
-        return fields[0] == "*" and not (len(fields) > 2 and fields[1] in self._rows)
+        """An indented, `$` or `#` comment, as opposed to a line whose first name starts that way."""
+        if fields[0][0] not in "*$#" or any(field in self._rows for field in fields[:2]):
+            return False
+        return len(fields[0]) == 1 or not any(field[0] in "+-.0123456789'" for field in fields)
 
     def uncommented(self, fields: list[str], least: int) -> list[str]:
         """Cut a trailing `$` or `*` comment after the first `least` fields. Names may start that way too."""
