@@ -7,8 +7,7 @@ size: 100
 seeds: [0]
 count: 1
 schedules:
-  none: []
-  continuous: {start: 1, stop: 51, step: 1}
+  none: {schedule: [], check_every: 1}
+  continuous: {schedule: {start: 1, stop: 51, step: 1}, check_every: 1}
 accuracy: 1.0e-8
-max_iter: 10000
-time_limit: 60
+max_iter: 3000

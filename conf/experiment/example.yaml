@@ -15,4 +15,3 @@ scalings:
     columns: [0.0792, 0.0884, 14.5484, 292.9524, 316.2179]
 mu: 1.0
 max_iter: 100
-time_limit: 60

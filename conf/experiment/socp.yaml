@@ -3,7 +3,7 @@
 _target_: adacone_bench.experiments.timing.race
 problems: [socp4, socp10]
 rivals: null
-beside: [auto]  # not raced, but timed to beside_accuracy
+beside: null  # solvers that are not raced, but timed to beside_accuracy
 beside_accuracy: 1.0e-8
 sizes: null
 seeds: null

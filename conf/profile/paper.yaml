@@ -11,6 +11,7 @@ common:
   accuracies: [1.0e-4, 1.0e-6, 1.0e-8]
   folders: [.]
   optional: true
+  beside: [auto]
 lp:
   rivals: [osqp, gurobi, mosek, scs, clarabel, highs, piqp]
 threads:

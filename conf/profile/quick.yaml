@@ -9,15 +9,18 @@ common:
   time_limit: 30
   folders: [.]
   optional: true
+  beside: [auto]
 lp:
   sizes: [100, 200, 500, 1000, 2000]
   rivals: [osqp, gurobi, mosek, scs, clarabel, highs, piqp]
-  max_size: {scs: 1000, clarabel: 1000, highs: 1000, gurobi: 2000}
-  time_limit: 60
-pogs:
-  sizes: [100, 200, 400]
+  max_size: {scs: 1000, clarabel: 500, highs: 500, gurobi: 1000}
   one_seed_above: 200
-  time_limit: 10
+  time_limit: 90
+pogs:
+  sizes: [50, 100, 200]
+  seeds: [0, 1]
+  one_seed_above: 100
+  time_limit: 15
 threads:
   sizes: [200, 500, 1000, 2000]
   threads: [1, 2, all]
@@ -25,7 +28,7 @@ socp:
   sizes: [100, 200, 500, 1000]
   one_seed_above: 200
   rivals: [mosek, clarabel, scs]
-  time_limit: 15
+  time_limit: 20
 accuracy:
   sizes: [100, 200, 400]
   seeds: [0]

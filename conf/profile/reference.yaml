@@ -9,15 +9,17 @@ common:
   devices: [cpu]
   time_limit: 60
   optional: false
+  beside: [auto]
 lp:
   sizes: [100, 200, 500, 1000, 2000, 5000]
   rivals: [osqp, mosek, scs, clarabel, highs, piqp]
   max_size: {osqp: 2000, scs: 1000, clarabel: 1000, highs: 1000}
+  one_seed_above: 200
   time_limit: 120
 pogs:
-  sizes: [100, 200, 400]
-  one_seed_above: 200
-  time_limit: 10
+  sizes: [50, 100, 200]
+  one_seed_above: 100
+  time_limit: 20
 threads:
   sizes: [200, 500, 1000, 2000, 5000]
   threads: [1, 2, all]
@@ -25,8 +27,9 @@ socp:
   sizes: [100, 200, 500, 1000, 2000, 5000]
   one_seed_above: 200
   rivals: [mosek, clarabel, scs]
-  max_size: {clarabel: 1000, scs: 1000}
-  time_limit: 30
+  max_size: {clarabel: 1000, scs: 2000}
+  beside: [auto, paper]  # no rival is left to race at n = 5000
+  time_limit: 60
 accuracy:
   sizes: [100, 200, 400]
   seeds: [0]

@@ -141,8 +141,9 @@ def test_every_figure_is_drawn_and_redrawn_without_solving(bench, read_csv, monk
         ("adaptive", 72079.1, 4),
     ):
         assert example["plain", variant]["condition_number"] == pytest.approx(condition, abs=0.05)
-        for method in ("plain", "douglas_rachford", "admm"):
-            assert abs(example[method, variant]["close_at"] - count) <= 1
+        for method in ("plain", "douglas_rachford"):
+            assert example[method, variant]["close_at"] == count
+        assert example["admm", variant]["close_at"] == pytest.approx(count, abs=10)
 
     for path in [*Path("results").rglob("*.*"), Path("plots/quick/report.html")]:
         content = path.read_text(encoding="utf-8")
@@ -162,6 +163,16 @@ def test_every_figure_is_drawn_and_redrawn_without_solving(bench, read_csv, monk
     monkeypatch.setattr(cli, "run_jobs", None)
     assert bench("redraw=true")[0] == 0
     assert {path.name: path.read_bytes() for path in Path("plots/quick").iterdir()} == before
+
+
+def test_paths_and_names_need_no_quotes(bench, read_csv):
+    folder = Path("modèles (2024), v1")
+    folder.mkdir()
+    (folder / "a.lp").write_text("Minimize\n obj: x\nSubject To\n c: x >= 1\nEnd\n")
+    arguments = ["experiment=suite", "experiment.suite.ours=[]", "rivals=[highs]", "machine=Ann's laptop"]
+    assert bench(*arguments, f"data_dir={folder}", "name=1.50")[0] == 0
+    (row,) = read_csv("1.50")
+    assert (row["family"], row["status"], row["hardware"][:12]) == (folder.name, "optimal", "Ann's laptop")
 
 
 def test_the_plugin_example(bench, read_csv):

@@ -73,6 +73,22 @@ def test_machines_are_drawn_together_and_never_averaged():
     ]
 
 
+def test_a_gpu_series_is_drawn_only_where_it_was_measured():
+    rival, ours = race(10, 1)
+    absent = ours | {
+        "device": "cuda",
+        "status": "skipped",
+        "passed": False,
+        "seconds": None,
+        "message": "no GPU",
+    }
+    figure = timing.race(to_table([rival, ours, absent]))
+    assert [line.get_marker() for line in figure.axes[0].lines] == ["o", "o"]
+    assert "GPU runs skipped: no GPU" in figure.get_supxlabel().replace("\n", " ")
+    figure = timing.race(to_table([rival, ours, ours | {"device": "cuda"}]))
+    assert [line.get_marker() for line in figure.axes[0].lines] == ["o", "^", "o"]
+
+
 @pytest.mark.parametrize(
     ("rows", "verdict"),
     [
