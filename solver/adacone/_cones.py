@@ -21,8 +21,10 @@ class ConeSet:
     apply that reflection, so nothing else needs to tell the two kinds apart.
     """
 
+    #: The array module. It is not set on a host instance, which can therefore be pickled.
+    xp: Any = np
+
     def __init__(self, members: Indices, sizes: Indices, rotated: Mask) -> None:
-        self.xp: Any = np
         self.count = len(sizes)
         self.members: Array = members
         self.sizes: Array = sizes

@@ -23,13 +23,11 @@ class Domain:
 
     def project_dual(self, z: Array) -> Array:
         """The nearest multiplier: positive only at a finite lower bound, negative only at an upper one."""
-        where, inf = self.xp.where, self.xp.inf
-        return self._clip(z, where(self.upper < inf, -inf, 0.0), where(self.lower > -inf, inf, 0.0))
+        return self._clip(z, *self._dual_bounds)
 
     def project_ray(self, d: Array) -> Array:
         """The nearest direction that never leaves the domain."""
-        where, inf = self.xp.where, self.xp.inf
-        return self._clip(d, where(self.lower > -inf, 0.0, -inf), where(self.upper < inf, 0.0, inf))
+        return self._clip(d, *self.ray_bounds)
 
     def active(self, z: Array) -> Array:
         """The point v at which a multiplier's zᵀv is least: the bounds that z pairs with."""
@@ -39,6 +37,17 @@ class Domain:
     def origin(self) -> Array:
         """The point of least norm."""
         return self.xp.minimum(self.xp.maximum(self.lower, 0.0), self.upper)
+
+    @cached_property
+    def ray_bounds(self) -> tuple[Array, Array]:
+        """The intervals of the directions that never leave the domain."""
+        where, inf = self.xp.where, self.xp.inf
+        return where(self.lower > -inf, 0.0, -inf), where(self.upper < inf, 0.0, inf)
+
+    @cached_property
+    def _dual_bounds(self) -> tuple[Array, Array]:
+        where, inf = self.xp.where, self.xp.inf
+        return where(self.upper < inf, -inf, 0.0), where(self.lower > -inf, inf, 0.0)
 
     @cached_property
     def _finite(self) -> tuple[Array, Array]:

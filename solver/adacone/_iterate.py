@@ -8,23 +8,29 @@ from adacone._types import Array
 
 
 class Iterate(NamedTuple):
-    """The last iteration's projected pair, its step Δx, and the state s that followed.
+    """The state s after an iteration, with the step that led to it.
 
-    x and z lie in the domain and its dual, and are complementary. x + Δx solves Ax = b, and z − W⁻¹Δx
-    is c − Aᵀy, with W = O².
+    x and z are its projected pair: in the domain and its dual, and complementary. The step Δx moved the
+    previous x to u, which solves Au = b.
     """
 
+    s: Array
     x: Array
     z: Array
     dx: Array
-    s: Array
+    u: Array
 
 
 def iterate(s: Array, scaling: Scaling, step: Callable[[Array, Array], Array], count: int) -> Iterate:
     """`count` iterations from s. `step` gives the Δx that projects (x, z) onto the affine constraints."""
+    x, z = _split(s, scaling)
     for _ in range(count):
-        p = scaling.domain.project(s)
-        x, z = scaling.apply(p, 1), scaling.apply(p - s, -1)
         dx = step(x, z)
-        s = s + scaling.apply(dx, -1)
-    return Iterate(x, z, dx, s)
+        previous, s = x, s + scaling.apply(dx, -1)
+        x, z = _split(s, scaling)
+    return Iterate(s, x, z, dx, previous + dx)
+
+
+def _split(s: Array, scaling: Scaling) -> tuple[Array, Array]:
+    p = scaling.domain.project(s)
+    return scaling.apply(p, 1), scaling.apply(p - s, -1)

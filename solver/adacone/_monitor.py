@@ -2,36 +2,30 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from adacone._iterate import Iterate
-from adacone._linear import LinearSolver, Reading
+from adacone._linear import LinearSolver, Reading, Unreliable
 from adacone._log import Log
 from adacone._matched import MatchedRule
 from adacone._model import relative
 from adacone._outcome import Tally, Verdict, in_sense, measure
 from adacone._problem import Problem
-from adacone._rays import RaySearch
+from adacone._rays import RaySearch, Seen
 from adacone._result import Point, Progress, Status
 from adacone._settings import Settings
 from adacone._standard import StandardForm, Translation
+from adacone._types import Array
 
 Callback = Callable[[Progress], object]
 
 CHECK_EVERY = 10
+#: The next linear solver starts from an iterate with an error below this, and else afresh.
+WORTH_KEEPING = 1e-4
 #: The user's norms hide errors in rows and columns of small scale, and the gap's two parts can cancel.
 #: So the scaled residuals and each part must also be within these multiples of the tolerance.
 SCALED_SLACK, EFFECT_SLACK = 100.0, 10.0
-
-
-class Seen(NamedTuple):
-    """An iterate at a check."""
-
-    current: Iterate
-    reading: Reading
-    error: float
 
 
 class Monitor:
@@ -49,7 +43,7 @@ class Monitor:
     ) -> None:
         self._problem, self._translation, self._form, self._settings = problem, translation, form, settings
         self.tally, self._log, self._callback = tally, log, callback
-        self._rays = RaySearch(translation, form)
+        self._rays = RaySearch(translation, form, refine=settings.method == "auto")
         self.matched = MatchedRule(problem, *settings.match) if settings.match else None
         self._sizes = translation.model.sizes()
         self._best: Seen | None = None
@@ -67,6 +61,10 @@ class Monitor:
         settings, tally, before = self._settings, self.tally, self._last
         tally.iterations += count
         reading = linear.read(current)
+        if settings.method == "auto":
+            # Where a bound is active, the best multiplier is the reduced cost itself.
+            z = self._form.domain.project_dual(reading.reduced_cost * (current.z != 0))
+            current = current._replace(z=z)
         objective, errors, settled = self._estimate(current, reading)
         if not math.isfinite(sum(errors)):
             raise FloatingPointError("the iterates overflowed")
@@ -91,10 +89,13 @@ class Monitor:
             if point.error <= settings.tol:
                 return Verdict(Status.optimal, point)
             linear.doubt()
+            if settings.method == "auto" and linear.doubts > linear.tolerance and not (stop or self.limit()):
+                raise Unreliable("its answers miss the tolerance")
         if stop and point:
             return Verdict(Status.stopped, point)
-        if before and now.error > before.error / 2 and (verdict := self._certify(now, before)):
-            return verdict
+        if before and now.error > before.error / 2 and (ray := self._rays.find(now, before, linear)):
+            status = Status.infeasible if ray.farkas else Status.infeasible_or_unbounded
+            return Verdict(status, self._point(now), ray.vector)
         return self.limit()
 
     def limit(self) -> Verdict | None:
@@ -114,12 +115,15 @@ class Monitor:
         start = self._translation.to_model(form.domain.origin, np.zeros(len(form.b)), np.zeros(len(form.c)))
         return measure(self._problem, self._translation.model, *start)
 
-    def forget(self) -> None:
-        """Let go of the linear solver, which readings refer to."""
+    def hand_over(self) -> tuple[Array, Array, Array] | None:
+        """Let go of the linear solver, which readings refer to. Returns x, y and z if they are worth keeping."""
         self._last = None
-        if self._best:
-            y = self._best.reading.y()
-            self._best = self._best._replace(reading=self._best.reading._replace(y=lambda: y))
+        if not self._best:
+            return None
+        current, reading, error = self._best
+        y = reading.y()
+        self._best = Seen(current, reading._replace(y=lambda: y), error)
+        return (current.x, y, current.z) if error < WORTH_KEEPING else None
 
     def _point(self, seen: Seen) -> Point:
         on_host = map(self._form.device.download, (seen.current.x, seen.reading.y(), seen.current.z))
@@ -139,7 +143,7 @@ class Monitor:
         self, current: Iterate, reading: Reading
     ) -> tuple[float, tuple[float, float, float], float]:
         """The objective; the user's three errors; and the further ones, as shares of their slack."""
-        form, (x, z, _, _), (size_b, size_c) = self._form, current, self._sizes
+        form, (_, x, z, _, _), (size_b, size_c) = self._form, current, self._sizes
         dot, norm, constant = form.device.dot, form.device.norm, self._translation.reduction.constant
         active, dual = form.domain.active(z), reading.reduced_cost - z
         value, bound = dot(form.c, x) + constant, reading.dual_value + dot(z, active) + constant
@@ -159,10 +163,3 @@ class Monitor:
             errors,
             max(scaled / SCALED_SLACK, relative(abs(reading.primal_effect), size) / EFFECT_SLACK),
         )
-
-    def _certify(self, now: Seen, before: Seen) -> Verdict | None:
-        if (ray := self._rays.farkas(now.reading, before.reading)) is not None:
-            return Verdict(Status.infeasible, self._point(now), ray)
-        if (ray := self._rays.improving(now.current, before.current)) is not None:
-            return Verdict(Status.infeasible_or_unbounded, self._point(now), ray)
-        return None

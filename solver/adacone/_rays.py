@@ -1,46 +1,132 @@
 """The search for certificates among diverging iterates.
 
 On an infeasible problem y runs off along a Farkas ray, and on an unbounded one x along an improving ray.
-Candidates are screened in O(n) on the device; only a promising one is checked on the user's data.
+Candidates are screened in O(n) on the device. A sharp one is checked on the user's data, and a rough one
+is first refined, because an iterate that is being rescaled all the time sharpens only slowly.
 """
 
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from adacone._domain import Domain
 from adacone._iterate import Iterate
-from adacone._linear import Reading
+from adacone._linear import LinearSolver, Reading
+from adacone._scaling import Scaling
 from adacone._standard import StandardForm, Translation
 from adacone._types import Array, Vector
 
-#: The screen's defect, relative to what the ray would prove.
-PROMISING = 1e-6
+#: A candidate is sharp with this defect against what it would prove, and rough with this against its norm.
+SHARP, ROUGH = 1e-7, 1e-3
+#: A rough candidate counts once the iterate has outgrown the data by this factor.
+OUTGROWN = 100.0
+#: Refinement: its rescalings, the iterations after each, and the share of the largest entry that counts as 0.
+ROUNDS, STEPS, NEGLIGIBLE = 3, 10, 1e-8
+
+
+class Seen(NamedTuple):
+    """An iterate at a check."""
+
+    current: Iterate
+    reading: Reading
+    error: float
+
+
+class Candidate(NamedTuple):
+    """−Aᵀy with a way to get y, or else a direction of x; its defect; and what it would prove."""
+
+    vector: Array
+    y: Callable[[], Array] | None
+    defect: float
+    value: float
+
+
+class Ray(NamedTuple):
+    """A certificate that holds on the user's data."""
+
+    farkas: bool
+    vector: Vector
 
 
 class RaySearch:
-    """Tries the change since the previous check, and the iterate itself, which it outgrows in time."""
+    """Tries the change since the previous check, and the iterate itself, which outgrows its start in time."""
 
-    def __init__(self, translation: Translation, form: StandardForm) -> None:
-        self._translation, self._form = translation, form
+    def __init__(self, translation: Translation, form: StandardForm, refine: bool) -> None:
+        self._translation, self._form, self._refine = translation, form, refine
+        self._rough = 0
 
-    def farkas(self, now: Reading, before: Reading) -> Vector | None:
-        """A checked certificate of infeasibility, if there is one in sight."""
+    def find(self, now: Seen, before: Seen, linear: LinearSolver) -> Ray | None:
+        """A certificate, if there is one in sight."""
+        norm, (size_x, size_z), rough = self._form.device.norm, self._form.sizes, None
+        for candidate in (
+            *self._farkas(now.reading, before.reading),
+            *self._improving(now.current, before.current),
+        ):
+            vector, y, defect, value = candidate
+            if defect * (size_x if y else size_z) <= SHARP * value and (ray := self._check(vector, y)):
+                return ray
+            outgrown = (
+                norm(now.current.z) > OUTGROWN * size_z if y else norm(now.current.x) > OUTGROWN * size_x
+            )
+            if outgrown and defect <= ROUGH * norm(vector):
+                rough = rough or candidate
+        if not (rough and self._refine):
+            return None
+        # A feasible problem with a large solution looks alike, so the attempts thin out.
+        self._rough += 1
+        if round(self._rough**0.5) ** 2 != self._rough:
+            return None
+        scaling, multipliers = linear.scaling, now.reading.y()
+        ray = self._refined(rough, linear)
+        if not ray:
+            linear.start(self._form, multipliers)
+            linear.factor(scaling)
+        return ray
+
+    def _farkas(self, now: Reading, before: Reading) -> Iterator[Candidate]:
         form, device = self._form, self._form.device
-        for base in (before, None):
-            pull = now.reduced_cost - (base.reduced_cost if base else form.c)
+        for pull, value, y in (
+            (
+                now.reduced_cost - before.reduced_cost,
+                now.dual_value - before.dual_value,
+                lambda: now.y() - before.y(),
+            ),
+            (now.reduced_cost - form.c, now.dual_value, now.y),
+        ):
             z = form.domain.project_dual(pull)
-            value = now.dual_value - (base.dual_value if base else 0.0) + device.dot(z, form.domain.active(z))
-            if value > 0 and device.norm(pull - z) * max(form.sizes[0], 1e-3) <= PROMISING * value:
-                y = now.y() - base.y() if base else now.y()
-                if (ray := self._translation.farkas_ray(device.download(y))) is not None:
-                    return ray
-        return None
+            value += device.dot(z, form.domain.active(z))
+            if value > 0:
+                yield Candidate(pull, y, device.norm(pull - z), value)
 
-    def improving(self, now: Iterate, before: Iterate) -> Vector | None:
-        """A checked improving ray, if there is one in sight."""
+    def _improving(self, now: Iterate, before: Iterate) -> Iterator[Candidate]:
         form, device = self._form, self._form.device
-        feasible: Array = now.x + now.dx
-        for d, drift in ((feasible - before.x - before.dx, 0.0), (feasible, device.norm(form.b))):
-            gain = -device.dot(form.c, d)
-            if gain > 0:
-                defect = drift + device.norm(d - form.domain.project_ray(d))
-                if defect * form.sizes[1] <= PROMISING * gain:
-                    if (ray := self._translation.improving_ray(device.download(d))) is not None:
-                        return ray
+        for d, drift in ((now.u - before.u, 0.0), (now.u, form.sizes[0])):
+            if (gain := -device.dot(form.c, d)) > 0:
+                yield Candidate(d, None, drift + device.norm(d - form.domain.project_ray(d)), gain)
+
+    def _check(self, d: Array, y: Callable[[], Array] | None) -> Ray | None:
+        translation, download = self._translation, self._form.device.download
+        vector = translation.farkas_ray(download(y())) if y else translation.improving_ray(download(d))
+        return None if vector is None else Ray(y is not None, vector)
+
+    def _refined(self, candidate: Candidate, linear: LinearSolver) -> Ray | None:
+        """Iterate with b = 0 and c = 0, whose solutions are the rays, scaled to move each entry in proportion."""
+        form, xp, farkas = self._form, self._form.device.xp, candidate.y is not None
+        cone, cones = Domain(*form.domain.ray_bounds, form.domain.cones), form.domain.cones
+        top = float(xp.abs(candidate.vector).max())
+        y = candidate.y() / top if candidate.y else xp.zeros(len(form.b))
+        linear.start(dataclasses.replace(form, b=0 * form.b, c=0 * form.c, domain=cone), y)
+        vector = candidate.vector / top
+        for _ in range(ROUNDS):
+            vector = cone.project_dual(vector) if farkas else cone.project(vector)
+            size = xp.abs(vector)
+            if cones.count:
+                size[cones.members] = xp.sqrt(cones.sum(vector[cones.members] ** 2))[cones.owner]
+            size = xp.maximum(size, NEGLIGIBLE)
+            linear.factor(Scaling(cone, 1 / size if farkas else size, 1.0))
+            current = linear.advance((-vector if farkas else vector) / size, STEPS)
+            reading = linear.read(current)
+            vector = reading.reduced_cost if farkas else current.u
+            if ray := self._check(vector, reading.y if farkas else None):
+                return ray
         return None

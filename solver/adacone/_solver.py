@@ -153,22 +153,22 @@ class _Engine:
             raise FloatingPointError("presolve fixed every variable, but rounding spoils the answer")
         if verdict := monitor.limit():
             return verdict
-        pair, y = None, form.device.xp.zeros(len(form.b))
-        if start is not None:
-            x, y, z = map(form.device.upload, translation.from_model(*start))
-            pair = x, z
+        first = None if start is None else tuple(map(form.device.upload, translation.from_model(*start)))
+        point = first
         while linear := self._workspace.linear_solver(translation.form.domain.cones):
             monitor.tally.linear_solver = linear.name
             log.table(linear.matrix.shape, linear.name)
             try:
-                linear.start(form, y)
+                linear.start(form, point[1] if point else form.device.xp.zeros(len(form.b)))
                 if monitor.matched:
                     monitor.matched.prepare(linear)
                 cost = linear.cost.factor / linear.cost.step
-                return run(make_policy(self._settings, form, pair, cost), linear, monitor)
+                return run(
+                    make_policy(self._settings, form, point and (point[0], point[2]), cost), linear, monitor
+                )
             except Unreliable as error:
                 log.say(f"Changing the linear solver: {error}.")
             del linear
-            monitor.forget()
+            point = monitor.hand_over() or first
             self._workspace.discard_linear_solver()
         raise FloatingPointError("no linear solver can factor this matrix")

@@ -13,7 +13,7 @@ FLAGS = b"NTRLU"
 #: Products with more multiplications than this go to BLAS.
 BLAS_WORK = 600
 #: A pivot of the wrong sign, or this far below its diagonal entry, is rounding error.
-LOST = 1e-6
+LOST = 1e-15
 
 
 @kernel

@@ -133,7 +133,7 @@ def advance(
     gemv: Any,
 ) -> None:
     """Run `count` iterations on `state`, and leave Ax and Aᵀy in it. `rotation` is empty for a diagonal O."""
-    s, y, x, z, dx, activity, pull = state
+    s, y, x, z, dx, feasible, activity, pull = state
     b, c, lower, upper, scale, inverse = data
     members, heads, sizes, rotated = cones
     axis_a, axis_b, alpha, beta, alpha_back, beta_back = rotation
@@ -141,8 +141,7 @@ def advance(
     first, start, offset, rows, values, pivots, gathered, flags, ints, reals = factor
     m, n = len(y), len(s)
     for turn in range(count * repeats + 1):
-        last = turn == count * repeats
-        if turn % repeats == 0 and not last:
+        if turn % repeats == 0:
             for j in range(n):
                 p[j] = min(max(s[j], lower[j]), upper[j])
             _project_cones(p, members, heads, sizes, rotated)
@@ -159,7 +158,7 @@ def advance(
                 total += entries[u(k)] * x[columns[u(k)]]
                 pull[columns[u(k)]] += entries[u(k)] * multiplier
             activity[i] = total
-        if last:
+        if turn == count * repeats:
             return
         for j in range(n):
             w[place[j]] = z[j] - c[j] + pull[j]
@@ -173,6 +172,7 @@ def advance(
         if turn % repeats == repeats - 1:
             for j in range(n):
                 dx[j] = w[place[j]]
+                feasible[j] = x[j] + dx[j]
                 p[j] = dx[j] * inverse[j]
             _rotate(p, members, heads, sizes, axis_a, axis_b, alpha_back, beta_back)
             for j in range(n):

@@ -55,8 +55,8 @@ class LinearSolver(ABC):
     """
 
     name: str
-    #: How many stalls to sit out before the next solver takes over.
-    patience = math.inf
+    #: How many stalls, and how many readings that proved too hopeful, to bear before the next solver takes over.
+    patience = tolerance = math.inf
     form: StandardForm
     scaling: Scaling
 
@@ -65,7 +65,7 @@ class LinearSolver(ABC):
 
     def start(self, form: StandardForm, y: Array) -> None:
         """Begin a solve, for a new b and c."""
-        self.form, self.y = form, y
+        self.form, self.y, self.doubts = form, y, 0
 
     @abstractmethod
     def factor(self, scaling: Scaling) -> None:
@@ -89,5 +89,6 @@ class LinearSolver(ABC):
         primal = self.form.b - activity
         return Reading(primal, self.form.c - pull, dot(self.form.b, y), dot(y, primal), lambda: y)
 
-    def doubt(self) -> None:  # noqa: B027
-        """A reading proved too hopeful: remove whatever drift has built up."""
+    def doubt(self) -> None:
+        """A reading proved too hopeful."""
+        self.doubts += 1

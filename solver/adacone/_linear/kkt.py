@@ -14,7 +14,7 @@ from adacone._types import Array, Indices, Vector
 #: Up to this size a cone's block of W⁻¹ is stored. A larger cone adds two rows instead.
 SMALL_CONE = 6
 #: δ as a share of the diagonal of AWAᵀ: what an LDLᵀ without pivoting needs to be stable.
-SHARE = 1e-9
+SHARE = 1e-13
 FLOOR = 1e-14
 #: Repeating a step is iterative refinement, which takes δ out of the iterates of the paper's methods.
 REFINEMENTS = 2
@@ -66,7 +66,9 @@ class KktMatrix:
         values[:n] = scaling.diagonal(-2)
         diagonal = np.bincount(self.i, self._squares * scaling.diagonal(2)[self.j], m)
         values[n : n + m] = -SHARE * diagonal - FLOOR * scaling.mu
-        if self.rotates:
+        if not scaling.rotates:
+            values[self.size + len(self.a) :] = 0.0
+        else:
             weights = scaling.diagonal(-1)[cones.members]
             a, b = (
                 axis * weights * np.sqrt(np.abs(stretch))[cones.owner]

@@ -55,7 +55,7 @@ class NullSpace(LinearSolver):
         super().__init__(matrix, cost)
         device, xp, (m, total), n = self.device, self.device.xp, matrix.shape, matrix.width
         self._dtype = np.dtype(np.float32 if single else np.float64)
-        self.patience = 0 if single else 4
+        self.patience, self.tolerance = 0 if single else 3, 5
         equalities = np.setdiff1d(np.arange(m), matrix.host_slack_rows, assume_unique=True)
         self._equalities, count = device.upload(equalities), len(equalities)
         self._basis = basis = device.basis(self._scaled_rows(None if count == m else self._equalities))
@@ -93,7 +93,7 @@ class NullSpace(LinearSolver):
         self._u = self._feasible(xp.zeros(len(form.c)), form.b)
         self._anchor = xp.zeros(len(form.c))
         self._primal: tuple[Array, float] | None = None
-        self._checks, self._doubted = 0, False
+        self._checks = 0
 
     def factor(self, scaling: Scaling) -> None:
         self.scaling, self._factor = scaling, None
@@ -118,7 +118,7 @@ class NullSpace(LinearSolver):
         self._w = w = self._low(lambda v: device.cholesky_solve(self._factor, v), pulled, self._gram_dtype)
         move = device.xp.empty(len(x))
         move[nonbasic], move[basic] = w, self._low(lambda v: device.matvec(self._tableau, v), w)
-        self._u = self._u + move
+        self._u, self._z = self._u + move, z
         return self._u - x
 
     def _low(self, operation: Any, v: Array, dtype: Any = None) -> Array:
@@ -126,17 +126,16 @@ class NullSpace(LinearSolver):
         return operation(v.astype(dtype or self._dtype)).astype(np.float64, copy=False)
 
     def read(self, current: Iterate) -> Reading:
-        device, form, (x, z, dx, _) = self.device, self.form, current
-        dz = self.scaling.apply(dx, -2)
-        v = z - dz
+        device, form, (_, x, z, dx, u) = self.device, self.form, current
+        v = self._z - self.scaling.apply(dx, -2)
         v[self._nonbasic] -= self._weight * self._delta * self._w
-        step, y, anchor = device.norm(dx), self.y, self._v
+        step, y, anchor = device.norm(u - x), self.y, self._v
         if self._primal is None or not self._primal[1]:
             self._primal = form.b - self.matrix.times(x), step
-        # Ax − b shrinks with the step, so an old residual stands in for it, at no pass over A.
+        # Ax − b shrinks with u − x, so an old residual stands in for it, at no pass over A.
         primal = self._primal[0] * (step / self._primal[1] if step else 1.0)
         multipliers, pull = cache(lambda: y + self._multipliers(anchor - v)), form.c - v
-        reading = Reading(primal, v, device.dot(pull, self._u), device.dot(pull, dx), multipliers)
+        reading = Reading(primal, v, device.dot(pull, u), device.dot(pull, u - x), multipliers)
 
         self._checks += 1
         limit, moved = DRIFT[self._dtype.itemsize], device.norm(self._u - self._anchor)
@@ -151,6 +150,7 @@ class NullSpace(LinearSolver):
         return reading
 
     def doubt(self) -> None:
+        super().doubt()
         self._primal, self._checks = None, STALE
 
     def _feasible(self, u: Array, residual: Array) -> Array:

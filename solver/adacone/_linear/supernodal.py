@@ -84,11 +84,11 @@ class Supernodal(KktSolver):
 
     def advance(self, s: Array, count: int) -> Iterate:
         s, self.y = s.copy(), self.y.copy()
-        x, z, dx, pull = np.empty((4, len(s)))
+        x, z, dx, u, pull = np.empty((5, len(s)))
         activity = np.empty(len(self.y))
-        steps.advance(count, self.repeats, (s, self.y, x, z, dx, activity, pull), *self._arguments)
+        steps.advance(count, self.repeats, (s, self.y, x, z, dx, u, activity, pull), *self._arguments)
         self._products = x, (activity, pull)
-        return Iterate(x, z, dx, s)
+        return Iterate(s, x, z, dx, u)
 
     def products(self, x: Array) -> tuple[Array, Array]:
         known = getattr(self, "_products", (None, None))

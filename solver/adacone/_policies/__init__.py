@@ -1,7 +1,6 @@
 """Conditioning policies, one for each method."""
 
 import itertools
-import math
 
 from adacone._policies.auto import Auto
 from adacone._policies.base import Policy
@@ -25,6 +24,4 @@ def make_policy(
         first, t = (200, 1.7) if form.domain.cones.count else (300, 9.2)
         schedule = itertools.count(first, 100) if settings.schedule is None else settings.schedule
         return Paper(form, start, schedule, settings.t or t, settings.mu or 1.0)
-    primal, dual = form.sizes
-    balanced = primal / dual if dual else 0.0
-    return Auto(form, start, balanced if 0 < balanced < math.inf else 1.0, cost)
+    return Auto(form, start, cost)

@@ -9,34 +9,34 @@ from adacone._scaling import Scaling
 from adacone._standard import StandardForm
 from adacone._types import Array
 
-#: The bounds t on the spread of log O, taken in turn after each stall.
-SPREADS = (14.0, 9.0, 18.0, 5.0)
-#: Conditionings without the error halving that make a stall.
-PATIENCE = 15
-#: μ stays within this factor's exponential of its first value, so that nothing overflows.
+#: The bounds t on the spread of log O, taken in turn after each stall; and the least that rounding forces.
+SPREADS, NARROWEST = (22.0, 14.0, 28.0, 9.0), 8.0
+#: Rounding in x and z, times the spread, must stay this far below the step.
+ROUNDING = 1e-14
+#: A rotation's angle is at most this share of t, and at most this.
+ANGLE_SHARE, ANGLE = 0.3, 6.0
+#: The share of the way to its target that O moves at a conditioning.
+WEIGHT = 0.7
+#: Conditionings in which neither the error nor the step halves that make a stall, and its effect on the interval.
+PATIENCE, GROWTH = 15, 1.3
+#: log μ stays this close to its first value, so that nothing overflows.
 MU_RANGE = 120.0
-DAMP = 0.5
-SMOOTH = 0.5
-GROW = 1.3
-HALF = 0.0
-ANGLE = 0.25
-SHIFT = 0.25
-INTERVAL = 10
 
 
 class Auto:
-    """O = √μ·exp(ℓ) times a rotation of each cone, moved halfway to its target at each conditioning."""
+    """O = √μ·exp(ℓ) times a rotation of each cone, drawn towards the ratios of x to z."""
 
-    def __init__(self, form: StandardForm, start: tuple[Array, Array] | None, mu: float, cost: float) -> None:
+    def __init__(self, form: StandardForm, start: tuple[Array, Array] | None, cost: float) -> None:
         """`cost` is a conditioning's predicted time in iterations."""
         self._domain, self._device, self._start = form.domain, form.device, start
         xp, cones = form.device.xp, form.domain.cones
-        self._log_mu = self._first_log_mu = math.log(mu)
+        primal, dual = self._typical(xp.concatenate([form.b, form.domain.origin])), self._typical(form.c)
+        self._log_mu = self._first_log_mu = math.log(primal) - math.log(dual) if primal and dual else 0.0
         self._log_o = xp.zeros(len(form.c))
         self._rapidity = xp.zeros(len(cones.members)) if cones.count else None
-        self._fixed = form.domain.lower == form.domain.upper
-        self._interval = float(min(max(INTERVAL, 10 * round(cost / 10)), 40))
-        self._mark, self._idle, self.stalls = math.inf, 0, 0
+        self._fixed = xp.flatnonzero(form.domain.lower == form.domain.upper)
+        self._interval = float(min(max(10, 10 * round(cost / 15)), 40))
+        self._marks, self._idle, self.stalls = [math.inf, math.inf], 0, 0
         self.due = 1 + (self._interval if start is None else 1)
 
     def start(self) -> Restart:
@@ -44,55 +44,66 @@ class Auto:
         return Restart(self._scaling(), x, z)
 
     def condition(self, current: Iterate, scaling: Scaling, error: float) -> Restart:
-        xp, norm, domain = self._device.xp, self._device.norm, self._domain
-        self._watch(error)
-        t, (x, z, dx, _) = SPREADS[self.stalls % len(SPREADS)], current
-        # A warm start is already near its target, so it takes the first one whole.
-        weight = 1.0 if self._start is not None and self.due == 2 else DAMP
+        xp, norm, domain, (_, x, z, dx, _) = self._device.xp, self._device.norm, self._domain, current
+        step, size_x, size_z = norm(scaling.apply(dx, -1)), self._typical(x), self._typical(z)
+        self._watch(error, step)
+        # A warm start is near its target already, so it takes the first one whole.
+        weight = 1.0 if self.due == 2 else WEIGHT
         self.due += round(self._interval)
+        root_mu, count = math.exp(self._log_mu / 2), len(x)
+        rounding = ROUNDING * math.sqrt(count) * (size_x / root_mu + size_z * root_mu)
+        t = min(SPREADS[self.stalls % len(SPREADS)], max(NARROWEST, 2 * (_log(step) - _log(rounding))))
 
-        # Entries smaller than the residual carry no information yet.
-        root = math.sqrt(len(x)) / SMOOTH
-        dz = scaling.apply(dx, -2)
-        noise_x, noise_z = norm(dx) / root + TINY, norm(dz) / root + TINY
-        room = xp.maximum(xp.minimum(x - domain.lower, domain.upper - x), 0.0)
-        ratio = (room + noise_x) / (xp.abs(z) + noise_z)
+        # An entry tells nothing yet below its noise: the geometric mean of the step's typical entry
+        # as it is, and as it would be if the step were spread evenly in the scaled variables.
+        root_o, share = xp.sqrt(scaling.scale), math.sqrt(step / count) / 2
+        noise_x = root_o * (share * math.sqrt(norm(dx))) + TINY
+        noise_z = (share * math.sqrt(norm(scaling.apply(dx, -2)))) / root_o + TINY
+        room = xp.minimum(xp.minimum(x - domain.lower, domain.upper - x), norm(x) + norm(dx))
+        ratio = (xp.abs(room) + noise_x) / (xp.abs(z) + noise_z)
         if self._rapidity is not None:
-            cone_ratio, rapidity = self._nesterov_todd(x, z, noise_x, noise_z, t * ANGLE)
-            ratio[domain.cones.members] = cone_ratio[domain.cones.owner]
+            cones = domain.cones
+            heads, cap = cones.members[cones.heads], min(ANGLE_SHARE * t, ANGLE)
+            of_cones, rapidity = self._cone_targets(x, z, noise_x[heads], noise_z[heads], cap)
+            ratio[cones.members] = of_cones[cones.owner]
             self._rapidity = self._rapidity + weight * (rapidity - self._rapidity)
 
-        shift = self._rebalance(norm(x), norm(z))
-        target = xp.minimum(xp.maximum((xp.log(ratio) - self._log_mu) / 2, -t / 2), t / 2)
-        self._log_o = xp.where(self._fixed, -t / 2, (1 - weight) * (self._log_o - shift) + weight * target)
-        if HALF:
-            x, z = x + HALF * dx, z - HALF * dz
+        shift = self._rebalance(size_x, size_z)
+        target = xp.minimum(xp.maximum(xp.log(ratio) - self._log_mu, -t), t)
+        self._log_o = (1 - weight) * (self._log_o - shift) + weight / 2 * target
+        self._log_o[self._fixed] = -t / 2
         return Restart(self._scaling(), x, z)
 
     def _scaling(self) -> Scaling:
         scale = self._device.xp.exp(self._log_o + self._log_mu / 2)
         return Scaling(self._domain, scale, math.exp(self._log_mu), self._rapidity)
 
-    def _watch(self, error: float) -> None:
-        self._mark, self._idle = (error, 0) if error < self._mark / 2 else (self._mark, self._idle + 1)
+    def _typical(self, v: Array) -> float:
+        """The size of v's nonzero entries, by a mean that a few huge ones do not take over."""
+        xp = self._device.xp
+        return float(xp.sqrt(xp.sqrt(xp.abs(v))).sum() / max(int(xp.count_nonzero(v)), 1)) ** 4
+
+    def _watch(self, *measures: float) -> None:
+        self._idle += 1
+        for at, measure in enumerate(measures):
+            if measure < self._marks[at] / 2:
+                self._marks[at], self._idle = measure, 0
         if self._idle == PATIENCE:
-            self._mark, self._idle, self.stalls = error, 0, self.stalls + 1
-            self._interval *= GROW
+            self._marks, self._idle, self.stalls = list(measures), 0, self.stalls + 1
+            self._interval *= GROWTH
 
     def _rebalance(self, size_x: float, size_z: float) -> float:
-        """Move μ towards ‖x‖/‖z‖, and return the change in log √μ."""
-        shift = min(
-            max((math.log(size_x + 1e-12) - math.log(math.exp(self._log_mu) * size_z + 1e-12)) * SHIFT, -1), 1
-        )
-        if abs(self._log_mu + 2 * shift - self._first_log_mu) > MU_RANGE:
+        """Move μ towards the ratio of the sizes, and return the change in log √μ."""
+        shift = min(max((_log(size_x) - _log(size_z) - self._log_mu) / 4, -1.0), 1.0)
+        if not (size_x and size_z) or abs(self._log_mu + 2 * shift - self._first_log_mu) > MU_RANGE:
             return 0.0
         self._log_mu += 2 * shift
         return shift
 
-    def _nesterov_todd(
-        self, x: Array, z: Array, noise_x: float, noise_z: float, cap: float
+    def _cone_targets(
+        self, x: Array, z: Array, noise_x: Array, noise_z: Array, cap: float
     ) -> tuple[Array, Array]:
-        """The ratio and the capped rapidity of the scaling that maps z + noise·e to x + noise·e."""
+        """Each cone's ratio and capped rapidity, from the Nesterov–Todd scaling of x + noise·e and z + noise·e."""
         xp, cones = self._device.xp, self._domain.cones
         sides = []
         for v, noise in ((x, noise_x), (z, noise_z)):
@@ -100,10 +111,17 @@ class Auto:
             top, radius = xp.abs(local[cones.heads]), cones.radius(local)
             root_det = xp.sqrt((xp.maximum(top - radius, 0.0) + noise) * (top + radius + noise))
             local[cones.heads] = top + noise
-            sides.append((root_det, local / root_det[cones.owner]))
-        (det_x, unit_x), (det_z, unit_z) = sides
+            sides.append((top, root_det, local / root_det[cones.owner]))
+        (top_x, det_x, unit_x), (top_z, det_z, unit_z) = sides
         gamma = xp.sqrt(xp.maximum((1 + cones.sum(unit_x * unit_z)) / 2, 1.0))
         difference = (unit_x - unit_z) * cones.tail
         length = cones.radius(difference)
         angle = xp.minimum(xp.arcsinh(length / (2 * gamma)), cap)
-        return det_x / det_z, difference * (angle / xp.maximum(length, TINY))[cones.owner]
+        # With both on the boundary the determinants are all noise, and the curvature calls for x₀/z₀.
+        unsure = 1 / (1 + xp.minimum(top_x / noise_x, top_z / noise_z))
+        ratio = (det_x / det_z) ** unsure * ((top_x + noise_x) / (top_z + noise_z)) ** (1 - unsure)
+        return ratio, difference * (angle / xp.maximum(length, TINY))[cones.owner]
+
+
+def _log(value: float) -> float:
+    return math.log(value + TINY)

@@ -44,8 +44,8 @@ class Paper:
 
     def condition(self, current: Iterate, scaling: Scaling, error: float) -> Restart:
         # The paper forms x and z from the old p and the new s, which is half a step on.
-        half = current.dx / 2
-        return self._restart(current.x + half, current.z - scaling.apply(half, -2))
+        x = current.u - current.dx / 2
+        return self._restart(x, scaling.apply(scaling.apply(x, -1) - current.s, -1))
 
     def _restart(self, x: Array, z: Array) -> Restart:
         domain, cones, xp = self._domain, self._domain.cones, self._domain.xp
