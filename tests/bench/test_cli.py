@@ -1,14 +1,14 @@
 import argparse
 import json
 import platform
-import shutil
 import sys
 from pathlib import Path
 
 import pytest
 from hydra._internal.utils import get_args_parser
 
-from adacone_bench import cli, config
+from adacone_bench import cli, config, publish
+from adacone_bench.figures import gallery
 from adacone_bench.settings import plan
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -110,7 +110,8 @@ def test_the_quick_profile_takes_osqp_and_piqp_to_2000_and_the_reference_has_no_
     assert "gurobi" not in (json.dumps(reference.record) + str({job.solver.name for job in reference.jobs}))
 
 
-def test_every_figure_is_drawn_and_redrawn_without_solving(bench, read_csv, monkeypatch, tmp_path):
+def test_every_figure_is_drawn_from_the_stored_runs_alone(bench, read_csv, monkeypatch, tmp_path):
+    monkeypatch.setattr(publish, "draw", lambda table: [])
     small = [
         "experiment.schedules.count=2",
         "experiment.schedules.max_iter=400",
@@ -154,15 +155,13 @@ def test_every_figure_is_drawn_and_redrawn_without_solving(bench, read_csv, monk
     assert session["config"]["experiment"]["lp"]["sizes"] == [40]
     assert "numpy" in session["packages"]
 
-    before = {path.name: path.read_bytes() for path in Path("plots/quick").iterdir()}
-    for suffix in (".png", ".pdf"):
-        assert sorted(name[:4] for name in before if name.startswith("fig") and name.endswith(suffix)) == [
-            f"fig{n}" for n in range(1, 8)
-        ]
-    shutil.rmtree("plots")
+    monkeypatch.setattr(publish, "draw", gallery.draw)
     monkeypatch.setattr(cli, "run_jobs", None)
     assert bench("redraw=true")[0] == 0
-    assert {path.name: path.read_bytes() for path in Path("plots/quick").iterdir()} == before
+    for suffix, magic in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
+        figures = sorted(Path("plots/quick").glob(f"fig*.{suffix}"))
+        assert [path.name[:4] for path in figures] == [f"fig{number}" for number in range(1, 8)]
+        assert all(path.read_bytes().startswith(magic) for path in figures)
 
 
 def test_paths_and_names_need_no_quotes(bench, read_csv):

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shutil
 import signal
 import time
 from dataclasses import replace
@@ -66,7 +67,7 @@ def test_a_full_disk_is_one_line_and_loses_nothing(bench, mock_sweep, solves, re
         patch.setattr(os, "fsync", fsync)
         code, _, errors = bench(*mock_sweep)
     assert code == 1
-    assert "No space left on device. Finished runs are stored" in errors.splitlines()[-1]
+    assert "No space left on device (finished runs are stored" in errors.splitlines()[-1]
     assert len(list((RESULTS / "runs").iterdir())) == 1
     assert not psutil.pid_exists(solves()[-1][1])
 
@@ -92,6 +93,13 @@ def test_a_submitit_sweep_gathers_into_one_table_and_report(start_bench, mock_sw
     assert process.returncode == 0, errors
     assert sorted((row["seed"], row["status"]) for row in read_csv("m")) == [(s, "optimal") for s in "000111"]
     assert "6 runs: 6 optimal" in Path("plots/m/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.skipif(shutil.which("srun") is not None, reason="this would submit jobs")
+def test_slurm_without_a_cluster_is_one_line(start_bench, mock_sweep):
+    pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
+    _, errors = start_bench(*mock_sweep, "-m", "hydra/launcher=submitit_slurm").communicate()
+    assert (errors.count("\n"), "srun" in errors) == (1, True)
 
 
 def test_a_run_is_reused_only_while_all_that_it_depends_on_is_the_same(mock_job, solves, monkeypatch):
