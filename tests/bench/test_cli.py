@@ -113,6 +113,7 @@ def test_the_quick_profile_takes_osqp_and_piqp_to_2000_and_the_reference_has_no_
 def test_every_figure_is_drawn_from_the_stored_runs_alone(bench, read_csv, monkeypatch, tmp_path):
     monkeypatch.setattr(publish, "draw", lambda table: [])
     small = [
+        "experiment.accuracy.accuracies=[1e-2]",
         "experiment.schedules.count=2",
         "experiment.schedules.max_iter=400",
         "experiment.entries.max_iter=300",
