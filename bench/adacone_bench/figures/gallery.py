@@ -1,0 +1,101 @@
+"""Which figure each experiment gets, and drawing them all."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from adacone_bench.figures import convergence, timing
+from adacone_bench.figures.style import STYLE
+from adacone_bench.statistics import groups
+
+RACE = (
+    "Each rival runs on its default settings. Algorithm 2 then runs until its residual and gap are "
+    "both below the rival's."
+)
+PROFILE = (
+    "The share of the files that each solver solves within a given multiple of the fastest solver's time."
+)
+# experiment: the file's name, the function, the title and the caption
+FIGURES: dict[str, tuple[str, Callable[[pd.DataFrame], Figure], str, str]] = {
+    "example": (
+        *("fig1_example", convergence.example, "Figure 1. The condition number and the speed of convergence"),
+        "The 3×5 example under the paper's three scalings. With μ = 1 the three methods are one "
+        "iteration in different variables, so their panels differ only through the start.",
+    ),
+    "schedules": (
+        *("fig2_schedules", convergence.schedules, "Figure 2. The choice of conditioning steps"),
+        "The largest of the primal, dual, cone and gap errors of Algorithm 2 under each schedule L.",
+    ),
+    "entries": (
+        *("fig3_entries", convergence.entries, "Figure 3. The convergence of single entries"),
+        "Each entry's relative distance from its optimal value, without and with conditioning.",
+    ),
+    "lp": ("fig4_lp", timing.race, "Figure 4. Linear programs", RACE),
+    "pogs": (
+        *("fig5_pogs", timing.race, "Figure 5. Linear programs against POGS"),
+        "The same race at three tolerances. The reimplementation is our own NumPy code of the published "
+        "method, so its times are not those of POGS.",
+    ),
+    "threads": (
+        *("fig6_threads", timing.threads, "Figure 6. One core and several"),
+        "The time to a verified error at each thread count.",
+    ),
+    "socp": ("fig7_socp", timing.race, "Figure 7. Second-order cone programs", RACE),
+    "accuracy": (
+        *("accuracy", timing.fixed_accuracy, "Fixed accuracy"),
+        "Each solver's own tolerance is tightened until its answer passes, and that run is timed.",
+    ),
+    "suite": ("suite", timing.profiles, "Performance profiles", PROFILE),
+    "ablation": (
+        "ablation",
+        timing.profiles,
+        "The conditioning policies",
+        f"{PROFILE} Algorithm 1 has no conditioning, Algorithm 2 the paper's, and auto the default.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Drawing:
+    name: str
+    title: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+
+def draw(table: pd.DataFrame) -> list[Drawing]:
+    drawings = []
+    experiments = sorted(
+        groups(table, ["experiment"]), key=lambda item: [*FIGURES, item[0][0]].index(item[0][0])
+    )
+    for (experiment,), rows in experiments:
+        name, function, title, caption = FIGURES.get(experiment) or _by_content(experiment, rows)
+        if function.__module__ == convergence.__name__ and (rows := convergence.traced(rows)).empty:
+            continue
+        with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+            figure, png, pdf = function(rows), io.BytesIO(), io.BytesIO()
+            for ax in figure.axes:
+                ax.minorticks_off()
+            ConstrainedLayoutEngine().execute(figure)  # once, for both files
+            figure.set_layout_engine(None)
+            figure.savefig(png, format="png", dpi=150)
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        drawings.append(Drawing(name, title, caption, png.getvalue(), pdf.getvalue()))
+    return drawings
+
+
+def _by_content(
+    experiment: str, rows: pd.DataFrame
+) -> tuple[str, Callable[[pd.DataFrame], Figure], str, str]:
+    """A user's own experiment is drawn like the one that it resembles."""
+    like = "suite" if rows["size"].isna().any() else "lp" if rows["accuracy"].isna().any() else "accuracy"
+    return re.sub(r"[^\w-]", "_", experiment) or "runs", FIGURES[like][1], experiment, FIGURES[like][3]

@@ -1,0 +1,148 @@
+"""What is to be run: an instance, a solver, and the job that puts them together."""
+
+import hashlib
+import inspect
+import json
+import pkgutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import adacone
+from adacone_bench.solvers import Adapter, Unavailable
+from adacone_bench.solvers.base import source_hash
+
+Row = dict[str, Any]
+
+
+def digest(value: object) -> str:
+    """A short hash of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def printable(name: str) -> str:
+    """A file's name with any bytes that are not text spelled out."""
+    return name.encode(errors="backslashreplace").decode()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instance:
+    """A recipe for a problem, which the worker follows."""
+
+    name: str
+    family: str
+    family_label: str
+    content: str
+    """A hash of all that determines the data."""
+    size: int | None = None
+    seed: int | None = None
+    target: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    path: str | None = None
+
+    @classmethod
+    def from_file(cls, path: Path, folder: Path) -> "Instance":
+        """A model file, named by its place in the folder."""
+        try:
+            with path.open("rb") as file:
+                content = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        except OSError:
+            content = "unreadable"  # the worker fails likewise, and its row gives the reason
+        family = printable(folder.resolve().name)
+        name = printable(path.relative_to(folder).as_posix())
+        return cls(name=name, family=family, family_label=family, content=content, path=str(path.absolute()))
+
+    def load(self) -> adacone.Problem:
+        if self.target is None:
+            return adacone.read(str(self.path))
+        problem = pkgutil.resolve_name(self.target)(size=self.size, seed=self.seed, **self.options)
+        if not isinstance(problem, adacone.Problem):
+            raise TypeError(f"{self.target} returned a {type(problem).__name__}, not an adacone.Problem")
+        return problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """Generated problems. The fields after `name` are the keys of the family's YAML file."""
+
+    name: str
+    _target_: str
+    label: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    paper: Mapping[str, Any] = field(default_factory=dict)
+    """Algorithm 2's schedule, t and mu on this family."""
+    size_step: int = 1
+    """Every size is a multiple of this."""
+    dense_ratio: float | None = None
+    """m / n if A is dense, from which a size can be refused before any work."""
+
+    def instance(self, size: int, seed: int = 0) -> Instance:
+        source = source_hash(Path(inspect.getfile(pkgutil.resolve_name(self._target_))))
+        return Instance(
+            name=f"{self.name}-n{size}-seed{seed}",
+            family=self.name,
+            family_label=self.label or self.name,
+            content=digest([self._target_, source, self.options, size, seed]),
+            size=size,
+            seed=seed,
+            target=self._target_,
+            options=self.options,
+        )
+
+
+@dataclass(frozen=True)
+class Contestant:
+    """A solver with its settings. `config` is the content of its YAML file."""
+
+    name: str
+    config: Mapping[str, Any]
+
+    def with_options(self, **options: Any) -> "Contestant":
+        return replace(self, config={**self.config, "options": {**self.config.get("options", {}), **options}})
+
+    @cached_property
+    def adapter(self) -> Adapter:
+        arguments = dict(self.config)
+        adapter = pkgutil.resolve_name(arguments.pop("_target_"))(**arguments)
+        if not isinstance(adapter, Adapter):
+            raise TypeError(f"{self.config['_target_']} is not a subclass of adacone_bench.solvers.Adapter")
+        return adapter
+
+    @cached_property
+    def version(self) -> str | None:
+        """None if the solver is absent."""
+        try:
+            return self.adapter.version()
+        except Unavailable:
+            return None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the settings, the version and the adapter's source, but not of how it is drawn."""
+        settings = {key: value for key, value in self.config.items() if key not in ("label", "color")}
+        return digest([settings, self.version, source_hash(Path(inspect.getfile(type(self.adapter))))])
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run, which becomes one row of the table."""
+
+    instance: Instance
+    solver: Contestant
+    accuracy: float | None = None
+    """The verified error to reach. None runs the solver on its own settings."""
+    threads: int = 1
+    device: str = "cpu"
+    time_limit: float = 60.0
+    repeat: int = 0
+    experiment: str = ""
+    variant: str = ""
+    """Tells apart runs of one solver with different settings in one experiment."""
+    versus: "Job | None" = None
+    """The paper's race: stop on beating the answer of that job, which must come earlier."""
+    in_sweep: bool = False
+    """Skip this job if the solver already hit a limit on this family at this size or a smaller one."""
+    skip: str = ""
+    """A reason to record the job as skipped without running it."""

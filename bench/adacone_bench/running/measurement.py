@@ -1,0 +1,125 @@
+"""One task, as the worker carries it out. This is the timing rule, the same for every solver."""
+
+import gc
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from threadpoolctl import threadpool_limits
+
+import adacone
+from adacone import Problem, Status
+from adacone_bench.jobs import Contestant, Instance, Row, digest
+from adacone_bench.running import verdict
+from adacone_bench.solvers import Adapter, Request, Unavailable
+
+TRIES = 7
+TIGHTEST = 1e-15
+LEAST_PHASE_LIMIT = 5.0
+
+
+def tolerances(accuracy: float) -> list[float]:
+    """The solver's own tolerances to try in turn, each a tenth of the last."""
+    tighter = (float(f"{accuracy / 10**step:.6g}") for step in range(1, TRIES))
+    return [accuracy, *(tolerance for tolerance in tighter if tolerance >= TIGHTEST)]
+
+
+class Bench:
+    """Keeps the last instance and the warmed-up solvers from one task to the next."""
+
+    def __init__(self, threads: int, report: Callable[..., None]) -> None:
+        self.threads = threads
+        self.report = report
+        self.loaded: dict[str, Problem] = {}
+        self.warm: dict[str, Adapter] = {}
+
+    def run(self, task: Row) -> Row:
+        try:
+            return self._run(task)
+        except Unavailable as reason:
+            return {"status": "skipped", "message": str(reason)}
+        except MemoryError as error:
+            return {"status": "memory_limit", "message": str(error) or "out of memory"}
+        except Exception as error:
+            final = not isinstance(error, OSError)  # a full disk is no fault of the solver's
+            return {"status": "error", "message": f"{type(error).__name__}: {error}", "final": final}
+
+    def _run(self, task: Row) -> Row:
+        problem = self._load(Instance(**task["instance"]), task["setup_limit"])
+        rival = task["rival"]
+        request = Request(
+            time_limit=task["time_limit"],
+            threads=self.threads,
+            device=task["device"],
+            match=(rival["residual"], rival["gap"]) if rival else None,
+        )
+        adapter = self._prepare(task, problem, request)
+        if task["accuracy"] is None:
+            return self._time(adapter, problem, request, task)
+        ladder = [task["tolerance"]] if task["tolerance"] else []  # where an earlier repeat ended
+        for tries, tolerance in enumerate(ladder or tolerances(task["accuracy"]), start=1):
+            self.report(known={"tolerance": tolerance, "tries": tries})
+            outcome = self._time(adapter, problem, replace(request, tol=tolerance), task)
+            if outcome["status"] not in ("inaccurate", "unproved"):
+                break
+        return outcome
+
+    def _load(self, instance: Instance, limit: float) -> Problem:
+        if instance.content not in self.loaded:
+            self.report(phase="loading the instance", limit=limit)
+            self.loaded.clear()
+            gc.collect()
+            try:
+                # On one thread the data is the same to the bit in every worker.
+                with threadpool_limits(1):
+                    self.loaded[instance.content] = instance.load()
+            except adacone.ReadError as error:
+                raise Unavailable(f"cannot be read: {error}") from error
+        problem = self.loaded[instance.content]
+        self.report(known={"rows": problem.shape[0], "columns": problem.shape[1]})
+        return problem
+
+    def _prepare(self, task: Row, problem: Problem, request: Request) -> Adapter:
+        self.report(phase="checking", limit=task["setup_limit"])
+        key = digest([task["solver"], request.device])
+        adapter = self.warm.get(key) or Contestant("", task["solver"]).adapter
+        adapter.check(problem, request)
+        if key not in self.warm:
+            # A warm-up of the solver's own may compile for minutes. The default one solves a tiny LP.
+            tiny = type(adapter).warm_up is Adapter.warm_up
+            limit = max(task["time_limit"], LEAST_PHASE_LIMIT) if tiny else task["setup_limit"]
+            self.report(phase="warming up", limit=limit)
+            adapter.warm_up(request)
+            self.warm[key] = adapter
+            gc.collect()
+            gc.freeze()  # no solve pays for a collection that walks the other solvers' modules
+        return adapter
+
+    def _time(self, adapter: Adapter, problem: Problem, request: Request, task: Row) -> Row:
+        limit = task["time_limit"]
+        with threadpool_limits(self.threads):
+            self.report(phase="building the model", limit=max(limit, LEAST_PHASE_LIMIT))
+            started = time.perf_counter()
+            model = adapter.build(problem, request)
+            build_seconds = time.perf_counter() - started
+
+            self.report(phase="solving", limit=limit, known={"build_seconds": build_seconds})
+            cpu_started, started = time.process_time(), time.perf_counter()
+            answer = adapter.solve(model, request)
+            seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
+
+        self.report(phase="verifying", limit=task["setup_limit"])
+        del model
+        if seconds > limit:
+            answer = replace(answer, status=Status.time_limit)
+        with threadpool_limits(1):  # no BLAS thread is left spinning beside the next timed run
+            if task["rival"]:
+                outcome = verdict.judge_race(problem, answer, task["rival"])
+            else:
+                outcome = verdict.judge(problem, answer, task["accuracy"])
+                outcome |= verdict.targets(problem, answer) if task["accuracy"] is None else {}
+        return outcome | {
+            "seconds": seconds,
+            "cpu_seconds": cpu_seconds,
+            "trace": getattr(answer, "trace", None),
+        }

@@ -1,0 +1,203 @@
+"""From jobs to verified rows: reuse what is stored, run the rest in a worker, and store each at once."""
+
+import logging
+import sys
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
+
+from adacone_bench import provenance
+from adacone_bench.jobs import Job, Row, digest, printable
+from adacone_bench.running.isolation import Worker
+from adacone_bench.running.sharing import Neighbours
+from adacone_bench.store import Store
+
+log = logging.getLogger(__name__)
+
+
+def memory_budget(gib: float | None) -> float:
+    """The memory limit in bytes. The default leaves a fifth of the machine to everything else."""
+    return 0.8 * provenance.usable_memory() if gib is None else gib * 2**30
+
+
+def run_jobs(
+    jobs: Iterable[Job],
+    folder: Path | None = None,
+    *,
+    memory_limit_gib: float | None = None,
+    setup_limit: float = 600.0,
+    machine: str | None = None,
+    config: Row | None = None,
+    progress: bool = False,
+) -> list[Row]:
+    """Run the jobs in order and in isolation, and return their rows.
+
+    With a folder, each row is stored there with `config` and the provenance, and no stored run is repeated.
+    A job gives no row if it races a rival, or repeats a run, that gave no passing answer.
+    A worker is reused while the thread count stays the same, so group the jobs by it.
+    """
+    runner = _Runner(Store(folder) if folder else None, memory_limit_gib, setup_limit, machine, config)
+    jobs, rows = list(jobs), []
+    for job in jobs:
+        runner.key(job)  # reads each solver's version now, before its source can be edited
+    terminal = sys.stderr.isatty()
+    with (
+        logging_redirect_tqdm(),
+        tqdm(jobs, unit="run", disable=not progress, mininterval=0.1 if terminal else 10, miniters=1) as bar,
+    ):
+        try:
+            for job in bar:
+                doing = f"{job.experiment} {job.solver.name} {job.instance.name}"
+                bar.set_postfix_str(ascii(doing)[1:-1], refresh=terminal)
+                if (row := runner.run(job)) is not None:
+                    rows.append(row)
+        finally:
+            runner.close()
+    return rows
+
+
+def _nothing_to_match(rival: Row | None) -> str:
+    if rival is None or rival.get("residual") is not None:
+        return ""
+    if rival["status"] in ("infeasible", "unbounded"):
+        return f"the problem is {rival['status']}"
+    return "the paper's rule needs a problem of the form Ax = b with x in a cone"
+
+
+class _Runner:
+    def __init__(
+        self,
+        store: Store | None,
+        memory_limit_gib: float | None,
+        setup_limit: float,
+        machine: str | None,
+        config: Row | None,
+    ) -> None:
+        self.store = store
+        self.memory_limit_gib = memory_limit_gib
+        self.setup_limit = setup_limit
+        self.machine = provenance.machine(machine)
+        self.software = provenance.software()
+        session = {**self.machine, "parts": provenance.hardware(), **self.software, "config": config}
+        self.session = store.put_session(session) if store else None
+        self.worker: Worker | None = None
+        self.done: dict[str, Row] = {}
+        self.sweep_ends: dict[tuple[object, ...], tuple[int, str]] = {}
+        self.warned = False
+
+    def run(self, job: Job) -> Row | None:
+        rival = self.done.get(self.key(job.versus), {}) if job.versus else None
+        first = self.done.get(self.key(replace(job, repeat=0))) if job.repeat else None
+        if any(row is not None and not row.get("passed") for row in (rival, first)):
+            return None
+        key = self.key(job)
+        stored = self.done.get(key) or (self.store.get(key) if self.store else None)
+        if stored and stored["final"]:
+            row = stored
+        elif reason := job.skip or self._past_the_sweep(job) or _nothing_to_match(rival):
+            row = self._row(job, rival, {"status": "skipped", "message": reason})
+        else:
+            row = self._row(job, rival, self._measure(job, rival, first))
+        if (
+            stored
+            and not stored["final"]
+            and (stored["status"], stored["message"]) == (row["status"], row["message"])
+        ):
+            row = stored
+        row = row | {"label": job.solver.adapter.label, "color": job.solver.adapter.color}
+        if self.store:
+            self.store.put(row)
+        self.done[key] = row
+        if job.in_sweep and job.instance.size and row["status"] in ("time_limit", "memory_limit"):
+            self.sweep_ends[self._series(job)] = job.instance.size, row["status"].replace("_", " ")
+        return row
+
+    def close(self) -> None:
+        if self.worker:
+            self.worker.close()
+            self.worker = None
+
+    def key(self, job: Job) -> str:
+        libraries = [self.software["packages"], self.software["blas"]]
+        return digest(
+            [
+                [job.experiment, job.variant, job.repeat, job.versus and self.key(job.versus)],
+                [job.instance.family, job.instance.name, job.instance.content],
+                [job.solver.name, job.solver.fingerprint, job.accuracy, job.threads, job.device],
+                [float(job.time_limit), self.memory_limit_gib, self.machine["machine"], libraries],
+            ]
+        )
+
+    @staticmethod
+    def _series(job: Job) -> tuple[object, ...]:
+        solver = job.solver.name, job.variant, job.accuracy, job.threads, job.device
+        return job.experiment, job.instance.family, *solver
+
+    def _past_the_sweep(self, job: Job) -> str:
+        end = self.sweep_ends.get(self._series(job))
+        if job.in_sweep and end and job.instance.size and job.instance.size >= end[0]:
+            return f"passed the {end[1]} at n = {end[0]}"
+        return ""
+
+    def _measure(self, job: Job, rival: Row | None, first: Row | None) -> Row:
+        memory_limit = memory_budget(self.memory_limit_gib)
+        worker = self.worker
+        if worker is None or not worker.alive or worker.threads != job.threads:
+            self.close()
+            worker = self.worker = Worker(job.threads)
+            self.neighbours = Neighbours(worker.pid, job.threads)
+        task = {
+            "instance": asdict(job.instance),
+            "solver": dict(job.solver.config),
+            "accuracy": job.accuracy,
+            "tolerance": first.get("tolerance") if first else None,
+            "device": job.device,
+            "time_limit": job.time_limit,
+            "setup_limit": self.setup_limit,
+            "rival": rival and {column: rival[column] for column in ("residual", "gap", "floored")},
+        }
+        outcome = worker.run(task, memory_limit=memory_limit, setup_limit=self.setup_limit)
+        shared = self.neighbours.share_cores()
+        if shared and not self.warned:
+            self.warned = True
+            log.warning("timed runs share cores, so their times are too high; see the column shared_cores")
+        if outcome["status"] in ("memory_limit", "error") or worker.memory() > memory_limit / 2:
+            self.close()  # so that no run pays for what another left behind
+        return outcome | {"shared_cores": shared}
+
+    def _row(self, job: Job, rival: Row | None, outcome: Row) -> Row:
+        instance = job.instance
+        row = {
+            "key": self.key(job),
+            "experiment": job.experiment,
+            "family": instance.family,
+            "family_label": instance.family_label,
+            "instance": instance.name,
+            "size": instance.size,
+            "seed": instance.seed,
+            "solver": job.solver.name,
+            "variant": job.variant,
+            "accuracy": job.accuracy,
+            "threads": job.threads,
+            "device": job.device,
+            "repeat": job.repeat,
+            "time_limit": job.time_limit,
+            "passed": False,
+            "final": outcome["status"] != "skipped",  # a licence or a GPU may be there next time
+            "version": job.solver.version,
+            "commit": self.software["commit"],
+            "session": self.session,
+            **self.machine,
+        }
+        if rival:
+            row |= {f"rival_{column}": rival[column] for column in ("key", "seconds", "error")}
+            row |= {
+                "rival": rival["solver"],
+                "matched": None if outcome["status"] == "skipped" else "unmatched",
+            }
+        folders = [str(Path(instance.path).parent)] if instance.path else []
+        message = provenance.anonymous(printable(outcome.get("message", "")), *folders)
+        return row | outcome | {"message": " ".join(message.split())[:400]}
