@@ -39,6 +39,14 @@ class Domain:
         return self.xp.minimum(self.xp.maximum(self.lower, 0.0), self.upper)
 
     @cached_property
+    def inward(self) -> Array:
+        """A direction away from the boundary, of the domain and of its dual alike."""
+        xp = self.xp
+        direction = xp.where(self.lower > -xp.inf, 1.0, 0.0) - xp.where(self.upper < xp.inf, 1.0, 0.0)
+        self.cones.scatter(1.0 - self.cones.tail, direction)
+        return direction
+
+    @cached_property
     def ray_bounds(self) -> tuple[Array, Array]:
         """The intervals of the directions that never leave the domain."""
         where, inf = self.xp.where, self.xp.inf

@@ -46,8 +46,8 @@ def _share(sizes: Vector, cones: ConeSet, is_column: Vector) -> None:
     squares = sizes[cones.members] ** 2
     of_columns, of_rows = cones.sum(squares * is_column), cones.sum(squares * ~is_column)
     count = cones.sum(1.0 * is_column)
-    size = np.where(of_columns > 0, of_columns / np.maximum(count, 1), (cones.sizes - count) / of_rows)
-    size = np.sqrt(np.where(np.isfinite(size), size, 1.0))[cones.owner]
+    size = np.divide(cones.sizes - count, of_rows, out=np.ones(cones.count), where=of_rows > 0)
+    size = np.sqrt(np.divide(of_columns, count, out=size, where=of_columns > 0))[cones.owner]
     sizes[cones.members] = np.where(is_column, size, 1 / size)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from adacone._iterate import Iterate
-from adacone._linear import LinearSolver, Reading, Unreliable
+from adacone._linear import Breakdown, LinearSolver, Reading, Unreliable
 from adacone._log import Log
 from adacone._matched import MatchedRule
 from adacone._model import relative
@@ -67,7 +67,7 @@ class Monitor:
             current = current._replace(z=z)
         objective, errors, settled = self._estimate(current, reading)
         if not math.isfinite(sum(errors)):
-            raise FloatingPointError("the iterates overflowed")
+            raise Breakdown("the iterates overflowed")
         self.error = max(*errors, settled)
         self._last = now = Seen(current, reading, max(errors))
         # The paper's algorithms return their last iterate.

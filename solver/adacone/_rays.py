@@ -20,8 +20,9 @@ from adacone._types import Array, Vector
 SHARP, ROUGH = 1e-7, 1e-3
 #: A rough candidate counts once the iterate has outgrown the data by this factor.
 OUTGROWN = 100.0
-#: Refinement: its rescalings, the iterations after each, and the share of the largest entry that counts as 0.
-ROUNDS, STEPS, NEGLIGIBLE = 3, 10, 1e-8
+#: Refinement: how far inside the cone each round aims, in defects; a round's iterations; and the share of
+#: the largest entry that counts as 0.
+DEPTHS, STEPS, NEGLIGIBLE = (0.0, 0.0, 0.0, 10.0, 100.0), 10, 1e-8
 
 
 class Seen(NamedTuple):
@@ -110,23 +111,27 @@ class RaySearch:
         return None if vector is None else Ray(y is not None, vector)
 
     def _refined(self, candidate: Candidate, linear: LinearSolver) -> Ray | None:
-        """Iterate with b = 0 and c = 0, whose solutions are the rays, scaled to move each entry in proportion."""
+        """Iterate with b = 0 and c = 0, whose solutions are the rays, moving each entry in proportion.
+
+        A curved boundary is approached only slowly, so the last rounds aim a little inside the cone.
+        """
         form, xp, farkas = self._form, self._form.device.xp, candidate.y is not None
         cone, cones = Domain(*form.domain.ray_bounds, form.domain.cones), form.domain.cones
         top = float(xp.abs(candidate.vector).max())
-        y = candidate.y() / top if candidate.y else xp.zeros(len(form.b))
-        linear.start(dataclasses.replace(form, b=0 * form.b, c=0 * form.c, domain=cone), y)
-        vector = candidate.vector / top
-        for _ in range(ROUNDS):
-            vector = cone.project_dual(vector) if farkas else cone.project(vector)
-            size = xp.abs(vector)
+        vector, y = candidate.vector / top, candidate.y() / top if candidate.y else xp.zeros(len(form.b))
+        for depth in DEPTHS if cones.count else DEPTHS[:-2]:
+            inside = cone.project_dual(vector) if farkas else cone.project(vector)
+            depth *= form.device.norm(vector - inside) + NEGLIGIBLE
+            margin, size = depth * cone.inward, xp.abs(inside)
             if cones.count:
-                size[cones.members] = xp.sqrt(cones.sum(vector[cones.members] ** 2))[cones.owner]
-            size = xp.maximum(size, NEGLIGIBLE)
+                size[cones.members] = xp.sqrt(cones.sum(inside[cones.members] ** 2))[cones.owner]
+            size = xp.maximum(size, max(depth, NEGLIGIBLE))
+            b, c = (0 * form.b, -margin) if farkas else (-linear.matrix.times(margin), 0 * form.c)
+            linear.start(dataclasses.replace(form, b=b, c=c, domain=cone), y)
             linear.factor(Scaling(cone, 1 / size if farkas else size, 1.0))
-            current = linear.advance((-vector if farkas else vector) / size, STEPS)
+            current = linear.advance((-inside if farkas else inside) / size, STEPS)
             reading = linear.read(current)
-            vector = reading.reduced_cost if farkas else current.u
+            vector, y = margin + (reading.reduced_cost if farkas else current.u), reading.y()
             if ray := self._check(vector, reading.y if farkas else None):
                 return ray
         return None

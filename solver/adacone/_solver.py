@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from adacone._devices import open_device
 from adacone._inputs import as_vector
-from adacone._linear import Unreliable
+from adacone._linear import Breakdown, Unreliable
 from adacone._log import Log
 from adacone._loop import run
 from adacone._matched import require_conic_form
@@ -140,7 +140,7 @@ class _Engine:
             return self._iterate(translation, form, monitor, start, log)
         except KeyboardInterrupt:
             status, detail = Status.interrupted, ""
-        except (FloatingPointError, OverflowError) as error:
+        except Breakdown as error:
             status, detail = Status.numerical_error, str(error)
         return Verdict(status, monitor.best() if monitor else first_point(problem, model), detail=detail)
 
@@ -150,7 +150,7 @@ class _Engine:
         if not len(form.c):
             if (point := monitor.best()).error <= self._settings.tol:
                 return Verdict(Status.optimal, point)
-            raise FloatingPointError("presolve fixed every variable, but rounding spoils the answer")
+            raise Breakdown("presolve fixed every variable, but rounding spoils the answer")
         if verdict := monitor.limit():
             return verdict
         first = None if start is None else tuple(map(form.device.upload, translation.from_model(*start)))
@@ -171,4 +171,4 @@ class _Engine:
             del linear
             point = monitor.hand_over() or first
             self._workspace.discard_linear_solver()
-        raise FloatingPointError("no linear solver can factor this matrix")
+        raise Breakdown("no linear solver can factor this matrix")

@@ -12,6 +12,10 @@ from adacone._standard import StandardForm
 from adacone._types import Array
 
 
+class Breakdown(ArithmeticError):
+    """The arithmetic has failed for good, which ends the solve as a numerical error."""
+
+
 class Unreliable(ArithmeticError):
     """This linear solver cannot be accurate enough on this matrix, so the next one must take over."""
 

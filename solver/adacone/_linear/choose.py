@@ -20,6 +20,8 @@ from adacone._settings import Settings
 TOY = 600
 #: From this many flops in the LU on, float32 pays for its corrections.
 SINGLE_FLOPS = 2e8
+#: A lean solver takes at most this multiple of the bytes of A.
+LEAN = 1.4
 #: Nominal seconds that ordering takes for each entry of the matrix.
 ORDERING = 2e-7
 #: A sparse matrix above this size that stays sparse on the CPU is refused on a GPU.
@@ -42,6 +44,12 @@ def dense_costs(shape: tuple[int, int], slacks: int, settings: Settings) -> list
         forms.append(("nullspace", False, NullSpace.predict(m, n, slacks, single=False)))
         if settings.method == "auto" and settings.match is None and m * m * n >= SINGLE_FLOPS:
             forms.append(("nullspace", True, NullSpace.predict(m, n, slacks, single=True)))
+    # Of the forms that are about as quick as the Gram form, only the lean ones are kept.
+    gram = forms[0][2]
+    if settings.linear_solver == "auto" and gram.memory <= LEAN * 8 * m * n:
+        forms = [
+            form for form in forms if form[2].memory <= LEAN * 8 * m * n or form[2].total < gram.total / 3
+        ]
     # The Gram form stands in for a null-space form that was asked for but cannot take the matrix.
     allowed = {"auto": ("gram", "nullspace"), "nullspace": ("gram", "nullspace"), "gram": ("gram",)}
     return [form for form in forms if form[0] in allowed.get(settings.linear_solver, ())]

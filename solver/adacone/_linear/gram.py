@@ -3,8 +3,9 @@
 import numpy as np
 
 from adacone._cones import ConeSet
+from adacone._devices import HOST
 from adacone._linear.base import CALL, FLOP, WORD, Cost, LinearSolver
-from adacone._linear.weighted_gram import WeightedGram, regularised_cholesky
+from adacone._linear.weighted_gram import WeightedGram, block_rows, regularised_cholesky
 from adacone._matrix import ScaledMatrix
 from adacone._scaling import Scaling
 from adacone._types import Array
@@ -26,7 +27,7 @@ class Gram(LinearSolver):
             setup=0.0,
             factor=(m * m * n + m**3 / 3) * FLOP + 3 * m * n * WORD + 60 * CALL,
             step=(2.2 * m * n + m * m) * WORD + 30 * CALL,
-            memory=8.0 * (m * m + min(m * n, 2**24)),
+            memory=8.0 * (m * m + 2 * m * min(n, block_rows(n, m, HOST.block))),
         )
 
     def __init__(self, matrix: ScaledMatrix, cost: Cost, cones: ConeSet, exact: bool) -> None:

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from adacone._cones import ConeSet
+from adacone._devices import HOST
 from adacone._iterate import Iterate
 from adacone._linear.base import CALL, FLOP, WORD, Cost, LinearSolver, Reading, Unreliable
-from adacone._linear.weighted_gram import WeightedGram, regularised_cholesky
+from adacone._linear.weighted_gram import WeightedGram, block_rows, regularised_cholesky
 from adacone._matrix import ScaledMatrix
 from adacone._scaling import Scaling
 from adacone._standard import StandardForm
@@ -48,7 +49,11 @@ class NullSpace(LinearSolver):
             setup=size * 1.3 * flops * FLOP + 20 * m * n * WORD + 200 * CALL,
             factor=size * ((m * k * k + k**3 / 3) * FLOP + 3 * m * k * WORD) + 60 * CALL,
             step=size * (2 * m * k + k * k) * WORD + 30 * CALL,
-            memory=8.0 * (size * (equalities * n + (m * k if slacks else 0)) + k * k + min(m * k, 2**24)),
+            memory=8.0
+            * (
+                size * (equalities * n + (m * k if slacks else 0))
+                + k * (k + 2 * min(m, block_rows(m, k, HOST.block)))
+            ),
         )
 
     def __init__(self, matrix: ScaledMatrix, cost: Cost, cones: ConeSet, single: bool) -> None:
@@ -100,15 +105,9 @@ class NullSpace(LinearSolver):
         # Dividing by the largest weight keeps a float32 Gram matrix within range.
         top = float(scaling.diagonal(-1).max())
         weights, dtype = scaling.diagonal(-1) / top, self._gram_dtype
-        try:
-            self._factor, self._delta, _ = regularised_cholesky(
-                self.device,
-                lambda: self._gram.build(scaling, -1, weights, dtype),
-                SHARES[dtype.itemsize],
-                0.0,
-            )
-        except FloatingPointError as error:
-            raise Unreliable(str(error)) from None
+        self._factor, self._delta = regularised_cholesky(
+            self.device, lambda: self._gram.build(scaling, -1, weights, dtype), SHARES[dtype.itemsize], 0.0
+        )
         self._weight = top * top
 
     def step(self, x: Array, z: Array) -> Array:

@@ -8,11 +8,17 @@ import numpy as np
 
 from adacone._cones import ConeSet
 from adacone._devices import Device
+from adacone._linear.base import Unreliable
 from adacone._scaling import Scaling
 from adacone._types import Array, Indices
 
 #: Up to this size a cone's block of O is formed. A larger cone adds two rank-one terms.
 SMALL_CONE = 32
+
+
+def block_rows(rows: int, width: int, entries: int) -> int:
+    """How many rows to weigh at a time: enough for BLAS to be efficient, and a small part of the matrix."""
+    return max(min(entries // max(width, 1), rows // 4 + 1), 256)
 
 
 class WeightedGram:
@@ -32,7 +38,7 @@ class WeightedGram:
         unit_columns: Indices,
     ) -> None:
         self._device, self._dense, up = device, dense, device.upload
-        self._k, self._step = dense.shape[1], max(device.block // max(dense.shape[1], 1), 256)
+        self._k, self._step = dense.shape[1], block_rows(*dense.shape, device.block)
         source, column = np.full(len(dense_at) + len(unit_at), -1), np.full(len(dense_at) + len(unit_at), -1)
         source[dense_at], column[unit_at] = np.arange(len(dense_at)), unit_columns
 
@@ -129,8 +135,8 @@ class WeightedGram:
 
 def regularised_cholesky(
     device: Device, build: Callable[[], Array], shares: tuple[float, ...], floor: float
-) -> tuple[Any, Array, float]:
-    """A factor of G + diag(δ) with δ = share·diag(G) + floor, at the first share that has one; δ; the share."""
+) -> tuple[Any, Array]:
+    """A factor of G + diag(δ) with δ = share·diag(G) + floor, at the first share that has one, and δ."""
     for share in shares:
         gram = build()
         at = device.xp.arange(len(gram))
@@ -139,6 +145,6 @@ def regularised_cholesky(
         gram[at, at] = diagonal + delta
         factor = device.cholesky(gram)
         if factor is not None:
-            return factor, delta, share
+            return factor, delta
         del gram
-    raise FloatingPointError("the Gram matrix has no Cholesky factor")
+    raise Unreliable("the Gram matrix has no Cholesky factor")

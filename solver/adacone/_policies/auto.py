@@ -31,7 +31,8 @@ class Auto:
         self._domain, self._device, self._start = form.domain, form.device, start
         xp, cones = form.device.xp, form.domain.cones
         primal, dual = self._typical(xp.concatenate([form.b, form.domain.origin])), self._typical(form.c)
-        self._log_mu = self._first_log_mu = math.log(primal) - math.log(dual) if primal and dual else 0.0
+        balance = math.log(primal) - math.log(dual) if primal and dual else 0.0
+        self._log_mu = self._first_log_mu = min(max(balance, -4 * MU_RANGE), 4 * MU_RANGE)
         self._log_o = xp.zeros(len(form.c))
         self._rapidity = xp.zeros(len(cones.members)) if cones.count else None
         self._fixed = xp.flatnonzero(form.domain.lower == form.domain.upper)
@@ -81,7 +82,7 @@ class Auto:
     def _typical(self, v: Array) -> float:
         """The size of v's nonzero entries, by a mean that a few huge ones do not take over."""
         xp = self._device.xp
-        return float(xp.sqrt(xp.sqrt(xp.abs(v))).sum() / max(int(xp.count_nonzero(v)), 1)) ** 4
+        return float(xp.sqrt(xp.sqrt(xp.abs(v))).sum() ** 4 / max(int(xp.count_nonzero(v)), 1) ** 4)
 
     def _watch(self, *measures: float) -> None:
         self._idle += 1

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+PROFILE ?= quick
+ARGS ?=
+CUDA ?= cuda12
+
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# Keeps the shell from reading sizes=[500,1000] as a pattern.
+BENCH := set -f; $(BIN)/adacone-bench
+
+.PHONY: figures bench test test-wheel test-gpu clean
+
+figures: $(VENV)/.installed
+	$(BENCH) experiment=all profile=$(PROFILE) $(ARGS)
+
+bench: $(VENV)/.installed
+	set -f; $(BIN)/python -m adacone_bench.speed $(ARGS)
+
+test: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
+
+test-wheel: $(VENV)/.installed-dev
+	$(BIN)/python .ci/check_wheel.py
+
+test-gpu: $(VENV)/.installed-dev
+	$(INSTALL) --editable ".[$(CUDA)]"
+	$(BIN)/pytest -m gpu
+
+clean:
+	rm -rf $(VENV) build dist .mypy_cache .pytest_cache .ruff_cache
+
+# The commercial rivals have no wheel on some platforms; a run then records them as skipped.
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'adacone needs Python 3.11 or later: make PYTHON=...')"
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(INSTALL) --editable .
+	-$(INSTALL) gurobipy mosek
+	$(BIN)/python -c "import adacone as a; a.solve(a.Problem([[1, 2], [2, 1]], [3, 3], [1, 1]), linear_solver='supernodal')"
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(INSTALL) --editable ".[dev]"
+	touch $@

@@ -1,0 +1,153 @@
+"""The linear solvers' steps, their choice, their succession and their memory."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import qdldl
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+import adacone
+import planted
+from adacone._devices import HOST, host
+from adacone._kernels.symbolic import Analysis
+from adacone._linear import nullspace
+from adacone._model import Model
+from adacone._scaling import Scaling
+from adacone._settings import Settings
+from adacone._workspace import Workspace
+from planted import LINEAR_SOLVERS, assert_optimal
+
+
+@pytest.mark.parametrize("name", LINEAR_SOLVERS)
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize(("m", "n", "density"), [(50, 70, 1.0), (420, 600, 0.03)])
+def test_an_iteration_solves_the_linear_system(monkeypatch, name, order, m, n, density):
+    monkeypatch.setattr(host.Host, "block", 1)
+    rng = np.random.default_rng(0)
+    A = np.asarray(rng.standard_normal((m, n)) * (rng.random((m, n)) < density), order=order)
+    cones = [adacone.Cone(0, 3, True), adacone.Cone(3, 9), adacone.Cone(20, 40, True), adacone.Cone(61, 3)]
+    upper = np.where(np.arange(m) < 15, np.inf, 1.0)
+    problem = adacone.Problem.general(
+        A, rng.random(n), row_lower=1, row_upper=upper, cones=cones, row_cones=[adacone.Cone(2, 4)]
+    )
+    workspace = Workspace(Settings(linear_solver=name), HOST)
+    translation = workspace.translate(Model.of(problem))
+    form, cones = translation.form, translation.form.domain.cones
+    scale = np.exp(rng.standard_normal(len(form.c)))
+    scale[cones.members] = scale[cones.members[cones.heads]][cones.owner]
+    scaling = Scaling(form.domain, scale, 1.0, 0.3 * rng.standard_normal(len(cones.members)) * cones.tail)
+    linear = workspace.linear_solver(cones)
+    linear.repeats = 3  # the sparse solvers' refinement, as the paper's methods use it
+    linear.start(form, rng.standard_normal(m))
+    linear.factor(scaling)
+    current = linear.advance(rng.standard_normal(len(scale)), 1)
+    s = current.s - scaling.apply(current.dx, -1)
+    p, y = scaling.domain.project(s), linear.read(current).y()
+
+    assert linear.name == name
+    assert_allclose(current.u, scaling.apply(p, 1) + current.dx, atol=1e-9)
+    assert_allclose(translation.matrix.times(current.u), form.b, atol=1e-7)
+    dual = scaling.apply(p - s, -1) - scaling.apply(current.dx, -2)
+    assert_allclose(form.c - translation.matrix.transpose_times(y), dual, atol=1e-7)
+
+
+@pytest.mark.parametrize("shape", ["grid", "arrow", "random"])
+def test_the_ordering_fills_no_more_than_qdldls(shape):
+    line = sp.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(30, 30))
+    graph = {
+        "grid": sp.kronsum(line, line),
+        "arrow": sp.coo_array((np.ones(899), (np.zeros(899, int), np.arange(1, 900))), shape=(900, 900)),
+        "random": sp.random_array((900, 900), density=0.004, rng=0),
+    }[shape]
+    upper = sp.triu(graph, 1).tocoo()
+    analysis = Analysis(900, upper.row.astype(np.int64), upper.col.astype(np.int64))
+    theirs = qdldl.Solver(sp.csc_matrix(upper + 1000 * sp.eye(900)), upper=True).factors()[0].nnz + 900
+    ours = (analysis.widths * analysis.heights - analysis.widths * (analysis.widths - 1) // 2).sum()
+    assert sorted(analysis.order) == list(range(900))
+    assert ours <= 1.25 * theirs
+
+
+def banded(m, dense_column=False):
+    rng = np.random.default_rng(0)
+    A = sp.diags_array(rng.uniform(1, 2, (3, m)), offsets=[0, 1, 7], shape=(m, m + 7)).toarray()
+    if dense_column:
+        A[:, 5] = 1
+    return planted.Planted(A, A @ rng.random(m + 7), rng.random(m + 7), adacone.Cones(nonneg=m + 7))
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize(
+    ("instance", "expected"),
+    [
+        (planted.paper_lp(300), "nullspace"),
+        (planted.paper_lp(600, m=60)._replace(c=np.linspace(1, 2, 600)), "gram"),
+        (banded(800), "supernodal"),
+        (banded(800, dense_column=True), "supernodal"),
+    ],
+    ids=["near square", "wide", "banded", "dense column"],
+)
+def test_the_choice_follows_the_structure_and_not_the_format(instance, expected, sparse):
+    result = adacone.solve(instance.problem(sparse))
+    assert_optimal(instance, result)
+    assert result.linear_solver == expected
+
+
+def test_many_inequalities_on_few_variables_stay_small():
+    rng = np.random.default_rng(0)
+    problem = adacone.Problem.general(rng.standard_normal((3000, 20)), rng.standard_normal(20), row_upper=1)
+    result = adacone.solve(problem)
+    assert (result.status, result.linear_solver) == ("optimal", "nullspace")
+
+
+@pytest.fixture
+def precisions(monkeypatch):
+    used, original = [], host.Host.basis
+    monkeypatch.setattr(host.Host, "basis", lambda self, A: used.append(A.dtype.name) or original(self, A))
+    return used
+
+
+@pytest.mark.parametrize(
+    "instance", [planted.paper_lp(800), planted.paper_socp([4] * 200)], ids=["lp", "socp"]
+)
+def test_float32_factors_give_a_float64_answer(instance, precisions):
+    assert_optimal(instance, adacone.solve(instance.problem(), tol=1e-11), tol=1e-11)
+    assert precisions == ["float32"]
+
+
+@pytest.mark.parametrize(("nearness", "expected"), [(1e-6, "nullspace"), (0, "gram")])
+def test_nearly_dependent_rows_move_on_to_a_safer_solver(nearness, expected, precisions):
+    A, _, c, cones, _ = planted.paper_lp(800)
+    A[-1] = A[0] + nearness * A[-1]
+    instance = planted.Planted(A, A @ np.abs(np.sin(np.arange(800))), c, cones)
+    result = adacone.solve(instance.problem())
+    assert_optimal(instance, result)
+    assert (precisions[0], result.linear_solver) == ("float32", expected)
+
+
+def test_float32_that_fails_midway_is_replaced(monkeypatch, precisions):
+    monkeypatch.setitem(nullspace.PIVOTS, 4, 0.0)
+    rng, (A, _, c, cones, _) = np.random.default_rng(0), planted.paper_lp(800)
+    A[320:] = A[:320] + 1e-6 * A[320:]
+    instance = planted.Planted(A, A @ rng.random(800), np.abs(c), cones)
+    assert_optimal(instance, adacone.solve(instance.problem(), max_iter=3000))
+    assert precisions[:2] == ["float32", "float64"]
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("m", [400, 1000, 1600])
+def test_a_dense_solve_takes_at_most_one_and_a_half_times_a(method, m):
+    A, b, c, *_ = planted.paper_lp(2000, m=m)
+    tracemalloc.start()
+    adacone.solve(adacone.Problem(A, b, np.abs(c)), method=method, max_iter=22)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.5 * A.nbytes
+
+
+def test_a_problem_too_large_for_memory_is_refused_with_the_estimate(monkeypatch, precisions):
+    monkeypatch.setattr(host, "free_bytes", lambda: 2**20)
+    with pytest.raises(MemoryError, match=r"needs about \d+ MiB .* 1 MiB is free"):
+        adacone.solve(adacone.Problem(np.ones((4000, 5000)), np.ones(4000), np.ones(5000)))
+    assert not precisions
