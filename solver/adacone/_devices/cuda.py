@@ -1,5 +1,10 @@
-"""A CUDA device, through CuPy."""
+"""A CUDA device, through CuPy.
 
+Several of CuPy's wrappers copy a matrix on every call unless it is in Fortran order, so each call here hands
+over whichever of a matrix and its transpose is.
+"""
+
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -14,14 +19,16 @@ from adacone._types import Array
 
 
 class CudaBasis:
-    """Holds Bᵀ = LU in Fortran order, which CuPy's triangular solves read without a copy."""
+    """Holds Bᵀ = LU by itself, as CuPy's triangular solves cannot read a block of a larger matrix."""
 
     def __init__(self, xp: Any, linalg: Any, matrix: Array) -> None:
         m, n = matrix.shape
         self._xp, self._linalg, order = xp, linalg, list(range(n))
         factors = matrix.T
         if m:
-            factors, swaps = linalg.lu_factor(factors, overwrite_a=True, check_finite=False)
+            # CuPy warns of a zero pivot, which the caller finds in `pivots`.
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                factors, swaps = linalg.lu_factor(factors, overwrite_a=True, check_finite=False)
             for i, j in enumerate(xp.asnumpy(swaps).tolist()):
                 order[i], order[j] = order[j], order[i]
         self._square, self._rest = xp.asfortranarray(factors[:m]), xp.asfortranarray(factors[m:].T)
@@ -60,38 +67,52 @@ class Cuda:
             self._cupyx = import_module("cupyx")
             self._cublas = import_module("cupy.cublas")
             self._linalg = import_module("cupyx.scipy.linalg")
-        except (ImportError, RuntimeError) as error:
+            # CuPy loads its compiler and cuSOLVER on first use, so use them now.
+            self.cholesky(self.xp.ones((1, 1)))
+        except Exception as error:  # a broken installation raises many kinds, with no common base
             raise DeviceError(
-                f'device="cuda" needs an NVIDIA GPU and CuPy (the extra cuda12 or cuda13): {error}'
-            ) from None
+                f'device="cuda" needs an NVIDIA GPU and CuPy (the extra cuda12 or cuda13): {_brief(error)}'
+            ) from error
 
     @contextmanager
     def session(self, threads: int | None) -> Iterator[None]:
         try:
             with HOST.session(threads):
                 yield
-        except self.xp.cuda.memory.OutOfMemoryError as error:
-            raise DeviceError(f'the GPU ran out of memory; use device="cpu": {error}') from None
+        except Exception as error:
+            if type(error).__module__.partition(".")[0] not in ("cupy", "cupy_backends"):
+                raise
+            # CuPy's pool raises a MemoryError. The CUDA libraries allocate on their own, and give a status.
+            full = isinstance(error, MemoryError) or "alloc" in str(error).partition(":")[0].lower()
+            what = "ran out of memory" if full else "failed"
+            raise DeviceError(f'the GPU {what}; use device="cpu": {_brief(error)}') from error
 
     def require(self, size: float) -> None:
         free = self.xp.cuda.runtime.memGetInfo()[0] + self.xp.get_default_memory_pool().free_bytes()
         if size > free:
             raise DeviceError(
-                f"solving this problem needs about {describe(size)} of GPU memory, "
+                f"solving this problem needs at least {describe(size)} of GPU memory, "
                 f'and {describe(free)} is free; use device="cpu"'
             )
 
     def upload(self, array: Array) -> Array:
-        return self.xp.asarray(array)
+        if array.size < self.block:
+            return self.xp.asarray(array)
+        # asarray would first make a page-locked copy on the host, and keep that memory in a pool.
+        out = self.xp.empty(array.shape, array.dtype, order="F" if array.flags.f_contiguous else "C")
+        out.set(array)
+        return out
 
     def download(self, array: Array) -> Array:
         return self.xp.asnumpy(array)
 
+    # CuPy's BLAS wrappers take every vector to be contiguous, without checking.
+
     def dot(self, u: Array, v: Array) -> float:
-        return float((u * v).sum())
+        return float(self._cublas.dot(*map(self.xp.ascontiguousarray, (u, v)))) if u.size else 0.0
 
     def norm(self, v: Array) -> float:
-        return float(self.dot(v, v) ** 0.5)
+        return float(self._cublas.nrm2(self.xp.ascontiguousarray(v))) if v.size else 0.0
 
     def by_rows(self, work: Callable[[slice], None], rows: int, width: int) -> None:
         step = max(self.block // max(width, 1), 1)
@@ -99,9 +120,10 @@ class Cuda:
             work(slice(start, min(start + step, rows)))
 
     def matvec(self, matrix: Array, v: Array) -> Array:
-        out = self.xp.zeros(len(matrix), matrix.dtype)
-        if matrix.size:
-            self._cublas.gemv("N", 1.0, matrix, self.xp.ascontiguousarray(v), 0.0, out)
+        if not matrix.size:
+            return self.xp.zeros(len(matrix), matrix.dtype)
+        out = self.xp.empty(len(matrix), matrix.dtype)
+        self._cublas.gemv("N", 1.0, matrix, self.xp.ascontiguousarray(v, matrix.dtype), 0.0, out)
         return out
 
     def add_product(self, out: Array, left: Array, right: Array) -> None:
@@ -109,7 +131,11 @@ class Cuda:
 
     def add_gram(self, gram: Array, rows: Array, sign: float = 1.0) -> None:
         if rows.size:
-            self._cublas.syrk("T", rows, out=gram, alpha=sign, beta=1.0, lower=True)
+            # CuPy's syrk transposes a block that is not contiguous by mistake, so it must never get one.
+            trans, block = ("T", rows) if rows.strides[0] < rows.strides[1] else ("N", rows.T)
+            self._cublas.syrk(
+                trans, self.xp.asfortranarray(block), out=gram, alpha=sign, beta=1.0, lower=True
+            )
 
     def cholesky(self, gram: Array) -> Array | None:
         if not gram.size:
@@ -127,3 +153,8 @@ class Cuda:
 
     def basis(self, matrix: Array) -> CudaBasis:
         return CudaBasis(self.xp, self._linalg, matrix)
+
+
+def _brief(error: Exception) -> str:
+    """CuPy's messages can run to many lines."""
+    return " ".join(str(error).split())[:300]

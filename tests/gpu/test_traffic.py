@@ -1,0 +1,61 @@
+"""What crosses between host and device, as the stand-in counts it."""
+
+import gc
+
+import pytest
+from gpu.problems import SOLVABLE, standard
+
+import adacone
+from adacone import Cones
+from adacone._linear.gram import Gram
+from adacone._linear.nullspace import NullSpace
+
+both_forms = pytest.mark.parametrize("form", ["nullspace", "gram"])
+
+
+@both_forms
+@pytest.mark.parametrize("name", SOLVABLE)
+@pytest.mark.parametrize("method", ["auto", "paper", "plain"])
+def test_an_iteration_neither_waits_nor_transfers(ledger, monkeypatch, method, name, form):
+    solver = {"nullspace": NullSpace, "gram": Gram}[form]
+    advance, counts = solver.advance, []
+
+    def watched(self, s, count):
+        before = ledger.traffic()
+        current = advance(self, s, count)
+        assert ledger.traffic() == before
+        counts.append(count)
+        return current
+
+    monkeypatch.setattr(solver, "advance", watched)
+    result = adacone.solve(SOLVABLE[name][0], device="cuda", method=method, linear_solver=form, max_iter=25)
+    assert sum(counts) == result.iterations > 0
+
+
+@both_forms
+def test_waiting_goes_with_checks_and_not_with_iterations(ledger, form):
+    settings = {"method": "plain", "linear_solver": form, "max_iter": 150, "check_every": 150}
+    assert adacone.solve(SOLVABLE["socp"][0], device="cuda", **settings).iterations == 150
+    assert 0 < ledger.synchronisations < 75
+
+
+@both_forms
+def test_the_matrix_goes_up_once_and_only_vectors_come_back(ledger, form):
+    problem, _ = standard(70, Cones(nonneg=60, soc=[4] * 10))
+    solver, vector = adacone.Solver(problem, device="cuda", linear_solver=form), problem.c.nbytes
+    first = solver.solve()
+    solver.update(b=2 * problem.b)
+    assert solver.solve().objective == pytest.approx(2 * first.objective)
+    assert [size for size in ledger.uploads if size > vector] == [problem.A.nbytes]
+    assert max(ledger.downloads) <= vector
+
+
+@both_forms
+@pytest.mark.parametrize(("m", "n"), [(240, 300), (100, 400)])
+def test_device_memory_is_bounded_and_given_back(ledger, form, m, n):
+    problem, _ = standard(m, Cones(nonneg=n))
+    adacone.solve(problem, device="cuda", linear_solver=form, max_iter=30)
+    gc.collect()
+    factored = {"gram": m, "nullspace": n - m}[form]
+    assert ledger.peak <= 4.2 * problem.A.nbytes + 2 * 8 * factored**2
+    assert ledger.used == 0
