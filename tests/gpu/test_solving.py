@@ -63,6 +63,26 @@ def test_certificates(form):
 
 
 @both_forms
+def test_certificates_with_cones(form):
+    cones = Cones(nonneg=5, soc=[4, 3], rsoc=[3])
+    problem, head = standard(10, cones)[0], 5
+    A, b = problem.A.copy(), problem.b.copy()
+    A[0], b[0] = 0, -1
+    A[0, head : head + 2] = 1, 0.5
+    assert (
+        adacone.solve(Problem(A, b, problem.c, cones), device="cuda", linear_solver=form).status
+        == "infeasible"
+    )
+
+    A, c = problem.A.copy(), problem.c.copy()
+    A[:, head], c[head] = -A[:, 0], -c[0] - 1
+    assert (
+        adacone.solve(Problem(A, problem.b, c, cones), device="cuda", linear_solver=form).status
+        == "unbounded"
+    )
+
+
+@both_forms
 @pytest.mark.parametrize("name", ["socp", "mixed rows"])
 def test_a_warm_start_saves_iterations(name, form):
     problem, value = SOLVABLE[name]
