@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PROFILE ?= quick
 ARGS ?=
+DATA ?= ../shared/data
 CUDA ?= cuda12
 
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
@@ -15,7 +16,7 @@ figures: $(VENV)/.installed
 	$(BENCH) experiment=all profile=$(PROFILE) $(ARGS)
 
 bench: $(VENV)/.installed
-	set -f; $(BIN)/python -m adacone_bench.speed $(ARGS)
+	set -f; $(BIN)/python -m adacone_bench.speed --data-dir "$(DATA)" $(ARGS)
 
 test: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

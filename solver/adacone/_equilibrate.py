@@ -12,6 +12,8 @@ from adacone._types import Matrix, Vector
 PASSES = 10
 #: Stop once every norm is within this factor of 1.
 CLOSE = 1.5
+#: A dense matrix needs no pass if this many entries of each row and column peak within this factor of each other.
+SAMPLE, UNIFORM = 32, 5.0
 
 #: The largest magnitudes in the rows and in the columns, under the given row and column factors.
 Norms = Callable[[Vector, Vector], tuple[Vector, Vector]]
@@ -26,6 +28,8 @@ def equilibrate(A: Matrix, cones: ConeSet) -> tuple[Vector, Vector]:
     rows, columns = np.ones(m), np.ones(n)
     if not m * n:
         return rows, columns
+    if isinstance(A, np.ndarray) and (size := _uniform_size(A)):
+        return rows / size, columns
     norms = _dense_norms(A) if isinstance(A, np.ndarray) else _sparse_norms(A)
     is_column = cones.members < n
     for _ in range(PASSES):
@@ -39,6 +43,16 @@ def equilibrate(A: Matrix, cones: ConeSet) -> tuple[Vector, Vector]:
         if sizes.max() < CLOSE and sizes.min() > 1 / CLOSE:
             break
     return rows, columns
+
+
+def _uniform_size(A: Matrix) -> float:
+    """The size of a large dense matrix's entries if samples of every row and column agree on it, else 0."""
+    m, n = A.shape
+    if min(m, n) < 16 * SAMPLE:
+        return 0.0
+    across = np.abs(np.hstack([A[:, at : at + SAMPLE // 4] for at in range(0, n, n // 4)])).max(axis=1)
+    sizes = np.concatenate([across, np.abs(A[:: m // SAMPLE]).max(axis=0)])
+    return float(sizes.max()) if sizes.max() < UNIFORM * sizes.min() else 0.0
 
 
 def _share(sizes: Vector, cones: ConeSet, is_column: Vector) -> None:

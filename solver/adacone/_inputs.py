@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from adacone._devices import HOST
 from adacone._types import Mask, Matrix, Vector
 
 
@@ -67,8 +68,7 @@ def _dense_matrix(value: Any) -> Matrix:
         raise ValueError(f"A must have two dimensions, not the shape {matrix.shape}")
     if not (matrix.flags.c_contiguous or matrix.flags.f_contiguous) or not matrix.flags.aligned:
         matrix = np.array(matrix, order="C")
-    with np.errstate(all="ignore"):
-        sums = np.einsum("ij->i", matrix)
+    sums = HOST.matvec(matrix, np.ones(matrix.shape[1]))
     for row in np.flatnonzero(~np.isfinite(sums)):
         bad = ~np.isfinite(matrix[row])
         if bad.any():

@@ -6,6 +6,9 @@ from typing import NamedTuple
 from adacone._scaling import Scaling
 from adacone._types import Array
 
+#: Gives the Δx that projects a pair (x, z) onto the affine constraints.
+Step = Callable[[Array, Array], Array]
+
 
 class Iterate(NamedTuple):
     """The state s after an iteration, with the step that led to it.
@@ -21,12 +24,12 @@ class Iterate(NamedTuple):
     u: Array
 
 
-def iterate(s: Array, scaling: Scaling, step: Callable[[Array, Array], Array], count: int) -> Iterate:
-    """`count` iterations from s. `step` gives the Δx that projects (x, z) onto the affine constraints."""
+def iterate(s: Array, scaling: Scaling, step: Step, count: int, relaxation: float) -> Iterate:
+    """`count` iterations from s. All but the last go `relaxation` times as far as the paper's."""
     x, z = _split(s, scaling)
-    for _ in range(count):
+    for left in reversed(range(count)):
         dx = step(x, z)
-        previous, s = x, s + scaling.apply(dx, -1)
+        previous, s = x, s + scaling.apply(relaxation * dx if left else dx, -1)
         x, z = _split(s, scaling)
     return Iterate(s, x, z, dx, previous + dx)
 

@@ -11,10 +11,11 @@ def run(policy: Policy, linear: LinearSolver, monitor: Monitor) -> Verdict:
     done, (scaling, x, z) = 0, policy.start()
     while policy.stalls <= linear.patience:
         linear.factor(scaling)
+        scaling = linear.scaling
         s = scaling.apply(x, -1) - scaling.apply(z, 1)
-        while done + 1 < policy.due:
+        while done + 1 < policy.due or policy.postpone(monitor.error):
             count = int(min(policy.due - 1 - done, monitor.until_check()))
-            current = linear.advance(s, count)
+            current = linear.advance(s, count, policy.relaxation)
             s, done = current.s, done + count
             if verdict := monitor.check(current, linear, count):
                 return verdict

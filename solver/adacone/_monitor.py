@@ -53,8 +53,11 @@ class Monitor:
 
     def until_check(self) -> int:
         """How many iterations may run before the next check."""
-        every, done = self._settings.check_every or CHECK_EVERY, self.tally.iterations
-        return min(every - done % every, self._settings.max_iter - done)
+        settings, done = self._settings, self.tally.iterations
+        every = settings.check_every or CHECK_EVERY
+        # The default policy brings a check about as often by conditioning.
+        count = 2 * every if settings.method == "auto" and not settings.check_every else every - done % every
+        return min(count, settings.max_iter - done)
 
     def check(self, current: Iterate, linear: LinearSolver, count: int) -> Verdict | None:
         """The verdict after `count` more iterations, if there is one."""
@@ -68,7 +71,7 @@ class Monitor:
         objective, errors, settled = self._estimate(current, reading)
         if not math.isfinite(sum(errors)):
             raise Breakdown("the iterates overflowed")
-        self.error = max(*errors, settled)
+        self.error = max(*errors, settled, reading.drift)
         self._last = now = Seen(current, reading, max(errors))
         # The paper's algorithms return their last iterate.
         if self._best is None or now.error <= self._best.error or settings.method != "auto":

@@ -162,9 +162,8 @@ class _Engine:
                 linear.start(form, point[1] if point else form.device.xp.zeros(len(form.b)))
                 if monitor.matched:
                     monitor.matched.prepare(linear)
-                cost = linear.cost.factor / linear.cost.step
                 return run(
-                    make_policy(self._settings, form, point and (point[0], point[2]), cost), linear, monitor
+                    make_policy(self._settings, form, point and (point[0], point[2]), linear), linear, monitor
                 )
             except Unreliable as error:
                 log.say(f"Changing the linear solver: {error}.")

@@ -13,6 +13,9 @@ from scipy.linalg import cython_blas, cython_lapack
 
 from adacone._types import Array
 
+#: Below twice this order, the corner of a triangle is too small for OpenBLAS to thread.
+WHOLE_TRIANGLE = 1400
+
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -77,7 +80,18 @@ def gemm(alpha: float, left: Array, right: Array, out: Array) -> None:
 
 
 def trsv(matrix: Array, v: Array, *, lower: bool, transpose: bool, unit: bool = False) -> None:
-    """Solve in place with one triangle of a matrix whose columns are contiguous."""
-    if len(v):
+    """Solve in place with one triangle of a matrix whose columns are contiguous.
+
+    OpenBLAS threads gemv but not trsv, so a large triangle is halved.
+    """
+    if len(v) > WHOLE_TRIANGLE:
+        first, second = slice(len(v) // 2), slice(len(v) // 2, None)
+        corner = matrix[second, first] if lower else matrix[first, second]
+        if lower == transpose:
+            first, second = second, first
+        trsv(matrix[first, first], v[first], lower=lower, transpose=transpose, unit=unit)
+        gemv(-1.0, corner.T if transpose else corner, v[first], v[second])
+        trsv(matrix[second, second], v[second], lower=lower, transpose=transpose, unit=unit)
+    elif len(v):
         flags = b"L" if lower else b"U", b"T" if transpose else b"N", b"U" if unit else b"N"
         call("trsv", matrix, *flags, len(v), matrix, layout(matrix)[1], v, 1)

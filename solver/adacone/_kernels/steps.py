@@ -124,6 +124,7 @@ def _rotate(
 def advance(
     count: int,
     repeats: int,
+    relaxation: float,
     state: tuple[Array, ...],
     data: tuple[Array, ...],
     cones: tuple[Array, ...],
@@ -175,5 +176,6 @@ def advance(
                 feasible[j] = x[j] + dx[j]
                 p[j] = dx[j] * inverse[j]
             _rotate(p, members, heads, sizes, axis_a, axis_b, alpha_back, beta_back)
+            length = relaxation if turn + 1 < count * repeats else 1.0
             for j in range(n):
-                s[j] += p[j]
+                s[j] += length * p[j]

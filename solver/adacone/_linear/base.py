@@ -50,6 +50,8 @@ class Reading(NamedTuple):
     primal_effect: float
     #: Gives y, which may take work, and stays valid as the solver goes on.
     y: Callable[[], Array]
+    #: How much relative error the figures above may hide.
+    drift: float = 0.0
 
 
 class LinearSolver(ABC):
@@ -61,6 +63,8 @@ class LinearSolver(ABC):
     name: str
     #: How many stalls, and how many readings that proved too hopeful, to bear before the next solver takes over.
     patience = tolerance = math.inf
+    #: The widest spread t of log O that its precision can follow.
+    widest = math.inf
     form: StandardForm
     scaling: Scaling
 
@@ -73,15 +77,15 @@ class LinearSolver(ABC):
 
     @abstractmethod
     def factor(self, scaling: Scaling) -> None:
-        """Take a new O."""
+        """Take a new O, or one close to it that is cheaper, as `self.scaling`."""
 
     @abstractmethod
     def step(self, x: Array, z: Array) -> Array:
         """Δx. It moves y on, and must not wait for the device."""
 
-    def advance(self, s: Array, count: int) -> Iterate:
+    def advance(self, s: Array, count: int, relaxation: float = 1.0) -> Iterate:
         """`count` iterations from s."""
-        return iterate(s, self.scaling, self.step, count)
+        return iterate(s, self.scaling, self.step, count, relaxation)
 
     def products(self, x: Array) -> tuple[Array, Array]:
         """Ax and Aᵀy."""

@@ -9,29 +9,36 @@ Z touches only differences, which shrink as the iterates settle. So it may be fl
 drift from Au = b in proportion to the distance moved, and a float64 pass over A now and then removes that.
 """
 
+import math
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from adacone._cones import ConeSet
+from adacone._cones import TINY, ConeSet
 from adacone._devices import HOST
 from adacone._iterate import Iterate
 from adacone._linear.base import CALL, FLOP, WORD, Cost, LinearSolver, Reading, Unreliable
+from adacone._linear.partial_gram import PartialGram
 from adacone._linear.weighted_gram import WeightedGram, block_rows, regularised_cholesky
 from adacone._matrix import ScaledMatrix
+from adacone._model import relative
 from adacone._scaling import Scaling
 from adacone._standard import StandardForm
 from adacone._types import Array
 
-#: By precision: the least ratio of pivots that shows independent rows; how far the step may shrink,
-#: against the distance moved, before the drift is removed; and δ as shares of the Gram diagonal.
+#: By precision: the least ratio of pivots that shows independent rows, and how far the step may shrink,
+#: against the distance moved, before the drift is removed.
 PIVOTS = {4: 1e-4, 8: 1e-9}
 DRIFT = {4: 1e-3, 8: 1e-7}
-SHARES = {4: (1e-6, 1e-5), 8: (1e-15, 1e-13, 1e-11, 1e-9, 1e-6)}
+#: δ as a share of the Gram diagonal, in the order tried.
+SHARES = (1e-15, 1e-13, 1e-11, 1e-9, 1e-6)
+#: The least eigenvalue, against the diagonal, at which a float32 Gram matrix is used, and is tried again.
+USABLE, PROMISING = 2e-5, 2e-4
+#: In float32, a wider spread of log O turns the rounding in Zw into noise in z. Rotations need more room.
+WIDEST, WIDEST_WITH_CONES = 10.0, 14.0
 #: Checks after which the drift is removed in any case.
 STALE = 25
-GRAM32 = True
 
 
 class NullSpace(LinearSolver):
@@ -52,7 +59,7 @@ class NullSpace(LinearSolver):
             memory=8.0
             * (
                 size * (equalities * n + (m * k if slacks else 0))
-                + k * (k + 2 * min(m, block_rows(m, k, HOST.block)))
+                + k * ((2.5 if single else 1) * k + 2 * min(m, block_rows(m, k, HOST.block)))
             ),
         )
 
@@ -61,6 +68,8 @@ class NullSpace(LinearSolver):
         device, xp, (m, total), n = self.device, self.device.xp, matrix.shape, matrix.width
         self._dtype = np.dtype(np.float32 if single else np.float64)
         self.patience, self.tolerance = 0 if single else 3, 5
+        if single:
+            self.widest = WIDEST_WITH_CONES if cones.count else WIDEST
         equalities = np.setdiff1d(np.arange(m), matrix.host_slack_rows, assume_unique=True)
         self._equalities, count = device.upload(equalities), len(equalities)
         self._basis = basis = device.basis(self._scaled_rows(None if count == m else self._equalities))
@@ -82,10 +91,12 @@ class NullSpace(LinearSolver):
     def _scaled_rows(self, which: Array | None) -> Array:
         matrix, xp = self.matrix, self.device.xp
         out = xp.empty((matrix.shape[0] if which is None else len(which), matrix.width), self._dtype)
+        scaled = bool((matrix.columns != 1).any())
 
         def fill(part: slice) -> None:
             rows = part if which is None else which[part]
-            xp.multiply(matrix.core[rows] * matrix.columns, matrix.rows[rows, None], out=out[part])
+            block = matrix.core[rows] * matrix.columns if scaled else matrix.core[rows]
+            xp.multiply(block, matrix.rows[rows, None], out=out[part])
 
         self.device.by_rows(fill, *out.shape)
         return out
@@ -93,28 +104,58 @@ class NullSpace(LinearSolver):
     def start(self, form: StandardForm, y: Array) -> None:
         super().start(form, y)
         xp = self.device.xp
-        self._gram_dtype = self._dtype if GRAM32 else np.dtype(np.float64)
+        self._coarse = self._dtype == np.float32
+        linear = self._coarse and not form.domain.cones.count and self._tableau.size
+        self._partial = PartialGram(self.device, self._tableau) if linear else None
         self._v = form.c - self.matrix.transpose_times(y) if y.any() else form.c
         self._u = self._feasible(xp.zeros(len(form.c)), form.b)
         self._anchor = xp.zeros(len(form.c))
         self._primal: tuple[Array, float] | None = None
-        self._checks = 0
+        self._checks, self._drifted = 0, (False, False)
 
     def factor(self, scaling: Scaling) -> None:
         self.scaling, self._factor = scaling, None
-        # Dividing by the largest weight keeps a float32 Gram matrix within range.
-        top = float(scaling.diagonal(-1).max())
-        weights, dtype = scaling.diagonal(-1) / top, self._gram_dtype
-        self._factor, self._delta = regularised_cholesky(
-            self.device, lambda: self._gram.build(scaling, -1, weights, dtype), SHARES[dtype.itemsize], 0.0
-        )
-        self._weight = top * top
+        # Leaving μ out keeps float32 within range.
+        root_mu, nonbasic = math.sqrt(scaling.mu), self._nonbasic
+        weights = root_mu / scaling.scale
+        if partial := self._partial:
+            weights[self._basic] = partial.update(weights[self._basic])
+            self.scaling = Scaling(self.form.domain, root_mu / weights, scaling.mu)
+        elif self._coarse and self._factor_coarsely(weights):
+            return
+
+        def build() -> Array:
+            if not partial:
+                return self._gram.build(scaling, -1, weights, np.float64)
+            gram, at = partial.total(), self.device.xp.arange(len(nonbasic))
+            gram[at, at] += weights[nonbasic] ** 2
+            return gram
+
+        self._factor, self._delta = regularised_cholesky(self.device, build, SHARES, 0.0)
+        if partial:
+            # The factor has the square root of the Gram matrix's condition number, which float32 can bear.
+            self._factor = self._factor.astype(np.float32)
+
+    def _factor_coarsely(self, weights: Array) -> bool:
+        """Try a float32 Gram matrix, and judge it by two steps of inverse iteration."""
+        device, xp = self.device, self.device.xp
+        gram = self._gram.build(self.scaling, -1, weights, np.float32)
+        root = xp.sqrt(gram.diagonal())
+        factor, least = device.cholesky(gram), 0.0
+        if factor is not None:
+            probe = device.upload(np.cos(np.arange(len(root)) ** 2.0))
+            for _ in range(2):
+                size = device.norm(probe)
+                probe = root * self._low(lambda v: device.cholesky_solve(factor, v), root * probe)
+            least = size / (device.norm(probe) + TINY)
+        self._factor, self._delta, self._coarse = factor, 0.0, least > PROMISING
+        return least > USABLE
 
     def step(self, x: Array, z: Array) -> Array:
         device, basic, nonbasic = self.device, self._basic, self._nonbasic
-        gradient = (z - self._v - self.scaling.apply(self._u - x, -2)) / self._weight
+        gradient = (z - self._v - self.scaling.apply(self._u - x, -2)) * self.scaling.mu
         pulled = self._low(lambda v: device.matvec(self._tableau.T, v), gradient[basic]) + gradient[nonbasic]
-        self._w = w = self._low(lambda v: device.cholesky_solve(self._factor, v), pulled, self._gram_dtype)
+        self._w = w = self._low(lambda v: device.cholesky_solve(self._factor, v), pulled, self._factor.dtype)
         move = device.xp.empty(len(x))
         move[nonbasic], move[basic] = w, self._low(lambda v: device.matvec(self._tableau, v), w)
         self._u, self._z = self._u + move, z
@@ -127,30 +168,39 @@ class NullSpace(LinearSolver):
     def read(self, current: Iterate) -> Reading:
         device, form, (_, x, z, dx, u) = self.device, self.form, current
         v = self._z - self.scaling.apply(dx, -2)
-        v[self._nonbasic] -= self._weight * self._delta * self._w
+        v[self._nonbasic] -= self._delta * self._w / self.scaling.mu
         step, y, anchor = device.norm(u - x), self.y, self._v
+        if not math.isfinite(step) and self._dtype == np.float32:
+            raise Unreliable("the iterates are out of float32's range")
         if self._primal is None or not self._primal[1]:
             self._primal = form.b - self.matrix.times(x), step
         # Ax − b shrinks with u − x, so an old residual stands in for it, at no pass over A.
         primal = self._primal[0] * (step / self._primal[1] if step else 1.0)
         multipliers, pull = cache(lambda: y + self._multipliers(anchor - v)), form.c - v
-        reading = Reading(primal, v, device.dot(pull, u), device.dot(pull, u - x), multipliers)
-
+        moved_u, moved_v = device.norm(u - self._anchor), device.norm(v - anchor)
         self._checks += 1
-        limit, moved = DRIFT[self._dtype.itemsize], device.norm(self._u - self._anchor)
-        if (
-            self._checks >= STALE
-            or step < limit * moved
-            or device.norm(z - v) < limit * device.norm(v - anchor)
-        ):
-            self.y = multipliers()
-            self._v, self._anchor = form.c - self.matrix.transpose_times(self.y), self._u
-            self._u, self._checks = self._feasible(self._u, form.b - self.matrix.times(self._u)), 0
-        return reading
+        limit, stale = DRIFT[self._dtype.itemsize], self._checks >= STALE
+        self._drifted = stale or step < limit * moved_u, stale or device.norm(z - v) < limit * moved_v
+        self._latest_y, drift = multipliers, 0.0
+        if self._dtype == np.float32:
+            drift = limit * max(relative(moved_u, device.norm(u)), relative(moved_v, device.norm(v)))
+        return Reading(primal, v, device.dot(pull, u), device.dot(pull, u - x), multipliers, drift)
 
     def doubt(self) -> None:
         super().doubt()
-        self._primal, self._checks = None, STALE
+        self._primal, self._drifted = None, (True, True)
+
+    def advance(self, s: Array, count: int, relaxation: float = 1.0) -> Iterate:
+        (primal, dual), matrix = self._drifted, self.matrix
+        if primal:
+            self._u, self._anchor = self._feasible(self._u, self.form.b - matrix.times(self._u)), self._u
+        if dual:
+            self.y = self._latest_y()
+            self._v = self.form.c - matrix.transpose_times(self.y)
+        if primal and dual:
+            self._checks = 0
+        self._drifted = False, False
+        return super().advance(s, count, relaxation)
 
     def _feasible(self, u: Array, residual: Array) -> Array:
         """u, moved along the basic variables to remove its residual b − Au."""

@@ -82,11 +82,13 @@ class Supernodal(KktSolver):
         steps.solve(w, *self._factor, routine("dgemv"))  # type: ignore[call-arg]
         return w[self._analysis.place]
 
-    def advance(self, s: Array, count: int) -> Iterate:
+    def advance(self, s: Array, count: int, relaxation: float = 1.0) -> Iterate:
         s, self.y = s.copy(), self.y.copy()
         x, z, dx, u, pull = np.empty((5, len(s)))
         activity = np.empty(len(self.y))
-        steps.advance(count, self.repeats, (s, self.y, x, z, dx, u, activity, pull), *self._arguments)
+        steps.advance(
+            count, self.repeats, relaxation, (s, self.y, x, z, dx, u, activity, pull), *self._arguments
+        )
         self._products = x, (activity, pull)
         return Iterate(s, x, z, dx, u)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,29 @@ SMALL_CONE = 32
 def block_rows(rows: int, width: int, entries: int) -> int:
     """How many rows to weigh at a time: enough for BLAS to be efficient, and a small part of the matrix."""
     return max(min(entries // max(width, 1), rows // 4 + 1), 256)
+
+
+def add_weighted_rows(
+    device: Device, gram: Array, rows: Array, picks: Array | None, factors: Array, sign: float = 1.0
+) -> None:
+    """gram += sign · FᵀF, where F has the picked rows (by default all), each times its factor."""
+    xp, k, step = device.xp, rows.shape[1], block_rows(*rows.shape, device.block)
+    factors = factors.astype(rows.dtype)[:, None]
+    by_columns = picks is None and rows.strides[0] < rows.strides[1]
+    buffer = xp.empty((min(step, len(factors)), k), gram.dtype, order="F" if by_columns else "C")
+
+    def weigh(first: int, out: Array, part: slice) -> None:
+        if by_columns:
+            at = slice(first, first + len(out))
+            xp.multiply(rows[at, part], factors[at], out=out[:, part])
+        else:
+            at = slice(first + part.start, first + part.stop)
+            xp.multiply(rows[at if picks is None else picks[at]], factors[at], out=out[part])
+
+    for first in range(0, len(factors), step):
+        block = buffer[: len(factors) - first]
+        device.by_rows(partial(weigh, first, block), *(block.T if by_columns else block).shape)
+        device.add_gram(gram, block, sign)
 
 
 class WeightedGram:
@@ -79,27 +103,14 @@ class WeightedGram:
         if not k:
             return gram
         picks, dense_at, unit_at, unit_columns = self._plain[scaling.rotates]
-        factors = weights[dense_at].astype(self._dense.dtype)[:, None]
-        by_columns = picks is None and self._dense.strides[0] < self._dense.strides[1]
-        buffer = xp.empty((min(self._step, len(factors)), k), dtype, order="F" if by_columns else "C")
-        for at in range(0, len(factors), self._step):
-            part = slice(at, at + self._step)
-            block = buffer[: len(factors[part])]
-            self._weigh(self._dense[part if picks is None else picks[part]], factors[part], block, by_columns)
-            device.add_gram(gram, block)
+        add_weighted_rows(device, gram, self._dense, picks, weights[dense_at])
         if scaling.rotates:
             self._add_rotations(gram, scaling, power, weights)
         gram[unit_columns, unit_columns] += (weights[unit_at] ** 2).astype(dtype)
         return gram
 
-    def _weigh(self, rows: Array, factors: Array, out: Array, by_columns: bool) -> None:
-        multiply, count = self._device.xp.multiply, len(rows)
-        if by_columns:
-            self._device.by_rows(lambda at: multiply(rows[:, at], factors, out=out[:, at]), self._k, count)
-        else:
-            self._device.by_rows(lambda at: multiply(rows[at], factors[at], out=out[at]), count, self._k)
-
-    def _rows(self, sources: Array, units: Array, columns: Array, dtype: Any) -> Array:
+    def _rows(self, source: list[Array], dtype: Any) -> Array:
+        sources, units, columns = source
         if len(units) == len(sources):
             rows = self._device.xp.zeros((len(sources), self._k), dtype)
         else:
@@ -116,14 +127,14 @@ class WeightedGram:
             for axis, stretch in zip(scaling.axes, scaling.stretches(power), strict=True):
                 blocks = blocks + (axis[local] * stretch[which, None])[:, :, None] * axis[local][:, None, :]
             blocks = (blocks * weights[variables].reshape(count, 1, size)).astype(dtype)
-            rows = self._rows(*source, dtype).reshape(count, size, self._k)  # type: ignore[call-arg]
+            rows = self._rows(source, dtype).reshape(count, size, self._k)
             device.add_gram(gram, xp.matmul(blocks, rows).reshape(count * size, self._k))
         if not self._large:
             return
         images = xp.zeros((2, len(self._large), self._k), dtype)
         for at, (cone, parts) in enumerate(self._large):
             for local, variables, *source in parts:
-                rows = self._rows(*source, dtype)  # type: ignore[call-arg]
+                rows = self._rows(source, dtype)
                 for side, (axis, stretch) in enumerate(
                     zip(scaling.axes, scaling.stretches(2 * power), strict=True)
                 ):

@@ -4,7 +4,7 @@ import math
 
 from adacone._cones import TINY
 from adacone._iterate import Iterate
-from adacone._policies.base import Restart
+from adacone._policies.base import Policy, Restart
 from adacone._scaling import Scaling
 from adacone._standard import StandardForm
 from adacone._types import Array
@@ -16,33 +16,48 @@ ROUNDING = 1e-14
 #: A rotation's angle is at most this share of t, and at most this.
 ANGLE_SHARE, ANGLE = 0.3, 6.0
 #: The share of the way to its target that O moves at a conditioning.
-WEIGHT = 0.7
+WEIGHT = 0.8
+#: The noise in an entry, in typical entries of the step.
+NOISE = 0.7
+#: An O under which the error has just fallen by this factor, and to below this, gets another half interval.
+BRISK, FINAL = 10.0, 1e-4
 #: Conditionings in which neither the error nor the step halves that make a stall, and its effect on the interval.
 PATIENCE, GROWTH = 15, 1.3
 #: log μ stays this close to its first value, so that nothing overflows.
 MU_RANGE = 120.0
 
 
-class Auto:
+class Auto(Policy):
     """O = √μ·exp(ℓ) times a rotation of each cone, drawn towards the ratios of x to z."""
 
-    def __init__(self, form: StandardForm, start: tuple[Array, Array] | None, cost: float) -> None:
-        """`cost` is a conditioning's predicted time in iterations."""
+    relaxation = 1.6
+
+    def __init__(
+        self, form: StandardForm, start: tuple[Array, Array] | None, cost: float, widest: float
+    ) -> None:
+        """`cost` is a conditioning's predicted time in iterations, and `widest` caps t."""
         self._domain, self._device, self._start = form.domain, form.device, start
         xp, cones = form.device.xp, form.domain.cones
+        self._spreads = [min(spread, widest) for spread in SPREADS]
         primal, dual = self._typical(xp.concatenate([form.b, form.domain.origin])), self._typical(form.c)
         balance = math.log(primal) - math.log(dual) if primal and dual else 0.0
         self._log_mu = self._first_log_mu = min(max(balance, -4 * MU_RANGE), 4 * MU_RANGE)
         self._log_o = xp.zeros(len(form.c))
         self._rapidity = xp.zeros(len(cones.members)) if cones.count else None
         self._fixed = xp.flatnonzero(form.domain.lower == form.domain.upper)
-        self._interval = float(min(max(10, 10 * round(cost / 15)), 40))
-        self._marks, self._idle, self.stalls = [math.inf, math.inf], 0, 0
+        self._interval = 10.0 * max(round(math.sqrt(cost / 20)), 1)
+        self._marks, self._idle, self.stalls, self._error = [math.inf, math.inf], 0, 0, 0.0
         self.due = 1 + (self._interval if start is None else 1)
 
     def start(self) -> Restart:
         x, z = self._start or (self._domain.origin, self._device.xp.zeros(len(self._log_o)))
         return Restart(self._scaling(), x, z)
+
+    def postpone(self, error: float) -> bool:
+        brisk, self._error = error < self._error / BRISK and error < FINAL, error
+        if brisk:
+            self.due += round(self._interval / 2)
+        return brisk
 
     def condition(self, current: Iterate, scaling: Scaling, error: float) -> Restart:
         xp, norm, domain, (_, x, z, dx, _) = self._device.xp, self._device.norm, self._domain, current
@@ -53,11 +68,11 @@ class Auto:
         self.due += round(self._interval)
         root_mu, count = math.exp(self._log_mu / 2), len(x)
         rounding = ROUNDING * math.sqrt(count) * (size_x / root_mu + size_z * root_mu)
-        t = min(SPREADS[self.stalls % len(SPREADS)], max(NARROWEST, 2 * (_log(step) - _log(rounding))))
+        t = min(self._spreads[self.stalls % len(SPREADS)], max(NARROWEST, 2 * (_log(step) - _log(rounding))))
 
         # An entry tells nothing yet below its noise: the geometric mean of the step's typical entry
         # as it is, and as it would be if the step were spread evenly in the scaled variables.
-        root_o, share = xp.sqrt(scaling.scale), math.sqrt(step / count) / 2
+        root_o, share = xp.sqrt(scaling.scale), math.sqrt(step / count) * NOISE
         noise_x = root_o * (share * math.sqrt(norm(dx))) + TINY
         noise_z = (share * math.sqrt(norm(scaling.apply(dx, -2)))) / root_o + TINY
         room = xp.minimum(xp.minimum(x - domain.lower, domain.upper - x), norm(x) + norm(dx))
@@ -82,7 +97,8 @@ class Auto:
     def _typical(self, v: Array) -> float:
         """The size of v's nonzero entries, by a mean that a few huge ones do not take over."""
         xp = self._device.xp
-        return float(xp.sqrt(xp.sqrt(xp.abs(v))).sum() ** 4 / max(int(xp.count_nonzero(v)), 1) ** 4)
+        root = float(xp.sqrt(xp.sqrt(xp.abs(v))).sum()) / max(int(xp.count_nonzero(v)), 1)
+        return root * root * root * root  # a power would raise on overflow
 
     def _watch(self, *measures: float) -> None:
         self._idle += 1

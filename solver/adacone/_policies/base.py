@@ -22,9 +22,15 @@ class Policy(Protocol):
     due: float
     #: How often progress has stalled.
     stalls: int
+    #: The length of a step, where the paper's is 1.
+    relaxation: float
 
     def start(self) -> Restart:
         """The first O and the first pair."""
+
+    def postpone(self, error: float) -> bool:
+        """Whether to move `due` on without conditioning, given the latest error."""
+        return False
 
     def condition(self, current: Iterate, scaling: Scaling, error: float) -> Restart:
         """The next O, from an iterate under `scaling` with the given error. Moves `due` on."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from adacone._iterate import Iterate
-from adacone._policies.base import Restart
+from adacone._policies.base import Policy, Restart
 from adacone._scaling import Scaling
 from adacone._standard import StandardForm
 from adacone._types import Array
@@ -13,13 +13,14 @@ from adacone._types import Array
 FLOOR = 1e-30
 
 
-class Paper:
+class Paper(Policy):
     """Conditions before iteration 1 and before each one in `schedule`, which ascends.
 
     Without a start, x = z = e, which makes the first O the identity.
     """
 
     stalls = 0
+    relaxation = 1.0
 
     def __init__(
         self,

@@ -3,17 +3,18 @@
 import math
 
 from adacone._iterate import Iterate
-from adacone._policies.base import Restart
+from adacone._policies.base import Policy, Restart
 from adacone._scaling import Scaling
 from adacone._standard import StandardForm
 from adacone._types import Array
 
 
-class Plain:
+class Plain(Policy):
     """O stays √μ·I. Without a start, s = 0."""
 
     due = math.inf
     stalls = 0
+    relaxation = 1.0
 
     def __init__(self, form: StandardForm, start: tuple[Array, Array] | None, mu: float) -> None:
         xp, n = form.device.xp, len(form.c)
