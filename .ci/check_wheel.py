@@ -1,4 +1,4 @@
-"""Build the sdist and from it the wheel, install that outside the checkout, and use it as a new user would."""
+"""Build the sdist and from it the wheel, install that outside the checkout, and use it."""
 
 import json
 import subprocess
@@ -12,7 +12,9 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def run(*command: object, cwd: Path) -> str:
-    return subprocess.run(list(map(str, command)), cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(
+        list(map(str, command)), cwd=cwd, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
 
 
 def main(folder: Path) -> None:

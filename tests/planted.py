@@ -1,4 +1,4 @@
-"""Standard-form problems with a planted answer, the paper's generators, and checks that use no solver code."""
+"""Standard-form problems with a planted answer, the paper's generators, and independent checks."""
 
 from typing import NamedTuple
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from adacone._cones import ConeSet
 from adacone._devices import HOST
-from adacone._types import Matrix, Vector
+from adacone._types import Mask, Matrix, Vector
 
 PASSES = 10
 #: Stop once every norm is within this factor of 1.
 CLOSE = 1.5
-#: A dense matrix needs no pass if this many entries of each row and column peak within this factor of each other.
+#: A dense matrix needs no pass if samples of this size from every row and column peak within this factor.
 SAMPLE, UNIFORM = 32, 5.0
 
 #: The largest magnitudes in the rows and in the columns, under the given row and column factors.
@@ -55,7 +55,7 @@ def _uniform_size(A: Matrix) -> float:
     return float(sizes.max()) if sizes.max() < UNIFORM * sizes.min() else 0.0
 
 
-def _share(sizes: Vector, cones: ConeSet, is_column: Vector) -> None:
+def _share(sizes: Vector, cones: ConeSet, is_column: Mask) -> None:
     """Give each cone's columns their root mean square, or its rows theirs if it has no column in use."""
     squares = sizes[cones.members] ** 2
     of_columns, of_rows = cones.sum(squares * is_column), cones.sum(squares * ~is_column)
@@ -70,7 +70,7 @@ def _sparse_norms(A: Matrix) -> Norms:
     i, j, entries = np.repeat(np.arange(m), np.diff(A.indptr)), A.indices.astype(np.intp), np.abs(A.data)
 
     def norms(rows: Vector, columns: Vector) -> tuple[Vector, Vector]:
-        scaled, row_norms, column_norms = entries * rows[i] * columns[j], np.zeros(m), np.zeros(n)
+        scaled, row_norms, column_norms = rows[i] * columns[j] * entries, np.zeros(m), np.zeros(n)
         np.maximum.at(row_norms, i, scaled)
         np.maximum.at(column_norms, j, scaled)
         return row_norms, column_norms
@@ -84,7 +84,8 @@ def _dense_norms(A: Matrix) -> Norms:
         return lambda rows, columns: transposed(columns, rows)[::-1]
 
     def norms(rows: Vector, columns: Vector) -> tuple[Vector, Vector]:
-        row_norms, column_norms = np.zeros(len(rows)), {}
+        row_norms = np.zeros(len(rows))
+        column_norms: dict[int, Vector] = {}  # one for each thread
         scaled = (rows != 1).any() or (columns != 1).any()
 
         def measure(part: slice) -> None:

@@ -26,14 +26,15 @@ class Iterate(NamedTuple):
 
 def iterate(s: Array, scaling: Scaling, step: Step, count: int, relaxation: float) -> Iterate:
     """`count` iterations from s. All but the last go `relaxation` times as far as the paper's."""
-    x, z = _split(s, scaling)
+    x, z = split(s, scaling)
     for left in reversed(range(count)):
         dx = step(x, z)
         previous, s = x, s + scaling.apply(relaxation * dx if left else dx, -1)
-        x, z = _split(s, scaling)
+        x, z = split(s, scaling)
     return Iterate(s, x, z, dx, previous + dx)
 
 
-def _split(s: Array, scaling: Scaling) -> tuple[Array, Array]:
+def split(s: Array, scaling: Scaling) -> tuple[Array, Array]:
+    """The pair x, z for which s = O⁻¹x − Oz."""
     p = scaling.domain.project(s)
     return scaling.apply(p, 1), scaling.apply(p - s, -1)

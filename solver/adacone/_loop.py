@@ -14,7 +14,7 @@ def run(policy: Policy, linear: LinearSolver, monitor: Monitor) -> Verdict:
         scaling = linear.scaling
         s = scaling.apply(x, -1) - scaling.apply(z, 1)
         while done + 1 < policy.due or policy.postpone(monitor.error):
-            count = int(min(policy.due - 1 - done, monitor.until_check()))
+            count = int(min(policy.due - 1 - done, monitor.until_check(linear.stride)))
             current = linear.advance(s, count, policy.relaxation)
             s, done = current.s, done + count
             if verdict := monitor.check(current, linear, count):

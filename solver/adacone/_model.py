@@ -13,6 +13,8 @@ from adacone._types import Matrix, Vector
 
 #: A certificate's defect, relative to what it proves: it rules out all points of norm below the inverse.
 CERTIFICATE_TOL = 1e-8
+#: The share of the variables' binding bounds that counts towards ‖b‖: enough to cover rounding in Ax.
+BOUND_SHARE = 1e-6
 #: A sum below this fraction of its terms' magnitudes may owe its sign to rounding.
 ROUNDING = 1e-11
 
@@ -56,7 +58,8 @@ class Model:
         violation = activity - self.rows.project(activity)
         # A row's bound adds to the scale only where it binds, so a huge idle one loosens nothing.
         sides = np.where(y != 0, self.rows.active(y), self.rows.origin)
-        scale = math.hypot(HOST.norm(sides + self.apex), HOST.norm(self.columns.origin))
+        bounds = np.where(z != 0, self.columns.active(z), self.columns.origin)
+        scale = math.hypot(HOST.norm(sides + self.apex), BOUND_SHARE * HOST.norm(bounds))
         primal, dual = HOST.dot(self.c, x), sum(HOST.dot(*pair) for pair in self._dual_terms(y, z))
         return (
             relative(HOST.norm(violation), scale),
@@ -66,9 +69,8 @@ class Model:
 
     def sizes(self) -> tuple[float, float]:
         """The least that `errors` takes for ‖b‖, and ‖c‖."""
-        return math.hypot(HOST.norm(self.rows.origin + self.apex), HOST.norm(self.columns.origin)), HOST.norm(
-            self.c
-        )
+        bounds = BOUND_SHARE * HOST.norm(self.columns.origin)
+        return math.hypot(HOST.norm(self.rows.origin + self.apex), bounds), HOST.norm(self.c)
 
     def _dual_terms(self, y: Vector, z: Vector) -> list[tuple[Vector, Vector]]:
         return [(y, self.rows.active(y) + self.apex), (z, self.columns.active(z))]

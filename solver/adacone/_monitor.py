@@ -9,10 +9,10 @@ from adacone._iterate import Iterate
 from adacone._linear import Breakdown, LinearSolver, Reading, Unreliable
 from adacone._log import Log
 from adacone._matched import MatchedRule
-from adacone._model import relative
+from adacone._model import BOUND_SHARE, relative
 from adacone._outcome import Tally, Verdict, in_sense, measure
 from adacone._problem import Problem
-from adacone._rays import RaySearch, Seen
+from adacone._rays import RaySearch, Rescue, Seen
 from adacone._result import Point, Progress, Status
 from adacone._settings import Settings
 from adacone._standard import StandardForm, Translation
@@ -20,7 +20,6 @@ from adacone._types import Array
 
 Callback = Callable[[Progress], object]
 
-CHECK_EVERY = 10
 #: The next linear solver starts from an iterate with an error below this, and else afresh.
 WORTH_KEEPING = 1e-4
 #: The user's norms hide errors in rows and columns of small scale, and the gap's two parts can cancel.
@@ -40,10 +39,11 @@ class Monitor:
         tally: Tally,
         log: Log,
         callback: Callback | None,
+        rescue: Rescue | None,
     ) -> None:
         self._problem, self._translation, self._form, self._settings = problem, translation, form, settings
         self.tally, self._log, self._callback = tally, log, callback
-        self._rays = RaySearch(translation, form, refine=settings.method == "auto")
+        self._rays = RaySearch(translation, form, rescue)
         self.matched = MatchedRule(problem, *settings.match) if settings.match else None
         self._sizes = translation.model.sizes()
         self._best: Seen | None = None
@@ -51,10 +51,10 @@ class Monitor:
         #: The latest estimate of the error.
         self.error = math.inf
 
-    def until_check(self) -> int:
+    def until_check(self, stride: int) -> int:
         """How many iterations may run before the next check."""
         settings, done = self._settings, self.tally.iterations
-        every = settings.check_every or CHECK_EVERY
+        every = settings.check_every or stride
         # The default policy brings a check about as often by conditioning.
         count = 2 * every if settings.method == "auto" and not settings.check_every else every - done % every
         return min(count, settings.max_iter - done)
@@ -119,7 +119,7 @@ class Monitor:
         return measure(self._problem, self._translation.model, *start)
 
     def hand_over(self) -> tuple[Array, Array, Array] | None:
-        """Let go of the linear solver, which readings refer to. Returns x, y and z if they are worth keeping."""
+        """Let go of the linear solver, which readings refer to. Returns x, y and z if worth keeping."""
         self._last = None
         if not self._best:
             return None
@@ -151,8 +151,8 @@ class Monitor:
         active, dual = form.domain.active(z), reading.reduced_cost - z
         value, bound = dot(form.c, x) + constant, reading.dual_value + dot(z, active) + constant
         size = abs(value) + abs(bound)
-        if (width := self._translation.matrix.width) < len(x):
-            size_b = max(size_b, norm((active * form.units * (z != 0))[width:]))
+        binding, width = active * form.units * (z != 0), self._translation.matrix.width
+        size_b = max(size_b, norm(binding[width:]), BOUND_SHARE * norm(binding[:width]))
         errors = (
             relative(norm(reading.primal * form.row_units), size_b),
             relative(norm(dual / form.units), size_c),

@@ -15,8 +15,8 @@ from adacone._model import Model
 from adacone._reduction import Reduction
 from adacone._types import Indices, Mask, Vector
 
-#: Bounds that cross by no more than this, relatively, are taken to meet.
-SLIVER = 1e-13
+#: Differences this small, against the terms that they came from, are taken for rounding.
+SLIVER = 1e-12
 #: Another round is worth its time while the last one removed this share of the rows and columns.
 WORTHWHILE = 0.03
 
@@ -84,12 +84,17 @@ class Presolve(Reduction):
         terms = self._a[at] * self._shift[self._j[at]]
         moved = np.bincount(self._i[at], terms, len(self._apex))
         self._magnitude += np.bincount(self._i[at], np.abs(terms), len(moved))
-        self._row_lower -= moved
-        self._row_upper -= moved
-        self._apex -= moved * self._conic_row
+        for side, change in (
+            (self._row_lower, moved),
+            (self._row_upper, moved),
+            (self._apex, moved * self._conic_row),
+        ):
+            side -= change
+            side[np.abs(side) <= SLIVER * self._magnitude] = 0.0
 
     def _alone_in_row(self) -> Mask:
-        return np.bincount(self._i, minlength=len(self._apex)) == 1
+        alone: Mask = np.bincount(self._i, minlength=len(self._apex)) == 1
+        return alone
 
     def _bound_by_singletons(self) -> None:
         """A row with one entry is a bound on its variable."""
@@ -103,7 +108,9 @@ class Presolve(Reduction):
         lower, upper = self._lower.copy(), self._upper.copy()
         np.maximum.at(lower, j, low)
         np.minimum.at(upper, j, high)
-        usable = lower[j] - upper[j] <= SLIVER * np.minimum(np.abs(lower[j]), np.abs(upper[j]))
+        slack = np.zeros(len(lower))
+        np.maximum.at(slack, j, SLIVER * self._magnitude[i] / np.abs(a))
+        usable = (lower - upper <= slack)[j]
         sets_lower = usable & (low == lower[j]) & (low > self._lower[j])
         sets_upper = usable & (high == upper[j]) & (high < self._upper[j])
         changed = j[usable]

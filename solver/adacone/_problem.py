@@ -18,7 +18,7 @@ NO_BOUND = 1e20
 
 
 class Cone(NamedTuple):
-    """A block v of consecutive variables or rows with v₀ ≥ ‖v₁…‖, or if rotated 2v₀v₁ ≥ ‖v₂…‖², v₀, v₁ ≥ 0."""
+    """Consecutive variables or rows v with v₀ ≥ ‖v₁…‖, or if rotated 2v₀v₁ ≥ ‖v₂…‖², v₀, v₁ ≥ 0."""
 
     start: int
     size: int

@@ -6,6 +6,7 @@ is first refined, because an iterate that is being rescaled all the time sharpen
 """
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -18,11 +19,15 @@ from adacone._types import Array, Vector
 
 #: A candidate is sharp with this defect against what it would prove, and rough with this against its norm.
 SHARP, ROUGH = 1e-7, 1e-3
-#: A rough candidate counts once the iterate has outgrown the data by this factor.
-OUTGROWN = 100.0
-#: Refinement: how far inside the cone each round aims, in defects; a round's iterations; and the share of
-#: the largest entry that counts as 0.
-DEPTHS, STEPS, NEGLIGIBLE = (0.0, 0.0, 0.0, 10.0, 100.0), 10, 1e-8
+#: A rough candidate counts once the iterate has outgrown the data by the first factor. Past the second, an
+#: auxiliary problem is solved.
+OUTGROWN, RUNAWAY = 100.0, 1e8
+#: Refinement: how far inside the cone each round aims, in defects; its parts, between which drift is
+#: removed; their iterations; and the share of the largest entry that counts as 0.
+DEPTHS, PARTS, STEPS, NEGLIGIBLE = (0.0, 0.0, 0.0, 10.0, 100.0), 3, 4, 1e-8
+
+#: Seeks a checked Farkas ray (given True) or improving ray by other means.
+Rescue = Callable[[bool], Vector | None]
 
 
 class Seen(NamedTuple):
@@ -52,13 +57,16 @@ class Ray(NamedTuple):
 class RaySearch:
     """Tries the change since the previous check, and the iterate itself, which outgrows its start in time."""
 
-    def __init__(self, translation: Translation, form: StandardForm, refine: bool) -> None:
-        self._translation, self._form, self._refine = translation, form, refine
+    def __init__(self, translation: Translation, form: StandardForm, rescue: Rescue | None) -> None:
+        """Without `rescue`, only sharp candidates are tried."""
+        self._translation, self._form, self._rescue = translation, form, rescue
         self._rough = 0
+        self._rescued: set[bool] = set()
 
     def find(self, now: Seen, before: Seen, linear: LinearSolver) -> Ray | None:
         """A certificate, if there is one in sight."""
         norm, (size_x, size_z), rough = self._form.device.norm, self._form.sizes, None
+        growth = {True: norm(now.current.z) / (size_z or 1.0), False: norm(now.current.x) / (size_x or 1.0)}
         for candidate in (
             *self._farkas(now.reading, before.reading),
             *self._improving(now.current, before.current),
@@ -66,13 +74,15 @@ class RaySearch:
             vector, y, defect, value = candidate
             if defect * (size_x if y else size_z) <= SHARP * value and (ray := self._check(vector, y)):
                 return ray
-            outgrown = (
-                norm(now.current.z) > OUTGROWN * size_z if y else norm(now.current.x) > OUTGROWN * size_x
-            )
-            if outgrown and defect <= ROUGH * norm(vector):
+            if growth[y is not None] > OUTGROWN and defect <= ROUGH * norm(vector):
                 rough = rough or candidate
-        if not (rough and self._refine):
+        if not (rough and self._rescue):
             return None
+        farkas = rough.y is not None
+        if growth[farkas] > RUNAWAY and self._rough and farkas not in self._rescued:
+            self._rescued.add(farkas)
+            if (vector := self._rescue(farkas)) is not None:
+                return Ray(farkas, vector)
         # A feasible problem with a large solution looks alike, so the attempts thin out.
         self._rough += 1
         if round(self._rough**0.5) ** 2 != self._rough:
@@ -106,9 +116,10 @@ class RaySearch:
                 yield Candidate(d, None, drift + device.norm(d - form.domain.project_ray(d)), gain)
 
     def _check(self, d: Array, y: Callable[[], Array] | None) -> Ray | None:
-        translation, download = self._translation, self._form.device.download
-        vector = translation.farkas_ray(download(y())) if y else translation.improving_ray(download(d))
-        return None if vector is None else Ray(y is not None, vector)
+        translation, farkas = self._translation, y is not None
+        ray = translation.restore_ray(self._form.device.download(y() if y else d), farkas)
+        vector = translation.certificate(ray, farkas)
+        return None if vector is None else Ray(farkas, vector)
 
     def _refined(self, candidate: Candidate, linear: LinearSolver) -> Ray | None:
         """Iterate with b = 0 and c = 0, whose solutions are the rays, moving each entry in proportion.
@@ -125,12 +136,15 @@ class RaySearch:
             margin, size = depth * cone.inward, xp.abs(inside)
             if cones.count:
                 size[cones.members] = xp.sqrt(cones.sum(inside[cones.members] ** 2))[cones.owner]
-            size = xp.maximum(size, max(depth, NEGLIGIBLE))
+            size = xp.maximum(size, max(depth, NEGLIGIBLE, math.exp(-linear.widest / 2)))
             b, c = (0 * form.b, -margin) if farkas else (-linear.matrix.times(margin), 0 * form.c)
             linear.start(dataclasses.replace(form, b=b, c=c, domain=cone), y)
             linear.factor(Scaling(cone, 1 / size if farkas else size, 1.0))
-            current = linear.advance((-inside if farkas else inside) / size, STEPS)
-            reading = linear.read(current)
+            s = (-inside if farkas else inside) / size
+            for _ in range(PARTS):
+                current = linear.advance(s, STEPS)
+                s, reading = current.s, linear.read(current)
+                linear.doubt()
             vector, y = margin + (reading.reduced_cost if farkas else current.u), reading.y()
             if ray := self._check(vector, reading.y if farkas else None):
                 return ray

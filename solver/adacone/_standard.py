@@ -53,8 +53,8 @@ def slack_rows(reduction: Reduction) -> Indices:
 def scaled_matrix(reduction: Reduction, scale: bool) -> ScaledMatrix:
     """The standard form's matrix."""
     m, n = reduction.A.shape
-    factors = equilibrate(reduction.A, reduction.cones) if scale else (np.ones(m), np.ones(n))
-    return ScaledMatrix(reduction.A, *factors, slack_rows(reduction))
+    rows, columns = equilibrate(reduction.A, reduction.cones) if scale else (np.ones(m), np.ones(n))
+    return ScaledMatrix(reduction.A, rows, columns, slack_rows(reduction))
 
 
 class Translation:
@@ -65,7 +65,7 @@ class Translation:
         n, slacks, cones = matrix.width, matrix.slack_rows, reduction.cones
         variables = np.concatenate([np.arange(n), n + slacks])
         if cones.count and len(slacks):
-            cones = ConeSet(np.searchsorted(variables, cones.members), cones.sizes, cones.rotated)
+            cones = ConeSet(np.asarray(np.searchsorted(variables, cones.members)), cones.sizes, cones.rotated)
         units = np.concatenate([matrix.columns, 1 / matrix.rows[slacks]])
         b = reduction.lower[n:].copy()
         b[slacks] = reduction.apex[slacks]
@@ -105,18 +105,27 @@ class Translation:
             costs[:n] = z[reduction.kept_columns] * matrix.columns
         return point, rows, costs
 
-    def farkas_ray(self, y: Vector) -> Vector | None:
-        """The model's certificate of infeasibility that y stands for, if it is one."""
+    def restore_ray(self, ray: Vector, farkas: bool) -> Vector:
+        """The model's y for a Farkas ray of the form, or else its x for an improving ray."""
         matrix, reduction = self.matrix, self.reduction
-        z = self.form.domain.project_dual(-matrix.transpose_times(y))[: matrix.width] / matrix.columns
-        ray = reduction.restore_dual(y * matrix.rows, z, ray=True)[0]
-        units = reduction.restore_primal(matrix.columns * self.form.sizes[0], ray=True)
-        return self.model.farkas_ray(ray, units)
+        if not farkas:
+            return reduction.restore_primal(ray[: matrix.width] * matrix.columns, ray=True)
+        z = self.form.domain.project_dual(-matrix.transpose_times(ray))[: matrix.width] / matrix.columns
+        return reduction.restore_dual(ray * matrix.rows, z, ray=True)[0]
 
-    def improving_ray(self, d: Vector) -> Vector | None:
-        """The model's improving ray that d stands for, if it is one."""
-        matrix, reduction = self.matrix, self.reduction
-        units = np.zeros(len(self.model.apex))
-        units[reduction.kept_rows] = matrix.rows * self.form.sizes[1]
-        ray = reduction.restore_primal(d[: matrix.width] * matrix.columns, ray=True)
-        return self.model.improving_ray(ray, units)
+    def certificate(self, ray: Vector, farkas: bool) -> Vector | None:
+        """A ray of the model in its final form, if it passes the check on the model's data."""
+        if farkas:
+            return self.model.farkas_ray(ray, self.primal_units()[0])
+        return self.model.improving_ray(ray, self._on_rows(self.matrix.rows * self.form.sizes[1]))
+
+    def primal_units(self) -> tuple[Vector, Vector]:
+        """The sizes that the scaled data suggests for the model's variables and rows; 0 for removed ones."""
+        size = self.form.sizes[0]
+        units = self.reduction.restore_primal(self.matrix.columns * size, ray=True)
+        return np.abs(units), self._on_rows(size / self.matrix.rows)
+
+    def _on_rows(self, values: Vector) -> Vector:
+        full = np.zeros(len(self.model.apex))
+        full[self.reduction.kept_rows] = values
+        return full

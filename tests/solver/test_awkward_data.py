@@ -3,13 +3,13 @@
 import pickle
 
 import numpy as np
+import planted
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_array_equal
+from planted import LINEAR_SOLVERS, Planted, assert_infeasible, assert_optimal
 
 import adacone
-import planted
-from planted import LINEAR_SOLVERS, Planted, assert_infeasible, assert_optimal
 
 BASE = planted.optimal(np.random.default_rng(0), 14, adacone.Cones(free=2, nonneg=12, soc=[3, 4]))
 A, B, C = BASE[:3]

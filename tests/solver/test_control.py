@@ -4,16 +4,16 @@ import subprocess
 import sys
 
 import numpy as np
+import planted
 import pytest
 import threadpoolctl
+from known_optima import known_optimum
 from numpy.testing import assert_array_equal
+from planted import LINEAR_SOLVERS
 
 import adacone
-import planted
 from adacone._devices.host import Host
 from adacone._linear import supernodal
-from known_optima import known_optimum
-from planted import LINEAR_SOLVERS
 
 LP = planted.paper_lp(100)
 PROBLEM = LP.problem()
@@ -21,9 +21,9 @@ PROBLEM = LP.problem()
 
 def test_a_limit_returns_the_best_iterate_with_its_residuals():
     seen = []
-    result = adacone.solve(PROBLEM, max_iter=45, check_every=1, callback=seen.append, linear_solver="gram")
+    result = adacone.solve(PROBLEM, max_iter=21, check_every=1, callback=seen.append, linear_solver="gram")
     best = min(seen, key=lambda step: step.error)
-    assert (result.status, result.iterations) == ("iteration_limit", 45)
+    assert (result.status, result.iterations) == ("iteration_limit", 21)
     assert best is not seen[-1]
     assert_array_equal(result.x, best.x)
     assert result.primal_residual == pytest.approx(

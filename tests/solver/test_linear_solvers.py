@@ -3,21 +3,22 @@
 import tracemalloc
 
 import numpy as np
+import planted
 import pytest
 import qdldl
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from planted import LINEAR_SOLVERS, assert_optimal
 
 import adacone
-import planted
-from adacone._devices import HOST, host
+from adacone._devices import HOST, blas, host
 from adacone._kernels.symbolic import Analysis
-from adacone._linear import nullspace
+from adacone._linear import kkt, nullspace
+from adacone._linear.partial_gram import PartialGram
 from adacone._model import Model
 from adacone._scaling import Scaling
 from adacone._settings import Settings
 from adacone._workspace import Workspace
-from planted import LINEAR_SOLVERS, assert_optimal
 
 
 @pytest.mark.parametrize("name", LINEAR_SOLVERS)
@@ -25,6 +26,7 @@ from planted import LINEAR_SOLVERS, assert_optimal
 @pytest.mark.parametrize(("m", "n", "density"), [(50, 70, 1.0), (420, 600, 0.03)])
 def test_an_iteration_solves_the_linear_system(monkeypatch, name, order, m, n, density):
     monkeypatch.setattr(host.Host, "block", 1)
+    monkeypatch.setattr(kkt, "SHARE", 1e-9)  # the most accurate single step
     rng = np.random.default_rng(0)
     A = np.asarray(rng.standard_normal((m, n)) * (rng.random((m, n)) < density), order=order)
     cones = [adacone.Cone(0, 3, True), adacone.Cone(3, 9), adacone.Cone(20, 40, True), adacone.Cone(61, 3)]
@@ -39,7 +41,6 @@ def test_an_iteration_solves_the_linear_system(monkeypatch, name, order, m, n, d
     scale[cones.members] = scale[cones.members[cones.heads]][cones.owner]
     scaling = Scaling(form.domain, scale, 1.0, 0.3 * rng.standard_normal(len(cones.members)) * cones.tail)
     linear = workspace.linear_solver(cones)
-    linear.repeats = 3  # the sparse solvers' refinement, as the paper's methods use it
     linear.start(form, rng.standard_normal(m))
     linear.factor(scaling)
     current = linear.advance(rng.standard_normal(len(scale)), 1)
@@ -48,9 +49,9 @@ def test_an_iteration_solves_the_linear_system(monkeypatch, name, order, m, n, d
 
     assert linear.name == name
     assert_allclose(current.u, scaling.apply(p, 1) + current.dx, atol=1e-9)
-    assert_allclose(translation.matrix.times(current.u), form.b, atol=1e-7)
+    assert_allclose(translation.matrix.times(current.u), form.b, atol=1e-5)
     dual = scaling.apply(p - s, -1) - scaling.apply(current.dx, -2)
-    assert_allclose(form.c - translation.matrix.transpose_times(y), dual, atol=1e-7)
+    assert_allclose(form.c - translation.matrix.transpose_times(y), dual, atol=1e-5)
 
 
 @pytest.mark.parametrize("shape", ["grid", "arrow", "random"])
@@ -151,3 +152,41 @@ def test_a_problem_too_large_for_memory_is_refused_with_the_estimate(monkeypatch
     with pytest.raises(MemoryError, match=r"needs about \d+ MiB .* 1 MiB is free"):
         adacone.solve(adacone.Problem(np.ones((4000, 5000)), np.ones(4000), np.ones(5000)))
     assert not precisions
+
+
+def test_partial_updates_keep_the_gram_matrix_of_the_weights_used(monkeypatch):
+    rng, summed, original = np.random.default_rng(0), [], host.Host.add_gram
+    monkeypatch.setattr(
+        host.Host, "add_gram", lambda *given: summed.append(len(given[2])) or original(*given)
+    )
+    rows = rng.standard_normal((300, 40)).astype(np.float32)
+    partial, logs, sides = PartialGram(HOST, rows), rng.standard_normal(300), rng.choice([-1.0, 1.0], 300)
+    for _ in range(10):
+        logs += sides / 2 + 3 * rng.standard_normal(300) * (rng.random(300) < 0.03)
+        used = partial.update(np.exp(logs))
+        assert np.abs(np.log(used) - logs).max() <= 0.5
+        exact = (rows.T * used**2) @ rows
+        assert_allclose(np.tril(partial.total()), np.tril(exact), atol=1e-5 * exact.max())
+    assert sum(summed) < 5 * 300
+
+
+@pytest.mark.parametrize("lower", [False, True])
+@pytest.mark.parametrize("transpose", [False, True])
+def test_a_large_triangle_is_solved_in_halves(monkeypatch, lower, transpose):
+    monkeypatch.setattr(blas, "WHOLE_TRIANGLE", 4)
+    matrix, v = (
+        np.asfortranarray(np.random.default_rng(0).random((25, 19)) + 3 * np.eye(25, 19))[:19],
+        np.ones(19),
+    )
+    blas.trsv(matrix, v, lower=lower, transpose=transpose)
+    triangle = np.tril(matrix) if lower else np.triu(matrix)
+    assert_allclose((triangle.T if transpose else triangle) @ v, 1)
+
+
+@pytest.mark.parametrize("cost", [0, 1])
+def test_a_pure_feasibility_problem_stays_in_float32(precisions, cost):
+    rng, cones = np.random.default_rng(0), adacone.Cones(nonneg=200, soc=[5] * 120)
+    A = rng.standard_normal((640, 800))
+    instance = planted.Planted(A, A @ planted.interior(rng, cones), cost * A.T @ rng.random(640), cones)
+    assert_optimal(instance, adacone.solve(instance.problem(), max_iter=150))
+    assert precisions == ["float32"]

@@ -3,15 +3,16 @@
 import itertools
 
 import numpy as np
+import planted
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.linalg import norm, pinv
 from numpy.testing import assert_allclose
+from planted import LINEAR_SOLVERS, paper_lp, paper_socp, project
 
 import adacone
-import planted
-from planted import LINEAR_SOLVERS, paper_lp, paper_socp, project
+from adacone._linear import nullspace, working_set
 
 EXAMPLE = planted.Planted(
     np.array(
@@ -197,3 +198,27 @@ def test_an_endless_schedule_is_taken():
         paper_lp(30, 1).problem(), method="paper", schedule=itertools.count(5, 5), max_iter=22
     )
     assert result.conditionings == 4
+
+
+def test_paper_follows_algorithm_2_on_a_large_sparse_lp():
+    instance = planted.optimal(np.random.default_rng(0), 150, adacone.Cones(nonneg=300), density=0.03)
+    instance.A[np.arange(300) % 150, np.arange(300)] = 1.0  # an empty column would make a ratio infinite
+    seen = trace(instance.problem(sparse=True), 20, method="paper", schedule=[8], linear_solver="supernodal")
+    assert_follows(seen, algorithm_2(*instance[:4], 1.0, np.ones(300), np.ones(300), 9.2, [8]), atol=1e-7)
+
+
+@pytest.mark.parametrize("boxed", [False, True])
+def test_the_working_set_leaves_the_iterates_unchanged(monkeypatch, boxed):
+    monkeypatch.setattr(nullspace, "SCREENED", 0)
+    runs, original = [], working_set.WorkingSet._run
+    monkeypatch.setattr(working_set.WorkingSet, "_run", lambda *given: runs.append(1) or original(*given))
+    A, b, c, *_ = paper_lp(200)
+    sides = {"row_lower": b, "row_upper": b + boxed * (np.arange(160) < 9), "upper": 2.5 if boxed else np.inf}
+    problem, seen = adacone.Problem.general(A, c, lower=0, **sides), []
+    options = {"method": "paper", "schedule": [90, 121, 122, 126], "t": 3.0}
+    adacone.solve(problem, max_iter=200, callback=seen.append, linear_solver="nullspace", **options)
+    assert len(runs) > 5
+    stepwise = trace(problem, 200, linear_solver="gram", **options)
+    assert_follows(
+        seen, [(stepwise[step.iteration - 1].x, stepwise[step.iteration - 1].z) for step in seen], 1e-7
+    )

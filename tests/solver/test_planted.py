@@ -1,17 +1,18 @@
 """Statuses, duals and certificates of problems with a planted answer, through every linear solver."""
 
 import numpy as np
+import planted
 import pytest
 import scipy.optimize
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from adacone._rays import RaySearch
+from known_optima import known_optimum
 from numpy.testing import assert_allclose
+from planted import LINEAR_SOLVERS
 
 import adacone
-import planted
-from known_optima import known_optimum
-from planted import LINEAR_SOLVERS
 
 CONES = st.builds(
     adacone.Cones,
@@ -115,3 +116,12 @@ def test_a_weakly_infeasible_problem_gets_no_false_certificate():
     """2x₀x₁ ≥ 1 with x₀ = 0 has no solution, but points come arbitrarily close."""
     problem = adacone.Problem([[1, 0, 0], [0, 0, 1]], [0, 1], [0, 1, 0], adacone.Cones(rsoc=[3]))
     assert adacone.solve(problem, max_iter=2000).status not in ("optimal", "unbounded")
+
+
+@pytest.mark.parametrize("kind", ["infeasible", "unbounded"])
+@pytest.mark.parametrize("sparse", [False, True])
+def test_an_auxiliary_problem_gives_the_certificate_where_refinement_fails(monkeypatch, kind, sparse):
+    monkeypatch.setattr(RaySearch, "_check", lambda *given: None)
+    cones = adacone.Cones(free=2, nonneg=10, soc=[3, 8], rsoc=[4])
+    instance = getattr(planted, kind)(np.random.default_rng(0), 15, cones)
+    getattr(planted, f"assert_{kind}")(instance, adacone.solve(instance.problem(sparse), max_iter=500))

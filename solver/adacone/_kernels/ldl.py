@@ -39,7 +39,9 @@ def factor(
 ) -> None:
     """Fill `values` with L and `pivots` with D, from the matrix's entries, the diagonal first."""
     waiting, following, cursor, local = links[0], links[1], links[2], links[3]
-    letter, integer, real = flags.ctypes.data, ints.ctypes.data, reals.ctypes.data
+    plain, int0, one = flags.ctypes.data, ints.ctypes.data, reals.ctypes.data
+    transposed, right, lower, unit = plain + u(1), plain + u(2), plain + u(3), plain + u(4)
+    int1, int2, int3, zero = int0 + u(4), int0 + u(8), int0 + u(12), one + u(8)
     reals[0], reals[1] = 1.0, 0.0
     for k in range(len(values)):
         values[k] = 0.0
@@ -75,11 +77,8 @@ def factor(
                         for j in range(span):
                             scaled[u(k * span + j)] = values[u(block + k * lead + j)] * pivots[u(column + k)]
                     ints[0], ints[1], ints[2], ints[3] = count, span, depth, lead
-                    gemm(
-                        letter, letter + u(1), integer, integer + u(4), integer + u(8), real,
-                        values.ctypes.data + u(8 * block), integer + u(12), scaled.ctypes.data, integer + u(4),
-                        real + u(8), product.ctypes.data, integer,
-                    )  # fmt: skip
+                    a, b, out = values.ctypes.data + u(8 * block), scaled.ctypes.data, product.ctypes.data
+                    gemm(plain, transposed, int0, int1, int2, one, a, int3, b, int1, zero, out, int0)
                 for j in range(span):
                     target = home + (rows[u(at + j)] - left) * height
                     if by_blas and count == height:
@@ -119,10 +118,7 @@ def factor(
         if by_blas:
             ints[0], ints[1], ints[2] = height - width, width, height
             square = values.ctypes.data + u(8 * home)
-            trsm(
-                letter + u(2), letter + u(3), letter + u(1), letter + u(4), integer, integer + u(4), real,
-                square, integer + u(8), square + u(8 * width), integer + u(8),
-            )  # fmt: skip
+            trsm(right, lower, transposed, unit, int0, int1, one, square, int2, square + u(8 * width), int2)
             for j in range(width):
                 inverse = 1.0 / pivots[u(left + j)]
                 for i in range(width, height):

@@ -29,7 +29,14 @@ def solve(
     gemv: Any,
 ) -> None:
     """Overwrite w, in the factor's order, with (LDLᵀ)⁻¹w."""
-    letter, integer, real = flags.ctypes.data, ints.ctypes.data, reals.ctypes.data
+    plain, tall, minus_one, head = (
+        flags.ctypes.data,
+        ints.ctypes.data,
+        reals.ctypes.data,
+        gathered.ctypes.data,
+    )
+    transposed, one = plain + u(1), minus_one + u(8)
+    wide, lead, stride = tall + u(4), tall + u(8), tall + u(12)
     reals[0], reals[1], ints[3] = -1.0, 1.0, 1
     for node in range(len(first) - 1):
         left, width = first[node], first[node + 1] - first[node]
@@ -49,10 +56,8 @@ def solve(
                 gathered[u(i)] -= known * values[u(home + j * height + i)]
         if reach < height:
             ints[0], ints[1], ints[2] = height - width, width, height
-            gemv(
-                letter, integer, integer + u(4), real, values.ctypes.data + u(8 * (home + width)), integer + u(8),
-                gathered.ctypes.data, integer + u(12), real + u(8), gathered.ctypes.data + u(8 * width), integer + u(12),
-            )  # fmt: skip
+            corner, tail = values.ctypes.data + u(8 * (home + width)), head + u(8 * width)
+            gemv(plain, tall, wide, minus_one, corner, lead, head, stride, one, tail, stride)
         for i in range(height):
             w[rows[u(top + i)]] = gathered[i]
     for i in range(len(w)):
@@ -73,10 +78,8 @@ def solve(
             gathered[i] = w[rows[u(top + i)]]
         if reach < height:
             ints[0], ints[1], ints[2] = height - width, width, height
-            gemv(
-                letter + u(1), integer, integer + u(4), real, values.ctypes.data + u(8 * (home + width)), integer + u(8),
-                gathered.ctypes.data + u(8 * width), integer + u(12), real + u(8), gathered.ctypes.data, integer + u(12),
-            )  # fmt: skip
+            corner, tail = values.ctypes.data + u(8 * (home + width)), head + u(8 * width)
+            gemv(transposed, tall, wide, minus_one, corner, lead, tail, stride, one, head, stride)
         for j in range(width - 1, -1, -1):
             total = 0.0
             for i in range(j + 1, reach):
@@ -123,7 +126,6 @@ def _rotate(
 @kernel
 def advance(
     count: int,
-    repeats: int,
     relaxation: float,
     state: tuple[Array, ...],
     data: tuple[Array, ...],
@@ -141,16 +143,15 @@ def advance(
     row_starts, columns, entries, place, w, p = system
     first, start, offset, rows, values, pivots, gathered, flags, ints, reals = factor
     m, n = len(y), len(s)
-    for turn in range(count * repeats + 1):
-        if turn % repeats == 0:
-            for j in range(n):
-                p[j] = min(max(s[j], lower[j]), upper[j])
-            _project_cones(p, members, heads, sizes, rotated)
-            for j in range(n):
-                x[j] = p[j] * scale[j]
-                z[j] = (p[j] - s[j]) * inverse[j]
-            _rotate(x, members, heads, sizes, axis_a, axis_b, alpha, beta)
-            _rotate(z, members, heads, sizes, axis_a, axis_b, alpha_back, beta_back)
+    for turn in range(count + 1):
+        for j in range(n):
+            p[j] = min(max(s[j], lower[j]), upper[j])
+        _project_cones(p, members, heads, sizes, rotated)
+        for j in range(n):
+            x[j] = p[j] * scale[j]
+            z[j] = (p[j] - s[j]) * inverse[j]
+        _rotate(x, members, heads, sizes, axis_a, axis_b, alpha, beta)
+        _rotate(z, members, heads, sizes, axis_a, axis_b, alpha_back, beta_back)
         for j in range(n):
             pull[j] = 0.0
         for i in range(m):
@@ -159,7 +160,7 @@ def advance(
                 total += entries[u(k)] * x[columns[u(k)]]
                 pull[columns[u(k)]] += entries[u(k)] * multiplier
             activity[i] = total
-        if turn == count * repeats:
+        if turn == count:
             return
         for j in range(n):
             w[place[j]] = z[j] - c[j] + pull[j]
@@ -170,12 +171,11 @@ def advance(
         solve(w, first, start, offset, rows, values, pivots, gathered, flags, ints, reals, gemv)
         for i in range(m):
             y[i] -= w[place[n + i]]
-        if turn % repeats == repeats - 1:
-            for j in range(n):
-                dx[j] = w[place[j]]
-                feasible[j] = x[j] + dx[j]
-                p[j] = dx[j] * inverse[j]
-            _rotate(p, members, heads, sizes, axis_a, axis_b, alpha_back, beta_back)
-            length = relaxation if turn + 1 < count * repeats else 1.0
-            for j in range(n):
-                s[j] += length * p[j]
+        for j in range(n):
+            dx[j] = w[place[j]]
+            feasible[j] = x[j] + dx[j]
+            p[j] = dx[j] * inverse[j]
+        _rotate(p, members, heads, sizes, axis_a, axis_b, alpha_back, beta_back)
+        length = relaxation if turn + 1 < count else 1.0
+        for j in range(n):
+            s[j] += length * p[j]

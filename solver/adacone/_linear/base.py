@@ -61,10 +61,12 @@ class LinearSolver(ABC):
     """
 
     name: str
-    #: How many stalls, and how many readings that proved too hopeful, to bear before the next solver takes over.
+    #: How many stalls, and how many too hopeful readings, to bear before the next solver takes over.
     patience = tolerance = math.inf
     #: The widest spread t of log O that its precision can follow.
     widest = math.inf
+    #: The iterations between checks, unless the settings say otherwise.
+    stride = 10
     form: StandardForm
     scaling: Scaling
 

@@ -20,8 +20,8 @@ from adacone._settings import Settings
 TOY = 600
 #: From this many flops in the LU on, float32 pays for its corrections.
 SINGLE_FLOPS = 2e8
-#: A lean solver takes at most this multiple of the bytes of A.
-LEAN = 1.4
+#: Where the Gram form needs at most this multiple of the bytes of a large A, no form may need more.
+LEAN, SMALL = 1.4, 10**6
 #: Nominal seconds that ordering takes for each entry of the matrix.
 ORDERING = 2e-7
 #: A sparse matrix above this size that stays sparse on the CPU is refused on a GPU.
@@ -44,12 +44,9 @@ def dense_costs(shape: tuple[int, int], slacks: int, settings: Settings) -> list
         forms.append(("nullspace", False, NullSpace.predict(m, n, slacks, single=False)))
         if settings.method == "auto" and settings.match is None and m * m * n >= SINGLE_FLOPS:
             forms.append(("nullspace", True, NullSpace.predict(m, n, slacks, single=True)))
-    # Of the forms that are about as quick as the Gram form, only the lean ones are kept.
-    gram = forms[0][2]
-    if settings.linear_solver == "auto" and gram.memory <= LEAN * 8 * m * n:
-        forms = [
-            form for form in forms if form[2].memory <= LEAN * 8 * m * n or form[2].total < gram.total / 3
-        ]
+    lean = [form for form in forms if form[2].memory <= LEAN * 8 * m * n]
+    if settings.linear_solver == "auto" and m * n > SMALL and forms[0] in lean:
+        forms = lean
     # The Gram form stands in for a null-space form that was asked for but cannot take the matrix.
     allowed = {"auto": ("gram", "nullspace"), "nullspace": ("gram", "nullspace"), "gram": ("gram",)}
     return [form for form in forms if form[0] in allowed.get(settings.linear_solver, ())]
@@ -87,7 +84,7 @@ def _plans(matrix: ScaledMatrix, cones: ConeSet, settings: Settings, device: Dev
     def build(name: str, single: bool, cost: Cost) -> LinearSolver:
         if name == "gram":
             return Gram(on_device(), cost, cones, exact)
-        return NullSpace(on_device(), cost, cones, single)
+        return NullSpace(on_device(), cost, cones, single, exact)
 
     plans = [
         Plan(name, cost._replace(memory=cost.memory + copy), partial(build, name, single, cost))
@@ -110,11 +107,11 @@ def _plans(matrix: ScaledMatrix, cones: ConeSet, settings: Settings, device: Dev
         updates = entries * entries / max(m, n, 1) / 2
         if min(plan.cost.total for plan in plans) < ORDERING * entries + 15 * 1e-9 * updates:
             return plans
-    kkt = KktMatrix(matrix, cones, rotates=not exact)
+    kkt = KktMatrix(matrix, cones, exact)
     if wanted == "qdldl" or (wanted == "auto" and toy):
-        sparse: LinearSolver = Qdldl(matrix, kkt, exact)
+        sparse: LinearSolver = Qdldl(matrix, kkt)
     else:
         from adacone._linear.supernodal import Supernodal  # importing Numba takes a while
 
-        sparse = Supernodal(matrix, kkt, exact)
+        sparse = Supernodal(matrix, kkt)
     return [*plans, Plan(sparse.name, sparse.cost, lambda: sparse)]

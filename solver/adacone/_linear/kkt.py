@@ -13,11 +13,10 @@ from adacone._types import Array, Indices, Vector
 
 #: Up to this size a cone's block of W⁻¹ is stored. A larger cone adds two rows instead.
 SMALL_CONE = 6
-#: δ as a share of the diagonal of AWAᵀ: what an LDLᵀ without pivoting needs to be stable.
-SHARE = 1e-13
-FLOOR = 1e-14
-#: Repeating a step is iterative refinement, which takes δ out of the iterates of the paper's methods.
-REFINEMENTS = 2
+#: δ as a share of the diagonal of AWAᵀ, which an LDLᵀ without pivoting needs, and its least value against μ.
+SHARE, FLOOR = 1e-13, 1e-14
+#: Later iterations correct a step's error. The paper's methods refine it away, which calls for a larger δ.
+EXACT_SHARE, REFINEMENTS = 1e-11, 2
 
 
 class KktMatrix:
@@ -26,7 +25,7 @@ class KktMatrix:
     Its unknowns are x, y, and two for each large cone, whose W⁻¹ is η⁻²(I + α·aaᵀ + β·bbᵀ) with α ≤ 0 ≤ β.
     """
 
-    def __init__(self, matrix: ScaledMatrix, cones: ConeSet, rotates: bool) -> None:
+    def __init__(self, matrix: ScaledMatrix, cones: ConeSet, exact: bool) -> None:
         core, (m, n), slacks = matrix.core, matrix.shape, matrix.slack_rows
         core = sp.csr_array(core) if matrix.dense else core
         i = np.repeat(np.arange(m), np.diff(core.indptr))
@@ -37,9 +36,9 @@ class KktMatrix:
             core.data * matrix.rows[i] * matrix.columns[core.indices], -np.ones(len(slacks))
         )
         self._squares, self._cones, self._m, self._n = self.a**2, cones, m, n
-        self.rotates = rotates and cones.count > 0
+        self.exact = exact
         rows, columns, large = [self.j], [n + self.i], 0
-        if self.rotates:
+        if cones.count and not exact:
             is_large = cones.sizes > SMALL_CONE
             self._spread = np.flatnonzero(is_large[cones.owner])
             self._packed = np.flatnonzero(~is_large[cones.owner])
@@ -65,7 +64,7 @@ class KktMatrix:
         values, m, n, cones = self.values, self._m, self._n, self._cones
         values[:n] = scaling.diagonal(-2)
         diagonal = np.bincount(self.i, self._squares * scaling.diagonal(2)[self.j], m)
-        values[n : n + m] = -SHARE * diagonal - FLOOR * scaling.mu
+        values[n : n + m] = -(EXACT_SHARE if self.exact else SHARE) * diagonal - FLOOR * scaling.mu
         if not scaling.rotates:
             values[self.size + len(self.a) :] = 0.0
         else:
@@ -93,9 +92,9 @@ def _pairs(cones: ConeSet) -> tuple[Indices, Indices]:
 class KktSolver(LinearSolver):
     """A step solves with an LDLᵀ factor of the whole matrix, which is ordered once."""
 
-    def __init__(self, matrix: ScaledMatrix, cost: Cost, kkt: KktMatrix, exact: bool) -> None:
+    def __init__(self, matrix: ScaledMatrix, cost: Cost, kkt: KktMatrix) -> None:
         super().__init__(matrix, cost)
-        self.kkt, self.repeats = kkt, 1 + REFINEMENTS * exact
+        self.kkt = kkt
 
     @abstractmethod
     def solve(self, right: Vector) -> Vector:
@@ -106,10 +105,12 @@ class KktSolver(LinearSolver):
         return np.bincount(kkt.i, kkt.a * x[kkt.j], len(y)), np.bincount(kkt.j, kkt.a * y[kkt.i], len(x))
 
     def step(self, x: Array, z: Array) -> Array:
-        (m, n), right = self.matrix.shape, np.zeros(self.kkt.size)
-        for _ in range(self.repeats):
-            activity, pull = self.products(x)
-            right[:n], right[n : n + m] = z - self.form.c + pull, self.form.b - activity
+        (m, n), right, dx = self.matrix.shape, np.zeros(self.kkt.size), np.zeros(len(x))
+        for turn in range(1 + REFINEMENTS * self.kkt.exact):
+            activity, pull = self.products(x + dx if turn else x)
+            dual = z - self.scaling.apply(dx, -2) if turn else z
+            right[:n], right[n : n + m] = dual - self.form.c + pull, self.form.b - activity
             solution = self.solve(right)
+            dx += solution[:n]
             self.y = self.y - solution[n : n + m]
-        return solution[:n]
+        return dx

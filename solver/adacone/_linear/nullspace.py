@@ -21,11 +21,12 @@ from adacone._iterate import Iterate
 from adacone._linear.base import CALL, FLOP, WORD, Cost, LinearSolver, Reading, Unreliable
 from adacone._linear.partial_gram import PartialGram
 from adacone._linear.weighted_gram import WeightedGram, block_rows, regularised_cholesky
+from adacone._linear.working_set import Momentum, WorkingSet
 from adacone._matrix import ScaledMatrix
 from adacone._model import relative
 from adacone._scaling import Scaling
 from adacone._standard import StandardForm
-from adacone._types import Array
+from adacone._types import Array, Indices
 
 #: By precision: the least ratio of pivots that shows independent rows, and how far the step may shrink,
 #: against the distance moved, before the drift is removed.
@@ -35,10 +36,15 @@ DRIFT = {4: 1e-3, 8: 1e-7}
 SHARES = (1e-15, 1e-13, 1e-11, 1e-9, 1e-6)
 #: The least eigenvalue, against the diagonal, at which a float32 Gram matrix is used, and is tried again.
 USABLE, PROMISING = 2e-5, 2e-4
-#: In float32, a wider spread of log O turns the rounding in Zw into noise in z. Rotations need more room.
-WIDEST, WIDEST_WITH_CONES = 10.0, 14.0
+#: By precision: the widest spread of log O that keeps the rounding in Zw from turning into noise in z.
+#: Rotations need some more room.
+WIDEST, ROTATIONS = {4: 10.0, 8: 22.0}, 4.0
 #: Checks after which the drift is removed in any case.
 STALE = 25
+#: A tableau with this many entries gets a working set, whose recurrence starts afresh after this many checks.
+SCREENED, RESTART = 200_000, 8
+#: A longer run of iterations costs a working set little more.
+STRIDE = 25
 
 
 class NullSpace(LinearSolver):
@@ -63,13 +69,12 @@ class NullSpace(LinearSolver):
             ),
         )
 
-    def __init__(self, matrix: ScaledMatrix, cost: Cost, cones: ConeSet, single: bool) -> None:
+    def __init__(self, matrix: ScaledMatrix, cost: Cost, cones: ConeSet, single: bool, exact: bool) -> None:
         super().__init__(matrix, cost)
         device, xp, (m, total), n = self.device, self.device.xp, matrix.shape, matrix.width
         self._dtype = np.dtype(np.float32 if single else np.float64)
         self.patience, self.tolerance = 0 if single else 3, 5
-        if single:
-            self.widest = WIDEST_WITH_CONES if cones.count else WIDEST
+        self.widest = WIDEST[self._dtype.itemsize] + ROTATIONS * bool(cones.count)
         equalities = np.setdiff1d(np.arange(m), matrix.host_slack_rows, assume_unique=True)
         self._equalities, count = device.upload(equalities), len(equalities)
         self._basis = basis = device.basis(self._scaled_rows(None if count == m else self._equalities))
@@ -87,6 +92,13 @@ class NullSpace(LinearSolver):
                 block[...] = rows[:, self._nonbasic]
                 device.add_product(block, rows[:, self._pivoted], tableau)
         self._gram = WeightedGram(device, cones, self._tableau, basic, nonbasic, np.arange(len(nonbasic)))
+        # Only the paper's methods keep one O for long enough to repay a working set.
+        self._screens = exact and device is HOST and not cones.count and self._tableau.size >= SCREENED
+        if self._screens:
+            self.stride = STRIDE
+        self._factor: Array = None
+        self._working: WorkingSet | None = None
+        self._recent: tuple[Array, ...] = ()
 
     def _scaled_rows(self, which: Array | None) -> Array:
         matrix, xp = self.matrix, self.device.xp
@@ -114,7 +126,7 @@ class NullSpace(LinearSolver):
         self._checks, self._drifted = 0, (False, False)
 
     def factor(self, scaling: Scaling) -> None:
-        self.scaling, self._factor = scaling, None
+        self.scaling, self._factor, self._working, self._recent = scaling, None, None, ()
         # Leaving μ out keeps float32 within range.
         root_mu, nonbasic = math.sqrt(scaling.mu), self._nonbasic
         weights = root_mu / scaling.scale
@@ -135,6 +147,8 @@ class NullSpace(LinearSolver):
         if partial:
             # The factor has the square root of the Gram matrix's condition number, which float32 can bear.
             self._factor = self._factor.astype(np.float32)
+        elif self._screens:
+            self._working = WorkingSet(scaling, self._factor, self._rows_of, self._expand)
 
     def _factor_coarsely(self, weights: Array) -> bool:
         """Try a float32 Gram matrix, and judge it by two steps of inverse iteration."""
@@ -153,13 +167,14 @@ class NullSpace(LinearSolver):
 
     def step(self, x: Array, z: Array) -> Array:
         device, basic, nonbasic = self.device, self._basic, self._nonbasic
-        gradient = (z - self._v - self.scaling.apply(self._u - x, -2)) * self.scaling.mu
+        offset = self._u - x
+        gradient = (z - self._v - self.scaling.apply(offset, -2)) * self.scaling.mu
         pulled = self._low(lambda v: device.matvec(self._tableau.T, v), gradient[basic]) + gradient[nonbasic]
         self._w = w = self._low(lambda v: device.cholesky_solve(self._factor, v), pulled, self._factor.dtype)
         move = device.xp.empty(len(x))
         move[nonbasic], move[basic] = w, self._low(lambda v: device.matvec(self._tableau, v), w)
-        self._u, self._z = self._u + move, z
-        return self._u - x
+        self._u, self._move, self._recent = self._u + move, move, (*self._recent[-1:], z)
+        return offset + move  # the new u − x has the rounding of u, which W⁻¹ would magnify in v
 
     def _low(self, operation: Any, v: Array, dtype: Any = None) -> Array:
         """A linear operation in the working precision."""
@@ -167,7 +182,7 @@ class NullSpace(LinearSolver):
 
     def read(self, current: Iterate) -> Reading:
         device, form, (_, x, z, dx, u) = self.device, self.form, current
-        v = self._z - self.scaling.apply(dx, -2)
+        v = self._recent[-1] - self.scaling.apply(dx, -2)
         v[self._nonbasic] -= self._delta * self._w / self.scaling.mu
         step, y, anchor = device.norm(u - x), self.y, self._v
         if not math.isfinite(step) and self._dtype == np.float32:
@@ -200,7 +215,28 @@ class NullSpace(LinearSolver):
         if primal and dual:
             self._checks = 0
         self._drifted = False, False
+        if primal or dual or not self._checks % RESTART:
+            self._recent = ()
+        if self._working and count > 2:
+            if len(self._recent) < 2:
+                s, count = super().advance(s, 2).s, count - 2
+            if done := self._working.advance(s, Momentum(self._u, self._w, self._move, self._recent), count):
+                current, (self._u, self._w, self._move, self._recent) = done
+                return current
         return super().advance(s, count, relaxation)
+
+    def _rows_of(self, variables: Indices) -> Array:
+        place = np.argsort(np.append(self._basic, self._nonbasic))[variables] - len(self._basic)
+        rows, units = self._tableau[np.minimum(place, -1)], np.flatnonzero(place >= 0)
+        rows[units] = 0.0
+        rows[units, place[units]] = 1.0
+        return rows
+
+    def _expand(self, steps: Array) -> Array:
+        moves, basic = np.empty((len(steps), len(self.form.c))), np.zeros((len(steps), len(self._basic)))
+        HOST.add_product(basic, steps, self._tableau.T)
+        moves[:, self._basic], moves[:, self._nonbasic] = basic, steps
+        return moves
 
     def _feasible(self, u: Array, residual: Array) -> Array:
         """u, moved along the basic variables to remove its residual b − Au."""

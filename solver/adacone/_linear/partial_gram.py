@@ -72,7 +72,7 @@ class PartialGram:
         self._light, self._heavy = Group(device, rows, np.float32), Group(device, rows, np.float64)
 
     def update(self, weights: Array) -> Array:
-        """Take the square roots of new weights for the rows, and return those that are used in their place."""
+        """Take the square roots of the rows' new weights, and return those used in their place."""
         wanted, groups = 2 * np.log(self._device.download(weights)), (self._light, self._heavy)
         for group in groups:
             group.follow(wanted)
@@ -85,7 +85,7 @@ class PartialGram:
 
     def total(self) -> Array:
         """The lower triangle of the Gram matrix, in float64. Each call overwrites the last one's."""
-        xp, gram = self._device.xp, self._total
+        gram = self._total
         first, *rest = (group for group in (self._light, self._heavy) if group.members.any())
 
         def add(columns: slice) -> None:

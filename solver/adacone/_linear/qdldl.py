@@ -18,9 +18,9 @@ class Qdldl(KktSolver):
 
     name = "qdldl"
 
-    def __init__(self, matrix: ScaledMatrix, kkt: KktMatrix, exact: bool) -> None:
+    def __init__(self, matrix: ScaledMatrix, kkt: KktMatrix) -> None:
         # qdldl tells nothing of the fill before it factors, so only the calls are counted.
-        super().__init__(matrix, Cost(0.0, 60 * CALL, 20 * CALL, 0.0), kkt, exact)
+        super().__init__(matrix, Cost(0.0, 60 * CALL, 20 * CALL, 0.0), kkt)
         self._order = np.lexsort((kkt.rows, kkt.columns))
         starts = np.append(0, np.cumsum(np.bincount(kkt.columns)))
         self._upper = sp.csc_matrix((kkt.values[self._order], kkt.rows[self._order], starts), (kkt.size,) * 2)

@@ -21,7 +21,7 @@ class Supernodal(KktSolver):
 
     name = "supernodal"
 
-    def __init__(self, matrix: ScaledMatrix, kkt: KktMatrix, exact: bool) -> None:
+    def __init__(self, matrix: ScaledMatrix, kkt: KktMatrix) -> None:
         self._analysis = analysis = Analysis(kkt.size, kkt.rows[kkt.size :], kkt.columns[kkt.size :])
         widths, heights = analysis.widths.astype(float), analysis.heights.astype(float)
         stored, updates = (widths * heights).sum(), (heights - widths) ** 2 / 2
@@ -34,8 +34,9 @@ class Supernodal(KktSolver):
             step=2 * stored * WORD + (2 * (heights.sum() + len(kkt.a)) + 15 * kkt.size) * SCATTER + 5 * CALL,
             memory=8 * stored + 4 * heights.sum(),
         )
-        super().__init__(matrix, cost, kkt, exact)
+        super().__init__(matrix, cost, kkt)
         self._factor: tuple[Array, ...] = ()
+        self._multiplied: Array = None
 
     def _allocate(self) -> None:
         kkt, analysis, (m, n) = self.kkt, self._analysis, self.matrix.shape
@@ -77,21 +78,20 @@ class Supernodal(KktSolver):
             routine("dgemv"),
         )
 
-    def solve(self, right: Vector) -> Vector:
+    def solve(self, right: Vector) -> Array:
         w = right[self._analysis.order]
         steps.solve(w, *self._factor, routine("dgemv"))  # type: ignore[call-arg]
         return w[self._analysis.place]
 
     def advance(self, s: Array, count: int, relaxation: float = 1.0) -> Iterate:
+        if self.kkt.exact:
+            return super().advance(s, count, relaxation)
         s, self.y = s.copy(), self.y.copy()
         x, z, dx, u, pull = np.empty((5, len(s)))
         activity = np.empty(len(self.y))
-        steps.advance(
-            count, self.repeats, relaxation, (s, self.y, x, z, dx, u, activity, pull), *self._arguments
-        )
-        self._products = x, (activity, pull)
+        steps.advance(count, relaxation, (s, self.y, x, z, dx, u, activity, pull), *self._arguments)
+        self._multiplied, self._products = x, (activity, pull)
         return Iterate(s, x, z, dx, u)
 
     def products(self, x: Array) -> tuple[Array, Array]:
-        known = getattr(self, "_products", (None, None))
-        return known[1] if known[0] is x else super().products(x)
+        return self._products if x is self._multiplied else super().products(x)

@@ -26,7 +26,7 @@ def add_weighted_rows(
     device: Device, gram: Array, rows: Array, picks: Array | None, factors: Array, sign: float = 1.0
 ) -> None:
     """gram += sign · FᵀF, where F has the picked rows (by default all), each times its factor."""
-    xp, k, step = device.xp, rows.shape[1], block_rows(*rows.shape, device.block)
+    xp, k, step = device.xp, rows.shape[1], block_rows(len(rows), rows.shape[1], device.block)
     factors = factors.astype(rows.dtype)[:, None]
     by_columns = picks is None and rows.strides[0] < rows.strides[1]
     buffer = xp.empty((min(step, len(factors)), k), gram.dtype, order="F" if by_columns else "C")
@@ -62,7 +62,7 @@ class WeightedGram:
         unit_columns: Indices,
     ) -> None:
         self._device, self._dense, up = device, dense, device.upload
-        self._k, self._step = dense.shape[1], block_rows(*dense.shape, device.block)
+        self._k, self._step = dense.shape[1], block_rows(len(dense), dense.shape[1], device.block)
         source, column = np.full(len(dense_at) + len(unit_at), -1), np.full(len(dense_at) + len(unit_at), -1)
         source[dense_at], column[unit_at] = np.arange(len(dense_at)), unit_columns
 

@@ -21,7 +21,7 @@ WEIGHT = 0.8
 NOISE = 0.7
 #: An O under which the error has just fallen by this factor, and to below this, gets another half interval.
 BRISK, FINAL = 10.0, 1e-4
-#: Conditionings in which neither the error nor the step halves that make a stall, and its effect on the interval.
+#: A stall is this many conditionings in which neither the error nor the step halves. It grows the interval.
 PATIENCE, GROWTH = 15, 1.3
 #: log μ stays this close to its first value, so that nothing overflows.
 MU_RANGE = 120.0
@@ -41,7 +41,9 @@ class Auto(Policy):
         self._spreads = [min(spread, widest) for spread in SPREADS]
         primal, dual = self._typical(xp.concatenate([form.b, form.domain.origin])), self._typical(form.c)
         balance = math.log(primal) - math.log(dual) if primal and dual else 0.0
-        self._log_mu = self._first_log_mu = min(max(balance, -4 * MU_RANGE), 4 * MU_RANGE)
+        self._log_mu = min(max(balance, -4 * MU_RANGE), 4 * MU_RANGE)
+        # With no cost z tends to 0, and a μ that followed it would only magnify its rounding.
+        self._mu_range = self._log_mu - MU_RANGE, self._log_mu + MU_RANGE * bool(dual)
         self._log_o = xp.zeros(len(form.c))
         self._rapidity = xp.zeros(len(cones.members)) if cones.count else None
         self._fixed = xp.flatnonzero(form.domain.lower == form.domain.upper)
@@ -112,7 +114,8 @@ class Auto(Policy):
     def _rebalance(self, size_x: float, size_z: float) -> float:
         """Move μ towards the ratio of the sizes, and return the change in log √μ."""
         shift = min(max((_log(size_x) - _log(size_z) - self._log_mu) / 4, -1.0), 1.0)
-        if not (size_x and size_z) or abs(self._log_mu + 2 * shift - self._first_log_mu) > MU_RANGE:
+        low, high = self._mu_range
+        if not (size_x and size_z and low <= self._log_mu + 2 * shift <= high):
             return 0.0
         self._log_mu += 2 * shift
         return shift
@@ -120,7 +123,7 @@ class Auto(Policy):
     def _cone_targets(
         self, x: Array, z: Array, noise_x: Array, noise_z: Array, cap: float
     ) -> tuple[Array, Array]:
-        """Each cone's ratio and capped rapidity, from the Nesterov–Todd scaling of x + noise·e and z + noise·e."""
+        """Each cone's ratio and capped rapidity, from the Nesterov–Todd scaling of x and z plus noise·e."""
         xp, cones = self._device.xp, self._domain.cones
         sides = []
         for v, noise in ((x, noise_x), (z, noise_z)):

@@ -1,0 +1,119 @@
+"""Many null-space iterations on an LP under one O, at the cost of the few variables that touch a bound.
+
+Two steps in a row show that the next w differs from the last by G⁻¹Zᵀ times the change in g = 2z − z₋,
+where z₋ is the z before. Away from the bounds z is 0, so a set S of variables that covers those at a bound
+can iterate alone, through the small matrix Z_S G⁻¹ Z_Sᵀ. One matrix product then gives every iterate of the
+other variables. If one of them would have met a bound, it joins S and the run is repeated. So the iterates
+are exactly those of the full iteration.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import dgemm, dsymv, dtrsm
+
+from adacone._devices import HOST
+from adacone._domain import Domain
+from adacone._iterate import Iterate, iterate, split
+from adacone._scaling import Scaling
+from adacone._types import Array, Indices, Mask, Vector
+
+#: A variable joins S if its bound is within this multiple of the way it has just gone.
+MARGIN = 2.0
+#: S pays only while it is within this multiple of the null space's dimension.
+LARGEST = 2.0
+
+
+class Momentum(NamedTuple):
+    """What the next step follows from: the last u, w and Zw, and the last two z, the older first."""
+
+    u: Vector
+    w: Vector
+    move: Vector
+    z: tuple[Vector, ...]
+
+
+class WorkingSet:
+    """S for one O. `factor` is the L in μG = LLᵀ, and `expand` gives Zw for each row w of a matrix."""
+
+    def __init__(
+        self,
+        scaling: Scaling,
+        factor: Array,
+        rows_of: Callable[[Indices], Array],
+        expand: Callable[[Array], Array],
+    ) -> None:
+        self._scaling, self._factor, self._rows_of, self._expand = scaling, factor, rows_of, expand
+        self._clear()
+
+    def _clear(self) -> None:
+        self._inside = np.zeros(len(self._scaling.scale), bool)
+        self._members: Indices = np.zeros(0, np.int64)
+        #: Y = √μ·Z_S L⁻ᵀ, and the upper triangle of YYᵀ.
+        self._whitened, self._coupling = np.zeros((0, len(self._factor))), np.zeros((0, 0))
+
+    def advance(self, s: Vector, momentum: Momentum, count: int) -> tuple[Iterate, Momentum] | None:
+        """`count` iterations from s, or None if too many variables are near a bound for S to pay."""
+        scaling, box = self._scaling, self._scaling.domain
+        x, z = split(s, scaling)
+        active = (z != 0) | (momentum.z[0] != 0) | (momentum.z[1] != 0)
+        room, reach = np.minimum(s - box.lower, box.upper - s), count * np.abs(momentum.move) / scaling.scale
+        if (active & ~self._inside).any() and not self._admit(active | (room < reach)):
+            return None
+        while len(self._members):
+            part, recent, changes = self._run(s, momentum, count)
+            pulled = dgemm(1.0, self._whitened.T, changes.T)
+            steps = (
+                momentum.w + dtrsm(math.sqrt(scaling.mu), self._factor, pulled, lower=True, trans_a=True).T
+            )
+            moves = self._expand(steps)
+            path = momentum.u + np.cumsum(moves, axis=0)
+            low, high = path.min(axis=0) / scaling.scale, path.max(axis=0) / scaling.scale
+            if ((low >= box.lower) & (high <= box.upper) | self._inside).all():
+                break
+            if not self._admit(room < MARGIN * np.maximum(s - low, high - s)):
+                return None
+        else:
+            return None
+        members, u = self._members, path[-1]
+        s, dx, z = u / scaling.scale, u - (path[-2] if count > 1 else x), np.zeros((2, len(s)))
+        s[members], dx[members], z[:, members] = part.s, part.dx, recent
+        return Iterate(s, *split(s, scaling), dx, u), Momentum(u, steps[-1], moves[-1], tuple(z))
+
+    def _run(self, s: Vector, momentum: Momentum, count: int) -> tuple[Iterate, list[Vector], Array]:
+        """Iterate on S alone. Returns the iterate, the last two z, and how far each g is from the first."""
+        members = self._members
+        u, move, seen = momentum.u[members], momentum.move[members], [z[members] for z in momentum.z]
+        first, changes = 2 * seen[1] - seen[0], []
+
+        def step(x: Array, z: Array) -> Array:
+            nonlocal u
+            changes.append(2 * z - seen[-1] - first)
+            seen.append(z)
+            u = u + dsymv(1.0, self._coupling, changes[-1], 1.0, move)
+            return u - x
+
+        return iterate(s[members], self._part, step, count, 1.0), seen[-2:], np.array(changes)
+
+    def _admit(self, wanted: Mask) -> bool:
+        """Add variables to S, or empty it if that makes it too large."""
+        new, old, scaling = np.flatnonzero(wanted & ~self._inside), len(self._members), self._scaling
+        if not len(new) or old + len(new) > LARGEST * len(self._factor):
+            self._clear()
+            return False
+        rows = dtrsm(
+            math.sqrt(scaling.mu), self._factor, self._rows_of(new).T, lower=True, overwrite_b=True
+        ).T
+        self._inside[new], self._members = True, np.append(self._members, new)
+        self._whitened = np.vstack([self._whitened, rows])
+        coupling = np.zeros((len(self._members),) * 2, order="F")
+        coupling[:old, :old] = self._coupling
+        HOST.add_product(coupling[:, old:], self._whitened, rows.T)
+        members, box, scale = self._members, scaling.domain, scaling.scale[self._members]
+        self._coupling = coupling
+        self._part = Scaling(
+            Domain(box.lower[members] * scale, box.upper[members] * scale, box.cones), scale, scaling.mu
+        )
+        return True
