@@ -20,9 +20,9 @@ def test_an_iteration_neither_waits_nor_transfers(ledger, monkeypatch, method, n
     solver = {"nullspace": NullSpace, "gram": Gram}[form]
     advance, counts = solver.advance, []
 
-    def watched(self, s, count):
+    def watched(self, s, count, *relaxation):
         before = ledger.traffic()
-        current = advance(self, s, count)
+        current = advance(self, s, count, *relaxation)
         assert ledger.traffic() == before
         counts.append(count)
         return current

@@ -15,7 +15,7 @@ MODEL_FILE = re.compile(r"\.(mps|lp|cbf)(\.gz)?$", re.IGNORECASE)
 
 def suite(experiment: Experiment) -> Iterator[Job]:
     root = data_folder(experiment["data_dir"])
-    instances = [instance for folder in experiment["folders"] for instance in _instances(root / folder)]
+    instances = [instance for folder in experiment["folders"] for instance in files_in(root / folder)]
     solvers = [
         with_family_settings(solver, experiment.settings.get("paper")).with_options(
             **experiment.settings.get("options", {})
@@ -27,7 +27,7 @@ def suite(experiment: Experiment) -> Iterator[Job]:
             yield from on_devices(experiment, instance, solver, threads=threads, accuracy=accuracy)
 
 
-def _instances(folder: Path) -> list[Instance]:
+def files_in(folder: Path) -> list[Instance]:
     if not folder.is_dir():
         raise UsageError(f"data_dir: {folder} is not a folder")
     paths = [path for path in sorted(folder.rglob("*")) if MODEL_FILE.search(path.name) and path.is_file()]

@@ -35,7 +35,9 @@ class AdaCone(Adapter):
                 )
 
     def build(self, problem: Problem, request: Request) -> Problem:
-        return problem
+        """Validate the arrays anew, as a user's program would."""
+        names = ["row_lower", "row_upper", "lower", "upper", "cones", "row_cones", "maximize", "offset"]
+        return Problem.general(problem.A, problem.c, **{name: getattr(problem, name) for name in names})
 
     def solve(self, model: Problem, request: Request) -> Answer:
         result = self._run(model, request)
