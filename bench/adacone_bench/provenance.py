@@ -12,8 +12,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy
 import psutil
-import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that it is listed)
+import scipy.linalg
 from threadpoolctl import threadpool_info
 
 from adacone_bench.jobs import digest
@@ -81,6 +82,13 @@ def software() -> dict[str, Any]:
         "packages": versions,
         "blas": sorted(blas),
     }
+
+
+@cache
+def blas_builds() -> list[str]:
+    """The BLAS that NumPy and SciPy were built with. Unlike those loaded, it does not depend on imports."""
+    builds = (module.show_config(mode="dicts")["Build Dependencies"]["blas"] for module in (numpy, scipy))
+    return [f"{build.get('name')} {build.get('version')}" for build in builds]
 
 
 def anonymous(text: str, *folders: str) -> str:

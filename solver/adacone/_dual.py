@@ -4,13 +4,11 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-import scipy.sparse as sp
 
 from adacone._model import Model
 from adacone._outcome import MESSAGES
 from adacone._problem import Problem
 from adacone._result import Point, Result, Status
-from adacone._types import Vector
 
 #: About how many conditionings a dense solve takes.
 CONDITIONINGS = 10
@@ -25,25 +23,21 @@ P = TypeVar("P", bound=Point)
 
 
 class Dual:
-    """The primal minimises over rows that are equalities, bounded below or in cones, with bounds on x.
+    """The primal minimises over free variables, and rows that are equalities, bounded below or in cones.
 
-    The dual's variables are y and then the multipliers of the finite bounds. Its own multipliers are x.
+    The dual's variables are y, and its own multipliers are x.
     """
 
     def __init__(self, primal: Problem) -> None:
         self._primal, self._model = primal, Model.of(primal)
-        has_lower, has_upper = np.isfinite(primal.lower), np.isfinite(primal.upper)
-        identity = sp.eye_array(primal.shape[1], format="csr")
-        self._bounds = sp.vstack([identity[has_lower], -identity[has_upper]], format="csr")
-        costs = np.concatenate([primal.row_lower, primal.lower[has_lower], -primal.upper[has_upper]])
-        idle = np.isinf(costs)
+        idle = np.isinf(primal.row_lower)
         free = np.isfinite(primal.row_upper) | primal._row_cones.mask(primal.shape[0])
         self.problem = Problem.general(
-            sp.vstack([primal.A, self._bounds], format="csr").T,
-            np.where(idle, 0.0, costs),
+            primal.A.T,
+            np.where(idle, 0.0, primal.row_lower),
             row_lower=primal.c,
             row_upper=primal.c,
-            lower=np.pad(np.where(free, -np.inf, 0.0), (0, self._bounds.shape[0])),
+            lower=np.where(free, -np.inf, 0.0),
             upper=np.where(idle, 0.0, np.inf),
             cones=primal.row_cones,
             maximize=True,
@@ -52,8 +46,7 @@ class Dual:
 
     def primal_point(self, point: P) -> P:
         """The same point in the primal's terms, measured again on the primal's data."""
-        x = self._model.columns.project(point.y)
-        y, z = self._multipliers(point.x)
+        x, y, z = point.y, point.x, np.zeros(len(point.y))
         primal, dual, gap = self._model.errors(x, y, z)
         objective = float(self._primal.c @ x) + self._primal.offset
         return replace(
@@ -64,7 +57,7 @@ class Dual:
         """The verdict `infeasible` if the dual has an improving ray, which is the primal's Farkas ray."""
         if result.status is Status.infeasible or result.certificate is None:
             return None
-        ray = self._multipliers(result.certificate)[0]
+        ray = result.certificate
         return replace(
             result,
             status=Status.infeasible,
@@ -77,10 +70,6 @@ class Dual:
             primal_residual=np.nan,
         )
 
-    def _multipliers(self, variables: Vector) -> tuple[Vector, Vector]:
-        y, on_bounds = np.split(variables, [self._primal.shape[0]])
-        return y, self._bounds.T @ on_bounds
-
 
 def dual_is_cheaper(primal: Problem) -> bool:
     """Compare the flops of the dense linear solvers. A row with one entry costs the primal nothing."""
@@ -91,15 +80,12 @@ def dual_is_cheaper(primal: Problem) -> bool:
     if entries[kept].sum() <= DENSE_SHARE * rows * n or _has_distant_bound(primal):
         return False
     equalities = int((kept & np.isfinite(primal.row_upper)).sum())
-    bounds = int(np.isfinite(primal.lower).sum() + np.isfinite(primal.upper).sum())
-    return _dense_flops(n, n, m + bounds) < WORTHWHILE * _dense_flops(rows, equalities, n)
+    return _dense_flops(n, n, m) < WORTHWHILE * _dense_flops(rows, equalities, n)
 
 
 def _has_distant_bound(primal: Problem) -> bool:
     sizes = np.abs(primal.A).sum(axis=1)
-    distances = np.abs(
-        np.concatenate([primal.row_lower[sizes > 0] / sizes[sizes > 0], primal.lower, primal.upper])
-    )
+    distances = np.abs(primal.row_lower[sizes > 0] / sizes[sizes > 0])
     distances = distances[np.isfinite(distances) & (distances > 0)]
     return bool(len(distances) and distances.max() > DISTANT * np.quantile(distances, 0.25))
 

@@ -41,7 +41,9 @@ class AdaCone(ConicSolver):  # type: ignore[misc]
     """
 
     SUPPORTED_CONSTRAINTS = (*ConicSolver.SUPPORTED_CONSTRAINTS, SOC)
-    BOUNDED_VARIABLES = True
+    # For a solver with native bounds, CVXPY 1.9 derives wrong ones on some atoms, such as a hinge loss.
+    # So bounds come as rows, which presolve turns back.
+    BOUNDED_VARIABLES = False
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -125,14 +127,11 @@ def _problem(data: dict[str, Any]) -> Problem:
     """CVXPY's b − Ax ∈ K as rows −Ax ≥ −b, whose multipliers have CVXPY's signs."""
     dims, sides = data[ConicSolver.DIMS], -data[keys.B]
     starts = accumulate(dims.soc, initial=dims.zero + dims.nonneg)
-    lower, upper = data.get(keys.LOWER_BOUNDS), data.get(keys.UPPER_BOUNDS)
     return Problem.general(
         -data[keys.A],
         data[keys.C],
         row_lower=sides,
         row_upper=np.where(np.arange(len(sides)) < dims.zero, sides, np.inf),
-        lower=-np.inf if lower is None else lower,
-        upper=np.inf if upper is None else upper,
         row_cones=[Cone(start, size) for start, size in zip(starts, dims.soc, strict=False)],
         offset=data[keys.OFFSET],
     )

@@ -10,7 +10,7 @@ from adacone.cvxpy import AdaCone  # noqa: E402
 
 both_forms = pytest.mark.parametrize("form", ["primal", "dual"])
 STANDARD = {
-    "StandardTestLPs": [*(f"lp_{i}" for i in range(7)), "lp_bound_attr"],
+    "StandardTestLPs": [f"lp_{i}" for i in range(7)],
     "StandardTestSOCPs": [f"socp_{i}" for i in ("0", "1", "2", "3ax0", "3ax1", "4", "bounds_attr")],
     "StandardTestInfeasibleProblems": ["lp_ineq_constraints", "lp_eq_constraints", "soc"],
 }
@@ -223,3 +223,19 @@ def test_other_problem_classes_are_refused():
     for cost in (cp.abs(whole - 0.5), cp.exp(real) - real):
         with pytest.raises(cp.SolverError):
             cp.Problem(cp.Minimize(cost)).solve(solver=AdaCone())
+
+
+def test_bounds_given_as_attributes():
+    from cvxpy.tests.solver_test_helpers import lp_bound_attr
+
+    case = lp_bound_attr()
+    case.solve(AdaCone())
+    case.verify_objective(places=6)
+    case.verify_primal_values(places=6)
+
+
+def test_a_hinge_loss_gets_no_false_bounds():
+    rng, x = np.random.default_rng(0), cp.Variable(5)
+    margins = cp.multiply(rng.choice([-1, 1], 40), rng.standard_normal((40, 5)) @ x)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - margins))))
+    assert problem.solve(solver=AdaCone()) == pytest.approx(problem.solve(solver=cp.CLARABEL), rel=1e-6)

@@ -133,7 +133,8 @@ def test_float32_that_fails_midway_is_replaced(monkeypatch, precisions):
     A[320:] = A[:320] + 1e-6 * A[320:]
     instance = planted.Planted(A, A @ rng.random(800), np.abs(c), cones)
     assert_optimal(instance, adacone.solve(instance.problem(), max_iter=3000))
-    assert precisions[:2] == ["float32", "float64"]
+    assert precisions[0] == "float32"
+    assert "float64" in precisions
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])

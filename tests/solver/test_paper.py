@@ -215,7 +215,7 @@ def test_the_working_set_leaves_the_iterates_unchanged(monkeypatch, boxed):
     A, b, c, *_ = paper_lp(200)
     sides = {"row_lower": b, "row_upper": b + boxed * (np.arange(160) < 9), "upper": 2.5 if boxed else np.inf}
     problem, seen = adacone.Problem.general(A, c, lower=0, **sides), []
-    options = {"method": "paper", "schedule": [90, 121, 122, 126], "t": 3.0}
+    options = {"method": "paper", "schedule": [90, 123], "t": 3.0}
     adacone.solve(problem, max_iter=200, callback=seen.append, linear_solver="nullspace", **options)
     assert len(runs) > 5
     stepwise = trace(problem, 200, linear_solver="gram", **options)

@@ -7,12 +7,12 @@ import scipy.optimize
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from adacone._rays import RaySearch
 from known_optima import known_optimum
 from numpy.testing import assert_allclose
 from planted import LINEAR_SOLVERS
 
 import adacone
+from adacone._rays import RaySearch
 
 CONES = st.builds(
     adacone.Cones,

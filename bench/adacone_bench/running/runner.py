@@ -121,7 +121,7 @@ class _Runner:
             self.worker = None
 
     def key(self, job: Job) -> str:
-        libraries = [self.software["packages"], self.software["blas"]]
+        libraries = [self.software["packages"], provenance.blas_builds()]
         return digest(
             [
                 [job.experiment, job.variant, job.repeat, job.versus and self.key(job.versus)],

@@ -14,7 +14,7 @@ SPREADS, NARROWEST = (22.0, 14.0, 28.0, 9.0), 8.0
 #: Rounding in x and z, times the spread, must stay this far below the step.
 ROUNDING = 1e-14
 #: A rotation's angle is at most this share of t, and at most this.
-ANGLE_SHARE, ANGLE = 0.3, 6.0
+ANGLE_SHARE, ANGLE = 0.37, 8.0
 #: The share of the way to its target that O moves at a conditioning.
 WEIGHT = 0.8
 #: The noise in an entry, in typical entries of the step.
