@@ -109,8 +109,6 @@ class Engine:
             log.table(linear.matrix.shape, linear.name)
             try:
                 linear.start(form, point[1] if point else form.device.xp.zeros(len(form.b)))
-                if monitor.matched:
-                    monitor.matched.prepare(linear)
                 pair = (point[0], point[2]) if point else None
                 return run(make_policy(self._settings, form, pair, linear), linear, monitor)
             except Unreliable as error:

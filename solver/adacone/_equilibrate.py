@@ -29,7 +29,7 @@ def equilibrate(A: Matrix, cones: ConeSet) -> tuple[Vector, Vector]:
     if not m * n:
         return rows, columns
     if isinstance(A, np.ndarray) and (size := _uniform_size(A)):
-        return rows / size, columns
+        return rows if 1 / UNIFORM < size < UNIFORM else rows / size, columns
     norms = _dense_norms(A) if isinstance(A, np.ndarray) else _sparse_norms(A)
     is_column = cones.members < n
     for _ in range(PASSES):

@@ -11,6 +11,8 @@ def run(policy: Policy, linear: LinearSolver, monitor: Monitor) -> Verdict:
     done, (scaling, x, z) = 0, policy.start()
     while policy.stalls <= linear.patience:
         linear.factor(scaling)
+        if monitor.matched:
+            monitor.matched.prepare(linear)
         scaling = linear.scaling
         s = scaling.apply(x, -1) - scaling.apply(z, 1)
         while done + 1 < policy.due or policy.postpone(monitor.error):

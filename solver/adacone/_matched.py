@@ -26,11 +26,17 @@ class MatchedRule:
         self._least_norm: Array = None
 
     def prepare(self, linear: LinearSolver) -> None:
-        """Find A†b. With O = I it is the step from x = 0 and z = c; a second step refines the first."""
-        form, xp = linear.form, linear.device.xp
-        linear.factor(Scaling(form.domain, xp.ones(len(form.c)), 1.0))
-        for _ in range(2):
+        """Find A†b, once the first O is factored. Under a uniform O it is the step from x = 0 and z = c."""
+        if self._least_norm is not None:
+            return
+        form, xp, first = linear.form, linear.device.xp, linear.scaling
+        uniform = not first.rotates and bool((first.scale == first.scale[:1]).all())
+        if not uniform:
+            linear.factor(Scaling(form.domain, xp.ones(len(form.c)), 1.0))
+        for _ in range(2):  # the second step refines the first
             self._least_norm = linear.step(xp.zeros(len(form.c)), form.c)
+        if not uniform:
+            linear.factor(first)
 
     def met(self, current: Iterate, reading: Reading, linear: LinearSolver) -> bool:
         """Whether this iterate beats both targets. The reading's residual may be an estimate."""

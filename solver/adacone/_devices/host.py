@@ -21,7 +21,7 @@ from adacone._types import Array
 #: Entries of a matrix that stay in one core's cache between NumPy operations.
 CACHED = 2**16
 #: Below this many entries, starting threads costs more than they save.
-THREADED = 2**21
+THREADED = 2**22
 
 
 @cache

@@ -103,12 +103,14 @@ class NullSpace(LinearSolver):
     def _scaled_rows(self, which: Array | None) -> Array:
         matrix, xp = self.matrix, self.device.xp
         out = xp.empty((matrix.shape[0] if which is None else len(which), matrix.width), self._dtype)
-        scaled = bool((matrix.columns != 1).any())
+        scaled = bool((matrix.columns != 1).any()) or bool((matrix.rows != 1).any())
 
         def fill(part: slice) -> None:
             rows = part if which is None else which[part]
-            block = matrix.core[rows] * matrix.columns if scaled else matrix.core[rows]
-            xp.multiply(block, matrix.rows[rows, None], out=out[part])
+            if scaled:
+                xp.multiply(matrix.core[rows] * matrix.columns, matrix.rows[rows, None], out=out[part])
+            else:
+                out[part] = matrix.core[rows]
 
         self.device.by_rows(fill, *out.shape)
         return out
@@ -215,7 +217,7 @@ class NullSpace(LinearSolver):
         if primal and dual:
             self._checks = 0
         self._drifted = False, False
-        if primal or dual or not self._checks % RESTART:
+        if primal or dual or not self._checks % RESTART:  # which includes the first run of a solve
             self._recent = ()
         if self._working and count > 2:
             if len(self._recent) < 2:

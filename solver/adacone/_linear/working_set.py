@@ -21,7 +21,7 @@ from adacone._scaling import Scaling
 from adacone._types import Array, Indices, Mask, Vector
 
 #: A variable joins S if its bound is within this multiple of the way it has just gone.
-MARGIN = 2.0
+MARGIN = 4.0
 #: S pays only while it is within this multiple of the null space's dimension.
 LARGEST = 2.0
 
@@ -68,19 +68,20 @@ class WorkingSet:
             steps = (
                 momentum.w + dtrsm(math.sqrt(scaling.mu), self._factor, pulled, lower=True, trans_a=True).T
             )
-            moves = self._expand(steps)
-            path = momentum.u + np.cumsum(moves, axis=0)
-            low, high = path.min(axis=0) / scaling.scale, path.max(axis=0) / scaling.scale
+            # Every iterate's way from u, and then the last step alone.
+            expanded = self._expand(np.vstack([np.cumsum(steps, axis=0), steps[-1]]))
+            ways, move = expanded[:-1], expanded[-1]
+            low, high = ((momentum.u + end) / scaling.scale for end in (ways.min(axis=0), ways.max(axis=0)))
             if ((low >= box.lower) & (high <= box.upper) | self._inside).all():
                 break
             if not self._admit(room < MARGIN * np.maximum(s - low, high - s)):
                 return None
         else:
             return None
-        members, u = self._members, path[-1]
-        s, dx, z = u / scaling.scale, u - (path[-2] if count > 1 else x), np.zeros((2, len(s)))
+        members, u = self._members, momentum.u + ways[-1]
+        s, dx, z = u / scaling.scale, move.copy() if count > 1 else u - x, np.zeros((2, len(s)))
         s[members], dx[members], z[:, members] = part.s, part.dx, recent
-        return Iterate(s, *split(s, scaling), dx, u), Momentum(u, steps[-1], moves[-1], tuple(z))
+        return Iterate(s, *split(s, scaling), dx, u), Momentum(u, steps[-1], move, tuple(z))
 
     def _run(self, s: Vector, momentum: Momentum, count: int) -> tuple[Iterate, list[Vector], Array]:
         """Iterate on S alone. Returns the iterate, the last two z, and how far each g is from the first."""
