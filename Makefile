@@ -6,7 +6,7 @@ DATA ?= ../shared/data
 CUDA ?= cuda12
 
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 # Keeps the shell from reading sizes=[500,1000] as a pattern.
 BENCH := set -f; $(BIN)/adacone-bench
 

@@ -25,11 +25,15 @@ def normal_lp(size: int, seed: int, ratio: float = 0.8) -> Problem:
     return Problem(A, A @ rng.uniform(0, 1, size), rng.standard_normal(size))
 
 
-def dense_lp(size: int, seed: int, ratio: float = 0.8) -> Problem:
-    """The large LPs of section V. They are feasible, and now and then unbounded when tiny."""
+def dense_lp(size: int, seed: int, ratio: float = 0.8, bounded: bool = False) -> Problem:
+    """The large LPs of section V. They are feasible, and now and then unbounded when tiny.
+
+    With a ratio of 0.5 or less they are often or always unbounded, unless `bounded` makes the costs positive.
+    """
     rng = np.random.default_rng(seed)
     A = rng.uniform(-1, 1, (row_count(size, ratio), size))
-    return Problem(A, A @ np.abs(rng.standard_normal(size)), rng.standard_normal(size))
+    b, c = A @ np.abs(rng.standard_normal(size)), rng.standard_normal(size)
+    return Problem(A, b, np.abs(c) if bounded else c)
 
 
 def dense_socp(size: int, seed: int, cone_size: int, ratio: float = 0.8) -> Problem:

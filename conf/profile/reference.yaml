@@ -13,7 +13,7 @@ common:
 lp:
   sizes: [100, 200, 500, 1000, 2000, 5000]
   rivals: [osqp, mosek, scs, clarabel, highs, piqp]
-  max_size: {osqp: 2000, scs: 1000, clarabel: 1000, highs: 1000}
+  max_size: {osqp: 2000, scs: 1000, clarabel: 500, highs: 500}
   one_seed_above: 200
   time_limit: 120
 pogs:
@@ -37,9 +37,9 @@ accuracy:
   time_limit: 2
 suite:
   folders: [netlib, socp]
-  rivals: [highs, clarabel, piqp]
+  rivals: [highs, clarabel]
   accuracies: [1.0e-6]
-  time_limit: 10
+  time_limit: 5
 ablation:
   folders: [netlib]
   accuracies: [1.0e-6]

@@ -30,6 +30,8 @@ Start = tuple[Vector | None, Vector | None, Vector | None]
 
 #: An auxiliary problem runs until it yields a certificate, or for this many iterations.
 AUXILIARY_ITERATIONS = 600
+#: On a smaller dense matrix BLAS threads only spin, and slow the interpreter down.
+THREADED_ENTRIES = 400_000
 
 
 class Engine:
@@ -48,7 +50,8 @@ class Engine:
             require_conic_form(problem)
         start = self._start(problem, warm_start)
         log.open(problem, settings)
-        with self._device.session(settings.threads), np.errstate(all="ignore"):
+        small = isinstance(problem.A, np.ndarray) and problem.A.size < THREADED_ENTRIES
+        with self._device.session(settings.threads or (1 if small else None)), np.errstate(all="ignore"):
             verdict = crossed_bounds(problem) or self._phase(problem, start, tally, log, callback)
             if verdict.status is Status.infeasible_or_unbounded:
                 log.say("An improving ray is found. Looking for a feasible point.")

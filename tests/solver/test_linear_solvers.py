@@ -1,5 +1,6 @@
 """The linear solvers' steps, their choice, their succession and their memory."""
 
+import gc
 import tracemalloc
 
 import numpy as np
@@ -13,7 +14,7 @@ from planted import LINEAR_SOLVERS, assert_optimal
 import adacone
 from adacone._devices import HOST, blas, host
 from adacone._kernels.symbolic import Analysis
-from adacone._linear import kkt, nullspace
+from adacone._linear import kkt, null_basis
 from adacone._linear.partial_gram import PartialGram
 from adacone._model import Model
 from adacone._scaling import Scaling
@@ -128,7 +129,7 @@ def test_nearly_dependent_rows_move_on_to_a_safer_solver(nearness, expected, pre
 
 
 def test_float32_that_fails_midway_is_replaced(monkeypatch, precisions):
-    monkeypatch.setitem(nullspace.PIVOTS, 4, 0.0)
+    monkeypatch.setitem(null_basis.PIVOTS, 4, 0.0)
     rng, (A, _, c, cones, _) = np.random.default_rng(0), planted.paper_lp(800)
     A[320:] = A[:320] + 1e-6 * A[320:]
     instance = planted.Planted(A, A @ rng.random(800), np.abs(c), cones)
@@ -141,10 +142,13 @@ def test_float32_that_fails_midway_is_replaced(monkeypatch, precisions):
 @pytest.mark.parametrize("m", [400, 1000, 1600])
 def test_a_dense_solve_takes_at_most_one_and_a_half_times_a(method, m):
     A, b, c, *_ = planted.paper_lp(2000, m=m)
+    gc.disable()
     tracemalloc.start()
     adacone.solve(adacone.Problem(A, b, np.abs(c)), method=method, max_iter=22)
-    peak = tracemalloc.get_traced_memory()[1]
+    kept, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
+    gc.enable()
+    assert kept < 0.05 * A.nbytes
     assert peak < 1.5 * A.nbytes
 
 

@@ -25,7 +25,6 @@ from adacone_bench.statistics import shifted_geometric_mean
 
 ACCURACY = 1e-8
 SUITES = {"netlib": 1e-8, "socp": 1e-7}
-SUITE_LIMIT = 60.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Bench:
         ]
         return ours, "; ".join([f"{problems.name}, n = {size}: auto {ours}", *parts])
 
-    def suite(self, name: str, contestants: dict[str, Contestant]) -> str:
+    def suite(self, name: str, contestants: dict[str, Contestant], limit: float = 60.0) -> str:
         if self.data_dir is None or not (folder := self.data_dir / name).is_dir():
             return f"{name}: skipped, as --data-dir has no such folder"
         files = files_in(folder)
@@ -66,7 +65,7 @@ class Bench:
                 contestant,
                 SUITES[name],
                 self.threads,
-                time_limit=SUITE_LIMIT,
+                time_limit=limit,
                 repeat=repeat,
                 variant=label,
             )
@@ -79,7 +78,7 @@ class Bench:
             own = [row for row in rows if row["variant"] == label]
             timings = [median_time(row for row in own if row["instance"] == file.name) for file in files]
             times = [timing.seconds for timing in timings if timing.seconds and not timing.cut_off]
-            means.append(shifted_geometric_mean(times + [SUITE_LIMIT] * (len(files) - len(times))))
+            means.append(shifted_geometric_mean(times + [limit] * (len(files) - len(times))))
             parts.append(
                 f"{label} {len(times)} solved, {1000 * means[-1]:.3g} ms, {means[-1] / means[0]:.2f}×"
             )
@@ -131,9 +130,9 @@ def dense(bench: Bench) -> Iterator[str]:
 
 
 def wide(bench: Bench) -> Iterator[str]:
-    """dense LPs with fewer rows"""
+    """dense LPs with fewer rows, and positive costs to keep them bounded"""
     for share in (0.2, 0.5):
-        yield bench.compare(family("lp", ratio=share), 4000, {"piqp": solver("piqp")})[1]
+        yield bench.compare(family("lp", ratio=share, bounded=True), 4000, {"piqp": solver("piqp")})[1]
 
 
 def socp(bench: Bench) -> Iterator[str]:
@@ -155,7 +154,12 @@ def threads(bench: Bench) -> Iterator[str]:
 
 def memory(bench: Bench) -> Iterator[str]:
     """the peak of a solve's arrays, with A, in multiples of A"""
-    for problems in (family("lp"), family("lp", ratio=0.5), family("lp", ratio=0.2), family("socp10")):
+    for problems in (
+        family("lp"),
+        family("lp", ratio=0.5, bounded=True),
+        family("lp", ratio=0.2, bounded=True),
+        family("socp10"),
+    ):
         problem = problems.instance(5000).load()
         tracemalloc.start()
         result = adacone.solve(problem, threads=bench.threads)
@@ -171,9 +175,9 @@ def suites(bench: Bench) -> Iterator[str]:
 
 
 def kernels(bench: Bench) -> Iterator[str]:
-    """what the compiled kernels gain over qdldl, and what their first call costs"""
+    """what the compiled kernels gain over qdldl with 2 s a file, and what their first call costs"""
     both = {name: solver("auto", linear_solver=name) for name in ("supernodal", "qdldl")}
-    yield replace(bench, runs=1).suite("netlib", both)
+    yield replace(bench, runs=1).suite("netlib", both, limit=2)
     call = "print(a.solve(a.Problem([[1, 2], [2, 1]], [3, 3], [1, 1]), linear_solver='supernodal').seconds)"
     with tempfile.TemporaryDirectory() as cache:
         for when in ("with an empty cache", "in each later process"):

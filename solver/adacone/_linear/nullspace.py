@@ -1,7 +1,7 @@
 """The dense null-space form. It suits matrices with nearly as many rows as variables.
 
-One LU factorisation splits A = [B N], and Z = [−B⁻¹N; I] spans the null space. The solver keeps a point u
-with Au = b and a pair y, v with v = c − Aᵀy. A step is then two passes over Z and one small solve:
+Z spans the null space of A. The solver keeps a point u with Au = b and a pair y, v with v = c − Aᵀy.
+A step is then two passes over Z and one small solve:
 
     (ZᵀW⁻¹Z)w = Zᵀ(z − v − W⁻¹(u − x)),    u += Zw,    Δx = u − x.
 
@@ -11,7 +11,6 @@ drift from Au = b in proportion to the distance moved, and a float64 pass over A
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from adacone._cones import TINY, ConeSet
 from adacone._devices import HOST
 from adacone._iterate import Iterate
 from adacone._linear.base import CALL, FLOP, WORD, Cost, LinearSolver, Reading, Unreliable
+from adacone._linear.null_basis import NullBasis, in_precision
 from adacone._linear.partial_gram import PartialGram
 from adacone._linear.weighted_gram import WeightedGram, block_rows, regularised_cholesky
 from adacone._linear.working_set import Momentum, WorkingSet
@@ -26,17 +26,15 @@ from adacone._matrix import ScaledMatrix
 from adacone._model import relative
 from adacone._scaling import Scaling
 from adacone._standard import StandardForm
-from adacone._types import Array, Indices
+from adacone._types import Array
 
-#: By precision: the least ratio of pivots that shows independent rows, and how far the step may shrink,
-#: against the distance moved, before the drift is removed.
-PIVOTS = {4: 1e-4, 8: 1e-9}
+#: By bytes of precision: how far the step may shrink, against the distance moved, before drift is removed.
 DRIFT = {4: 1e-3, 8: 1e-7}
 #: δ as a share of the Gram diagonal, in the order tried.
 SHARES = (1e-15, 1e-13, 1e-11, 1e-9, 1e-6)
 #: The least eigenvalue, against the diagonal, at which a float32 Gram matrix is used, and is tried again.
 USABLE, PROMISING = 2e-5, 2e-4
-#: By precision: the widest spread of log O that keeps the rounding in Zw from turning into noise in z.
+#: By the same: the widest spread of log O that keeps the rounding in Zw from turning into noise in z.
 #: Rotations need some more room.
 WIDEST, ROTATIONS = {4: 10.0, 8: 22.0}, 4.0
 #: Checks after which the drift is removed in any case.
@@ -48,7 +46,7 @@ STRIDE = 25
 
 
 class NullSpace(LinearSolver):
-    """Slack variables are basic, so only the equality rows are factored."""
+    """`single` makes Z float32, and `exact` marks the paper's methods."""
 
     name = "nullspace"
 
@@ -58,71 +56,41 @@ class NullSpace(LinearSolver):
         equalities, size = m - slacks, 0.5 if single else 1.0
         k = n - equalities
         flops = equalities**2 * (2 * n - 4 * equalities / 3) + 2 * slacks * equalities * k
+        basis = size * (equalities * n + (m * k if slacks else 0))
+        grams = (2.5 if single else 1) * k * k + 2 * k * min(m, block_rows(m, k, HOST.block))
         return Cost(
             setup=size * 1.3 * flops * FLOP + 20 * m * n * WORD + 200 * CALL,
             factor=size * ((m * k * k + k**3 / 3) * FLOP + 3 * m * k * WORD) + 60 * CALL,
             step=size * (2 * m * k + k * k) * WORD + 30 * CALL,
-            memory=8.0
-            * (
-                size * (equalities * n + (m * k if slacks else 0))
-                + k * ((2.5 if single else 1) * k + 2 * min(m, block_rows(m, k, HOST.block)))
-            ),
+            memory=8.0 * (basis + grams),
         )
 
     def __init__(self, matrix: ScaledMatrix, cost: Cost, cones: ConeSet, single: bool, exact: bool) -> None:
         super().__init__(matrix, cost)
-        device, xp, (m, total), n = self.device, self.device.xp, matrix.shape, matrix.width
         self._dtype = np.dtype(np.float32 if single else np.float64)
         self.patience, self.tolerance = 0 if single else 3, 5
         self.widest = WIDEST[self._dtype.itemsize] + ROTATIONS * bool(cones.count)
-        equalities = np.setdiff1d(np.arange(m), matrix.host_slack_rows, assume_unique=True)
-        self._equalities, count = device.upload(equalities), len(equalities)
-        self._basis = basis = device.basis(self._scaled_rows(None if count == m else self._equalities))
-        if count and not float(basis.pivots.min()) > PIVOTS[self._dtype.itemsize] * float(basis.pivots.max()):
-            raise Unreliable("the rows are nearly dependent")
-        basic, nonbasic = np.concatenate([basis.order[:count], np.arange(n, total)]), basis.order[count:]
-        self._pivoted, self._basic, self._nonbasic = map(device.upload, (basic[:count], basic, nonbasic))
-        self._tableau = tableau = basis.tableau()
-        if count < m:
-            self._tableau = xp.empty((m, n - count), self._dtype)
-            self._tableau[:count] = tableau
-            for at in range(0, m - count, step := max(device.block // max(n, 1), 1)):
-                rows = self._scaled_rows(matrix.slack_rows[at : at + step])
-                block = self._tableau[count + at : count + at + step]
-                block[...] = rows[:, self._nonbasic]
-                device.add_product(block, rows[:, self._pivoted], tableau)
-        self._gram = WeightedGram(device, cones, self._tableau, basic, nonbasic, np.arange(len(nonbasic)))
+        self._basis = basis = NullBasis(matrix, self._dtype)
+        units = basis.host_nonbasic, np.arange(len(basis.host_nonbasic))
+        self._gram = WeightedGram(self.device, cones, basis.tableau, basis.host_basic, *units)
         # Only the paper's methods keep one O for long enough to repay a working set.
-        self._screens = exact and device is HOST and not cones.count and self._tableau.size >= SCREENED
+        self._screens = (
+            exact and self.device is HOST and not cones.count and self._basis.tableau.size >= SCREENED
+        )
         if self._screens:
             self.stride = STRIDE
         self._factor: Array = None
         self._working: WorkingSet | None = None
         self._recent: tuple[Array, ...] = ()
 
-    def _scaled_rows(self, which: Array | None) -> Array:
-        matrix, xp = self.matrix, self.device.xp
-        out = xp.empty((matrix.shape[0] if which is None else len(which), matrix.width), self._dtype)
-        scaled = bool((matrix.columns != 1).any()) or bool((matrix.rows != 1).any())
-
-        def fill(part: slice) -> None:
-            rows = part if which is None else which[part]
-            if scaled:
-                xp.multiply(matrix.core[rows] * matrix.columns, matrix.rows[rows, None], out=out[part])
-            else:
-                out[part] = matrix.core[rows]
-
-        self.device.by_rows(fill, *out.shape)
-        return out
-
     def start(self, form: StandardForm, y: Array) -> None:
         super().start(form, y)
         xp = self.device.xp
         self._coarse = self._dtype == np.float32
-        linear = self._coarse and not form.domain.cones.count and self._tableau.size
-        self._partial = PartialGram(self.device, self._tableau) if linear else None
+        linear = self._coarse and not form.domain.cones.count and self._basis.tableau.size
+        self._partial = PartialGram(self.device, self._basis.tableau) if linear else None
         self._v = form.c - self.matrix.transpose_times(y) if y.any() else form.c
-        self._u = self._feasible(xp.zeros(len(form.c)), form.b)
+        self._u = self._basis.feasible(None, form.b)
         self._anchor = xp.zeros(len(form.c))
         self._primal: tuple[Array, float] | None = None
         self._checks, self._drifted = 0, (False, False)
@@ -130,10 +98,10 @@ class NullSpace(LinearSolver):
     def factor(self, scaling: Scaling) -> None:
         self.scaling, self._factor, self._working, self._recent = scaling, None, None, ()
         # Leaving μ out keeps float32 within range.
-        root_mu, nonbasic = math.sqrt(scaling.mu), self._nonbasic
+        root_mu, nonbasic = math.sqrt(scaling.mu), self._basis.nonbasic
         weights = root_mu / scaling.scale
         if partial := self._partial:
-            weights[self._basic] = partial.update(weights[self._basic])
+            weights[self._basis.basic] = partial.update(weights[self._basis.basic])
             self.scaling = Scaling(self.form.domain, root_mu / weights, scaling.mu)
         elif self._coarse and self._factor_coarsely(weights):
             return
@@ -150,7 +118,7 @@ class NullSpace(LinearSolver):
             # The factor has the square root of the Gram matrix's condition number, which float32 can bear.
             self._factor = self._factor.astype(np.float32)
         elif self._screens:
-            self._working = WorkingSet(scaling, self._factor, self._rows_of, self._expand)
+            self._working = WorkingSet(scaling, self._factor, self._basis)
 
     def _factor_coarsely(self, weights: Array) -> bool:
         """Try a float32 Gram matrix, and judge it by two steps of inverse iteration."""
@@ -162,30 +130,26 @@ class NullSpace(LinearSolver):
             probe = device.upload(np.cos(np.arange(len(root)) ** 2.0))
             for _ in range(2):
                 size = device.norm(probe)
-                probe = root * self._low(lambda v: device.cholesky_solve(factor, v), root * probe)
+                probe = root * self._solve(factor, root * probe)
             least = size / (device.norm(probe) + TINY)
         self._factor, self._delta, self._coarse = factor, 0.0, least > PROMISING
         return least > USABLE
 
     def step(self, x: Array, z: Array) -> Array:
-        device, basic, nonbasic = self.device, self._basic, self._nonbasic
         offset = self._u - x
         gradient = (z - self._v - self.scaling.apply(offset, -2)) * self.scaling.mu
-        pulled = self._low(lambda v: device.matvec(self._tableau.T, v), gradient[basic]) + gradient[nonbasic]
-        self._w = w = self._low(lambda v: device.cholesky_solve(self._factor, v), pulled, self._factor.dtype)
-        move = device.xp.empty(len(x))
-        move[nonbasic], move[basic] = w, self._low(lambda v: device.matvec(self._tableau, v), w)
+        self._w = self._solve(self._factor, self._basis.transpose_times(gradient))
+        move = self._basis.times(self._w)
         self._u, self._move, self._recent = self._u + move, move, (*self._recent[-1:], z)
         return offset + move  # the new u − x has the rounding of u, which W⁻¹ would magnify in v
 
-    def _low(self, operation: Any, v: Array, dtype: Any = None) -> Array:
-        """A linear operation in the working precision."""
-        return operation(v.astype(dtype or self._dtype)).astype(np.float64, copy=False)
+    def _solve(self, factor: Array, v: Array) -> Array:
+        return in_precision(factor.dtype, lambda low: self.device.cholesky_solve(factor, low), v)
 
     def read(self, current: Iterate) -> Reading:
         device, form, (_, x, z, dx, u) = self.device, self.form, current
         v = self._recent[-1] - self.scaling.apply(dx, -2)
-        v[self._nonbasic] -= self._delta * self._w / self.scaling.mu
+        v[self._basis.nonbasic] -= self._delta * self._w / self.scaling.mu
         step, y, anchor = device.norm(u - x), self.y, self._v
         if not math.isfinite(step) and self._dtype == np.float32:
             raise Unreliable("the iterates are out of float32's range")
@@ -193,7 +157,8 @@ class NullSpace(LinearSolver):
             self._primal = form.b - self.matrix.times(x), step
         # Ax − b shrinks with u − x, so an old residual stands in for it, at no pass over A.
         primal = self._primal[0] * (step / self._primal[1] if step else 1.0)
-        multipliers, pull = cache(lambda: y + self._multipliers(anchor - v)), form.c - v
+        basis = self._basis  # a closure over self would make a cycle, and keep the factors in memory
+        multipliers, pull = cache(lambda: y + basis.multipliers(anchor - v)), form.c - v
         moved_u, moved_v = device.norm(u - self._anchor), device.norm(v - anchor)
         self._checks += 1
         limit, stale = DRIFT[self._dtype.itemsize], self._checks >= STALE
@@ -210,7 +175,7 @@ class NullSpace(LinearSolver):
     def advance(self, s: Array, count: int, relaxation: float = 1.0) -> Iterate:
         (primal, dual), matrix = self._drifted, self.matrix
         if primal:
-            self._u, self._anchor = self._feasible(self._u, self.form.b - matrix.times(self._u)), self._u
+            self._u, self._anchor = self._basis.feasible(self._u, self.form.b), self._u
         if dual:
             self.y = self._latest_y()
             self._v = self.form.c - matrix.transpose_times(self.y)
@@ -226,33 +191,3 @@ class NullSpace(LinearSolver):
                 current, (self._u, self._w, self._move, self._recent) = done
                 return current
         return super().advance(s, count, relaxation)
-
-    def _rows_of(self, variables: Indices) -> Array:
-        place = np.argsort(np.append(self._basic, self._nonbasic))[variables] - len(self._basic)
-        rows, units = self._tableau[np.minimum(place, -1)], np.flatnonzero(place >= 0)
-        rows[units] = 0.0
-        rows[units, place[units]] = 1.0
-        return rows
-
-    def _expand(self, steps: Array) -> Array:
-        moves, basic = np.empty((len(steps), len(self.form.c))), np.zeros((len(steps), len(self._basic)))
-        HOST.add_product(basic, steps, self._tableau.T)
-        moves[:, self._basic], moves[:, self._nonbasic] = basic, steps
-        return moves
-
-    def _feasible(self, u: Array, residual: Array) -> Array:
-        """u, moved along the basic variables to remove its residual b − Au."""
-        matrix, u = self.matrix, u.copy()
-        u[self._pivoted] += self._low(self._basis.solve, residual[self._equalities])
-        if matrix.slack_rows.size:
-            u[matrix.width :] += (matrix.times(u) - self.form.b)[matrix.slack_rows]
-        return u
-
-    def _multipliers(self, pull: Array) -> Array:
-        """The y for which Aᵀy equals `pull` on the basic variables."""
-        matrix, y = self.matrix, self.device.xp.zeros(self.matrix.shape[0])
-        if matrix.slack_rows.size:
-            y[matrix.slack_rows] = -pull[matrix.width :]
-            pull = pull - matrix.transpose_times(y)
-        y[self._equalities] = self._low(lambda v: self._basis.solve(v, True), pull[self._pivoted])
-        return y

@@ -8,7 +8,6 @@ are exactly those of the full iteration.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from scipy.linalg.blas import dgemm, dsymv, dtrsm
 from adacone._devices import HOST
 from adacone._domain import Domain
 from adacone._iterate import Iterate, iterate, split
+from adacone._linear.null_basis import NullBasis
 from adacone._scaling import Scaling
 from adacone._types import Array, Indices, Mask, Vector
 
@@ -36,16 +36,10 @@ class Momentum(NamedTuple):
 
 
 class WorkingSet:
-    """S for one O. `factor` is the L in μG = LLᵀ, and `expand` gives Zw for each row w of a matrix."""
+    """S for one O. `factor` is the L in μG = LLᵀ."""
 
-    def __init__(
-        self,
-        scaling: Scaling,
-        factor: Array,
-        rows_of: Callable[[Indices], Array],
-        expand: Callable[[Array], Array],
-    ) -> None:
-        self._scaling, self._factor, self._rows_of, self._expand = scaling, factor, rows_of, expand
+    def __init__(self, scaling: Scaling, factor: Array, basis: NullBasis) -> None:
+        self._scaling, self._factor, self._basis = scaling, factor, basis
         self._clear()
 
     def _clear(self) -> None:
@@ -69,7 +63,7 @@ class WorkingSet:
                 momentum.w + dtrsm(math.sqrt(scaling.mu), self._factor, pulled, lower=True, trans_a=True).T
             )
             # Every iterate's way from u, and then the last step alone.
-            expanded = self._expand(np.vstack([np.cumsum(steps, axis=0), steps[-1]]))
+            expanded = self._basis.times_rows(np.vstack([np.cumsum(steps, axis=0), steps[-1]]))
             ways, move = expanded[:-1], expanded[-1]
             low, high = ((momentum.u + end) / scaling.scale for end in (ways.min(axis=0), ways.max(axis=0)))
             if ((low >= box.lower) & (high <= box.upper) | self._inside).all():
@@ -105,7 +99,7 @@ class WorkingSet:
             self._clear()
             return False
         rows = dtrsm(
-            math.sqrt(scaling.mu), self._factor, self._rows_of(new).T, lower=True, overwrite_b=True
+            math.sqrt(scaling.mu), self._factor, self._basis.rows(new).T, lower=True, overwrite_b=True
         ).T
         self._inside[new], self._members = True, np.append(self._members, new)
         self._whitened = np.vstack([self._whitened, rows])
