@@ -22,6 +22,8 @@ from adacone._types import Array
 CACHED = 2**16
 #: Below this many entries, starting threads costs more than they save.
 THREADED = 2**22
+#: A tableau with up to this many entries has short rows, which stream faster without gaps between them.
+COMPACT = 2**20
 
 
 @cache
@@ -48,7 +50,7 @@ class HostBasis:
         square, rest = self._factors[:m], self._factors[m:]
         if rest.size:
             blas.call("trsm", rest, b"R", b"L", b"N", b"U", n - m, m, -1.0, square, n, rest, n)
-        return rest.T
+        return rest.T.copy() if rest.size <= COMPACT else rest.T
 
     def solve(self, v: Array, transpose: bool = False) -> Array:
         square = self._factors[: len(v)]  # Bᵀ = LU
