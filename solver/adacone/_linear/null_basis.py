@@ -72,11 +72,13 @@ class NullBasis:
     def _multiply(self, matrix: Array, v: Array) -> Array:
         return in_precision(self._dtype, lambda low: self._device.matvec(matrix, low), v)
 
-    def times_rows(self, steps: Array) -> Array:
-        """Zw for each row w of a matrix, on the host and in float64."""
-        moves, basic = np.empty((len(steps), self._matrix.shape[1])), np.zeros((len(steps), len(self.basic)))
+    def times_rows(self, steps: Array, summary: Callable[[Array], Array]) -> Array:
+        """A summary, column by column, of Zw for each row w of a matrix; on the host and in float64."""
+        basic = np.zeros((len(steps), len(self.basic)))
         HOST.add_product(basic, steps, self.tableau.T)
-        moves[:, self.basic], moves[:, self.nonbasic] = basic, steps
+        basic = summary(basic)
+        moves = np.empty((len(basic), self._matrix.shape[1]))
+        moves[:, self.basic], moves[:, self.nonbasic] = basic, summary(steps)
         return moves
 
     def rows(self, variables: Indices) -> Array:

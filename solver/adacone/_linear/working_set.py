@@ -8,10 +8,12 @@ are exactly those of the full iteration.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dgemm, dsymv, dtrsm
+from scipy.linalg.blas import dgemm, dsymv, dsyrk, dtrmm
+from scipy.linalg.lapack import dtrtri
 
 from adacone._devices import HOST
 from adacone._domain import Domain
@@ -21,7 +23,7 @@ from adacone._scaling import Scaling
 from adacone._types import Array, Indices, Mask, Vector
 
 #: A variable joins S if its bound is within this multiple of the way it has just gone.
-MARGIN = 4.0
+MARGIN = 2.0
 #: S pays only while it is within this multiple of the null space's dimension.
 LARGEST = 2.0
 
@@ -42,6 +44,11 @@ class WorkingSet:
         self._scaling, self._factor, self._basis = scaling, factor, basis
         self._clear()
 
+    @cached_property
+    def _whitener(self) -> Array:
+        """√μ·L⁻¹, in the lower triangle. BLAS multiplies by a triangle faster than it solves with one."""
+        return math.sqrt(self._scaling.mu) * dtrtri(self._factor, lower=True)[0]
+
     def _clear(self) -> None:
         self._inside = np.zeros(len(self._scaling.scale), bool)
         self._members: Indices = np.zeros(0, np.int64)
@@ -59,20 +66,18 @@ class WorkingSet:
         while len(self._members):
             part, recent, changes = self._run(s, momentum, count)
             pulled = dgemm(1.0, self._whitened.T, changes.T)
-            steps = (
-                momentum.w + dtrsm(math.sqrt(scaling.mu), self._factor, pulled, lower=True, trans_a=True).T
-            )
+            steps = momentum.w + dtrmm(1.0, self._whitener, pulled, lower=True, trans_a=True).T
             # Every iterate's way from u, and then the last step alone.
-            expanded = self._basis.times_rows(np.vstack([np.cumsum(steps, axis=0), steps[-1]]))
-            ways, move = expanded[:-1], expanded[-1]
-            low, high = ((momentum.u + end) / scaling.scale for end in (ways.min(axis=0), ways.max(axis=0)))
+            ways = np.vstack([np.cumsum(steps, axis=0), steps[-1]])
+            *ends, way, move = self._basis.times_rows(ways, _extremes_and_last_two)
+            low, high = ((momentum.u + end) / scaling.scale for end in ends)
             if ((low >= box.lower) & (high <= box.upper) | self._inside).all():
                 break
             if not self._admit(room < MARGIN * np.maximum(s - low, high - s)):
                 return None
         else:
             return None
-        members, u = self._members, momentum.u + ways[-1]
+        members, u = self._members, momentum.u + way
         s, dx, z = u / scaling.scale, move.copy() if count > 1 else u - x, np.zeros((2, len(s)))
         s[members], dx[members], z[:, members] = part.s, part.dx, recent
         return Iterate(s, *split(s, scaling), dx, u), Momentum(u, steps[-1], move, tuple(z))
@@ -98,17 +103,22 @@ class WorkingSet:
         if not len(new) or old + len(new) > LARGEST * len(self._factor):
             self._clear()
             return False
-        rows = dtrsm(
-            math.sqrt(scaling.mu), self._factor, self._basis.rows(new).T, lower=True, overwrite_b=True
-        ).T
+        rows = dtrmm(1.0, self._whitener, self._basis.rows(new).T, lower=True, overwrite_b=True).T
         self._inside[new], self._members = True, np.append(self._members, new)
-        self._whitened = np.vstack([self._whitened, rows])
-        coupling = np.zeros((len(self._members),) * 2, order="F")
-        coupling[:old, :old] = self._coupling
-        HOST.add_product(coupling[:, old:], self._whitened, rows.T)
+        coupling, whitened = dsyrk(1.0, rows.T, trans=True), rows
+        if old:
+            corner, coupling = coupling, np.zeros((len(self._members),) * 2, order="F")
+            coupling[:old, :old], coupling[old:, old:] = self._coupling, corner
+            HOST.add_product(coupling[:old, old:], self._whitened, rows.T)
+            whitened = np.vstack([self._whitened, rows])
         members, box, scale = self._members, scaling.domain, scaling.scale[self._members]
-        self._coupling = coupling
+        self._whitened, self._coupling = whitened, coupling
         self._part = Scaling(
             Domain(box.lower[members] * scale, box.upper[members] * scale, box.cones), scale, scaling.mu
         )
         return True
+
+
+def _extremes_and_last_two(rows: Array) -> Array:
+    """The least and the greatest entry of each column, its last row aside; then its last two rows."""
+    return np.vstack([rows[:-1].min(axis=0), rows[:-1].max(axis=0), rows[-2:]])
