@@ -80,7 +80,7 @@ class Bench:
             times = [timing.seconds for timing in timings if timing.seconds and not timing.cut_off]
             means.append(shifted_geometric_mean(times + [limit] * (len(files) - len(times))))
             parts.append(
-                f"{label} {len(times)} solved, {1000 * means[-1]:.3g} ms, {means[-1] / means[0]:.2f}×"
+                f"{label} {len(times)} solved, {1000 * means[-1]:.1f} ms, {means[-1] / means[0]:.2f}×"
             )
         return f"{name}, {len(files)} files to {SUITES[name]:g}: " + "; ".join(parts)
 
