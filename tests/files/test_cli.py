@@ -215,7 +215,6 @@ def test_ctrl_c_keeps_the_best_iterate(model):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         next(line for line in process.stdout if line.strip()[:1].isdigit() and "e-" in line)
         process.send_signal(signal.SIGINT)
