@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from planted import paper_lp
 
 from adacone import Cone, Problem
 
@@ -76,7 +77,4 @@ def known_optimum(seed, *, conic=False, sparse=False, maximize=False):
 
 
 def dense_lp(n, seed=0):
-    """The paper's random LP."""
-    rng = np.random.default_rng(seed)
-    A = rng.uniform(-1, 1, (int(0.8 * n), n))
-    return Problem(A, A @ abs(rng.standard_normal(n)), rng.standard_normal(n))
+    return paper_lp(n, seed).problem()

@@ -10,11 +10,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from enum import IntEnum
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, get_args
 
 from adacone import DeviceError, Problem, ReadError, Result, Status, __version__, read, solve
 from adacone._files import solution
 from adacone._log import Log
+from adacone._settings import DeviceName, LinearSolverName, Method
 
 
 class Exit(IntEnum):
@@ -188,12 +189,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--tol", metavar="T", type=float, help="relative error to reach (default: 1e-8)")
     add("--time-limit", metavar="S", type=float, help="seconds for the solve (default: no limit)")
     add("--max-iter", metavar="N", type=int, help="iteration limit (default: 100000)")
-    add("--method", choices=("auto", "paper", "plain"), help="conditioning policy (default: auto)")
+    add("--method", choices=get_args(Method), help="conditioning policy (default: auto)")
     add("--threads", metavar="N", type=int, help="BLAS threads (default: the library's own setting)")
-    add("--device", choices=("cpu", "cuda"), help="where to solve (default: cpu)")
+    add("--device", choices=get_args(DeviceName), help="where to solve (default: cpu)")
     add(
         "--linear-solver",
-        choices=("auto", "nullspace", "gram", "supernodal", "qdldl"),
+        choices=get_args(LinearSolverName),
         help="factorisation (default: auto, by predicted cost)",
     )
     return parser
