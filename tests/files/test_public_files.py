@@ -1,4 +1,4 @@
-"""The public collections, read by us and solved by an independent solver."""
+"""The public collections, read by us and solved by an independent solver and by ours."""
 
 import csv
 
@@ -78,10 +78,11 @@ def test_small_files_give_their_reference_or_a_refusal(shared_data, name):
             continue
         problem = adacone.read(path, relax_integers=True)
         assert problem.shape == (int(row["rows"]), int(row["cols"])), path.name
-        status, objective = solve_elsewhere(problem)
-        assert status == row["status"], path.name
-        if status == "optimal":
-            assert objective == pytest.approx(float(row["objective"]), rel=1e-5, abs=1e-5), path.name
+        ours = adacone.solve(problem, tol=1e-7)
+        for status, objective in (solve_elsewhere(problem), (ours.status, ours.objective)):
+            assert status == row["status"], path.name
+            if status == "optimal":
+                assert objective == pytest.approx(float(row["objective"]), rel=1e-5, abs=1e-5), path.name
 
 
 def test_a_large_conic_file_keeps_its_size(shared_data):
