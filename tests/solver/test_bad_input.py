@@ -80,3 +80,22 @@ def test_bad_data(make, cause):
 def test_bad_settings(options, cause):
     with pytest.raises(ValueError, match=cause):
         solve(GOOD, **options)
+
+
+@pytest.mark.parametrize(
+    ("form", "part", "value"),
+    [
+        ("csr", "indices", [0, 1, 2, 1, 99]),
+        ("csr", "indptr", [0, 99, 0]),
+        ("csr", "data", [1.0]),
+        ("csc", "indices", [0, 0, -1, 0, 1]),
+        ("csc", "indptr", [0, 99, 99, 0]),
+        ("coo", "col", [0, 1, 2, 1, 99]),
+        ("lil", "rows", [[0, 1, 2], [1, 99]]),
+    ],
+)
+def test_a_sparse_matrix_with_broken_indices(form, part, value):
+    matrix = sp.csr_array(A).asformat(form)
+    setattr(matrix, part, np.array(value, getattr(matrix, part).dtype))
+    with pytest.raises(ValueError, match=f"A is not a valid {form} matrix"):
+        Problem(matrix, B, C)

@@ -28,11 +28,11 @@ BACKGROUND = 1e-13
 TILE = 128
 
 
-def as_hessian(value: object, size: int, maximize: bool) -> Matrix | None:
-    """P as a symmetric matrix, or None if there is none or it is 0."""
+def as_hessian(value: object, size: int, maximize: bool, like: Matrix | None = None) -> Matrix | None:
+    """P as a symmetric matrix, or None if there is none or it is 0. `like` is as for `as_matrix`."""
     if value is None:
         return None
-    P = as_matrix(value, "P")
+    P = as_matrix(value, "P", like)
     if P.shape != (size, size):
         raise ValueError(f"P has the shape {P.shape}, but A has {size} columns")
     if not (P.diagonal().any() or P.any() if isinstance(P, np.ndarray) else P.nnz):
@@ -44,13 +44,13 @@ def as_hessian(value: object, size: int, maximize: bool) -> Matrix | None:
         * (np.abs(diagonal).max() or abs(P if isinstance(P, np.ndarray) else P.data).max())
     )
     roots = np.sqrt(np.maximum(np.abs(diagonal), floor))
-    P = _symmetric(P, roots)
+    P = _symmetric(P, roots, like)
     if not _is_semidefinite(P, roots, sign):
         raise ValueError(_why_not_convex(P, roots, sign))
     return P
 
 
-def _symmetric(P: Matrix, roots: Vector) -> Matrix:
+def _symmetric(P: Matrix, roots: Vector, like: Matrix | None) -> Matrix:
     """P itself, or its symmetric part if it differs from that only by rounding."""
     if isinstance(P, np.ndarray):
         if _equals_transpose(P):
@@ -73,7 +73,7 @@ def _symmetric(P: Matrix, roots: Vector) -> Matrix:
         raise ValueError(
             f"P is not symmetric: P[{i}, {j}] is {whole[i, j]} and P[{j}, {i}] is {whole[j, i]}. {remedy}"
         )
-    return as_matrix((whole + whole.T) / 2, "P")
+    return as_matrix((whole + whole.T) / 2, "P", like)
 
 
 def _equals_transpose(P: Vector) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone._devices import HOST
-from adacone._devices.arrays import Mask, Matrix, Sparse, Vector
+from adacone._devices.arrays import Mask, Matrix, Vector
+from adacone._problem.readonly import ReadOnlyCsr, frozen, frozen_csr
 
 
 class NotNumbers(TypeError, ValueError):
@@ -33,28 +34,27 @@ def reject(name: str, values: Vector, bad: Mask, expected: str) -> None:
         raise ValueError(f"{name}[{index}] is {values[index]}; {expected}")
 
 
-def as_matrix(value: Any, name: str = "A") -> Matrix:
-    """A finite matrix. A contiguous float64 array is viewed, not copied, as it may fill the memory."""
-    return (_sparse_matrix if sp.issparse(value) else _dense_matrix)(value, name)
+def as_matrix(value: Any, name: str = "A", like: Matrix | None = None) -> Matrix:
+    """A finite matrix. A contiguous float64 array is viewed, not copied, as it may fill the memory.
+
+    A sparse matrix with the pattern of `like` shares its index arrays.
+    """
+    if isinstance(value, ReadOnlyCsr):
+        return value
+    if sp.issparse(value):
+        return frozen_csr(_sparse_matrix(value, name), like)
+    return _dense_matrix(value, name)
 
 
-def _sparse_matrix(value: Any, name: str) -> Matrix:
+def _sparse_matrix(value: Any, name: str) -> Any:
     if value.ndim != 2:
         raise ValueError(f"{name} must have two dimensions, not the shape {value.shape}")
     if value.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, not {value.dtype}")
-    # Convert the type first: repeated entries must not be summed in a narrow one.
-    if value.format == "coo":
-        matrix = sp.csr_array((value.data.astype(np.float64), (value.row, value.col)), shape=value.shape)
-    else:
-        source = value.copy()
-        if value.format in ("csr", "csc", "bsr"):
-            try:
-                source.check_format(full_check=True)
-            except ValueError as error:
-                raise ValueError(f"{name} is not a valid {value.format} matrix: {error}") from None
-        matrix = source if type(source) is sp.csr_array else sp.csr_array(source)
-        matrix.data = matrix.data.astype(np.float64, copy=False)
+    try:
+        matrix = _private_csr(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid {value.format} matrix: {error}") from None
     matrix.sum_duplicates()
     if not matrix.data.all():
         matrix.eliminate_zeros()
@@ -63,9 +63,21 @@ def _sparse_matrix(value: Any, name: str) -> Matrix:
         at = int(bad.argmax())
         row = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
         raise ValueError(f"{name}[{row}, {matrix.indices[at]}] is {matrix.data[at]}; entries must be finite")
-    checked: Sparse = matrix
-    checked.data.flags.writeable = False
-    return checked
+    return matrix
+
+
+def _private_csr(value: Any) -> Any:
+    """A float64 copy. SciPy's conversions trust the indices, so those are checked first."""
+    # Convert the type first: repeated entries must not be summed in a narrow one.
+    if value.format == "coo":
+        return sp.csr_array((value.data.astype(np.float64), (value.row, value.col)), shape=value.shape)
+    source = value.copy() if value.format in ("csr", "csc", "bsr") else value.copy().tocsr()
+    source.check_format(full_check=True)
+    if not source.indptr[-1] and source.indptr.any():  # SciPy checks nothing if there seem to be no entries
+        raise ValueError("indptr must be a non-decreasing sequence")
+    matrix = source if type(source) is sp.csr_array else sp.csr_array(source)
+    matrix.data = matrix.data.astype(np.float64, copy=False)
+    return matrix
 
 
 def _dense_matrix(value: Any, name: str) -> Matrix:
@@ -80,9 +92,7 @@ def _dense_matrix(value: Any, name: str) -> Matrix:
         if bad.any():
             column = int(bad.argmax())
             raise ValueError(f"{name}[{row}, {column}] is {matrix[row, column]}; entries must be finite")
-    view = matrix.view()
-    view.flags.writeable = False
-    return view
+    return frozen(matrix.view())
 
 
 def as_flat(name: str, value: Any) -> Vector:

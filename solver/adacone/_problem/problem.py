@@ -1,6 +1,5 @@
 """The user's problem: validated, read-only and in its own order, units and sense."""
 
-import copy
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from adacone._cones import AnyCone, Cone, ConeSet, ExpCone, PowerCone, PsdCone
 from adacone._cones.base import consecutive
-from adacone._devices.arrays import Mask, Vector
+from adacone._devices.arrays import Mask, Matrix, Vector
 from adacone._problem.hessian import as_hessian
 from adacone._problem.inputs import as_count, as_flag, as_flat, as_matrix, as_number, as_vector, reject
+from adacone._problem.readonly import frozen, frozen_csr
 
 #: Model files and other solvers write a missing bound as a number this large.
 NO_BOUND = 1e20
@@ -130,7 +130,7 @@ class Problem:
         offset: float = 0.0,
     ) -> None:
         self._set_objective(A, P, c, maximize, offset)
-        m, n = self.shape
+        m, n = self.A.shape
         if cones is None:
             cones = Cones(nonneg=n)
         elif not isinstance(cones, Cones):
@@ -140,8 +140,9 @@ class Problem:
             raise ValueError(f"the cones cover {end} variables, but A has {n} columns")
         lower = np.full(n, -np.inf)
         lower[cones.free : cones.free + cones.nonneg] = 0.0
-        b = as_vector("b", b, m, "rows")
-        self._set_constraints(b, b, lower, np.full(n, np.inf), blocks, ())
+        b = frozen(as_vector("b", b, m, "rows"))
+        vars(self).update(row_lower=b, row_upper=b, lower=frozen(lower), upper=frozen(np.full(n, np.inf)))
+        vars(self).update(cones=blocks, row_cones=())
 
     @classmethod
     def general(
@@ -181,31 +182,63 @@ class Problem:
         """
         self = cls.__new__(cls)
         self._set_objective(A, P, c, maximize, offset)
-        m, n = self.shape
-        self._set_constraints(
-            *_bounds("row_", row_lower, row_upper, m, "rows"),
-            *_bounds("", lower, upper, n, "columns"),
-            _blocks("cones", cones, n, "columns"),
-            _blocks("row_cones", row_cones, m, "rows"),
+        m, n = self.A.shape
+        vars(self).update(
+            cones=_blocks("cones", cones, n, "columns"),
+            row_cones=_blocks("row_cones", row_cones, m, "rows"),
+            row_names=_names("row_names", row_names, m, "rows"),
+            column_names=_names("column_names", column_names, n, "columns"),
         )
-        self.row_names = _names("row_names", row_names, m, "rows")
-        self.column_names = _names("column_names", column_names, n, "columns")
+        self._set_row_bounds(_bound("row_lower", row_lower, m), _bound("row_upper", row_upper, m))
+        self._set_bounds(_bound("lower", lower, n), _bound("upper", upper, n))
         return self
 
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of rows and of variables."""
-        m, n = self.A.shape
-        return m, n
+        # NumPy lets even a read-only array take another shape. Every solve begins by asking for this one.
+        columns, rows = self.c.shape, self.row_lower.shape
+        if (self.A.shape, self.lower.shape, self.upper.shape, self.row_upper.shape) != (
+            (rows + columns, columns, columns, rows)
+        ) or (self.P is not None and self.P.shape != columns + columns):
+            raise ValueError("an array of this Problem was reshaped in place; reshape a copy instead")
+        return rows[0], columns[0]
 
     @property
     def b(self) -> Vector:
         """The right-hand side: each row's lower bound, or its upper bound where it has no lower one."""
-        return _frozen(np.where(np.isfinite(self.row_lower), self.row_lower, self.row_upper))
+        return frozen(np.where(np.isfinite(self.row_lower), self.row_lower, self.row_upper))
 
     def __repr__(self) -> str:
         m, n = self.shape
         return f"<Problem: {m} rows, {n} variables, {len(self.cones) + len(self.row_cones)} cones>"
+
+    def __setattr__(self, name: str, value: object) -> None:
+        self._refuse_change(name)
+        super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        self._refuse_change(name)
+        super().__delattr__(name)
+
+    def _refuse_change(self, name: str) -> None:
+        """As with a frozen dataclass, only a subclass may have attributes of its own."""
+        if type(self) is Problem or name in Problem.__annotations__:
+            raise AttributeError(
+                f"cannot change {name}: a Problem is read-only. Make a new one, or use Solver.update"
+            )
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling and deep copying make arrays writable, so they are locked again."""
+        vars(self).update(state)
+        for name in ("A", "P", "c", "row_lower", "row_upper", "lower", "upper"):
+            if (value := state.get(name)) is not None:
+                vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else frozen_csr(value)
 
     @cached_property
     def _cone_set(self) -> ConeSet:
@@ -213,47 +246,79 @@ class Problem:
         return ConeSet.of(self.cones, self.row_cones, len(self.c))
 
     def _set_objective(self, A: Any, P: Any, c: ArrayLike, maximize: bool, offset: float) -> None:
-        if isinstance(A, list | tuple) and not A:
-            A = np.zeros((0, as_flat("c", c).size))
-        self.A = as_matrix(A)
-        self.c = _frozen(as_vector("c", c, self.A.shape[1], "columns"))
-        self.maximize = as_flag("maximize", maximize)
-        self.P = as_hessian(P, len(self.c), self.maximize)
-        self.offset = as_number("offset", offset)
-        if math.isinf(self.offset):
+        A = _matrix(A, c)
+        c = frozen(as_vector("c", c, A.shape[1], "columns"))
+        maximize, offset = as_flag("maximize", maximize), as_number("offset", offset)
+        if math.isinf(offset):
             raise ValueError(f"offset is {offset}; it must be finite")
+        vars(self).update(A=A, c=c, P=as_hessian(P, len(c), maximize), maximize=maximize, offset=offset)
 
-    def _set_constraints(
-        self,
-        row_lower: Vector,
-        row_upper: Vector,
-        lower: Vector,
-        upper: Vector,
-        cones: tuple[AnyCone, ...],
-        row_cones: tuple[AnyCone, ...],
-    ) -> None:
-        self.row_lower, self.row_upper = _frozen(row_lower), _frozen(row_upper)
-        self.lower, self.upper = _frozen(lower), _frozen(upper)
-        self.cones, self.row_cones = cones, row_cones
-        conic = _covered(cones, len(lower))
-        for name, bound in (("lower", lower), ("upper", upper)):
-            reject(name, bound, conic & np.isfinite(bound), "a variable in a cone takes no bounds")
-        conic = _covered(row_cones, len(row_lower))
-        reject("row_lower", row_lower, conic & np.isinf(row_lower), "a row in a cone needs a finite one")
-        reject("row_upper", row_upper, conic & np.isfinite(row_upper), "a row in a cone takes none")
+    def _set_bounds(self, lower: Vector, upper: Vector) -> None:
+        lower, upper = _without_huge(lower, upper)
+        if self.cones:
+            conic = _covered(self.cones, len(lower))
+            for name, bound in (("lower", lower), ("upper", upper)):
+                reject(name, bound, conic & np.isfinite(bound), "a variable in a cone takes no bounds")
+        vars(self).update(lower=lower, upper=upper)
 
-    def _replace(self, b: ArrayLike | None = None, c: ArrayLike | None = None) -> Self:
-        """The same problem with a new right-hand side or cost. A ranged row keeps its width."""
-        other, (m, n) = copy.copy(self), self.shape
-        if c is not None:
-            other.c = _frozen(as_vector("c", c, n, "columns"))
-        if b is not None:
-            has_lower, has_upper = np.isfinite(self.row_lower), np.isfinite(self.row_upper)
-            new = as_vector("b", b, m, "rows", bound=np.ndim(b) > 0)
-            reject("b", new, np.isinf(new) & (has_lower | has_upper), "entries must be finite")
+    def _set_row_bounds(self, lower: Vector, upper: Vector) -> None:
+        lower, upper = _without_huge(lower, upper)
+        if self.row_cones:
+            conic = _covered(self.row_cones, len(lower))
+            reject("row_lower", lower, conic & np.isinf(lower), "a row in a cone needs a finite one")
+            reject("row_upper", upper, conic & np.isfinite(upper), "a row in a cone takes none")
+        vars(self).update(row_lower=lower, row_upper=upper)
+
+    def _set_right_side(self, b: ArrayLike) -> None:
+        has_lower, has_upper = np.isfinite(self.row_lower), np.isfinite(self.row_upper)
+        new = as_vector("b", b, len(has_lower), "rows", bound=np.ndim(b) > 0)
+        reject("b", new, np.isinf(new) & (has_lower | has_upper), "entries must be finite")
+        if np.count_nonzero(has_upper):
             width = np.where(has_lower & has_upper, self.row_upper - self.row_lower, 0.0)
-            other.row_lower = _frozen(np.where(has_lower, new, -np.inf))
-            other.row_upper = _frozen(np.where(has_upper, new + width, np.inf))
+            vars(self)["row_upper"] = frozen(np.where(has_upper, new + width, np.inf))
+        if np.count_nonzero(has_lower):
+            vars(self)["row_lower"] = frozen(np.where(has_lower, new, -np.inf))
+
+    def _replace(
+        self,
+        b: ArrayLike | None = None,
+        c: ArrayLike | None = None,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        A: Any = None,
+        P: Any = None,
+    ) -> Self:
+        """The same problem with some new data. With a new b, a ranged row keeps its width.
+
+        None leaves a part as it is, and a P of zeros makes the objective linear. The two problems share every
+        array that stays, and that includes the index arrays of a sparse matrix whose pattern stays.
+        """
+        other, (m, n) = self.__copy__(), self.shape
+        if row_lower is not None or row_upper is not None:
+            if b is not None:
+                raise ValueError("b sets the rows' bounds, so it does not go with row_lower or row_upper")
+            other._set_row_bounds(
+                self.row_lower if row_lower is None else _bound("row_lower", row_lower, m),
+                self.row_upper if row_upper is None else _bound("row_upper", row_upper, m),
+            )
+        elif b is not None:
+            other._set_right_side(b)
+        if lower is not None or upper is not None:
+            other._set_bounds(
+                self.lower if lower is None else _bound("lower", lower, n),
+                self.upper if upper is None else _bound("upper", upper, n),
+            )
+        if c is not None:
+            vars(other)["c"] = frozen(as_vector("c", c, n, "columns"))
+        if A is not None:
+            vars(other)["A"] = _matrix(A, self.c, self.A)
+            if other.A.shape != (m, n):
+                raise ValueError(f"A has the shape {other.A.shape}, but must keep the shape {(m, n)}")
+        if P is not None:
+            vars(other)["P"] = as_hessian(P, n, self.maximize, self.P)
         return other
 
 
@@ -274,20 +339,28 @@ def _covered(blocks: Sequence[AnyCone], size: int) -> Mask:
     return covered
 
 
-def _frozen(vector: Vector) -> Vector:
-    vector.flags.writeable = False
-    return vector
+def _matrix(A: Any, c: ArrayLike, like: Matrix | None = None) -> Matrix:
+    """An empty list stands for a matrix without rows."""
+    if isinstance(A, list | tuple) and not A:
+        A = np.zeros((0, as_flat("c", c).size))
+    return as_matrix(A, "A", like)
 
 
-def _bounds(prefix: str, low: ArrayLike, high: ArrayLike, size: int, counted: str) -> tuple[Vector, Vector]:
-    lower = as_vector(f"{prefix}lower", low, size, counted, bound=True)
-    upper = as_vector(f"{prefix}upper", high, size, counted, bound=True)
-    reject(f"{prefix}lower", lower, lower == np.inf, "no value can meet that")
-    reject(f"{prefix}upper", upper, upper == -np.inf, "no value can meet that")
-    interval = lower < upper
-    lower[interval & (lower <= -NO_BOUND)] = -np.inf
-    upper[interval & (upper >= NO_BOUND)] = np.inf
-    return lower, upper
+def _bound(name: str, given: ArrayLike, size: int) -> Vector:
+    bound = as_vector(name, given, size, "rows" if name.startswith("row_") else "columns", bound=True)
+    reject(name, bound, bound == (np.inf if name.endswith("lower") else -np.inf), "no value can meet that")
+    return frozen(bound)
+
+
+def _without_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """The bounds with an infinity for each `NO_BOUND`. A side that has none stays the same array."""
+
+    def widened(bound: Vector, huge: Mask, infinity: float) -> Vector:
+        if np.count_nonzero(huge) and np.count_nonzero(huge := huge & (bound != infinity) & (lower < upper)):
+            return frozen(np.where(huge, infinity, bound))
+        return bound
+
+    return widened(lower, lower <= -NO_BOUND, -np.inf), widened(upper, upper >= NO_BOUND, np.inf)
 
 
 def _blocks(name: str, given: Iterable[AnyCone], size: int, counted: str) -> tuple[AnyCone, ...]:
