@@ -122,6 +122,17 @@ SDPA = """\
 1 2 2 2 -1
 2 1 2 2 1
 """
+DENSE_SDPA = """\
+"The same in the dense form
+2
+2
+2 -2
+{1.0, 2.0}
+{ { {1, -3},
+    {-3, 0} } {2, -9} }
+{ { {1, 0}, {0, 0} } {1, -1} }
+{ { {0, 0}, {0, 1} } {0, 0} }
+"""
 # Every section, and cones that are ours as well as cones that are rewritten.
 CONIC_CBF = "\n".join(
     [
@@ -134,6 +145,7 @@ CONIC_CBF = "\n".join(
 )
 # By the end of the file's name.
 EVERY_SAMPLE = SAMPLES | {"qps": QPS, "quadratic.lp": QUADRATIC_LP, "dat-s": SDPA, "conic.cbf": CONIC_CBF}
+EVERY_SAMPLE["dat"] = DENSE_SDPA
 
 
 def contents(problem):

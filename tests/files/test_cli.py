@@ -2,12 +2,14 @@ import csv
 import json
 import os
 import signal
+import stat
+import struct
 import subprocess
 import sys
 from unittest.mock import Mock
 
 import pytest
-from files.samples import LP, OPTIMUM, SAMPLES, edited
+from files.samples import DENSE_SDPA, LP, OPTIMUM, SAMPLES, edited
 
 import adacone
 from adacone._interfaces import cli as _cli
@@ -152,6 +154,68 @@ def test_a_failed_write_keeps_the_old_solution_and_prints_the_result(run, model,
     assert (code, strict_json(out)["status"], old.read_text()) == (1, "optimal", "old")
     assert "No space left" in strict_json(out)["output_error"]
     assert sorted(os.listdir()) == [model.name, old.name]
+
+
+def test_a_dat_file_is_overwritten_unless_it_is_a_model(run, model):
+    model.with_name("dense.dat").write_text(DENSE_SDPA)
+    assert [run(model, "-o", name)[0] for name in ("out.dat", "out.dat", "dense.dat")] == [0, 0, 1]
+    assert model.with_name("dense.dat").read_text() == DENSE_SDPA
+
+
+@posix_only
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o666])
+@pytest.mark.parametrize("name", ["out.sol", "link.sol"])
+def test_a_replaced_solution_has_the_old_permissions_from_the_start(run, model, monkeypatch, mode, name):
+    old, modes = model.with_name("out.sol"), []
+    old.write_text("old")
+    old.chmod(mode)
+    os.utime(old, (0, 0))
+    os.symlink(old, "link.sol")
+    monkeypatch.setattr(os, "fsync", lambda file: modes.append(stat.S_IMODE(os.fstat(file).st_mode)))
+    assert run(model, "-o", name)[0] == 0
+    assert [*modes, stat.S_IMODE(old.stat().st_mode)] == [mode, mode]
+    assert "optimal" in old.read_text()
+    assert old.stat().st_mtime > 0
+
+
+@posix_only
+@pytest.mark.parametrize("may_chown", [True, False])
+def test_a_replaced_solution_is_opened_to_no_other_group(run, model, monkeypatch, may_chown):
+    old = model.with_name("out.sol")
+    old.write_text("old")
+    old.chmod(0o640)
+    own = old.stat().st_gid
+    other = next((group for group in os.getgroups() if group != own), own + 1)
+    try:
+        os.chown(old, -1, other)
+    except OSError:
+        pytest.skip("this user has no second group")
+    if not may_chown:
+        monkeypatch.setattr(os, "chown", Mock(side_effect=PermissionError))
+    assert run(model, "-o", old)[0] == 0
+    assert (old.stat().st_gid, stat.S_IMODE(old.stat().st_mode)) == (
+        (other, 0o640) if may_chown else (own, 0o600)
+    )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sets a Linux access control list")
+@pytest.mark.parametrize("holder", ["out.sol", "."])
+def test_a_replaced_solution_has_the_old_access_control_list(run, model, holder):
+    def lists():
+        return [os.getxattr(old, name) for name in os.listxattr(old) if "acl" in name]
+
+    old = model.with_name("out.sol")
+    old.write_text("old")
+    # Tag, rights and user: the owner and user 12345 may read and write, and the group and others may not.
+    entries = [(1, 6, -1), (2, 6, 12345), (4, 0, -1), (16, 6, -1), (32, 0, -1)]
+    packed = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)
+    try:
+        os.setxattr(holder, f"system.posix_acl_{'default' if holder == '.' else 'access'}", packed)
+    except OSError:
+        pytest.skip("this file system has no access control lists")
+    before = lists()
+    assert run(model, "-o", old)[0] == 0
+    assert lists() == before
 
 
 @posix_only

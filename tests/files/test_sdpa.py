@@ -1,7 +1,7 @@
 from math import sqrt
 
 import pytest
-from files.samples import INF, SDPA, edited
+from files.samples import DENSE_SDPA, INF, SDPA, edited
 
 from adacone import PsdCone, ReadError
 
@@ -83,3 +83,34 @@ REFUSALS = [
 def test_refusals_name_the_cause_and_the_line(parse, edits, message):
     with pytest.raises(ReadError, match=message):
         parse(edited(SDPA, *edits), "m.dat-s")
+
+
+@pytest.mark.parametrize("name", ["m.dat", "M.DAT", "m.dat-s", "model"])
+@pytest.mark.parametrize("between", [", ", "\n"])
+def test_the_dense_form_is_told_by_its_content(parse, name, between):
+    assert parse(DENSE_SDPA.replace(", ", between), name) == parse(SDPA, name) == parse(SDPA, "m.dat-s")
+
+
+def test_the_name_decides_where_both_forms_fit(parse):
+    text = "1\n1\n-5\n1\n0 1 1 1 7\n1 1 2 2 3\n"
+    assert parse(text, "m.dat")["row_lower"] == [0, 1, 1, 1, 7]
+    assert parse(text, "m.dat-s")["row_lower"] == [7, 0, 0, 0, 0]
+
+
+def test_a_dense_file_may_end_with_an_empty_matrix(parse):
+    assert parse("2\n1\n1\n1 0\n3\n1\n0\n", "m.dat")["A"] == [[1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("edits", "message"),
+    [
+        (("{0, 1} } {0, 0} }", ""), "line 9: .* need 18 numbers, but there are 14: the file looks truncated"),
+        (("{1, -1}", "{1, -1,5}"), "line 9: .* need 18 numbers, but there are 19$"),
+        (("{-3, 0}", "{0, 0}"), r"line 6: block 1 of matrix 0 is not symmetric: entry \(1, 2\) is -3"),
+        (("{1, -3}", "{1, 0}"), r"line 7: block 1 of matrix 0 is not symmetric: entry \(2, 1\) is -3"),
+        (("{1, -1}", "{1, x}"), "line 8: 'x' is not a number"),
+    ],
+)
+def test_refusals_of_the_dense_form(parse, edits, message):
+    with pytest.raises(ReadError, match=message):
+        parse(edited(DENSE_SDPA, *edits), "m.dat")

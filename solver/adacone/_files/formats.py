@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from adacone._files import cbf, lp, mps, sdpa
@@ -18,10 +19,12 @@ _OPENINGS = {
     "cbf": re.compile(r"VER", re.IGNORECASE),
 }
 _EXTENSIONS = {"mps": "mps", "qps": "mps", "lp": "lp", "cbf": "cbf", "dat-s": "sdpa", "sdpa": "sdpa"}
+# Many other files have this extension too, so it does not tell the format by itself.
+_DENSE_SDPA = "dat"
 
 
 def read(path: str | os.PathLike[str], *, relax_integers: bool = False) -> Problem:
-    r"""Read an MPS (fixed or free), QPS, LP, CBF or sparse SDPA file, plain or gzipped.
+    r"""Read an MPS (fixed or free), QPS, LP, CBF or SDPA (sparse or dense) file, plain or gzipped.
 
     Args:
         path: The file. Its opening tells the format or, failing that, its extension.
@@ -58,6 +61,8 @@ def read(path: str | os.PathLike[str], *, relax_integers: bool = False) -> Probl
         raise ReadError(f"{place}: {fault}") from None
     except ValueError as error:  # data that no Problem can hold
         raise ReadError(f"{path}: {error}") from None
+    except MemoryError:
+        raise ReadError(f"{path}: the model is too large: the memory ran out while it was read") from None
     for note in dict.fromkeys(notes):
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return problem
@@ -68,7 +73,7 @@ def _parse(text: str, path: Path, relax_integers: bool) -> tuple[Problem, list[s
     if kind == "cbf":
         return cbf.parse(text, relax_integers=relax_integers)
     if kind == "sdpa":
-        return sdpa.parse(text, relax_integers=relax_integers)
+        return sdpa.parse(text, relax_integers=relax_integers, named_dense=_extension(path) == _DENSE_SDPA)
     draft = mps.scan(text) if kind == "mps" else lp.scan(text)
     return draft.problem(relax_integers=relax_integers), draft.notes
 
@@ -83,14 +88,20 @@ def _format(text: str, path: Path) -> str:
             return kind
     if sdpa.OPENING.match(text):
         return "sdpa"
-    if kind := named_format(path):
+    if kind := _EXTENSIONS.get(_extension(path), ""):
         return kind
     if first[1].upper() == "OBJSENSE":  # PuLP may put it before NAME
         return "mps"
     raise Fault(f"unknown format: the file starts with {quote(first[1])}, and is not MPS, LP, CBF or SDPA")
 
 
-def named_format(path: Path) -> str:
-    """The format that the extension names, or an empty string."""
-    extension = Path(path.name.lower().removesuffix(".gz")).suffix[1:]
-    return _EXTENSIONS.get(extension, "")
+def is_model(path: Path) -> bool:
+    """Whether an existing file is named as a model is, and where that leaves doubt, opens as one."""
+    if _extension(path) == _DENSE_SDPA:
+        with suppress(Fault, OSError):
+            return bool(sdpa.OPENING.match(load(path)))
+    return _extension(path) in _EXTENSIONS
+
+
+def _extension(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix[1:]

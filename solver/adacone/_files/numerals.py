@@ -3,10 +3,14 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from adacone._devices.arrays import Vector
+from adacone._devices.arrays import Indices, Vector
 from adacone._files.errors import Fault, quote
 from adacone._problem import NO_BOUND
+
+#: How far mirror images in a symmetric matrix may differ, as a share of their size: by rounding in print.
+ASYMMETRY = 1e-9
 
 
 def number(token: str) -> float:
@@ -30,6 +34,26 @@ def finite(token: str) -> float:
     if math.isinf(value):
         raise Fault(f"the coefficient {quote(token)} is infinite")
     return value
+
+
+def numbers(words: NDArray[np.object_], lines: Indices, *, may_be_infinite: bool = False) -> Vector:
+    """Many numbers at once. `lines` tells where each word is in the file."""
+    joined = "".join(words.tolist())
+    try:
+        values = words.astype(np.float64)
+        if np.isfinite(values).all() and joined.isascii() and "_" not in joined:
+            return values
+    except ValueError:
+        pass
+    # Some word is infinite, has a Fortran exponent or is no number, so look at them one by one.
+    values, parse = np.empty(len(words)), number if may_be_infinite else finite
+    for k, word in enumerate(words):
+        try:
+            values[k] = parse(word)
+        except Fault as fault:
+            fault.line = int(lines[k])
+            raise
+    return values
 
 
 def as_bound(value: float) -> float:

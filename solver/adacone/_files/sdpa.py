@@ -1,4 +1,4 @@
-"""SDPA's sparse format: minimise cᵀx with F₁x₁ + … + Fₘxₘ − F₀ semidefinite and block diagonal."""
+"""SDPA, sparse or dense: minimise cᵀx with F₁x₁ + … + Fₘxₘ − F₀ semidefinite and block diagonal."""
 
 import re
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
+from adacone._files import limits, sdpa_dense
 from adacone._files.errors import Fault, Unsupported, integers_refused, quote
 from adacone._files.matrices import MIRROR_REMARK, Matrices
 from adacone._files.numerals import finite
@@ -22,16 +23,18 @@ _PUNCTUATION = str.maketrans(",(){}", "     ")
 # SCIP-SDP adds these sections as comments, which the format's other readers pass over.
 _INTEGERS = re.compile(r"\*INTEGER\*?+((?:\s*+\*[^\S\n]*+[0-9]{1,18}+)++)")
 _RANK_ONE = re.compile(r"\*RANK1\s*+\*[^\S\n]*+[0-9]")
+_PICOS = re.compile(r'\s*+".*generated\s++by\s++picos', re.IGNORECASE)
 
 
-def parse(text: str, *, relax_integers: bool) -> tuple[Problem, list[str]]:
-    """The problem, and what its reader should be warned of."""
+def parse(text: str, *, relax_integers: bool, named_dense: bool) -> tuple[Problem, list[str]]:
+    """The problem, and what its reader should be warned of. `named_dense` is what the file's name says."""
     if _RANK_ONE.search(text):
         raise Unsupported("rank constraints (*RANK1)")
     if not relax_integers and (section := _INTEGERS.search(text)):
         integers = set(map(int, section[1].replace("*", " ").split()))
         raise integers_refused(len(integers), f"variable {min(integers)}")
 
+    by_picos = bool(_PICOS.match(text))
     text = _COMMENT.sub(" ", text).translate(_PUNCTUATION)
     cursor = Cursor(text)
     try:
@@ -41,18 +44,20 @@ def parse(text: str, *, relax_integers: bool) -> tuple[Problem, list[str]]:
         (count,) = _numbers(cursor, 1, whole, "the number of blocks")
         blocks = Matrices(_numbers(cursor, count, _order, f"the {count} sizes of the blocks"))
         c = _numbers(cursor, m, finite, f"the {m} costs")
-        table = cursor.table("SDPA", cursor.left, ("matrix", "block", "matrix row", "matrix column"))
+        limits.require_room(m + blocks.size)
+        dense = sdpa_dense.is_dense(cursor, m, blocks, named_dense=named_dense)
+        table = (
+            sdpa_dense.table(cursor, m, blocks)
+            if dense
+            else cursor.table("SDPA", cursor.left, sdpa_dense.INDICES)
+        )
     except Fault as fault:
         fault.line = fault.line or cursor.line
         raise
     matrix = table.within("matrix", m + 1)
     rows, values = blocks.locate(table, "block", first=1)
     table.refuse_repeats(rows, matrix, remark=MIRROR_REMARK)
-    if (last := matrix.max(initial=0)) < m:
-        raise Fault(
-            f"the entries stop at matrix {last} of {m}: the file looks truncated (if matrix {m} is meant to "
-            "be empty, give it an entry of 0)"
-        )
+    notes = [] if dense else _check_complete(int(matrix.max(initial=0)), c, by_picos=by_picos)
 
     constant = matrix == 0
     row_lower = np.zeros(blocks.size)
@@ -60,7 +65,22 @@ def parse(text: str, *, relax_integers: bool) -> tuple[Problem, list[str]]:
     A = sparse.csr_array((values[~constant], (rows[~constant], matrix[~constant] - 1)), (blocks.size, m))
     places = zip(blocks.starts.tolist(), blocks.orders.tolist(), strict=True)
     cones = [PsdCone(start, order) for start, order in places if order > 1]
-    return Problem.general(A, c, row_lower=row_lower, row_cones=cones), unended_line(text)
+    return Problem.general(A, c, row_lower=row_lower, row_cones=cones), notes + unended_line(text)
+
+
+def _check_complete(last: int, c: list[float], *, by_picos: bool) -> list[str]:
+    """A sparse file has no end mark, so one whose entries stop before the last matrix looks cut short.
+
+    But PICOS declares every entry of a variable, even those that the model does not use.
+    """
+    if last == (m := len(c)):
+        return []
+    case = f"the entries stop at matrix {last} of {m}"
+    if by_picos and not any(c[last:]):
+        return [f"{case}, as PICOS writes variables that are not used; check that the file is not truncated"]
+    raise Fault(
+        f"{case}: the file looks truncated (if matrix {m} is meant to be empty, give it an entry of 0)"
+    )
 
 
 def _numbers(cursor: Cursor, count: int, parse: Callable[[str], _T], expected: str) -> list[_T]:

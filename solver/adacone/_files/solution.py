@@ -5,14 +5,16 @@ import json
 import math
 import os
 import secrets
+import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from stat import S_ISREG
+from stat import S_IMODE, S_IRWXG, S_ISREG
 from typing import TextIO, TypeAlias
 
 from adacone._devices.arrays import Vector
-from adacone._files.formats import named_format
+from adacone._files.formats import is_model
 from adacone._problem import Problem
 from adacone._problem.result import Result, Status
 
@@ -40,7 +42,7 @@ def check_writable(path: Path, model: Path) -> None:
     """Raise OSError now, rather than after the solve, if the solution cannot or must not go to `path`."""
     if path.is_dir():
         raise OSError("it is a folder")
-    if path.is_file() and (named_format(path) or (model.exists() and path.samefile(model))):
+    if path.is_file() and (is_model(path) or (model.exists() and path.samefile(model))):
         raise OSError("it would overwrite a model file")
     if path.exists() and not os.access(path, os.W_OK):
         raise OSError("it is read-only")
@@ -54,6 +56,8 @@ def write(path: Path, problem: Problem, result: Result) -> None:
     """Write all of the solution or none of it: as JSON or CSV by the extension, or else separated by tabs."""
     target = path if _is_stream(path) else _scratch(path)
     try:
+        if target != path and path.exists():
+            _create_like(target, path)
         with target.open("a", encoding="utf-8", newline="") as file:
             _dump(file, path.suffix.lower(), summary(result), _tables(problem, result))
             if target != path:
@@ -75,6 +79,24 @@ def _is_stream(path: Path) -> bool:
 
 def _scratch(path: Path) -> Path:
     return Path(os.path.realpath(path)).with_name(f".adacone-{secrets.token_hex(8)}.tmp")
+
+
+def _create_like(new: Path, old: Path) -> None:
+    """Create an empty file that at no moment lets in anyone whom the old one keeps out."""
+    new.touch(0o600, exist_ok=False)
+    before = old.stat()
+    if sys.platform != "win32":
+        for owner in ((-1, before.st_gid), (before.st_uid, -1)):
+            with suppress(OSError):  # only the superuser may give a file away
+                os.chown(new, *owner)
+    if sys.platform == "linux":
+        with suppress(OSError):  # the folder may have handed down an access control list
+            os.removexattr(new, "system.posix_acl_access")
+    with suppress(OSError):  # some file systems have no permissions
+        if new.stat().st_gid == before.st_gid:
+            shutil.copystat(old, new)
+        else:
+            new.chmod(S_IMODE(before.st_mode) & ~S_IRWXG)
 
 
 def _finite(value: float) -> float | None:

@@ -79,6 +79,10 @@ class Cursor:
         self._next += 1
         return self._lines[self._next - 1]
 
+    def rest(self) -> tuple[list[str], Indices]:
+        """The lines that are left, and their numbers in the file. The cursor stays where it is."""
+        return self._lines[self._next :], self._numbers[self._next :]
+
     def fields(self, count: int, expected: str) -> list[str]:
         line = self.take(expected)
         fields = line.split()

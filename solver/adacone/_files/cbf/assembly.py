@@ -33,7 +33,21 @@ def parse(text: str, *, relax_integers: bool) -> tuple[Problem, list[str]]:
     sections = scan(text)
     if sections.integers.size and not relax_integers:
         raise integers_refused(sections.integers.size, f"variable {sections.integers[0]}")
+    _check_long_cones(sections)
     return _problem(sections), sections.notes
+
+
+def _check_long_cones(sections: Sections) -> None:
+    blocks = sections.blocks["VAR"] + sections.blocks["CON"]
+    if not (long := sum(block.size for block in blocks if block.weights and block.size > 3)):
+        return
+    if long > limits.MAX_LONG_POWER_ENTRIES:
+        raise Fault(
+            f"the power cones of more than three entries have {long:,} in all, past the size limit of "
+            f"{limits.MAX_LONG_POWER_ENTRIES:,}"
+        )
+    # Each entry becomes a small cone of three rows, with a new variable.
+    limits.require_room(sections.dimensions + 4 * long)
 
 
 def _problem(sections: Sections) -> Problem:
@@ -43,12 +57,6 @@ def _problem(sections: Sections) -> Problem:
     rows = _side(sections.blocks["CON"], sections.matrices["PSDCON"], 0.0 - b, of_rows=True)
     columns = _side(sections.blocks["VAR"], sections.matrices["PSDVAR"], np.zeros(c.size), of_rows=False)
 
-    long = sum(block.size for block, _ in columns.to_rewrite + rows.to_rewrite if block.size > 3)
-    if long > limits.MAX_LONG_POWER_ENTRIES:
-        raise Fault(
-            f"the power cones of more than three entries have {long:,} in all, past the size limit of "
-            f"{limits.MAX_LONG_POWER_ENTRIES:,}"
-        )
     rewriting, added = Rewriting(b.size, c.size), []
     for block, start in columns.to_rewrite:
         rewriting.constrain(block, start)

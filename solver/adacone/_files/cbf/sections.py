@@ -59,6 +59,11 @@ class Sections:
             return self.matrices[keyword].size
         return sum(block.size for block in self.blocks[keyword])
 
+    @property
+    def dimensions(self) -> int:
+        """How many variables and rows have been declared so far."""
+        return sum(map(self.size, _DECLARATIONS.values()))
+
 
 def scan(text: str) -> Sections:
     text = re.sub(r"#.*", " ", text)
@@ -99,6 +104,7 @@ def _read_section(keyword: str, cursor: Cursor, sections: Sections) -> None:
             count = _count(cursor, f"the number of matrices in {keyword}")
             orders = [_count(cursor, f"the order of a matrix in {keyword}", least=1) for _ in range(count)]
             sections.matrices[keyword] = Matrices(orders)
+            limits.require_room(sections.dimensions)
         case "INT":
             count = _count(cursor, "the number of INT entries")
             table = cursor.table(keyword, count, ["variable"], valued=False)
@@ -146,10 +152,12 @@ def _blocks(keyword: str, cursor: Cursor, sections: Sections) -> list[Block]:
     declared_at, blocks, total = cursor.line, [], 0
     if size > limits.MAX_DIMENSION:
         raise Fault(f"{keyword} declares {size:,} entries, past the size limit of {limits.MAX_DIMENSION:,}")
+    limits.require_room(sections.dimensions + size)
     for _ in range(count):
         name, length = cursor.fields(2, f"one of the {count} cones of {keyword}, and its size")
         total += whole(length)
-        if total > limits.MAX_DIMENSION:
+        # A small excess is reported further down. A power cone takes memory for each of its entries.
+        if total > size + limits.MAX_LONG_POWER_ENTRIES:
             raise Fault(f"the cones of {keyword} add up to more than the {size} entries that it declares")
         blocks.append(block(name, int(length), sections.weights))
     if total != size:

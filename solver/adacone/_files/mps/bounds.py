@@ -8,6 +8,7 @@ import numpy as np
 from adacone._devices.arrays import Indices, Mask, Vector
 from adacone._files.draft import wrong_infinity
 from adacone._files.errors import Fault, Unsupported, quote
+from adacone._files.mps.columns import Columns
 from adacone._files.mps.lines import UNKNOWN, Lines, look_up
 from adacone._files.mps.sets import Sets
 from adacone._files.numerals import as_bounds
@@ -40,10 +41,9 @@ _LOWER, _UPPER = range(2)
 class Bounds:
     """Collects lines of the form `type [set] column [value]`."""
 
-    def __init__(self, columns: dict[str, int], writer: Writer) -> None:
+    def __init__(self, columns: Columns, writer: Writer) -> None:
         self._columns, self._writer = columns, writer
-        self._sets = Sets("BOUNDS", "lower bound", "upper bound")
-        self._only_here: list[str] = []
+        self.sets = Sets("BOUNDS", "lower bound", "upper bound")
         self.integers: list[Indices] = []
 
     def add(self, lines: Lines) -> None:
@@ -61,17 +61,18 @@ class Bounds:
         values = np.zeros(len(lines))
         values[valued] = as_bounds(lines[valued].values(lines.counts[valued] - 1, may_be_infinite=True))
         column_field = lines.counts - 1 - valued
-        columns, names = self._columns_of(lines, column_field), lines.field(column_field)
+        names = lines.field(column_field)
+        columns = self._columns.positions(names, lines.numbers)
         lower = np.where((senses == "G") | (senses == "E"), values, _LOWERS[types])
         upper = np.where((senses == "L") | (senses == "E"), values, _UPPERS[types])
         lines.refuse(
             (lower == np.inf) | (upper == -np.inf), lambda k: wrong_infinity(names[k], senses[k], values[k])
         )
 
-        sets = self._sets.select(np.where(column_field == 2, lines.field(1), ""))
+        sets = self.sets.select(np.where(column_field == 2, lines.field(1), ""))
         for kind, bounds in ((_LOWER, lower), (_UPPER, upper)):
             given = ~np.isnan(bounds)
-            self._sets.put(sets[given], columns[given], bounds[given], lines.numbers[given], kind=kind)
+            self.sets.put(sets[given], columns[given], bounds[given], lines.numbers[given], kind=kind)
         self.integers.append(columns[_INTEGER[types]])
 
     def _have_values(self, lines: Lines, need_values: Mask) -> Mask:
@@ -90,45 +91,25 @@ class Bounds:
             second = lines[unsure].field(1)
             used_at = look_up(first_use, second)
             valued[unsure] &= (used_at == UNKNOWN) | (used_at > lines.numbers[unsure])
-            valued[unsure] &= look_up(self._sets.names, second) == UNKNOWN
+            valued[unsure] &= look_up(self.sets.names, second) == UNKNOWN
         return valued
-
-    def _columns_of(self, lines: Lines, position: Indices) -> Indices:
-        names = lines.field(position)
-        columns = look_up(self._columns, names)
-        if self._writer in (Writer.OR_TOOLS, Writer.PULP):
-            for k in np.flatnonzero(columns == UNKNOWN):
-                if names[k] not in self._columns:
-                    self._only_here.append(names[k])
-                columns[k] = self._columns.setdefault(names[k], len(self._columns))
-        lines.refuse(columns == UNKNOWN, lambda k: unknown_column(names[k]))
-        return columns
 
     def resolve(self, marked: Mask, notes: list[str]) -> tuple[Vector, Vector]:
         """The lower and the upper bounds. `marked` tells the columns that lie between integer markers."""
         names = list(self._columns)
-        if self._only_here:
-            notes.append(
-                f"{len(self._only_here)} of the columns (first: {quote(self._only_here[0])}) are only in "
-                f"BOUNDS, where {self._writer} puts unused variables; other readers drop or refuse them"
-            )
-        lower, upper = self._sets.resolve(names, notes)
+        lower, upper = self.sets.resolve(names, notes)
         if (crossed := np.isnan(lower) & (upper < 0)).any():
             column = int(crossed.argmax())
             case = f"{quote(names[column])} has a negative upper bound and no lower bound"
             if not self._writer:
                 raise Fault(
                     f"{case}, which some readers take as 0 and others as -inf; add an MI or LO bound",
-                    self._sets.last_line(column, _UPPER),
+                    self.sets.last_line(column, _UPPER),
                 )
             notes.append(f"{case}, by which {self._writer} means 0; some readers take -inf")
         # As in HiGHS and Gurobi, a column between integer markers that has no bound at all is binary.
         upper[marked & np.isnan(lower) & np.isnan(upper)] = 1.0
         return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper)
-
-
-def unknown_column(name: str) -> str:
-    return f"unknown column {quote(name)}: it is not declared in COLUMNS"
 
 
 def _types(lines: Lines) -> Indices:

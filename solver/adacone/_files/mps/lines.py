@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from adacone._devices.arrays import Indices, Mask, Vector
 from adacone._files.errors import Fault
-from adacone._files.numerals import finite, number
+from adacone._files.numerals import numbers
 
 #: An array of Python strings.
 Words: TypeAlias = NDArray[np.object_]
@@ -68,23 +68,7 @@ class Lines:
 
     def values(self, position: int | Indices, *, may_be_infinite: bool = False) -> Vector:
         """One field of every line, as a number."""
-        words = self.field(position)
-        joined = "".join(words.tolist())
-        try:
-            values = words.astype(np.float64)
-            if np.isfinite(values).all() and joined.isascii() and "_" not in joined:
-                return values
-        except ValueError:
-            pass
-        # Some word is infinite, has a Fortran exponent or is no number, so look at them one by one.
-        values, parse = np.empty(len(words)), number if may_be_infinite else finite
-        for k, word in enumerate(words):
-            try:
-                values[k] = parse(word)
-            except Fault as fault:
-                fault.line = int(self.numbers[k])
-                raise
-        return values
+        return numbers(self.field(position), self.numbers, may_be_infinite=may_be_infinite)
 
     def refuse(self, bad: Mask, reason: Callable[[int], str]) -> None:
         """Raise a Fault for the first line k that `bad` marks, with the message `reason(k)`."""

@@ -4,21 +4,20 @@ import numpy as np
 from scipy import sparse
 
 from adacone._files.errors import Fault, quote
-from adacone._files.mps.bounds import unknown_column
+from adacone._files.mps.columns import Columns
 from adacone._files.mps.entries import Entries
-from adacone._files.mps.lines import UNKNOWN, Lines, enrol, look_up
-
-# How far mirror images in QMATRIX may differ, as a share of their size: by the rounding of a printed number.
-_ASYMMETRY = 1e-9
+from adacone._files.mps.lines import Lines, enrol
+from adacone._files.numerals import ASYMMETRY
 
 
 class Quadratic:
     """Collects lines that name a column, and then one or two pairs of column and value."""
 
-    def __init__(self, columns: dict[str, int]) -> None:
+    def __init__(self, columns: Columns) -> None:
         self._columns = columns
         self._entries = Entries()
         self._column = ""
+        self.squared: set[int] = set()  # the columns with an entry on the diagonal
 
     def add_triangle(self, lines: Lines) -> None:
         """Lines that give each entry off the diagonal once, in either triangle."""
@@ -39,14 +38,13 @@ class Quadratic:
         given: dict[str, int] = {}
         positions, last = enrol(given, lines.field(0), self._column)
         names = np.array(list(given), object)[positions]
-        first = look_up(self._columns, names)
-        lines.refuse(first == UNKNOWN, lambda k: unknown_column(names[k]))
         pairs = lines.pairs(1)
-        i, j = np.repeat(first, lines.counts // 2), look_up(self._columns, pairs.field(0))
-        pairs.refuse(j == UNKNOWN, lambda k: unknown_column(pairs.fields(k)[0]))
+        both = np.column_stack([np.repeat(names, lines.counts // 2), pairs.field(0)])
+        i, j = self._columns.positions(both.ravel(), np.repeat(pairs.numbers, 2)).reshape(-1, 2).T
         values = pairs.values(1)
 
         self._column = last
+        self.squared.update(i[i == j].tolist())
         self._entries.add(i, j, values, pairs.numbers)
         if mirror:
             self._entries.add(j[i != j], i[i != j], values[i != j], pairs.numbers[i != j])
@@ -63,7 +61,7 @@ class Quadratic:
         if not P.nnz:
             return None
         half, mirrored = P / 2, P.T / 2
-        rows, columns = (abs(half - mirrored) > _ASYMMETRY * abs(half)).nonzero()
+        rows, columns = (abs(half - mirrored) > ASYMMETRY * abs(half)).nonzero()
         if rows.size:
             i, j = int(rows[0]), int(columns[0])
             raise Fault(

@@ -1,6 +1,6 @@
 """The meaning of the lines of an MPS file. What readers disagree on is refused, not guessed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from adacone._devices.arrays import Indices, Mask, Vector
 from adacone._files.draft import Draft, wrong_infinity
 from adacone._files.errors import Fault, Unsupported, quote
 from adacone._files.mps.bounds import Bounds
+from adacone._files.mps.columns import Columns
 from adacone._files.mps.entries import Entries
 from adacone._files.mps.lines import UNKNOWN, Lines, enrol, look_up
 from adacone._files.mps.quadratic import Quadratic
@@ -28,7 +29,7 @@ class Records:
     def __init__(self, writer: Writer) -> None:
         self.maximize: bool | None = None
         self.rows: dict[str, int] = {}
-        self.columns: dict[str, int] = {}
+        self.columns = Columns()
         self._writer = writer
         self._objective: str | None = None
         self._row_names: list[str] = []
@@ -86,6 +87,7 @@ class Records:
     def finish(self) -> Draft:
         if self._objective is not None and self.rows.get(self._objective) != _OBJECTIVE:
             raise Fault(f"OBJNAME names {quote(self._objective)}, which is not an N row declared after it")
+        self._notes += self.columns.check_undeclared(self._may_be_undeclared())
         row_names, column_names = [self._objective or "", *self._row_names], list(self.columns)
         marked = np.zeros(len(column_names), bool)
         marked[np.concatenate(self._marked)] = True
@@ -119,6 +121,17 @@ class Records:
             column_names=column_names,
             notes=self._notes,
         )
+
+    def _may_be_undeclared(self) -> Container[int]:
+        """The columns that are no slip of the pen, even if COLUMNS leaves them out.
+
+        Three programs put unused variables in BOUNDS alone. HiGHS signs its files only by its names for the
+        sets. In any file, each variable of a convex quadratic objective has an entry on the diagonal.
+        """
+        as_highs = set(self._bounds.sets.names) == {"BOUND"} and set(self._rhs.names) <= {"RHS_V"}
+        if as_highs or self._writer in (Writer.OR_TOOLS, Writer.PULP):
+            return self._quadratic.squared | self._bounds.sets.places()
+        return self._quadratic.squared
 
     def _offset(self, rhs: float) -> float:
         if not rhs or self._writer is not Writer.GLPK:

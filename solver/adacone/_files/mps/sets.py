@@ -31,6 +31,10 @@ class Sets:
             records[field] = column
         self._records.append(records)
 
+    def places(self) -> set[int]:
+        """The rows or columns that have a value in any set."""
+        return set(np.concatenate(self._records)["at"].tolist())
+
     def last_line(self, at: int, kind: int) -> int:
         """The last line that gives this row or column a value of this kind."""
         records = np.concatenate(self._records)
