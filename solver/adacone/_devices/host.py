@@ -8,18 +8,16 @@ and keep other Python threads waiting. So they get the matrices that are small a
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
-from typing import Any, cast
+from contextlib import AbstractContextManager, nullcontext
+from typing import cast
 
 import numpy as np
 from scipy.linalg.blas import ddot, dgemv, dnrm2, dsyrk, dtrsv, sgemv, ssyrk, strsv
 from scipy.linalg.lapack import dpotrf, spotrf
-from threadpoolctl import ThreadpoolController
 
-from adacone._devices import blas, pieces
+from adacone._devices import blas, blas_threads, pieces
 from adacone._devices.arrays import Floats, Matrix, Vector
 from adacone._devices.base import AnyArray, Device, Reals
 from adacone._devices.memory import describe, free_bytes
@@ -38,11 +36,6 @@ _GEMV, _SYRK = {4: sgemv, 8: dgemv}, {4: ssyrk, 8: dsyrk}
 _TRSV, _POTRF = {4: strsv, 8: dtrsv}, {4: spotrf, 8: dpotrf}
 #: OpenBLAS would thread a longer dot product. Its threads then spin, and take the cores from ours.
 LONGEST_DOT = 10_000
-
-
-@cache
-def _libraries() -> Any:
-    return ThreadpoolController().select(user_api="blas")
 
 
 class HostBasis:
@@ -73,22 +66,12 @@ class Host(Device):
 
     block = 2**22
 
-    @contextmanager
-    def session(self, threads: int | None) -> Iterator[None]:
-        # threadpoolctl's own `limit` gathers a full description of each library, which takes far longer.
-        before = [(each, each.num_threads) for each in _libraries().lib_controllers] if threads else []
-        changed = [(library, count) for library, count in before if count != threads]
-        try:
-            for library, _ in changed:
-                library.set_num_threads(threads)
-            yield
-        finally:
-            for library, count in changed:
-                library.set_num_threads(count)
+    def session(self, threads: int | None) -> AbstractContextManager[None]:
+        return blas_threads.limited(threads) if threads else nullcontext()
 
     def threads(self) -> int:
         """How many threads to use: as many as BLAS does."""
-        return int(min((library.num_threads for library in _libraries().lib_controllers), default=1))
+        return blas_threads.current()
 
     def require(self, size: float) -> None:
         # Asking the system takes longer than a small solve.

@@ -19,24 +19,37 @@ SPINS = 2000
 def run_team(size: int, work: Callable[[int, Indices], object]) -> None:
     """Call `work(thread, board)` in `size` threads, of which this one is number 0.
 
-    If this one raises, as it does on Ctrl-C, the others are called off before the error goes on.
+    If any of them raises, as this one does on Ctrl-C, the rest are called off. The first error is raised
+    here, once they have all ended.
     """
     board = np.zeros(OWN + LINE * size, np.int64)
     if size == 1:
         work(0, board)
         return
-    others = [threading.Thread(target=work, args=(thread, board), daemon=True) for thread in range(1, size)]
-    try:
+    errors: list[BaseException] = []
+
+    def attempt(task: Callable[..., object], *arguments: object) -> None:
+        try:
+            task(*arguments)
+        except BaseException as error:
+            errors.append(error)
+            board[CALLED_OFF] = 1
+
+    def lead() -> None:
         for other in others:
             other.start()
         work(0, board)
-    except BaseException:
-        board[CALLED_OFF] = 1
-        raise
-    finally:
-        for other in others:
-            if other.ident is not None:
-                other.join()
+
+    others = [threading.Thread(target=attempt, args=(work, k, board), daemon=True) for k in range(1, size)]
+    attempt(lead)
+    for other in others:
+        while other.is_alive():
+            attempt(other.join)
+    if errors:
+        try:
+            raise errors[0]
+        finally:
+            errors.clear()  # or else a cycle through the traceback keeps the work's arrays alive
 
 
 @subroutine

@@ -1,0 +1,104 @@
+"""Limits on the threads of BLAS, which solves in several Python threads may set and lift in any order."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import threadpoolctl
+
+
+class _Limits:
+    """Holds libraries to the lowest limit that any thread asks for, and at last restores their counts."""
+
+    def __init__(self, libraries: list[Any]) -> None:
+        self._getters = [library.get_num_threads for library in libraries]
+        # From 3.8 on, the public setter of OpenBLAS ignores every thread but the first that has called it.
+        self._setters = [getattr(each, "_real_set_num_threads", each.set_num_threads) for each in libraries]
+        self._asked: dict[int, int] = {}
+        self._found: list[int] = []
+        self._lock = threading.Lock()
+
+    def ask(self, count: int | None) -> None:
+        """Replace the limit of this thread. None lifts it."""
+        with self._lock:
+            if not self._asked:
+                self._found = [get() for get in self._getters]
+            if count is None:
+                self._asked.pop(threading.get_ident(), None)
+            else:
+                self._asked[threading.get_ident()] = count
+            self._apply()
+
+    def forget_other_threads(self) -> None:
+        """Only one thread lives on after a fork, so the others would never lift their limits."""
+        held, me = self._asked or self._lock.locked(), threading.get_ident()
+        self._lock, self._asked = threading.Lock(), {me: self._asked[me]} if me in self._asked else {}
+        if held:
+            self._apply()
+
+    def _apply(self) -> None:
+        lowest = min(self._asked.values()) if self._asked else None
+        for get, put, found in zip(self._getters, self._setters, self._found, strict=False):
+            if get() != (lowest or found):
+                put(lowest or found)
+
+
+class _LimitsOfThisThread(_Limits, threading.local):
+    """The same for libraries that keep a count for each Python thread."""
+
+
+class _Innermost(threading.local):
+    count: int | None = None
+
+
+_innermost = _Innermost()
+
+
+@cache
+def _libraries() -> list[Any]:
+    """The BLAS libraries that can use threads. SCS, which CVXPY imports, brings one that cannot."""
+    found = threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+    return [each for each in found if getattr(each, "threading_layer", "") not in ("disabled", "sequential")]
+
+
+def _counts_by_thread(library: Any) -> bool:
+    if library.internal_api == "mkl":  # it has both kinds of setter, and threadpoolctl changed over in 3.7
+        return "MKL_Set_Num_Threads_Local" in library.check_symbols
+    return bool(library.internal_api == "openblas" and library.threading_layer == "openmp")
+
+
+#: Filled at the first use. Two threads that get there together must end up with the same entry.
+_kept: dict[str, list[_Limits]] = {}
+
+
+def _limits() -> list[_Limits]:
+    if not _kept:
+        own = [library for library in _libraries() if _counts_by_thread(library)]
+        shared = _Limits([library for library in _libraries() if library not in own])
+        _kept.setdefault("limits", [shared, _LimitsOfThisThread(own)] if own else [shared])
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=shared.forget_other_threads)
+    return _kept["limits"]
+
+
+@contextmanager
+def limited(count: int) -> Iterator[None]:
+    """A context in which BLAS uses `count` threads, or fewer while another Python thread asks for fewer."""
+    outer, limits = _innermost.count, _limits()
+    try:
+        _innermost.count = count
+        for each in limits:
+            each.ask(count)
+        yield
+    finally:
+        _innermost.count = outer
+        for each in limits:
+            each.ask(outer)
+
+
+def current() -> int:
+    """How many threads BLAS uses now."""
+    return int(min((library.get_num_threads() for library in _libraries()), default=1))

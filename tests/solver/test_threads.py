@@ -1,0 +1,124 @@
+"""Limits on threads hold in any thread and are lifted again, and a team of threads fails together."""
+
+import multiprocessing
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import permutations
+
+import pytest
+import threadpoolctl
+
+import adacone
+from adacone._devices import HOST, blas_threads
+from adacone._devices.team import CALLED_OFF, run_team
+
+PROBLEM = adacone.Problem([[1, 1, 1], [1, -1, 0]], [4, 1], [1, 2, 3])
+
+
+def counts():
+    libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+    return {each["num_threads"] for each in libraries if each.get("threading_layer") != "disabled"}
+
+
+@pytest.fixture
+def three_threads():
+    with threadpoolctl.threadpool_limits(3):
+        if counts() != {3}:
+            pytest.skip("this BLAS has no threads to set")
+        yield
+
+
+@pytest.mark.usefixtures("three_threads")
+def test_a_limit_holds_in_any_thread():
+    def seen():
+        inside = set()
+        adacone.solve(PROBLEM, threads=1, callback=lambda _: inside.update(counts()))
+        return inside, counts()
+
+    with ThreadPoolExecutor(1) as other:
+        assert [seen(), other.submit(seen).result(), seen()] == [({1}, {3})] * 3
+
+
+@pytest.mark.usefixtures("three_threads")
+@pytest.mark.parametrize("leaving", list(permutations([1, 2, 4])), ids=str)
+def test_overlapping_sessions_obey_the_lowest_limit_and_end_in_any_order(leaving):
+    with ExitStack() as pools:
+        threads = {limit: (pools.enter_context(ThreadPoolExecutor(1)), ExitStack()) for limit in (2, 1, 4)}
+        for limit, (pool, stack) in threads.items():
+            pool.submit(stack.enter_context, HOST.session(limit)).result()
+        seen = []
+        for limit in leaving:
+            seen.append(counts())
+            threads[limit][0].submit(threads[limit][1].close).result()
+    assert seen == [{min(leaving[k:])} for k in range(3)]
+    assert counts() == {3}
+
+
+@pytest.mark.usefixtures("three_threads")
+def test_an_inner_session_gives_way_to_the_outer_one_after_an_error():
+    with HOST.session(2):
+        with pytest.raises(ZeroDivisionError), HOST.session(1):
+            _ = 1 / (HOST.threads() - 1)
+        assert counts() == {2}
+    assert counts() == {3}
+
+
+@pytest.mark.usefixtures("three_threads")
+@pytest.mark.skipif(sys.platform != "linux", reason="forking is safe only on Linux")
+def test_a_forked_process_drops_the_limits_of_other_threads():
+    with ThreadPoolExecutor(1) as other:
+        other.submit((stack := ExitStack()).enter_context, HOST.session(1)).result()
+        child = multiprocessing.get_context("fork").Process(target=lambda: sys.exit(HOST.threads()))
+        child.start()
+        other.submit(stack.close).result()
+    child.join()
+    assert child.exitcode == 3
+
+
+def test_a_library_with_a_count_for_each_thread_gets_each_back():
+    class Library(threading.local):
+        count = 8
+
+        def get_num_threads(self):
+            return self.count
+
+        def set_num_threads(self, count):
+            self.count = count
+
+    library = Library()
+    limits = blas_threads._LimitsOfThisThread([library])
+
+    def ask(count):
+        limits.ask(count)
+        return library.count
+
+    with ThreadPoolExecutor(1) as other:
+        seen = [ask(1), other.submit(ask, 2).result(), ask(None), other.submit(ask, None).result()]
+    assert seen == [1, 2, 8, 8]
+
+
+@pytest.mark.usefixtures("three_threads")
+def test_a_blas_without_threads_does_not_turn_ours_off():
+    code = "import scs\nfrom adacone._devices import HOST\nwith HOST.session(2): print(HOST.threads())"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "2"
+
+
+@pytest.mark.parametrize("failing", range(3))
+def test_an_error_in_any_thread_calls_the_team_off_and_reaches_the_caller(failing):
+    called_off, before = [], threading.active_count()
+
+    def work(thread, board):
+        if thread == failing:
+            raise MemoryError("in a worker")
+        for _ in range(10_000):
+            if board[CALLED_OFF]:
+                return called_off.append(thread)
+            threading.Event().wait(0.001)
+
+    with pytest.raises(MemoryError, match="in a worker"):
+        run_team(3, work)
+    assert sorted([*called_off, failing]) == [0, 1, 2]
+    assert threading.active_count() == before
