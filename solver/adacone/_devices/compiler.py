@@ -4,17 +4,22 @@ import ctypes
 import logging
 import sys
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 
 import numba
 from llvmlite import binding, ir
 from numba.core import cgutils, event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, register_jitable
 
 from adacone._devices.blas import routine
+from adacone._devices.cache import KernelCache
 from adacone._devices.stopwatch import pause, resume
 
 types: Any = numba.types
+#: Numba holds this lock while it compiles a function or loads one from the cache.
+LOCK: Any = global_compiler_lock
 #: The routines that kernels may call.
 ROUTINES = ("dgemm", "dgemv")
 #: Sums may be reordered, but NaN and infinity keep their meaning.
@@ -22,7 +27,7 @@ OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contr
 
 
 class _OffTheClock(event.Listener):  # type: ignore[misc]
-    """Numba holds its compiler's lock while it compiles a function or loads one from the cache."""
+    """Stops the clock of a thread while it holds `LOCK`, or waits for it."""
 
     def on_start(self, _: Any) -> None:
         pause()
@@ -61,19 +66,18 @@ else:
 binding.add_symbol("adacone_yield", ctypes.cast(_yield, ctypes.c_void_p).value)
 
 
-def register(subroutine: Callable[..., Any], inline: bool) -> None:
+def register(subroutine: Any) -> None:
     """Let kernels call `subroutine`."""
-    register_jitable(forceinline=inline, **OPTIONS)(subroutine)
+    register_jitable(**OPTIONS, **subroutine.options)(subroutine)
 
 
-def compiled(function: Callable[..., Any], allocates: bool) -> Callable[..., Any]:
+def compiled(function: Any) -> Callable[..., Any]:
     """Numba's version of `function`."""
-    options = OPTIONS if allocates else {**OPTIONS, "_nrt": False}
-    try:
-        dispatcher: Callable[..., Any] = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # there is no writable folder for the cache
-        dispatcher = numba.njit(**options)(function)
-    return dispatcher
+    dispatcher = numba.njit(**OPTIONS, **function.options)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        with suppress(RuntimeError, OSError):  # there is no writable folder for the cache
+            dispatcher._cache = KernelCache(function, compiled, register)
+    return cast(Callable[..., Any], dispatcher)
 
 
 def _blas(typing_context: Any, *given: Any) -> Any:
@@ -112,8 +116,10 @@ blas: Callable[..., None] = intrinsic(prefer_literal=True)(_blas)
 
 def _entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """The address of values[0][values[1]]."""
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.gep(data, [values[1]])
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, values[1], array.nitems)
+    return builder.gep(array.data, [values[1]])
 
 
 def _atomic_add(typing_context: Any, counters: Any, at: Any, amount: Any) -> Any:
