@@ -1,5 +1,7 @@
 """adacone as a CVXPY solver: ``problem.solve(solver=AdaCone())``."""
 
+import multiprocessing
+import sys
 from dataclasses import replace
 from typing import Any, cast
 
@@ -141,6 +143,7 @@ def register() -> None:
     """Make `solver="ADACONE"` work, and have `cvxpy.installed_solvers()` list that name.
 
     It is for libraries that take only a solver's name. CVXPY's default choice of a solver does not change.
+    Worker processes that joblib or multiprocessing starts afterwards know the name too.
 
     Example:
         >>> import cvxpy as cp
@@ -153,9 +156,26 @@ def register() -> None:
     solver = AdaCone()
     defines.SOLVER_MAP_CONIC[solver.name()] = solver
     # CVXPY has no way to add a name, and its other modules hold these very lists.
-    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS):
+    lists = [defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS]
+    # skfolio makes a list of its own when it is imported, which may have happened already.
+    lists.append(getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", []))
+    for names in lists:
         if solver.name() not in names:
             names.append(solver.name())
+    # A new process inherits this dictionary, and unpickles it before it takes any work.
+    getattr(multiprocessing.current_process(), "_config", {})["adacone"] = _Registration()
+
+
+class _Registration:
+    """Calls `register` in the process that unpickles it."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _registered, ()
+
+
+def _registered() -> _Registration:
+    register()
+    return _Registration()
 
 
 def _parse(options: dict[str, Any]) -> tuple[Any, Settings]:
@@ -166,6 +186,12 @@ def _parse(options: dict[str, Any]) -> tuple[Any, Settings]:
         if name in rest:
             raise ValueError(f"{name} is not available through CVXPY, which changes the problem's form")
     return callback, Settings.of(cast(Options, rest))
+
+
+class _ConvexProblem(Problem):
+    """CVXPY has found the problem convex by its own rules, or the user has said so with `psd_wrap`."""
+
+    _repairs = True
 
 
 def _problem(data: dict[str, Any]) -> Problem:
@@ -179,7 +205,7 @@ def _problem(data: dict[str, Any]) -> Problem:
         for parameter in parameters:
             cones.append(kind(start, parameter))
             start += cones[-1].size
-    return Problem.general(
+    return _ConvexProblem.general(
         -data[keys.A],
         data[keys.C],
         P=None if P is None else (P + P.T) / 2,

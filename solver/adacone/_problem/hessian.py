@@ -1,5 +1,6 @@
 """The checks that a quadratic objective's matrix is symmetric and curves the right way."""
 
+from bisect import bisect_left
 from itertools import combinations_with_replacement
 from typing import Any, cast
 
@@ -15,10 +16,15 @@ from adacone._problem.inputs import as_matrix
 #: Mirrored entries may differ by this share of their diagonal entries' geometric mean.
 ASYMMETRY = 1e-7
 #: With its diagonal scaled to 1, P may be indefinite by this much for each entry of a row, up to so many.
-#: That covers a singular covariance matrix that was computed in float32, or written with six decimals.
-INDEFINITE, LONGEST_ROW = 4e-7, 64
-#: A diagonal entry below this share of the largest one is rounding error, whatever its sign.
-ROUNDING = 1e-14
+#: That covers a singular covariance matrix whose entries are right to five digits.
+INDEFINITE, LONGEST_ROW = 5e-6, 64
+#: A P that a modelling tool calls convex is left as it is up to the first of these, which covers float32, and
+#: is made convex up to the second, which covers three digits.
+HARMLESS, REPAIRABLE = 4e-7, 5e-4
+#: CVXPY lets the eigenvalues of a semidefinite parameter be as low as −1e-8, and P is twice that matrix.
+TOOL_TOLERANCE = 2e-8
+#: A diagonal entry is scaled as if it were at least this share of the largest one.
+LEAST_DIAGONAL = 2.5e-8
 #: A dense P of at least this order is first factored in float32.
 SINGLE = 512
 #: This is added to every scaled entry. Entries that fade away from the diagonal would otherwise lead to
@@ -28,8 +34,13 @@ BACKGROUND = 1e-13
 TILE = 128
 
 
-def as_hessian(value: object, size: int, maximize: bool, like: Matrix | None = None) -> Matrix | None:
-    """P as a symmetric matrix, or None if there is none or it is 0. `like` is as for `as_matrix`."""
+def as_hessian(
+    value: object, size: int, maximize: bool, like: Matrix | None = None, repair: bool = False
+) -> Matrix | None:
+    """P as a symmetric matrix, or None if there is none or it is 0. `like` is as for `as_matrix`.
+
+    With `repair`, a P that is slightly indefinite gets a larger diagonal.
+    """
     if value is None:
         return None
     P = as_matrix(value, "P", like)
@@ -37,17 +48,45 @@ def as_hessian(value: object, size: int, maximize: bool, like: Matrix | None = N
         raise ValueError(f"P has the shape {P.shape}, but A has {size} columns")
     if not (P.diagonal().any() or P.any() if isinstance(P, np.ndarray) else P.nnz):
         return None
-    sign, diagonal = -1.0 if maximize else 1.0, P.diagonal()
-    floor = (
-        ROUNDING
-        / INDEFINITE
-        * (np.abs(diagonal).max() or abs(P if isinstance(P, np.ndarray) else P.data).max())
-    )
-    roots = np.sqrt(np.maximum(np.abs(diagonal), floor))
+    sign, roots = -1.0 if maximize else 1.0, _roots(P)
     P = _symmetric(P, roots, like)
-    if not _is_semidefinite(P, roots, sign):
-        raise ValueError(_why_not_convex(P, roots, sign))
-    return P
+    if _is_semidefinite(P, roots, sign, HARMLESS if repair else INDEFINITE):
+        return P
+    if repair and (repaired := _repaired(sp.csr_array(P), sign)) is not None:
+        return as_matrix(repaired, "P", like)
+    raise ValueError(_why_not_convex(P, roots, sign))
+
+
+def _roots(P: Matrix) -> Vector:
+    """The factors that scale P to a unit diagonal."""
+    sizes = np.abs(P.diagonal())
+    largest = sizes.max() or abs(P if isinstance(P, np.ndarray) else P.data).max()
+    roots: Vector = np.sqrt(np.maximum(sizes, LEAST_DIAGONAL * largest))
+    return roots
+
+
+def _repaired(P: Sparse, sign: float) -> Sparse | None:
+    """P with the least shift of its diagonal, within a factor of 2, that makes it semidefinite.
+
+    The shift first grows evenly, up to the tool's tolerance, and then in proportion to the diagonal. Empty
+    rows get none. The result is None if rounding cannot explain the shift that P needs.
+    """
+    sizes, counts = np.abs(P.diagonal()), np.diff(P.indptr)
+    even, proportional = TOOL_TOLERANCE * max(sizes.max(), 1.0), sizes * _allowance(counts, REPAIRABLE)
+    halvings = 0.5 ** np.arange(63, -1, -1)
+    shares = [(share, 0.0) for share in halvings] + [(1.0, share) for share in halvings]
+
+    def shifted(share: tuple[float, float]) -> Sparse:
+        shift = (share[0] * even + share[1] * proportional) * (counts > 0)
+        matrix: Sparse = sp.csr_array(P + sp.diags_array(sign * shift))
+        return matrix
+
+    def suffices(share: tuple[float, float]) -> bool:
+        matrix = shifted(share)
+        return not matrix.nnz or _is_semidefinite(matrix, _roots(matrix), sign, HARMLESS)
+
+    least = bisect_left(shares, True, key=suffices)
+    return shifted(shares[least]) if least < len(shares) else None
 
 
 def _symmetric(P: Matrix, roots: Vector, like: Matrix | None) -> Matrix:
@@ -89,11 +128,11 @@ def _equals_transpose(P: Vector) -> bool:
     return not unequal
 
 
-def _is_semidefinite(P: Matrix, roots: Vector, sign: float) -> bool:
+def _is_semidefinite(P: Matrix, roots: Vector, sign: float, error: float) -> bool:
     """Whether sign·P, scaled to a unit diagonal and shifted by the allowance, has a Cholesky factor."""
     if not isinstance(P, np.ndarray):
-        return _is_sparse_semidefinite(P, roots, sign)
-    allowance = _allowance(row_counts(P, LONGEST_ROW + 1))
+        return _is_sparse_semidefinite(P, roots, sign, error)
+    allowance = _allowance(row_counts(P, LONGEST_ROW + 1), error)
     # float32 is twice as quick. Half the allowance is left for its rounding, and only its yes counts.
     if len(P) >= SINGLE and _has_factor(P, roots, sign, allowance / 2, np.float32):
         return True
@@ -115,17 +154,17 @@ def _has_factor(P: Vector, roots: Vector, sign: float, shift: Vector, dtype: typ
     return HOST.cholesky(scaled.T) is not None and bool(np.isfinite(scaled.diagonal()).all())
 
 
-def _allowance(counts: Indices) -> Vector:
-    """How far below 0 rounding can take the eigenvalues, for rows with so many entries."""
-    allowance: Vector = INDEFINITE * np.clip(counts - 1.0, 1, LONGEST_ROW)
+def _allowance(counts: Indices, error: float) -> Vector:
+    """How far below 0 an `error` in each entry can take the eigenvalues, for rows with so many entries."""
+    allowance: Vector = error * np.clip(counts - 1.0, 1, LONGEST_ROW)
     return allowance
 
 
-def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float) -> bool:
+def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float, error: float) -> bool:
     i, size = row_indices(P), len(roots)
     entries = sign * P.data / roots[i] / roots[P.indices]
     # A matrix whose diagonal dominates needs no factor.
-    if (np.bincount(i, np.where(i == P.indices, entries, -np.abs(entries)), size) > -INDEFINITE).all():
+    if (np.bincount(i, np.where(i == P.indices, entries, -np.abs(entries)), size) > -error).all():
         return True
     lengths = np.diff(P.indptr)
     place, used = np.cumsum(lengths > 0) - 1, np.count_nonzero(lengths)
@@ -133,8 +172,8 @@ def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float) -> bool:
     if P.nnz > 0.05 * used**2:
         scaled = np.zeros((used, used))
         scaled[i, j] = entries
-        return _is_semidefinite(scaled, np.ones(used), 1.0)
-    below, diagonal = j < i, _allowance(lengths[lengths > 0])
+        return _is_semidefinite(scaled, np.ones(used), 1.0, error)
+    below, diagonal = j < i, _allowance(lengths[lengths > 0], error)
     diagonal[i[i == j]] += entries[i == j]
     # By symmetry the rows of the lower triangle are the columns of the upper. Each ends with its diagonal.
     ends, each = np.searchsorted(i[below], np.arange(used + 1)), np.arange(used + 1)
@@ -149,7 +188,7 @@ def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float) -> bool:
 def _why_not_convex(P: Matrix, roots: Vector, sign: float) -> str:
     wanted, sense = ("positive", "minimising") if sign > 0 else ("negative", "maximising")
     rule = f"P must be {wanted} semidefinite when {sense}"
-    if _is_semidefinite(P, roots, -sign):
+    if _is_semidefinite(P, roots, -sign, INDEFINITE):
         return f"{rule}, but it has the opposite sign. Negate it, or change `maximize`"
     diagonal = P.diagonal()
     at = int((sign * diagonal).argmin())

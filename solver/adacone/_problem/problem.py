@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, cast
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -117,6 +117,8 @@ class Problem:
     offset: float
     row_names: tuple[str, ...] | None = None
     column_names: tuple[str, ...] | None = None
+    #: Whether a P that is slightly indefinite is made convex.
+    _repairs: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -251,7 +253,8 @@ class Problem:
         maximize, offset = as_flag("maximize", maximize), as_number("offset", offset)
         if math.isinf(offset):
             raise ValueError(f"offset is {offset}; it must be finite")
-        vars(self).update(A=A, c=c, P=as_hessian(P, len(c), maximize), maximize=maximize, offset=offset)
+        P = as_hessian(P, len(c), maximize, repair=self._repairs)
+        vars(self).update(A=A, c=c, P=P, maximize=maximize, offset=offset)
 
     def _set_bounds(self, lower: Vector, upper: Vector) -> None:
         lower, upper = _without_huge(lower, upper)
@@ -318,7 +321,7 @@ class Problem:
             if other.A.shape != (m, n):
                 raise ValueError(f"A has the shape {other.A.shape}, but must keep the shape {(m, n)}")
         if P is not None:
-            vars(other)["P"] = as_hessian(P, n, self.maximize, self.P)
+            vars(other)["P"] = as_hessian(P, n, self.maximize, self.P, self._repairs)
         return other
 
 
