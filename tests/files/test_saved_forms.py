@@ -59,7 +59,7 @@ def test_every_truncation_is_refused(parse, kind, text, packed):
     # CBF and SDPA have no end mark. A cut that leaves a valid file gives a warning, which is an error here.
     # QPS is MPS up to its last section, so its cuts start there.
     for size in range(len(MPS) - 20 if kind == "qps" and not packed else 0, len(data)):
-        with pytest.raises((ReadError, UserWarning) if kind.endswith(("cbf", "dat-s")) else ReadError):
+        with pytest.raises((ReadError, UserWarning) if kind.endswith(("cbf", "dat-s", "dat")) else ReadError):
             parse(data[:size], f"m.{kind}")
 
 
