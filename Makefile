@@ -40,6 +40,8 @@ test: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile $(ARGS)
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/numba-boundscheck $(BIN)/pytest --quiet \
+		tests/solver/test_sparse_factor.py tests/solver/test_presolve.py tests/solver/test_nonsymmetric_kernels.py
 
 test-wheel: $(VENV)/.installed-dev
 	$(BIN)/python .ci/check_wheel.py

@@ -9,11 +9,15 @@ from pathlib import Path
 from typing import Any, cast
 
 import hydra
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.config_loader import ConfigLoader
 from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 
 from adacone_bench.errors import UsageError, unknown
 from adacone_bench.jobs import Contestant, Family
@@ -53,6 +57,11 @@ def _parsed(text: str) -> Any:
     return OmegaConf.to_container(OmegaConf.create(text))
 
 
+def public_sets() -> dict[str, Config]:
+    """What conf/sets.yaml says of each public collection."""
+    return cast(dict[str, Config], _parsed((conf_folder() / "sets.yaml").read_text(encoding="utf-8")))
+
+
 def solver(name: str, **options: Any) -> Contestant:
     """A solver from conf/solver, with these options changed."""
     return Contestant(name, _entry("solver", name)).with_options(**options)
@@ -86,16 +95,16 @@ def quote_text(override: str, sweeping: bool) -> str:
     """Quote a path or a name, which Hydra would otherwise read as a number or refuse for its symbols."""
     key, _, value = override.partition("=")
     meant_for_hydra = value.startswith(("'", '"')) or value == "null" or (sweeping and "," in value)
-    if key not in ("data_dir", "name", "machine") or not value or meant_for_hydra:
+    if key not in ("data_dir", "data_mirror", "name", "compare", "machine") or not value or meant_for_hydra:
         return override
     return f"{key}={_quoted(value)}"
 
 
-def parse(overrides: Sequence[str]) -> list[Override]:
+def parse(overrides: Sequence[str], loader: ConfigLoader | None = None) -> list[Override]:
     parsed = []
     for text in overrides:
         try:
-            parsed.append(OverridesParser.create().parse_override(text))
+            parsed += OverridesParser.create(loader).parse_overrides([text])
         except HydraException as error:
             hint = (
                 "write key=value or key=[a,b], and put text with spaces or symbols in quotes: \"key='a b'\""
@@ -104,16 +113,34 @@ def parse(overrides: Sequence[str]) -> list[Override]:
     return parsed
 
 
-def compose(overrides: Sequence[str], plugins: Path | None = None) -> Config:
-    """The resolved configuration of one job."""
+def sweep(overrides: Sequence[str], plugins: Path | None = None) -> list[list[str]]:
+    """The overrides of each job of a sweep, in Hydra's order."""
+    use_plugins(plugins)
+    with hydra.initialize_config_dir(str(conf_folder()), version_base="1.3"):
+        hydra.compose("config", _search_path(plugins))  # so that a glob also finds the user's files
+        parsed = parse(overrides, GlobalHydra.instance().config_loader())
+        jobs = [list(job) for batch in BasicSweeper.split_arguments(parsed, None) for job in batch]
+    if not jobs:
+        raise UsageError(f"the sweep {' '.join(overrides)} has no jobs; a glob or a range in it is empty")
+    return jobs
+
+
+def compose(
+    overrides: Sequence[str], plugins: Path | None = None, number: int = 0, clock: DictConfig | None = None
+) -> Config:
+    """The resolved configuration of one job, which has this number in its sweep.
+
+    Jobs that are given the same `clock`, at first an empty configuration, read the same time from ${now:…}.
+    """
     use_plugins(plugins)
     parsed = parse(overrides)
     for override in parsed:
         _check_choice(override, plugins)
-    search = [f"hydra.searchpath=[{_quoted('file://' + plugins.as_posix())}]"] if plugins else []
+    search = _search_path(plugins)
     with hydra.initialize_config_dir(str(conf_folder()), version_base="1.3"):
         try:
-            return resolved(hydra.compose("config", [*search, *overrides]))
+            config = hydra.compose("config", [*search, *overrides], return_hydra_config=True)
+            return _as_job(config, number, OmegaConf.create() if clock is None else clock)
         except Exception as error:  # Hydra, OmegaConf and the YAML parser each have their own
             cause = error.__cause__ or error
             groups = [text for text, o in zip(overrides, parsed, strict=True) if _is_group(o)]
@@ -124,6 +151,25 @@ def compose(overrides: Sequence[str], plugins: Path | None = None) -> Config:
             for override in parsed:
                 _check_key(override, base)
             raise UsageError(str(cause).splitlines()[0]) from error
+
+
+def _search_path(plugins: Path | None) -> list[str]:
+    return [f"hydra.searchpath=[{_quoted('file://' + plugins.as_posix())}]"] if plugins else []
+
+
+def _as_job(config: DictConfig, number: int, clock: DictConfig) -> Config:
+    """Resolve all but Hydra's own part, to which the rest may refer as it can inside a job."""
+    with read_write(config.hydra), open_dict(config.hydra):
+        config.hydra.job.num, config.hydra.job.id = number, str(number)
+    OmegaConf.copy_cache(clock, config)
+    HydraConfig.instance().set_config(config)
+    try:
+        values = {str(key): config[key] for key in config if key != "hydra"}
+        job = {key: resolved(value) if OmegaConf.is_config(value) else value for key, value in values.items()}
+    finally:
+        HydraConfig.instance().cfg = None
+    OmegaConf.copy_cache(config, clock)
+    return job
 
 
 def _quoted(text: str) -> str:
@@ -145,6 +191,11 @@ def _check_choice(override: Override, plugins: Path | None) -> None:
     key = override.key_or_group
     if override.is_sweep_override():
         raise UsageError(f"{override.input_line} is a sweep; add -m, or write a list as {key}=[a,b]")
+    needed = key.count(".") == 0 or key in ("profile.name", "profile.common") or key.endswith("._target_")
+    if override.is_delete() and needed and "/" not in key:
+        raise UsageError(
+            f"{override.input_line} deletes a key that every run needs; give {key} a value instead"
+        )
     submitit = key == "hydra/launcher" and str(override.value()).startswith("submitit")
     if submitit and importlib.util.find_spec("submitit") is None:
         raise UsageError(f"{override.input_line} needs adacone's slurm extra; without it, choose from basic")

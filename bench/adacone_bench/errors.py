@@ -7,5 +7,9 @@ class UsageError(ValueError):
     """A mistake in the command, the configuration or the results folder."""
 
 
+class FetchError(OSError):
+    """A public file could not be downloaded."""
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> UsageError:
     return UsageError(f"unknown {kind} {name!r}; choose from {', '.join(sorted(choices))}")

@@ -1,7 +1,6 @@
 """What is to be run: an instance, a solver, and the job that puts them together."""
 
 import hashlib
-import inspect
 import json
 import pkgutil
 from collections.abc import Mapping
@@ -11,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import adacone
+from adacone_bench import sources
+from adacone_bench.data import formats
+from adacone_bench.data.manifest import PublicFile
 from adacone_bench.solvers import Adapter, Unavailable
-from adacone_bench.solvers.base import source_hash
 
 Row = dict[str, Any]
 
@@ -25,6 +26,12 @@ def digest(value: object) -> str:
 def printable(name: str) -> str:
     """A file's name with any bytes that are not text spelled out."""
     return name.encode(errors="backslashreplace").decode()
+
+
+def _source_of(target: str, found: Any) -> list[str]:
+    """Hashes of the module that a `_target_` names and of the one that defines it, with their imports."""
+    named = target.partition(":")[0] if ":" in target else target.rpartition(".")[0]
+    return [sources.with_imports(module) for module in sorted({named, getattr(found, "__module__", named)})]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +62,16 @@ class Instance:
         except OSError:
             content = "unreadable"  # the worker fails likewise, and its row gives the reason
         family = printable(folder.resolve().name)
-        name = printable(path.relative_to(folder).as_posix())
+        return cls._of(printable(path.relative_to(folder).as_posix()), family, content, path, relax_integers)
+
+    @classmethod
+    def from_public(cls, file: PublicFile, relax_integers: bool = False) -> "Instance":
+        """A file of a public collection, which need not have been fetched yet."""
+        instance = cls._of(file.name, file.collection, file.sha256[:16], file.path, relax_integers)
+        return replace(instance, known=file.known)
+
+    @classmethod
+    def _of(cls, name: str, family: str, content: str, path: Path, relax_integers: bool) -> "Instance":
         return cls(
             name=name,
             family=family,
@@ -67,7 +83,7 @@ class Instance:
 
     def load(self) -> adacone.Problem:
         if self.target is None:
-            return adacone.read(str(self.path), **self.options)
+            return formats.read(Path(str(self.path)), **self.options)
         problem = pkgutil.resolve_name(self.target)(size=self.size, seed=self.seed, **self.options)
         if not isinstance(problem, adacone.Problem):
             raise TypeError(f"{self.target} returned a {type(problem).__name__}, not an adacone.Problem")
@@ -92,7 +108,7 @@ class Family:
     """Whether our defaults were tuned on this family."""
 
     def instance(self, size: int, seed: int = 0) -> Instance:
-        source = source_hash(Path(inspect.getfile(pkgutil.resolve_name(self._target_))))
+        source = _source_of(self._target_, pkgutil.resolve_name(self._target_))
         return Instance(
             name=f"{self.name}-n{size}-seed{seed}",
             family=self.name,
@@ -134,9 +150,9 @@ class Contestant:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the settings, the version and the adapter's source, but not of how it is drawn."""
+        """A hash of the settings, the version and the adapter's code, but not of how it is drawn."""
         settings = {key: value for key, value in self.config.items() if key not in ("label", "color")}
-        return digest([settings, self.version, source_hash(Path(inspect.getfile(type(self.adapter))))])
+        return digest([settings, self.version, _source_of(self.config["_target_"], type(self.adapter))])
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ def _text(value: Any) -> bool:
 
 
 RUN = ("name", "machine", "memory_limit_gib", "setup_limit")
+SWITCHES = ("redraw", "full_tables")
 # Each shared setting: whether it is a list, the test of a value, and the valid values in words.
 SHARED: dict[str, tuple[bool, Callable[[Any], bool], str]] = {
     "sizes": (True, _whole(2), "whole numbers from 2 up"),
@@ -49,6 +50,9 @@ SHARED: dict[str, tuple[bool, Callable[[Any], bool], str]] = {
     "repeats": (False, _whole(1), "a whole number from 1 up"),
     "time_limit": (False, _positive, "seconds above 0"),
     "data_dir": (False, _text, "a folder"),
+    "collections": (True, _text, "names from conf/sets.yaml"),
+    "max_files": (False, _whole(1), "a whole number from 1 up"),
+    "published_only": (False, lambda value: type(value) is bool, "true, false"),
     "relax_integers": (False, lambda value: type(value) is bool, "true, false"),
 }
 
@@ -162,7 +166,8 @@ def plan(config: Config, plugins: Path | None = None) -> Plan:
     experiments = {}
     for title, own in config["experiment"].items():
         settings = _settings(own, config["profile"].get(title) or {}, config["profile"]["common"], given)
-        if settings.get("optional") and len(config["experiment"]) > 1 and settings["data_dir"] is None:
+        has_files = settings.get("data_dir") is not None or settings.get("collections")
+        if settings.get("optional") and len(config["experiment"]) > 1 and not has_files:
             continue
         for key in ("rivals", "max_size"):
             for solver in settings.get(key) or []:
@@ -185,7 +190,18 @@ def data_folder(value: object) -> Path:
 
 
 def _check_run(config: Config) -> str:
-    known = {*SHARED, *RUN, *conf.CATALOGS, "seed", "include", "redraw", "experiment", "profile"}
+    known = {
+        *SHARED,
+        *RUN,
+        *conf.CATALOGS,
+        *SWITCHES,
+        "seed",
+        "include",
+        "compare",
+        "data_mirror",
+        "experiment",
+        "profile",
+    }
     if strange := sorted(set(config) - known):
         raise unknown("override", strange[0], known)
     name = str(config["name"])
@@ -194,8 +210,13 @@ def _check_run(config: Config) -> str:
     for key in ("memory_limit_gib", "setup_limit"):
         if not _positive(config[key]) and (config[key] is not None or key == "setup_limit"):
             raise UsageError(f"{key}={config[key]} is not valid; choose a number above 0")
-    if not isinstance(config["redraw"], bool):
-        raise UsageError(f"redraw={config['redraw']} is not valid; choose from true, false")
+    for key in SWITCHES:
+        if not isinstance(config[key], bool):
+            raise UsageError(f"{key}={config[key]} is not valid; choose from true, false")
+    if not re.match(r"https?://[^/\s]", str(config["data_mirror"])):
+        raise UsageError(
+            f"data_mirror={config['data_mirror']} is not an http or https address; for a folder, use data_dir"
+        )
     return name
 
 

@@ -50,7 +50,7 @@ def commands(words: list[str]) -> list[list[str]]:
 
     found = []
     for name in sections or [name for name in SECTIONS if name != ON_REQUEST]:
-        command = ["profile=reference", "name=bench", *SECTIONS[name].split()]
+        command = ["profile=reference", "name=bench", "full_tables=true", *SECTIONS[name].split()]
         if name in ON_FILES:
             if arguments.data_dir is None or not arguments.data_dir.is_dir():
                 print(f"{name}: skipped, as --data-dir is not a folder", file=sys.stderr)

@@ -1,11 +1,13 @@
 """Summaries of the table. None of them pools machines, thread counts or devices."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+
+from adacone_bench.config import public_sets
 
 SHIFT = 0.01
 POGS_LEAST_SIZE = 500
@@ -13,6 +15,8 @@ SUITE = ["machine", "experiment", "family", "threads", "accuracy"]
 CLASS = ["machine", "experiment", "family"]
 COMPARISON = [*CLASS, "size", "threads", "accuracy"]
 DEFAULT = "auto"
+#: A set is split by size only if each part has this many files, and its winner leads by this factor.
+LEAST_PART, LEAST_LEAD = 3, 1.1
 
 
 def groups(table: pd.DataFrame, by: Sequence[str], sort: bool = True) -> Iterator[tuple[Any, pd.DataFrame]]:
@@ -141,8 +145,70 @@ def compared(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["experiment"].isin(("dense", "wide", "suite"))]
 
 
+def base_name(solver: str) -> str:
+    """A solver's name without its changed options."""
+    return solver.partition("[")[0]
+
+
 def is_ours(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return rows["solver"].map(lambda name: name.partition("[")[0] in (DEFAULT, "paper", "plain")).astype(bool)
+    return rows["solver"].map(lambda name: base_name(name) in (DEFAULT, "paper", "plain")).astype(bool)
+
+
+def share(row: Any) -> str:
+    """How much of its collection a set of files is, from a row with `family`, `family_label` and `files`."""
+    entry = public_sets().get(row["family"], {})
+    if entry.get("label") != row["family_label"]:
+        return f"{row['files']} file{'s' * int(row['files'] != 1)}"
+    whole = entry.get("whole", 0)
+    return f"{row['files']} of {whole}" if row["files"] <= whole else f"{row['files']} selected"
+
+
+class Part(NamedTuple):
+    words: str
+    plain: float
+
+
+class Duel(NamedTuple):
+    """One solver against another, on the problems that both solve."""
+
+    files: int
+    plain: float
+    """The geometric mean of the first one's speed-ups, with no shift."""
+    parts: tuple[Part, ...]
+    """The smaller and the larger files, if they have different winners."""
+
+
+def contest(table: pd.DataFrame, row: Any) -> pd.DataFrame:
+    """The runs behind a row of `summary`."""
+    return table.merge(
+        pd.DataFrame([{key: row[key] for key in COMPARISON}]).astype(table.dtypes[COMPARISON].to_dict())
+    )
+
+
+def duel(runs: pd.DataFrame, first: str, second: str) -> Duel:
+    """A file's size is its rows plus its columns. The cut is the one that leaves the two largest leads."""
+    times = solve_times(runs).reindex(columns=[first, second], fill_value=np.inf)
+    times = times[(times < np.inf).all(axis=1)]
+    if times.empty:
+        return Duel(0, np.nan, ())
+    sizes = (runs["rows"] + runs["columns"]).astype(float).groupby(runs["instance"]).max()
+    sizes = sizes[times.index].sort_values()
+    gains = np.log(times[second] / times[first])[sizes.index].to_numpy()
+    cuts = [
+        cut
+        for cut in range(LEAST_PART, len(gains) - LEAST_PART + 1)
+        if sizes.iloc[cut - 1] < sizes.iloc[cut]
+        and min(gains[:cut].mean(), gains[cut:].mean()) < -np.log(LEAST_LEAD)
+        and max(gains[:cut].mean(), gains[cut:].mean()) > np.log(LEAST_LEAD)
+    ]
+    parts: tuple[Part, ...] = ()
+    if cuts:
+        cut = max(cuts, key=lambda cut: abs(gains[:cut].sum() - gains[cut:].sum()))
+        parts = (
+            Part(f"the {cut} with m + n ≤ {sizes.iloc[cut - 1]:.0f}", float(np.exp(gains[:cut].mean()))),
+            Part(f"the {len(gains) - cut} larger", float(np.exp(gains[cut:].mean()))),
+        )
+    return Duel(len(gains), float(np.exp(gains.mean())), parts)
 
 
 def leads(table: pd.DataFrame) -> pd.DataFrame:
@@ -153,7 +219,9 @@ def leads(table: pd.DataFrame) -> pd.DataFrame:
         return ours
     best = every[~is_ours(every)].drop_duplicates(COMPARISON)
     names = {"relative": "speedup", **{name: f"rival_{name}" for name in ("label", "solved", "cut_off")}}
-    return ours.merge(best[[*COMPARISON, *names]].rename(columns=names), on=COMPARISON)
+    found = ours.merge(best[[*COMPARISON, *names]].rename(columns=names), on=COMPARISON)
+    duels = [duel(contest(table, row), row["label"], row["rival_label"]) for row in found.to_dict("records")]
+    return found.assign(duel=pd.Series(duels, dtype=object))
 
 
 def headline_leads(table: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from adacone_bench.jobs import Row
-from adacone_bench.store import Store, latest, write_atomically
+from adacone_bench.store import Store, latest, slot, write_atomically
 
 TEXT, WHOLE, REAL, FLAG = "text", "Int64", "float64", "flag"
 COLUMNS = {
@@ -26,7 +26,8 @@ COLUMNS = {
     **dict.fromkeys(("commit", "session", "stored", "key", "rival_key"), TEXT),
     "trace": "object",
     "wrong": FLAG,
-    **dict.fromkeys(("known", "tuned", "verifier"), TEXT),
+    **dict.fromkeys(("known", "tuned", "verifier", "fingerprint"), TEXT),
+    "factorisations": WHOLE,
 }
 ORDER = [
     "machine",
@@ -61,6 +62,19 @@ def current_rows(folders: Sequence[Path]) -> list[Row]:
     rows = latest([row for folder in folders for row in Store(folder).rows()]).values()
     keys = {None, *(row["key"] for row in rows)}
     return [row for row in rows if row.get("rival_key") in keys]
+
+
+def hidden_rows(folders: Sequence[Path]) -> dict[Path, int]:
+    """For each folder, how many of its runs give way to another folder's later runs of the same jobs."""
+    if len(folders) < 2:
+        return {}
+    own = {folder: current_rows([folder]) for folder in folders}
+    shown = latest([row for rows in own.values() for row in rows])
+    counts = {
+        folder: sum(row.get("seconds") not in (None, shown[slot(row)].get("seconds")) for row in rows)
+        for folder, rows in own.items()
+    }
+    return {folder: count for folder, count in counts.items() if count}
 
 
 def current_table(folders: Sequence[Path]) -> pd.DataFrame:

@@ -7,6 +7,9 @@ options:  # for all three, so that only the policy differs
   max_iter: 20000
 paper: ${problem.lp.paper}
 data_dir: null
+collections: null  # public sets, in place of folders
+max_files: null
+published_only: null
 folders: null  # within data_dir; each is a suite of its own
 sets: null  # by folder: a label, whether our defaults were tuned on it, and values for what is null here
 relax_integers: null

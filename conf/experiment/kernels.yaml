@@ -6,8 +6,12 @@ variants:
   - {options: {linear_solver: supernodal}, look: {label: our kernels, color: "#000000"}}
   - {options: {linear_solver: qdldl}, look: {label: qdldl, color: "#888888"}}
 data_dir: null
+collections: null
+max_files: null
+published_only: null
 folders: null
 sets: null
+relax_integers: null
 optional: null
 accuracies: [1.0e-8]
 repeats: null

@@ -42,9 +42,12 @@ dense:
   threads: [1]
   time_limit: 2
 suite:
-  rivals: [highs, highs_ipx, highs_hipo, clarabel, piqp, scs]
+  rivals: null  # a public collection has its own
+  accuracies: null
+  otherwise:
+    rivals: [highs, highs_ipx, highs_hipo, clarabel, piqp, scs]
+    accuracies: [1.0e-6]
   devices: [cpu]
-  accuracies: [1.0e-6]
   time_limit: 10
 ablation:
   devices: [cpu]

@@ -1,4 +1,4 @@
-# The run that is kept in git. data_dir holds the folders named under `sets`.
+# The run that is kept in git. Its files are fetched, unless data_dir holds them.
 # It takes about two hours on two cores. A rival runs until the time limit stops it.
 # Gurobi is left out: its evaluation licence forbids publishing timings.
 name: reference
@@ -11,38 +11,6 @@ common:
   time_limit: 40
   optional: false
   beside: [auto]
-  sets:
-    netlib:
-      label: Netlib LPs
-      tuned: true
-      accuracies: [1.0e-8]
-      rivals: &lp [highs, highs_ipx, highs_hipo, piqp, clarabel, mosek]
-    netlib-infeasible: {label: infeasible Netlib LPs, tuned: false, accuracies: [1.0e-8], rivals: *lp}
-    lp-large:
-      label: large sparse LPs
-      tuned: true
-      accuracies: [1.0e-8]
-      rivals: [highs, highs_ipx, highs_hipo, piqp, mosek]
-      relax_integers: true
-    socp:
-      label: CBLIB SOCPs
-      tuned: true
-      accuracies: [1.0e-7]
-      rivals: &conic [clarabel, scs, mosek]
-    socp-relaxed:
-      label: relaxed integer SOCPs
-      tuned: false
-      accuracies: [1.0e-7]
-      rivals: *conic
-      relax_integers: true
-    qp:
-      label: Maros–Mészáros QPs
-      tuned: true
-      accuracies: [1.0e-8]
-      rivals: [piqp, clarabel, osqp, mosek]
-    exponential: {label: exponential cones, tuned: true, accuracies: [1.0e-8], rivals: &interior [clarabel, mosek]}
-    power: {label: power cones, tuned: true, accuracies: [1.0e-8], rivals: *interior}
-    sdp: {label: SDPLIB, tuned: true, accuracies: [1.0e-7], rivals: *conic}
 lp:
   sizes: [100, 200, 500, 1000, 2000, 4000]
   rivals: [osqp, mosek, scs, clarabel, highs, highs_ipx, highs_hipo, piqp, pdlp]

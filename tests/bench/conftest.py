@@ -3,12 +3,26 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pooch
 import pytest
 
 from adacone_bench import cli
 from adacone_bench.jobs import Contestant, Family, Job
 
 PLUGINS = Path(__file__).with_name("plugins")
+
+
+@pytest.fixture(autouse=True)
+def no_public_downloads(tmp_path, monkeypatch):
+    """No test touches the user's cache, or asks any server but one on the loopback address."""
+    download = pooch.HTTPDownloader.__call__
+
+    def guarded(self, url, *arguments):
+        assert url.startswith("http://127.0.0.1:")
+        return download(self, url, *arguments)
+
+    monkeypatch.setenv("ADACONE_DATA", str(tmp_path / "cache"))
+    monkeypatch.setattr(pooch.HTTPDownloader, "__call__", guarded)
 
 
 @pytest.fixture

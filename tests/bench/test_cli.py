@@ -41,7 +41,15 @@ ROOT = Path(__file__).resolve().parents[2]
         ("time_limit=-1", ["above 0"]),
         ("name=../up", ["letters, digits"]),
         ("experiment=suite", ["needs data_dir"]),
-        ("profile=reference", ["needs data_dir"]),
+        ("experiment=suite collections=[netlbi]", ["'netlbi'", "netlib, netlib-infeasible"]),
+        ("experiment=suite collections=[qp] data_dir=.", ["qp is not a folder"]),
+        ("experiment=suite collections=[qp] data_mirror=/srv/files", ["http", "data_dir"]),
+        ("experiment=lp collections=[qp]", ["does not apply"]),
+        ("compare=absent", ["compare: absent is not a results folder"]),
+        ("name=a compare=a", ["this run itself"]),
+        ("experiment=lp ~rivals", ["~rivals deletes"]),
+        ("~profile.common", ["~profile.common deletes"]),
+        ("-m experiment=glob(nothing*)", ["has no jobs"]),
         ("experiment=suite data_dir=absent", ["absent is not a folder"]),
         ("experiment=suite data_dir=.", [".mps, .lp or .cbf"]),
         ("include=[absent]", ["not a results folder"]),
@@ -223,3 +231,25 @@ def test_hydra_starts_where_argparse_checks_help_texts(monkeypatch):
     assert parser.parse_args(["a=1"]).overrides == ["a=1"]
     with pytest.raises(ValueError, match="badly formed"):
         parser.add_argument("--other", help="100%")
+
+
+def test_a_sweep_may_change_folder_and_is_named_by_the_clock_and_the_job(start_bench, mock_sweep, read_csv):
+    name = "name=${now:%H%M%S%f}-${hydra:job.num}"
+    process = start_bench(*mock_sweep, "-m", "sizes=4,5", "hydra.job.chdir=true", name)
+    output, errors = process.communicate()
+    assert process.returncode == 0, errors
+    first, second = sorted(path.name for path in Path("results").iterdir())
+    assert (first[-2:], second) == ("-0", first[:-1] + "1")
+    assert [row["size"] for name in (first, second) for row in read_csv(name)] == ["4", "5"]
+    assert "fontTools" not in output + errors
+    assert "glyph" not in output + errors
+
+
+def test_a_single_run_is_job_0():
+    assert config.compose(["name='run${hydra.job.num}'"])["name"] == "run0"
+
+
+def test_a_glob_sweeps_over_our_files_and_the_users(tmp_path):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment" / "exact.yaml").write_text("{}")
+    assert config.sweep(["experiment=glob(exa*)"], tmp_path) == [["experiment=exact"], ["experiment=example"]]

@@ -106,7 +106,7 @@ def test_the_manuals_tables_are_replaced_and_its_prose_is_kept(stored, tmp_path)
     manual.main([stored, str(page)])
     text = page.read_text(encoding="utf-8")
     assert text.startswith("Before.\n<!-- table: headline -->\n| problems |")
-    assert "| a\\|b | 1e-8 | 1/1 | highs\\_ipx | 1/1 | 0.5× | 1 | yes |" in text
+    assert "| a\\|b (1 file) | 1e-8 | 1/1 | highs\\_ipx | 1/1 | 0.5× | 0.5× on 1 |  | 1 | yes |" in text
     assert text.endswith(
         "results.csv` whose experiment is `dense`, `suite`.\n<!-- end of table -->\nAfter.\n"
     )

@@ -129,7 +129,9 @@ def test_answers_are_held_against_the_folders_reference(bench, read_csv, no_figu
     Path("set/reference.csv").write_text(
         "file,status,objective\na.lp,optimal,1\nb.lp,optimal,1.01\nc.lp,infeasible,"
     )
-    code, output, _ = bench("experiment=suite", "data_dir=set", "experiment.suite.ours=[]", "rivals=[highs]")
+    code, output, _ = bench(
+        "experiment=suite", "data_dir=set", "experiment.suite.ours=[]", "rivals=[highs]", "full_tables=true"
+    )
     assert code == 0
     assert [row["wrong"] for row in read_csv("quick")] == ["False", "True", "True", "False"]
     assert re.search(r"HiGHS +2/4 +2 ", output)

@@ -1,4 +1,4 @@
-"""Any folder of model files, at fixed accuracy."""
+"""Model files at fixed accuracy: the public collections, or any folder."""
 
 import csv
 import logging
@@ -9,7 +9,8 @@ from itertools import product
 from pathlib import Path
 
 from adacone_bench.config import suffix
-from adacone_bench.errors import UsageError
+from adacone_bench.data import manifest
+from adacone_bench.errors import UsageError, unknown
 from adacone_bench.experiments.timing import contestants, on_devices, with_family_settings
 from adacone_bench.jobs import Contestant, Instance, Job, Row
 from adacone_bench.settings import Experiment, data_folder
@@ -19,23 +20,64 @@ log = logging.getLogger(__name__)
 
 
 def suite(experiment: Experiment) -> Iterator[Job]:
-    """Each folder is a suite of its own. `sets` describes some, and fills in the settings that are null."""
-    root, sets = data_folder(experiment["data_dir"]), experiment.settings.get("sets") or {}
-    folders = [str(folder) for folder in experiment["folders"]]
-    absent = [folder for folder in folders if folder in sets and not (root / folder).is_dir()]
-    if 0 < len(absent) < len(folders):
-        log.warning("experiment %s leaves out %s, which data_dir lacks", experiment.name, ", ".join(absent))
-        folders = [folder for folder in folders if folder not in absent]
-    for folder in folders:
-        entry = sets.get(folder) or {}
+    """Each folder is a suite of its own. Its entry in `sets`, then `otherwise`, fills in what is null."""
+    sets, otherwise = (experiment.settings.get(key) or {} for key in ("sets", "otherwise"))
+    for folder in _folders(experiment):
+        entry = otherwise | (sets.get(folder) or {})
         settings = {
             key: entry.get(key) if value is None else value for key, value in experiment.settings.items()
         }
         instances = [
             replace(one, family_label=entry.get("label", one.family_label), tuned=entry.get("tuned"))
-            for one in files_in(root / folder, bool(settings.get("relax_integers")))
+            for one in _instances(folder, settings)
         ]
         yield from _jobs(replace(experiment, settings=settings), instances)
+
+
+def _folders(experiment: Experiment) -> list[str]:
+    asked, public = experiment.settings.get("collections"), manifest.collections()
+    folders = [str(folder) for folder in asked or experiment["folders"]]
+    if experiment.settings.get("data_dir") is None:
+        if folders == ["."]:
+            raise UsageError(
+                f"experiment {experiment.name} needs data_dir=DIR, or collections=[...] from "
+                + ", ".join(sorted(public))
+            )
+        if strange := [folder for folder in folders if folder not in public]:
+            raise unknown("collection", strange[0], public)
+        return folders
+    root = data_folder(experiment["data_dir"])
+    absent = [folder for folder in folders if folder in public and not (root / folder).is_dir()]
+    if asked or len(absent) in (0, len(folders)):
+        return folders
+    log.warning("experiment %s leaves out %s, which data_dir lacks", experiment.name, ", ".join(absent))
+    return [folder for folder in folders if folder not in absent]
+
+
+def _instances(folder: str, settings: Row) -> list[Instance]:
+    relax = bool(settings.get("relax_integers"))
+    public = {_stem(file.name): file for file in manifest.collections().get(folder, [])}
+    if settings.get("data_dir") is None:
+        instances = [Instance.from_public(file, relax) for file in public.values()]
+    else:
+        instances = files_in(data_folder(settings["data_dir"]) / folder, relax)
+        if public and settings.get("published_only"):
+            instances = [one for one in instances if _stem(one.name) in public]
+
+    def size(one: Instance) -> tuple[int, str]:
+        """The published size where there is one, so that a local copy gives the same sample."""
+        file = public.get(_stem(one.name))
+        return file.size if file else Path(str(one.path)).stat().st_size, one.name
+
+    count = settings.get("max_files") or len(instances)
+    if count >= len(instances):
+        return instances
+    ordered = sorted(instances, key=size)
+    return [ordered[(2 * part + 1) * len(ordered) // (2 * count)] for part in range(count)]
+
+
+def _stem(name: str) -> str:
+    return MODEL_FILE.sub("", name).casefold()
 
 
 def _jobs(experiment: Experiment, instances: list[Instance]) -> Iterator[Job]:
@@ -79,14 +121,7 @@ def _known_answers(path: Path) -> dict[str, Row]:
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
             rows = list(csv.DictReader(file))
-        return {
-            row["file"]: {
-                "status": row["status"],
-                "objective": float(row["objective"]) if row.get("objective") else None,
-                "tolerance": float(row.get("tolerance") or 1e-6),
-            }
-            for row in rows
-            if row.get("file") and row.get("status") in ("optimal", "infeasible", "unbounded")
-        }
+        answers = {row["file"]: manifest.known_answer(row) for row in rows if row.get("file")}
+        return {name: answer for name, answer in answers.items() if answer}
     except (ValueError, csv.Error) as error:
         raise UsageError(f"{path} cannot be read: {error}") from error

@@ -2,20 +2,28 @@
 
 import base64
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import jinja2
 import pandas as pd
 
+from adacone_bench.config import public_sets
 from adacone_bench.figures.gallery import Drawing
 from adacone_bench.jobs import Row
 from adacone_bench.report import tables
 from adacone_bench.report.claims import claims
-from adacone_bench.report.performance import performance
+from adacone_bench.report.performance import Table
 from adacone_bench.statistics import SHIFT, groups, measured
 
 
-def render(name: str, table: pd.DataFrame, drawings: Sequence[Drawing], sessions: Sequence[Row]) -> str:
+def render(
+    name: str,
+    table: pd.DataFrame,
+    drawings: Sequence[Drawing],
+    sessions: Sequence[Row],
+    summaries: Mapping[str, Table],
+    warnings: Sequence[str],
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("adacone_bench.report", "."),
         autoescape=True,
@@ -35,12 +43,17 @@ def render(name: str, table: pd.DataFrame, drawings: Sequence[Drawing], sessions
         count=len(table),
         statuses=table["status"].value_counts().to_dict(),
         machines=dict(zip(table["machine"], table["hardware"], strict=True)),
-        cautions=cautions(table),
+        cautions=warnings,
         claims=list(claims(table)),
         drawings=drawings,
-        performance=performance(table).values(),
+        performance=summaries.values(),
         races=tables.races(table, largest_only=False),
         shift=SHIFT,
+        credits={
+            entry["label"]: entry["credit"]
+            for entry in public_sets().values()
+            if entry["label"] in set(table["family_label"])
+        },
         files=tables.runs(table[table["size"].isna()]),
         failures=tables.runs(timed[~timed["passed"] | timed["wrong"]]),
         skips=tables.skips(table),

@@ -59,7 +59,8 @@ def _of(table: pd.DataFrame, experiment: str) -> pd.DataFrame:
 
 
 def _problems(row: Any) -> str:
-    return str(row["family_label"]) + ("" if pd.isna(row["size"]) else f", n = {row['size']}")
+    size = f" ({statistics.share(row)})" if pd.isna(row["size"]) else f", n = {row['size']}"
+    return str(row["family_label"]) + size
 
 
 def _leads(rows: pd.DataFrame) -> Cells:
@@ -70,6 +71,12 @@ def _leads(rows: pd.DataFrame) -> Cells:
         "best rival": lambda row: row["rival_label"],
         "it solves": lambda row: f"{row['rival_solved']}/{row['files']}",
         "our speed-up": lambda row: f"{'over ' * row['rival_cut_off']}{number(row['speedup'])}×",
+        "plain, on those both solve": lambda row: (
+            f"{number(row['duel'].plain)}× on {row['duel'].files}" if row["duel"].files else ""
+        ),
+        "plain, by size": lambda row: "; ".join(
+            f"{number(part.plain)}× on {part.words}" for part in row["duel"].parts
+        ),
     }
     return cells(statistics.leads(rows), columns)
 

@@ -11,6 +11,22 @@ from adacone_bench import statistics
 from adacone_bench.statistics import groups
 
 Columns = dict[str, Callable[[Any], object]]
+_LATEX = str.maketrans(
+    {
+        **{symbol: "\\" + symbol for symbol in "&%$#_{}"},
+        **{symbol: "{" + symbol + "}" for symbol in "[*"},  # either would be read as part of the \\ before it
+        **{symbol: f"${symbol}$" for symbol in "<>|"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "–": "--",
+        "×": r"$\times$",
+        "→": r"$\to$",
+        "±": r"$\pm$",
+        "≤": r"$\le$",
+        "ᵀ": r"$^\top$",
+    }
+)
 
 
 class Cells(NamedTuple):
@@ -31,6 +47,28 @@ class Cells(NamedTuple):
             return "| " + " | ".join(escaped) + " |"
 
         return "\n".join([line(self.header), "|---" * len(self.header) + "|", *map(line, self.rows)])
+
+    def as_latex(self) -> str:
+        """A `tabular` that needs no package."""
+
+        def line(row: list[str]) -> str:
+            return " & ".join(" ".join(cell.split()).translate(_LATEX) for cell in row) + r" \\"
+
+        numeric = [
+            all(re.match(r"(over )?[-+±]?\d|$", cell) for cell in column)
+            for column in zip(*self.rows, strict=True)
+        ]
+        start = r"\begin{tabular}{" + "".join("r" if flag else "l" for flag in numeric) + "}"
+        body = [line(self.header), r"\hline", *map(line, self.rows)]
+        return "\n".join([start, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+
+
+def shortened(content: Cells, most: int) -> str:
+    """As text, with at most this many rows."""
+    if len(content.rows) <= most + 1:
+        return content.as_text()
+    rest = f"… and {len(content.rows) - most} more, in the report"
+    return f"{Cells(content.header, content.rows[:most]).as_text()}\n{rest}"
 
 
 def races(table: pd.DataFrame, *, largest_only: bool) -> Cells:
@@ -65,7 +103,7 @@ OUTCOME: Columns = {
 
 def suites(table: pd.DataFrame) -> Cells:
     columns: Columns = {
-        "files": lambda row: row["family_label"],
+        "files": lambda row: f"{row['family_label']} ({statistics.share(row)})",
         "accuracy": lambda row: statistics.power(row["accuracy"]),
         **OUTCOME,
     }

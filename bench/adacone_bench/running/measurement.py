@@ -134,5 +134,6 @@ class Bench:
         return outcome | {
             "seconds": seconds,
             "cpu_seconds": cpu_seconds,
+            "factorisations": answer.factorisations,
             "trace": getattr(answer, "trace", None),
         }

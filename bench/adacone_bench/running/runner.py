@@ -11,7 +11,7 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 
 from adacone_bench import provenance
 from adacone_bench.jobs import Job, Row, digest, printable
-from adacone_bench.running import verdict
+from adacone_bench.running import forecast, verdict
 from adacone_bench.running.isolation import Worker
 from adacone_bench.running.sharing import Neighbours
 from adacone_bench.store import Store
@@ -42,19 +42,37 @@ def run_jobs(
     """
     runner = _Runner(Store(folder) if folder else None, memory_limit_gib, setup_limit, machine, config)
     jobs, rows = list(jobs), []
-    for job in jobs:
-        runner.key(job)  # reads each solver's version now, before its source can be edited
+    # This also reads each solver's version now, before its source can be edited.
+    stored = [runner.is_stored(job) for job in jobs]
+    due = [
+        not done and not job.skip and job.solver.version is not None
+        for job, done in zip(jobs, stored, strict=True)
+    ]
+    expected = forecast.expected_seconds(jobs) if progress and any(due) else None
+    weights = [weight * is_due for weight, is_due in zip(expected or [1.0] * len(jobs), due, strict=True)]
+    if progress:
+        reused = f", and {sum(stored)} stored ones to reuse" * any(stored)
+        estimate = f"; judging by the reference run, {forecast.in_words(sum(weights))}" * bool(expected)
+        print(f"{sum(due)} runs to make{reused}{estimate}", file=sys.stderr)
     terminal = sys.stderr.isatty()
     with (
         logging_redirect_tqdm(),
-        tqdm(jobs, unit="run", disable=not progress, mininterval=0.1 if terminal else 10, miniters=1) as bar,
+        tqdm(
+            total=sum(weights) * (1 + 1e-9),  # rounding must not carry the bar past its end
+            bar_format="{percentage:3.0f}%|{bar:20}| {elapsed} gone, about {remaining} left{postfix}",
+            disable=not (progress and any(due)),
+            mininterval=0.1 if terminal else 10,
+            miniters=0,
+            smoothing=0,
+        ) as bar,
     ):
         try:
-            for job in bar:
-                doing = f"{job.experiment} {job.solver.name} {job.instance.name}"
+            for count, (job, weight) in enumerate(zip(jobs, weights, strict=True), start=1):
+                doing = f"{count}/{len(jobs)} {job.experiment} {job.solver.name} {job.instance.name}"
                 bar.set_postfix_str(ascii(doing)[1:-1], refresh=terminal)
                 if (row := runner.run(job)) is not None:
                     rows.append(row)
+                bar.update(weight)
         finally:
             runner.close()
     return rows
@@ -124,6 +142,10 @@ class _Runner:
         if job.in_sweep and job.instance.size and row["status"] in ("time_limit", "memory_limit"):
             self.sweep_ends[self._series(job)] = job.instance.size, row["status"].replace("_", " ")
         return row
+
+    def is_stored(self, job: Job) -> bool:
+        key = self.key(job)
+        return bool(self.store and (self.store.get(key) or {}).get("final"))
 
     def close(self) -> None:
         if self.worker:
@@ -212,6 +234,7 @@ class _Runner:
             "passed": False,
             "final": outcome["status"] != "skipped",  # a licence or a GPU may be there next time
             "version": job.solver.version,
+            "fingerprint": job.solver.fingerprint,
             "verifier": verdict.version(),
             "commit": self.software["commit"],
             "session": self.session,

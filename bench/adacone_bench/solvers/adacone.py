@@ -57,10 +57,7 @@ class AdaCone(Adapter):
         """The time runs from the arrays, so it covers their validation, as a rival's set-up does."""
         names = ["row_lower", "row_upper", "lower", "upper", "cones", "row_cones", "maximize", "offset", "P"]
         problem = Problem.general(model.A, model.c, **{name: getattr(model, name) for name in names})
-        result = self._run(problem, request)
-        return Answer(
-            result.status, result.x, result.y, result.z, result.iterations, result.certificate, result.message
-        )
+        return answer_of(self._run(problem, request))
 
     def _run(self, problem: Problem, request: Request, **overrides: Any) -> adacone.Result:
         asked = {**self.options, **{key: value for key, value in vars(request).items() if value is not None}}
@@ -72,3 +69,10 @@ class AdaCone(Adapter):
             return adacone.solve(problem, **settings)
         except adacone.DeviceError as error:
             raise Unavailable(str(error)) from error
+
+
+def answer_of(result: adacone.Result) -> Answer:
+    # `conditionings` leaves out the first factorisation, which any iteration needs.
+    factorisations = result.conditionings + (result.iterations > 0)
+    parts = result.x, result.y, result.z, result.iterations, result.certificate, result.message
+    return Answer(result.status, *parts, factorisations=factorisations)

@@ -16,7 +16,7 @@ import importlib.metadata
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar
@@ -68,6 +68,7 @@ class Answer:
     """A Farkas ray or an improving ray, as in `adacone.Result`."""
     message: str = ""
     """The solver's own word for how it ended."""
+    factorisations: int | None = field(default=None, kw_only=True)
 
 
 class Adapter(ABC):

@@ -1,0 +1,163 @@
+"""The one screen that ends a run: who won, by how much, and what was skipped and why."""
+
+import textwrap
+from itertools import groupby
+from typing import NamedTuple
+
+import pandas as pd
+
+from adacone_bench import statistics
+from adacone_bench.report.performance import Table
+from adacone_bench.report.tables import Cells, number, shortened
+from adacone_bench.statistics import DEFAULT, groups, power
+
+LINES, SKIP_LINES, WIDTH = 14, 4, 110
+#: These have a short table of their own in place of a winner.
+NO_CONTEST = ("threads", "footprint", "startup", "overhead", "largest")
+
+
+class _Line(NamedTuple):
+    problems: str
+    size: int | None
+    setting: str
+    winner: str
+    time: str
+    other: str
+    margin: str
+
+
+def verdict(table: pd.DataFrame, tables: dict[str, Table]) -> list[str]:
+    """The paragraphs of the verdict."""
+    timed = table[table["trace"].isna() & ~table["experiment"].isin(NO_CONTEST)]
+    raced = timed["experiment"].isin(timed.loc[timed["accuracy"].isna(), "experiment"])
+    fixed, races = _at_equal_accuracy(timed[~raced]), _races(timed[raced])
+    room = LINES - min(len(races), LINES // 3)
+    parts = []
+    if fixed:
+        header = ["problems", "quickest, solved", "seconds", "against, solved", "ahead by"]
+        parts.append("At equal verified accuracy\n" + _as_text(header, fixed, room))
+        if timed.loc[~raced, "size"].isna().any():
+            parts[-1] += "\nMeans have a shift of 10 ms and charge failures the limit; plain ones do neither."
+    if races:
+        header = ["problems", "quickest", "seconds", "against", "Algorithm 2's speed-up"]
+        title = "The paper's race, with each rival at its own default accuracy\n"
+        parts.append(title + _as_text(header, races, LINES - min(len(fixed), room)))
+    if not parts:
+        parts += [
+            f"{each.title}\n{each.cells.as_text()}" for name, each in tables.items() if name in NO_CONTEST
+        ]
+    return parts
+
+
+def left_out(table: pd.DataFrame) -> list[str]:
+    """A line for each reason to skip, and one for the runs that failed."""
+    lines = []
+    skipped = table[table["status"] == "skipped"]
+    # Reasons that differ only in a size, or in what is wrong with one file, share a line.
+    kinds = skipped["message"].str.replace(r"\d+|(?<=^cannot be read).*", "", regex=True)
+    for _, runs in groups(skipped.assign(kind=kinds), ["kind"]):
+        who = ", ".join(dict.fromkeys(statistics.series_names(runs)))
+        reason = runs["message"].iloc[0] + ", and the like" * (runs["message"].nunique() > 1)
+        lines.append(f"Skipped {who} ({len(runs)} run{'s' * (len(runs) > 1)}): {reason}")
+    lines.sort(key=lambda line: "the profile caps" in line or "does not take" in line)
+    if len(lines) > SKIP_LINES + 1:
+        lines[SKIP_LINES:] = [f"The report has {len(lines) - SKIP_LINES} more reasons to skip."]
+    ran = statistics.measured(table[table["trace"].isna()])
+    if len(failed := ran[~ran["passed"] | ran["wrong"]]):
+        words = failed["status"].str.replace("_", " ").mask(failed["wrong"], "wrong answer")
+        lines.append(
+            "Failed: " + ", ".join(f"{count} {word}" for word, count in words.value_counts().items())
+        )
+    if len(broken := ran[ran["status"].isin(("error", "crashed"))]):
+        lines.append(f"The first error, of {broken['label'].iloc[0]}: {broken['message'].iloc[0]}")
+    shown = ("".join(letter if letter.isprintable() else "?" for letter in line) for line in lines)
+    return [
+        textwrap.fill(line, WIDTH, subsequent_indent="  ", max_lines=3, placeholder="…") for line in shown
+    ]
+
+
+def _setting(row: "pd.Series[str]", rows: pd.DataFrame) -> str:
+    """What tells one contest from another on the same problems."""
+    threads = f"{row['threads']} thread{'s' * (str(row['threads']) != '1')}"
+    words = {"threads": threads, "machine": f"machine {row['machine']}"}
+    return "".join(f", {word}" for column, word in words.items() if rows[column].nunique() > 1)
+
+
+def _at_equal_accuracy(table: pd.DataFrame) -> list[_Line]:
+    lines = []
+    summary, order = statistics.summary(table), [*statistics.CLASS, "threads", "accuracy", "size"]
+    for _, solvers in groups(summary, order):
+        first, rest = solvers.iloc[0], solvers.iloc[1:]
+        ours = statistics.is_ours(rest)
+        # A rival that wins is set against our default method, and one of ours against the best rival.
+        preferred = rest[~ours] if statistics.is_ours(solvers).iloc[0] else rest[rest["solver"] == DEFAULT]
+        size = None if pd.isna(first["size"]) else int(first["size"])
+        name = first["family_label"] + ("" if size else f" ({statistics.share(first)})")
+        line = _Line(
+            name, size, f", to {power(first['accuracy'])}{_setting(first, summary)}", "none", "", "", ""
+        )
+        if first["solved"]:
+            line = line._replace(winner=_solved(first), time=number(first["mean_seconds"]))
+        if rest.empty or not first["solved"]:
+            lines.append(line)
+            continue
+        other = (preferred if len(preferred) else rest).iloc[0]
+        ratio = other["mean_seconds"] / first["mean_seconds"]
+        margin = "over " * int(other["cut_off"]) + f"{number(ratio)}×" + ", a near tie" * int(ratio < 1.1)
+        duel = statistics.duel(statistics.contest(table, first), first["label"], other["label"])
+        if size is None and duel.files:
+            margin += f"; plain {number(duel.plain)}×"
+        lines.append(line._replace(other=_solved(other), margin=margin))
+        for part in duel.parts:
+            quick, slow = (first, other) if part.plain > 1 else (other, first)
+            margin = f"plain {number(max(part.plain, 1 / part.plain))}×"
+            lines.append(_Line(f"  {part.words}", None, "", quick["label"], "", slow["label"], margin))
+    return lines
+
+
+def _solved(row: "pd.Series[str]") -> str:
+    return f"{row['label']} {row['solved']}/{row['files']}"
+
+
+def _races(table: pd.DataFrame) -> list[_Line]:
+    """The quickest rival on its defaults, beside our default method at its own, tighter accuracy."""
+    lines, ratios = [], statistics.speedups(table)
+    same = ["machine", "experiment", "family", "threads", "size"]
+    for key, runs in groups(statistics.measured(table[table["rival"] == ""]), same):
+        timed = runs.assign(seconds=runs["seconds"].where(runs["passed"], float("inf")))
+        medians = timed.groupby(["solver", "variant", "device"])["seconds"].transform("median")
+        ranked = timed.assign(seconds=medians, label=statistics.series_names(timed)).sort_values("seconds")
+        ranked = ranked[ranked["seconds"] < float("inf")]
+        if ranked.empty:
+            continue
+        rival, ours = ranked[ranked["accuracy"].isna()].head(1), ranked[ranked["accuracy"].notna()].head(1)
+        ours = ours.assign(
+            label=[f"{label} to {power(to)}" for label, to in ours[["label", "accuracy"]].to_numpy()]
+        )
+        first, *others = (row for _, row in pd.concat([rival, ours]).sort_values("seconds").iterrows())
+        against = "".join(
+            f"{row['label']}, {number(row['seconds'] / first['seconds'])}× slower" for row in others
+        )
+        race = ratios[(ratios[same] == list(key)).all(axis=1)].merge(
+            rival[["solver", "variant"]].rename(columns={"solver": "rival"})
+        )
+        margin = "" if race.empty else f"{number(race['speedup'].max())}× on {rival['label'].iloc[0]}"
+        name = first["family_label"] + f" ({first['experiment']})" * (table["experiment"].nunique() > 1)
+        size = None if pd.isna(first["size"]) else int(first["size"])
+        time = number(first["seconds"])
+        lines.append(_Line(name, size, _setting(first, table), first["label"], time, against, margin))
+    return lines
+
+
+def _as_text(header: list[str], lines: list[_Line], room: int) -> str:
+    """Where room is short, neighbouring sizes with one winner share a line, with the largest's figures."""
+    spans = [[line] for line in lines]
+    if len(lines) > room:
+        spans = [list(span) for _, span in groupby(lines, lambda line: (line[0], line.setting, line.winner))]
+    rows = []
+    for span in spans:
+        last = span[-1]
+        size = f", n = {last.size}" * bool(last.size) + f" (wins from {span[0].size})" * (len(span) > 1)
+        rows.append([last.problems + size + last.setting, *last[3:]])
+    short = [[cell.replace("adacone (auto)", "adacone") for cell in row] for row in rows]
+    return shortened(Cells(header, short), room)

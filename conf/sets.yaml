@@ -1,0 +1,80 @@
+# @package profile.common.sets
+# The public collections, in every profile. Their files are listed in adacone_bench/data/manifest.csv.
+#   whole: how many files the original collection has; absent where ours are picked from no fixed number
+#   tuned: whether our defaults were tuned on it
+#   rivals, accuracies, relax_integers: used unless the command line or the profile gives them
+netlib:
+  label: Netlib LPs
+  credit: the Netlib collection, kept by David M. Gay
+  whole: 98
+  tuned: true
+  accuracies: [1.0e-8]
+  rivals: &lp [highs, highs_ipx, highs_hipo, piqp, clarabel, mosek]
+netlib-infeasible:
+  label: infeasible Netlib LPs
+  credit: John W. Chinneck
+  whole: 29
+  tuned: false
+  accuracies: [1.0e-8]
+  rivals: *lp
+lp-large:
+  label: large sparse LPs
+  credit: >-
+    the Kennington problems; the collections of Csaba Mészáros and Hans Mittelmann; MIPLIB 3 and 2017;
+    JuMP's open energy modelling benchmarks
+  tuned: true
+  accuracies: [1.0e-8]
+  rivals: [highs, highs_ipx, highs_hipo, piqp, mosek]
+  relax_integers: true
+qp:
+  label: Maros–Mészáros QPs
+  credit: István Maros and Csaba Mészáros
+  whole: 138
+  tuned: true
+  accuracies: [1.0e-8]
+  rivals: [piqp, clarabel, osqp, mosek]
+socp:
+  label: CBLIB SOCPs
+  credit: CBLIB, at the Zuse Institute Berlin; the 7th DIMACS Challenge, by Pataki and Schmieta
+  tuned: true
+  accuracies: [1.0e-7]
+  rivals: &socp [clarabel, scs, mosek]
+socp-relaxed:
+  label: relaxed integer SOCPs
+  credit: &cblib CBLIB, at the Zuse Institute Berlin
+  tuned: false
+  accuracies: [1.0e-7]
+  rivals: *socp
+  relax_integers: true
+socp-integer:
+  label: small relaxed integer SOCPs
+  credit: *cblib
+  accuracies: [1.0e-7]
+  rivals: *socp
+  relax_integers: true
+exponential:
+  label: exponential cones
+  credit: *cblib
+  tuned: true
+  accuracies: [1.0e-8]
+  rivals: &nonsymmetric [clarabel, mosek]
+power:
+  label: power cones
+  credit: *cblib
+  tuned: true
+  accuracies: [1.0e-8]
+  rivals: *nonsymmetric
+sdp:
+  label: SDPLIB
+  credit: &sdplib SDPLIB 1.2, by Brian Borchers
+  whole: 92
+  tuned: true
+  accuracies: [1.0e-7]
+  rivals: [clarabel, scs, mosek]
+sdp-large:
+  label: larger SDPLIB files
+  credit: *sdplib
+  whole: 92
+  tuned: true
+  accuracies: [1.0e-7]
+  rivals: [scs, mosek]
