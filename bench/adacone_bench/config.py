@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any, cast
 
 import hydra
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra._internal.utils import create_config_search_path
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
@@ -116,10 +117,11 @@ def parse(overrides: Sequence[str], loader: ConfigLoader | None = None) -> list[
 def sweep(overrides: Sequence[str], plugins: Path | None = None) -> list[list[str]]:
     """The overrides of each job of a sweep, in Hydra's order."""
     use_plugins(plugins)
-    with hydra.initialize_config_dir(str(conf_folder()), version_base="1.3"):
-        hydra.compose("config", _search_path(plugins))  # so that a glob also finds the user's files
-        parsed = parse(overrides, GlobalHydra.instance().config_loader())
-        jobs = [list(job) for batch in BasicSweeper.split_arguments(parsed, None) for job in batch]
+    folders = create_config_search_path(str(conf_folder()))  # where a glob looks
+    if plugins:
+        folders.append("command-line", f"file://{plugins.as_posix()}")
+    parsed = parse(overrides, ConfigLoaderImpl(folders))
+    jobs = [list(job) for batch in BasicSweeper.split_arguments(parsed, None) for job in batch]
     if not jobs:
         raise UsageError(f"the sweep {' '.join(overrides)} has no jobs; a glob or a range in it is empty")
     return jobs
@@ -136,7 +138,7 @@ def compose(
     parsed = parse(overrides)
     for override in parsed:
         _check_choice(override, plugins)
-    search = _search_path(plugins)
+    search = [f"hydra.searchpath=[{_quoted('file://' + plugins.as_posix())}]"] if plugins else []
     with hydra.initialize_config_dir(str(conf_folder()), version_base="1.3"):
         try:
             config = hydra.compose("config", [*search, *overrides], return_hydra_config=True)
@@ -151,10 +153,6 @@ def compose(
             for override in parsed:
                 _check_key(override, base)
             raise UsageError(str(cause).splitlines()[0]) from error
-
-
-def _search_path(plugins: Path | None) -> list[str]:
-    return [f"hydra.searchpath=[{_quoted('file://' + plugins.as_posix())}]"] if plugins else []
 
 
 def _as_job(config: DictConfig, number: int, clock: DictConfig) -> Config:
