@@ -6,11 +6,11 @@ import highspy
 import numpy as np
 import pytest
 from files.samples import EVERY_SAMPLE, INF, SAMPLES
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from adacone import ReadError
-from adacone._files.lp import grammar, plain
+from adacone._files.lp import plain, words
 from adacone._files.mps import lines
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -43,6 +43,35 @@ EDITS = st.lists(
     min_size=1,
     max_size=4,
 )
+EVERY_PLAIN_FORM = """\
+min
+ obj: 2 x - y +.5e1
+ z[1,2] - -3 größe + x + [ 90 x ^ 2 + y * x +80 y ^2 - 2 x
+ * z[1,2] + 70 z[1,2] * z[1,2] + x ^ 2 ] / 2 - x + y + 4
+st
+ a: +1 x -2 y +3 x +4 z[1,2] +5 y <= +4
+ x + 2 y - bin
+ - größe => -1e30
+b:
+- 1 y
+= 3
+ empty: = +0
+ 3 y > -2
+bounds
+ x free
+ -inf <= y <= 5
+ 1 <= z[1,2]
+ x <= 1e25
+ größe = 2
+ y >= -1
+ 0 <= bin <= +Inf
+gen
+ x y
+ z[1,2]
+binary
+ y x
+end
+"""
 
 
 def damaged(text, edits):
@@ -83,15 +112,21 @@ def test_mps_reads_alike_in_pieces_of_any_size(parse, edits, size):
         assert outcome(parse, text, "mps") == whole
 
 
-@settings(max_examples=200)
-@given(edits=st.just([]) | EDITS, mark=st.sampled_from(["", "\\ LP format - for model browsing\n"]))
-def test_plain_lp_statements_read_as_the_grammar_reads_them(parse, edits, mark):
-    text = mark + damaged(SAMPLES["lp"], edits)
-    fast = outcome(parse, text, "lp")
+@settings(max_examples=300)
+@given(
+    edits=st.just([]) | EDITS,
+    mark=st.sampled_from(["", "\\ LP format - for model browsing\n"]),
+    size=st.sampled_from([1, 40, 10**6]),
+)
+@example(edits=[], mark="", size=10**6)
+def test_plain_lp_statements_read_as_the_grammar_reads_them(parse, edits, mark, size):
+    text = mark + damaged(EVERY_PLAIN_FORM, edits)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(grammar, "_PLAIN_READERS", {})
-        patch.setattr(plain, "read_costs", lambda text, offset, model: offset)
+        patch.setattr(words, "_STRETCH", size)
+        fast = outcome(parse, text, "lp")
+        patch.setattr(plain.Plain, "_match", lambda *_: None)
         assert outcome(parse, text, "lp") == fast
+    assert edits or isinstance(fast, dict)
 
 
 @pytest.mark.parametrize("kind", ["mps", "lp"])

@@ -7,6 +7,8 @@ warn wherever that changes the model.
 import re
 from enum import StrEnum
 
+import numpy as np
+
 
 class Writer(StrEnum):
     UNKNOWN = ""
@@ -28,8 +30,9 @@ _PULP_LP = re.compile(
     r"\s*+\\\*\s.*\s\*\\\s++M(?:ax|in)imize\s*\n\S++(?<=:)(?:.*+\n)(?:\s.*+\n)*?"
     r"Subject\sTo\s*\n(?:\S++(?<=:)|Bounds|Generals|Binaries|End)"
 )
-_SIGN_IN_WORD = re.compile(r"[-+](?:(?<=[^\seE].)|(?![\s0-9]|inf\s))")
-_NUMBER_THEN_NAME = re.compile(r"(?<!\S)[0-9.]++(?![eE][-+]?[0-9])(\S++)")
+# A search is many times quicker if its pattern opens with one fixed character.
+_SIGNS_IN_WORDS = [re.compile(rf"[{sign}](?:(?<=[^\seE].)|(?![\s0-9]|inf\s))") for sign in "-+"]
+_NUMBER_THEN_NAME = re.compile(r"\v[0-9.]++(?![eE][-+]?[0-9])(\S++)")
 
 
 def writer_of(text: str) -> Writer:
@@ -49,8 +52,13 @@ def opening_comments(text: str) -> list[str]:
 
 def _is_unlike_pulp(text: str) -> bool:
     """Whether the text has `[`, `x+y`, or both `3x` and `x`. PuLP writes `x + y` and `3 x`."""
-    start = text.index("*\\")
-    if text.find("[", start) >= 0 or _SIGN_IN_WORD.search(text, start):
+    # Blank out the signs between spaces, and put \v before each word that starts as a number does.
+    codes = np.frombuffer(bytearray(text[text.index("*\\") :] + " ", "utf-8"), np.uint8)
+    inner, blank = codes[1:-1], codes <= ord(" ")
+    np.putmask(inner, blank[:-2] & blank[2:] & ((inner == ord("+")) | (inner == ord("-"))), ord(" "))
+    np.putmask(codes[:-2], blank[:-2] & (inner >= ord(".")) & (inner <= ord("9")), ord("\v"))
+    body = codes.tobytes().decode()
+    if "[" in body or any(sign.search(body) for sign in _SIGNS_IN_WORDS):
         return True
-    names = set(_NUMBER_THEN_NAME.findall(text))
-    return bool(names) and not names.isdisjoint(text.split())
+    names = set(_NUMBER_THEN_NAME.findall(body))
+    return bool(names) and not names.isdisjoint(body.split())

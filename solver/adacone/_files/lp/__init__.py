@@ -1,6 +1,7 @@
 """The CPLEX LP format.
 
-`grammar` reads all of it from `tokens`, and hands the plainest statements to `plain`, which is faster.
+`grammar` reads all of it from `tokens`, and hands the plainest statements to `plain`, which reads them in
+bulk from `words`.
 """
 
 from adacone._files.lp.grammar import scan

@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Callable
+from functools import partial
 
 from adacone._files.draft import Draft, wrong_infinity
 from adacone._files.errors import Fault, Unsupported, quote
-from adacone._files.lp import plain
+from adacone._files.lp.plain import Plain
 from adacone._files.lp.statements import Statements
 from adacone._files.lp.tokens import Kind, Token, Tokens, keeps_names_whole, odd_name_around
 from adacone._files.numerals import as_bound, finite, number
@@ -23,7 +25,6 @@ _SYMBOLS = {
     **dict.fromkeys(("->", "<->", "<-"), "indicator constraints"),
     "::": "SOS constraints",
 }
-_PLAIN_READERS = {"constraints": plain.read_rows, "bounds": plain.read_bounds}
 _RENAME = "rename it, or save the model as MPS"
 _INFINITY = ("inf", "infinity")
 _FLIPPED = {"L": "G", "G": "L", "E": "E"}
@@ -54,6 +55,14 @@ class _Parser(Tokens):
     def __init__(self, text: str) -> None:
         self._model, self._writer = Statements(), writer_of(text)
         super().__init__(text, self._model.columns, self._writer)
+        self._plain = plain = Plain(text, self._model, self.is_name)
+        self._plain_statements: dict[str, Callable[[int], int]] = {
+            "constraints": plain.rows,
+            "bounds": plain.bounds,
+            "general": partial(plain.integers, binary=False),
+            "binary": partial(plain.integers, binary=True),
+        }
+        self._tried_line = 0
 
     def draft(self) -> Draft:
         model = self._model
@@ -82,16 +91,13 @@ class _Parser(Tokens):
             raise self._expected("Minimize or Maximize")
         model.maximize = self.take().text == "maximize"
         self.accept(Kind.LABEL)
-        if self.next.kind in (Kind.SIGN, Kind.NUMBER, Kind.NAME):
-            self.skip_to(plain.read_costs(self._text, self.next.offset, model))
         costs, model.offset = self._expression(in_objective=True)
-        model.add_costs(costs.keys(), costs.values())
+        model.add_costs(list(costs), list(costs.values()))
 
     def _statement(self, section: str) -> None:
-        if section in _PLAIN_READERS and self.next.line > self.last.line:
-            self.skip_to(_PLAIN_READERS[section](self._text, self.next.offset, self._model))
-            if self.next.kind is Kind.SECTION:
-                return
+        starts_line = self.next.line > self.last.line
+        if starts_line and section in self._plain_statements and self._try(self._plain_statements[section]):
+            return
         if self.next.kind is Kind.END_OF_FILE:
             raise self._expected("End")
         if section in _UNSUPPORTED:
@@ -101,10 +107,14 @@ class _Parser(Tokens):
         elif section == "bounds":
             self._bound()
         else:
-            column = self._variable()
-            self._model.integers.add(column)
-            if section == "binary":
-                self._model.binaries.add(column)
+            self._model.add_integers([self._variable()], binary=section == "binary")
+
+    def _try(self, read_plain: Callable[[int], int]) -> bool:
+        """Whether a plain reader got any further. It gets one try a line, as each success copies the line."""
+        if self.next.line == self._tried_line:
+            return False
+        self._tried_line = self.next.line
+        return self.skip_to(read_plain(self.next.offset))
 
     def _constraint(self) -> None:
         """`terms ~ value`, `value ~ terms` or `value ~ terms ~ value`, where ~ is a relation."""
@@ -168,6 +178,8 @@ class _Parser(Tokens):
         constant = 0.0
         more = self.next.kind in (Kind.SIGN, Kind.NUMBER, Kind.NAME) or self._at("[")
         while more:
+            if in_objective:
+                self._try(self._plain.costs)
             value = self._sign()
             if in_objective and self._at("["):
                 self._products(value)
@@ -196,10 +208,12 @@ class _Parser(Tokens):
 
     def _products(self, sign: float) -> None:
         """The objective's `[ 2 x ^ 2 + 3 x * y ] / 2`."""
-        bracket, first_term = self.take(), True
+        bracket, first_term, self._tried_line = self.take(), True, 0
         while not self._at("]"):
             if not first_term and self.next.kind is not Kind.SIGN:
                 raise self._expected("+, - or ]")
+            if self._try(partial(self._plain.products, sign=sign)):
+                first_term = False
             value = sign * self._sign()
             if self.accept(Kind.NUMBER):
                 value *= finite(self.last.text)

@@ -1,100 +1,118 @@
-"""The statements that programs write, read a whole statement at a time instead of token by token.
+"""The statements that programs write, read thousands at a time instead of token by token.
 
-Each function reads as far as the text is plain, and returns the offset at which it stopped. The patterns
-match only what the grammar would read in the same way, whichever program wrote the file, and never an error.
+Each reader goes as far as the text is plain, and returns the offset at which it stopped. The patterns are
+over the letters of `words`. They match only what the grammar would read in the same way, and never an error.
 """
 
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from adacone._devices.arrays import Indices, Vector
 from adacone._files.lp.statements import Statements
-from adacone._files.lp.tokens import KEYWORD
-from adacone._problem import NO_BOUND
+from adacone._files.lp.words import Words
 
-# Rows are split into words this many at a time, because words take ten times the memory of the text.
-_BATCH = 2048
-
-# Numbers that are short enough for no sum of them to overflow.
-_NUMBER = r"[0-9]{1,30}+\.?+[0-9]{0,30}+(?:[eE][-+]?[0-9]{1,2}+)?+"
-_LETTERS = r"[\w!\"#$%&'(),./;?@`{|}~]*+"
-_NAME = rf"(?!(?i:inf|infinity|nan)\s)[A-Za-z_~]{_LETTERS}(?:\[[^\s\[\]\\:]*+\]{_LETTERS})*+(?=\s)"
-# At the start of a line, a name must not look like a keyword.
-_SPACE = rf"(?: ++(?=\S)|\s++(?!{KEYWORD}))"
-_FIRST_TERM = rf"(?:[-+]?+ *+{_NUMBER}{_SPACE}|[-+] ++)?+{_NAME}"
-_NEXT_TERM = rf"\s++[-+](?: *+{_NUMBER})?+{_SPACE}{_NAME}"
-_LINE_START = rf"\s*+(?!{KEYWORD})"
-
-_BEFORE_SIGN = rf"(?=\s++[-+](?:{_NUMBER})?+\s)"
-_LEADING_TERMS = re.compile(rf"{_FIRST_TERM}{_BEFORE_SIGN}(?:{_NEXT_TERM}{_BEFORE_SIGN})*+")
-_ROW = re.compile(
-    rf"{_LINE_START}(?:([^\s:<>=\\]++):(?: ++(?=\S)| *+\n\s*+(?=[-+])))?+({_FIRST_TERM}(?:{_NEXT_TERM})*+)"
-    rf"\s++([<>]?=) *+([-+]?+{_NUMBER}) *+\n"
-)
-_BOUND = re.compile(
-    rf"{_LINE_START}(?:([-+]?+{_NUMBER}|-(?i:inf(?:inity)?+)) ++<= ++)?+({_NAME})"
-    rf"(?: ++([<>]?=) ++([-+]?+{_NUMBER}|\+?+(?i:inf(?:inity)?+))| ++(free))?+ *+\n(?!\s*+[<>=\\])"
-)
+_FIRST = r"[pP]?+[usUS]?+[nN]"
+# The first three choices are among those of the last, and are there for speed.
+_NEXT = r"snsnsnsn|pnpnpnpn|punpunpun|(?:[sS]|[pP][usUS]?+)[nN]"
+_FACTOR = r"(?:[mM][nN]|[qQ]|[rR][uU])"
+# A sum's last term is left to the grammar, so that it goes on at a sign.
+_MORE = r"(?=[psPS][^oO])"
+_COSTS = re.compile(rf"(?:{_FIRST}{_MORE})*+")
+_PRODUCTS = re.compile(rf"(?:{_FIRST}{_FACTOR}{_MORE})*+")
+_SIDE = r"(?:[lL][usiUSI]|[gG][usjUSJ]|[eE][usUS])"
+_ROWS = re.compile(rf"(?:(?=[A-Z])C?+(?:{_FIRST}(?:{_NEXT})*+)?+{_SIDE}(?=[A-Z]))*+")
+_BOUNDS = re.compile(r"(?:(?:[USJ]ln(?:l[usi])?+|N(?:l[usi]|g[usj]|e[us]|f))(?=[NUSJ]))*+")
+_NAMES = re.compile(r"(?:[nN](?=[nN]))*+")
 
 
-def read_costs(text: str, offset: int, model: Statements) -> int:
-    """The objective's first terms. The last one is always left, so that a sign follows."""
-    terms = _LEADING_TERMS.match(text, offset)
-    if not terms:
-        return offset
-    _, columns, values = _terms([terms[0]], model)
-    model.add_costs(columns.tolist(), values.tolist())
-    return terms.end()
+class Plain:
+    """Adds the plain parts of a text to a model. The offsets that it is given must not decrease."""
 
+    def __init__(self, text: str, model: Statements, is_name: Callable[[str], bool]) -> None:
+        self._text, self._model, self._is_name = text, model, is_name
+        self._words: Words | None = None
 
-def read_rows(text: str, offset: int, model: Statements) -> int:
-    """Constraints such as `name: 2 x - y <= 4`."""
-    while True:
-        rows: list[tuple[str, ...]] = []
-        while len(rows) < _BATCH and (row := _ROW.match(text, offset)) and abs(float(row[4])) < NO_BOUND:
-            rows.append(row.groups(""))
-            offset = row.end()
-        if not rows:
+    def costs(self, offset: int) -> int:
+        """Terms such as `2 x - y`."""
+        if not (found := self._match(_COSTS, offset)):
             return offset
-        labels, sums, relations, sides = zip(*rows, strict=True)
-        relation, side = np.array(relations), np.fromiter(map(float, sides), float)
-        lower, upper = np.where(relation == "<=", -np.inf, side), np.where(relation == ">=", np.inf, side)
-        model.add_rows(labels, *_terms(sums, model), lower, upper)
+        words, span, end = found
+        self._model.add_costs(*self._terms(words, span))
+        return end
 
+    def products(self, offset: int, sign: float) -> int:
+        """Terms such as `2 x ^ 2 - x * y`, each to be multiplied by `sign`."""
+        if not (found := self._match(_PRODUCTS, offset)):
+            return offset
+        words, span, end = found
+        columns, values = self._terms(words, span)
+        after = np.flatnonzero(words.are("n", span)) + 1
+        first = np.flatnonzero(np.append(words.are("mqr", span), False)[after])
+        second = first + words.are("m", span)[after[first]]
+        self._model.add_products(columns[first], columns[second], sign * values[first])
+        return end
 
-def read_bounds(text: str, offset: int, model: Statements) -> int:
-    """Bounds such as `0 <= x <= 5`, `x >= 2`, `x = 1` and `x free`."""
-    while bound := _BOUND.match(text, offset):
-        left, name, relation, right, free = bound.groups("")
-        if left and (free or relation in ("=", ">=")):
-            break
-        low = "-inf" if free else left or (right if relation != "<=" else "")
-        high = "inf" if free else right if relation != ">=" else ""
-        lower, upper = float(low or "nan"), float(high or "nan")
-        if not (low or high) or lower >= NO_BOUND or upper <= -NO_BOUND:
-            break
-        column = model.column(name)
-        if low:
-            model.lower[column] = lower if lower > -NO_BOUND else -math.inf
-        if high:
-            model.upper[column] = upper if upper < NO_BOUND else math.inf
-        offset = bound.end()
-    return offset
+    def rows(self, offset: int) -> int:
+        """Constraints such as `name: 2 x - y <= 4`."""
+        if not (found := self._match(_ROWS, offset)):
+            return offset
+        words, span, end = found
+        relations = np.flatnonzero(words.are("lge", span))
+        heads, side = np.append(0, relations[:-1] + 2), words.values[span][relations + 1]
+        labelled = zip(words.texts(heads + span.start), words.are("c", span)[heads].tolist(), strict=True)
+        lengths = np.diff(np.flatnonzero(words.are("n", span)).searchsorted(relations), prepend=0)
+        lower = np.where(words.are("l", span)[relations], -np.inf, side)
+        upper = np.where(words.are("g", span)[relations], np.inf, side)
+        names = [word[:-1] if is_label else "" for word, is_label in labelled]
+        self._model.add_rows(names, lengths, *self._terms(words, span, heads), lower, upper)
+        return end
 
+    def bounds(self, offset: int) -> int:
+        """Bounds such as `0 <= x <= 5`, `1 <= x`, `x >= 2`, `x = 1` and `x free`."""
+        if not (found := self._match(_BOUNDS, offset)):
+            return offset
+        words, span, end = found
+        at = np.flatnonzero(words.are("n", span)) + span.start
+        columns = words.columns(at, self._model.columns_of)
+        left, free = words.are("l", at - 1) & (at > span.start), words.are("f", at + 1)
+        right = words.values.take(at + 2, mode="clip")
+        lower = np.where(left, words.values[at - 2], np.where(free, -np.inf, right))
+        for bounds, values, given in (
+            (self._model.lower, lower, left | words.are("gef", at + 1)),
+            (self._model.upper, np.where(free, np.inf, right), words.are("lef", at + 1)),
+        ):
+            bounds.update(zip(columns[given].tolist(), values[given].tolist(), strict=True))
+        return end
 
-def _terms(sums: Sequence[str], model: Statements) -> tuple[Indices, Indices, Vector]:
-    """The number of terms in each sum, and the column and the coefficient of each term."""
-    words = np.array(f"= {' = '.join(sums)} =".split(), object)
-    initials = words.astype("U1")
-    is_name = initials >= "A"
-    names = np.flatnonzero(is_name)
-    # Before a name comes at most a number, and before that at most a sign that stands alone.
-    is_sign = (words == "+") | (is_minus := words == "-")
-    has_number = ~(is_sign | (initials == "="))[names - 1]
-    values = np.ones(names.size)
-    values[has_number] = words[names[has_number] - 1].astype(float)
-    values[is_minus[names - 1 - has_number]] *= -1
-    return np.diff(is_name.cumsum()[initials == "="]), model.columns_of(words[names].tolist()), values
+    def integers(self, offset: int, *, binary: bool) -> int:
+        """A list of names."""
+        if not (found := self._match(_NAMES, offset)):
+            return offset
+        words, span, end = found
+        columns = words.columns(np.arange(span.start, span.stop), self._model.columns_of)
+        self._model.add_integers(columns.tolist(), binary=binary)
+        return end
+
+    def _match(self, pattern: re.Pattern[str], offset: int) -> tuple[Words, slice, int] | None:
+        """The words from the offset on, the span of those that match, and the offset of its end."""
+        if offset >= len(self._text) or not self._text[offset - 1].isspace():
+            return None
+        if not self._words or offset >= self._words.stop:
+            self._words = Words(self._text, offset, self._is_name)
+        words = self._words
+        match = pattern.match(words.spelling, int(words.starts.searchsorted(offset)))
+        if not match or match.end() == match.start():
+            return None
+        return words, slice(*match.span()), int(words.ends[match.end() - 1])
+
+    def _terms(self, words: Words, span: slice, heads: Indices | int = 0) -> tuple[Indices, Vector]:
+        """The column of each name, and the product of the sign and the number before it in the same sum."""
+        at = np.flatnonzero(words.are("n", span))
+        values, preceded = words.values[span], np.append(False, words.are("pus", span))
+        preceded[heads] = False
+        coefficients = np.where(preceded.take(at), values.take(at - 1), 1.0)
+        signed = np.flatnonzero(np.append([False, False], words.are("p", span)).take(at) & preceded.take(at))
+        coefficients[signed] *= values[at[signed] - 2]
+        return words.columns(at + span.start, self._model.columns_of), coefficients

@@ -4,9 +4,10 @@ import math
 import re
 from array import array
 from collections.abc import Iterable
-from itertools import count, filterfalse
+from itertools import filterfalse
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from adacone._devices.arrays import Indices, Vector
@@ -29,8 +30,8 @@ class Statements:
         self.used = 0  # how many of the columns are in the objective or a constraint
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
-        self.integers: set[int] = set()
-        self.binaries: set[int] = set()
+        self._integers: set[int] = set()
+        self._binaries: set[int] = set()
         self._cost_columns, self._costs = array("i"), array("d")
         self._product_columns, self._products = array("i"), array("d")  # two columns for each value
         self._labels: list[str] = []
@@ -41,19 +42,27 @@ class Statements:
         """The column's position; a new name gets the next one."""
         return self.columns.setdefault(name, len(self.columns))
 
-    def columns_of(self, names: list[str]) -> Indices:
-        new = dict.fromkeys(filterfalse(self.columns.__contains__, names))
-        self.columns.update(zip(new, count(len(self.columns))))
-        return np.fromiter(map(self.columns.__getitem__, names), np.int64, len(names))
+    def columns_of(self, names: list[str]) -> list[int]:
+        columns = self.columns
+        return [columns.setdefault(name, len(columns)) for name in names]
 
-    def add_costs(self, columns: Iterable[int], values: Iterable[float]) -> None:
-        self._cost_columns.extend(columns)
-        self._costs.extend(values)
+    def add_costs(self, columns: ArrayLike, values: ArrayLike) -> None:
+        _extend(self._cost_columns, columns)
+        _extend(self._costs, values)
 
     def add_product(self, first: int, second: int, value: float) -> None:
         """Add ½·value·x[first]·x[second] to the objective."""
         self._product_columns.extend((first, second))
         self._products.append(value)
+
+    def add_products(self, first: Indices, second: Indices, values: Vector) -> None:
+        _extend(self._product_columns, np.column_stack([first, second]))
+        _extend(self._products, values)
+
+    def add_integers(self, columns: list[int], *, binary: bool) -> None:
+        self._integers.update(columns)
+        if binary:
+            self._binaries.update(columns)
 
     def add_row(self, label: str, terms: dict[int, float], lower: float, upper: float) -> None:
         self._labels.append(label)
@@ -74,19 +83,19 @@ class Statements:
     ) -> None:
         """Many rows at once. `lengths` tells how many of the columns and values belong to each."""
         self._labels += labels
-        self._lengths.frombytes(lengths.astype(np.intc).tobytes())
-        self._entry_columns.frombytes(columns.astype(np.intc).tobytes())
-        self._entries.frombytes(values.tobytes())
-        self._row_lower.frombytes(lower.tobytes())
-        self._row_upper.frombytes(upper.tobytes())
+        _extend(self._lengths, lengths)
+        _extend(self._entry_columns, columns)
+        _extend(self._entries, values)
+        _extend(self._row_lower, lower)
+        _extend(self._row_upper, upper)
 
     def finish(self, text: str, writer: Writer) -> Draft:
         names = list(self.columns)
-        for column in self.binaries:
+        for column in self._binaries:
             self.lower[column] = max(self.lower.get(column, 0.0), 0.0)
             self.upper[column] = min(self.upper.get(column, 1.0), 1.0)
         notes = self._follow_writer(text, writer, names) + self._likely_slips(names)
-        starts = np.cumsum([0, *self._lengths], dtype=np.intc)
+        starts = np.append(0, self._lengths).cumsum(dtype=np.intc)
         by_rows = np.array(self._entries), np.array(self._entry_columns), starts
         return Draft(
             A=sparse.csr_array(by_rows, shape=(len(self._labels), len(names))),
@@ -98,7 +107,7 @@ class Statements:
             row_upper=np.array(self._row_upper),
             lower=_filled(self.lower, len(names), 0.0),
             upper=_filled(self.upper, len(names), math.inf),
-            integers=np.array(sorted(self.integers), np.int64),
+            integers=np.array(sorted(self._integers), np.int64),
             row_names=_row_names(self._labels),
             column_names=names,
             notes=notes,
@@ -115,7 +124,8 @@ class Statements:
     def _follow_writer(self, text: str, writer: Writer, names: list[str]) -> list[str]:
         """Apply what the program that wrote the file means by it, and say where other readers differ."""
         notes = []
-        if keeps_names_whole(writer) and (odd := [name for name in names if not is_standard_name(name)]):
+        doubtful = filterfalse(str.isidentifier, names)  # a much quicker test, which settles most names
+        if keeps_names_whole(writer) and (odd := list(filterfalse(is_standard_name, doubtful))):
             notes.append(
                 f"{len(odd)} of the names (first: {quote(odd[0])}) are read whole, as {writer} means them; "
                 "other readers split or refuse them"
@@ -149,9 +159,13 @@ class Statements:
         return notes
 
 
+def _extend(stored: "array[int] | array[float]", values: ArrayLike) -> None:
+    stored.frombytes(np.asarray(values, stored.typecode).tobytes())
+
+
 def _filled(given: dict[int, float], size: int, default: float) -> Vector:
     values = np.full(size, default)
-    values[list(given)] = list(given.values())
+    values[np.fromiter(given, np.int64)] = np.fromiter(given.values(), float)
     return values
 
 

@@ -39,8 +39,8 @@ _SECTIONS = {
     "sos": r"sos[12]?",
     "end": r"end",
 }
-#: A pattern for any word that may open a section.
-KEYWORD = rf"(?i:{'|'.join(_SECTIONS.values())})(?![^\s:])"
+#: A pattern for the first word of any heading, in lower case.
+KEYWORD = "(?:" + re.sub(r"\\s\+\+[^|]+", "", "|".join(_SECTIONS.values())) + r")(?![^\s:])"
 _HEADING = re.compile(
     r"\s*+(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _SECTIONS.items()) + r")(?![^\s:])",
     re.IGNORECASE,
@@ -122,12 +122,22 @@ class Tokens:
         """Take the next token if it is of this kind."""
         return self.next.kind is kind and bool(self.take())
 
-    def skip_to(self, offset: int) -> None:
-        """Go on from this offset, up to which the text has been read in another way."""
-        if offset > self.next.offset:
+    def is_name(self, word: str) -> bool:
+        """Whether this word, between spaces, is one name wherever it cannot open a section."""
+        if "\\" in word or word.endswith(":"):
+            return False
+        if self._whole_name and self._whole_name.fullmatch(word) and not _NO_NAME.fullmatch(word):
+            return True
+        token = _TOKEN.match(word)
+        return bool(token and token["NAME"] == word and ":" not in word)
+
+    def skip_to(self, offset: int) -> bool:
+        """Go on from this end of a word, if it is ahead. The text up to it has been read in another way."""
+        if further := offset > self.next.offset:
             line = self.next.line + self._text.count("\n", self.next.offset, offset - 1)
-            self._stream = self._from(offset, line + (self._text[offset - 1] == "\n"))
+            self._stream = self._from(offset, line + (offset == len(self._text)))
             self.last, self.next = Token(Kind.OTHER, "", line, offset - 1), next(self._stream)
+        return further
 
     def _from(self, offset: int, number: int) -> Iterator[Token]:
         text = self._text
@@ -140,7 +150,8 @@ class Tokens:
 
     def _of_line(self, line: str, number: int, offset: int) -> Iterator[Token]:
         whole_name = self._whole_name
-        line = _SPACED_COMMENT.sub("", line) if whole_name else line.partition("\\")[0]
+        if "\\" in line:
+            line = _SPACED_COMMENT.sub("", line) if whole_name else line.partition("\\")[0]
         start = 0
         if offset == 0 or self._text[offset - 1] == "\n":
             if (heading := _HEADING.match(line)) and _opens_section(heading, self._section, self._variables):
@@ -155,7 +166,7 @@ class Tokens:
             if label := (_SPACED_LABEL if whole_name else _LEADING_LABEL).match(line, start):
                 yield Token(Kind.LABEL, label[1], number, offset + label.start(1))
                 start = label.end()
-        spans = [word.span() for word in _WORD.finditer(line, start)] if whole_name else [(start, len(line))]
+        spans = map(re.Match.span, _WORD.finditer(line, start)) if whole_name else [(start, len(line))]
         for start, stop in spans:
             if whole_name and whole_name.fullmatch(word := line[start:stop]) and not _NO_NAME.fullmatch(word):
                 yield Token(Kind.NAME, word, number, offset + start)
