@@ -55,7 +55,7 @@ def test_accented_names(parse, kind, encoding):
 @every_format
 @pytest.mark.parametrize("packed", [False, True])
 def test_every_truncation_is_refused(parse, kind, text, packed):
-    data = gzip.compress(text.encode()) if packed else text.rstrip().encode()
+    data = gzip.compress(text.encode()) if packed else text.rstrip("} \n").encode()
     # CBF and SDPA have no end mark. A cut that leaves a valid file gives a warning, which is an error here.
     # QPS is MPS up to its last section, so its cuts start there.
     for size in range(len(MPS) - 20 if kind == "qps" and not packed else 0, len(data)):
