@@ -1,8 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
-PROFILE ?= quick
+PROFILE ?=
 ARGS ?=
-DATA ?= ../shared/data
+DATA ?= $(wildcard ../shared/data)
 CUDA ?= cuda12
 PAGES ?= docs/performance.md
 
@@ -10,21 +10,26 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 # Keeps the shell from reading sizes=[500,1000] as a pattern.
 BENCH := set -f; $(BIN)/adacone-bench
+FILES := $(if $(DATA),data_dir="$(DATA)" published_only=true)
 # Packages are installed without bytecode, so Python must be free to cache it. Many containers forbid that, and
 # then every worker and test process would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures bench reference tables cupy test test-wheel test-gpu clean
+.PHONY: figures headline bench reference tables cupy test test-wheel test-gpu clean
 
 figures: cupy
-	$(BENCH) experiment=all profile=$(PROFILE) $(ARGS)
+	$(BENCH) experiment=all profile=$(or $(PROFILE),quick) $(ARGS)
+
+# The README's figure; PROFILE=cheap takes a sample. It fetches the public files, unless DATA names a folder that holds them.
+headline: $(VENV)/.installed
+	$(BENCH) experiment=headline profile=$(or $(PROFILE),reference) name=headline$(PROFILE:%=-%) $(FILES) $(ARGS)
 
 bench: $(VENV)/.installed
-	set -f; $(BIN)/python -m adacone_bench.speed --data-dir "$(DATA)" $(ARGS)
+	set -f; $(BIN)/python -m adacone_bench.speed $(if $(DATA),--data-dir "$(DATA)") $(ARGS)
 
 # This adds to results/reference and resumes it. For a fresh run, delete that and plots/reference first.
 reference: cupy
-	$(BENCH) experiment=[all,tables] profile=reference data_dir="$(DATA)" $(ARGS)
+	$(BENCH) experiment=[all,tables,sequences] profile=reference $(FILES) $(ARGS)
 
 tables: $(VENV)/.installed
 	$(BIN)/python -m adacone_bench.report.manual results/reference $(PAGES)
@@ -61,6 +66,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt
 	-$(INSTALL) gurobipy mosek
 	-$(INSTALL) highspy-extras
 	-$(INSTALL) ortools
+	-for rival in daqp moreau qoco sdpa-python; do $(INSTALL) --only-binary :all: $$rival; done
 	$(BIN)/adacone compile
 	touch $@
 

@@ -32,13 +32,13 @@ qp:
   whole: 138
   tuned: true
   accuracies: [1.0e-8]
-  rivals: [piqp, clarabel, osqp, mosek]
+  rivals: [piqp, clarabel, osqp, daqp, qoco, moreau, mosek]
 socp:
   label: CBLIB SOCPs
   credit: CBLIB, at the Zuse Institute Berlin; the 7th DIMACS Challenge, by Pataki and Schmieta
   tuned: true
   accuracies: [1.0e-7]
-  rivals: &socp [clarabel, scs, mosek]
+  rivals: &socp [clarabel, qoco, moreau, scs, mosek]
 socp-relaxed:
   label: relaxed integer SOCPs
   credit: &cblib CBLIB, at the Zuse Institute Berlin
@@ -57,7 +57,7 @@ exponential:
   credit: *cblib
   tuned: true
   accuracies: [1.0e-8]
-  rivals: &nonsymmetric [clarabel, mosek]
+  rivals: &nonsymmetric [clarabel, moreau, mosek]
 power:
   label: power cones
   credit: *cblib
@@ -70,11 +70,11 @@ sdp:
   whole: 92
   tuned: true
   accuracies: [1.0e-7]
-  rivals: [clarabel, scs, mosek]
+  rivals: [csdp, sdpa, clarabel, scs, mosek]
 sdp-large:
   label: larger SDPLIB files
   credit: *sdplib
   whole: 92
   tuned: true
   accuracies: [1.0e-7]
-  rivals: [scs, mosek]
+  rivals: [csdp, sdpa, scs, mosek]

@@ -52,6 +52,8 @@ class Instance:
     """Whether our defaults were tuned on this family or set, where that is on record."""
     known: Mapping[str, Any] | None = None
     """The right status and objective, with the objective's relative tolerance, where they are on record."""
+    sequence: bool = False
+    """Whether the target gives a list of problems, to be solved in turn."""
 
     @classmethod
     def from_file(cls, path: Path, folder: Path, relax_integers: bool = False) -> "Instance":
@@ -88,6 +90,13 @@ class Instance:
         if not isinstance(problem, adacone.Problem):
             raise TypeError(f"{self.target} returned a {type(problem).__name__}, not an adacone.Problem")
         return problem
+
+    def steps(self) -> list[adacone.Problem]:
+        """The problems of a sequence. Its function gives the arguments of `Problem.general` for each."""
+        steps = pkgutil.resolve_name(str(self.target))(seed=self.seed, **self.options)
+        if len(steps) < 2:
+            raise ValueError(f"{self.target} gave {len(steps)} problems, and a sequence needs at least 2")
+        return [adacone.Problem.general(**arguments) for arguments in steps]
 
 
 @dataclass(frozen=True, kw_only=True)

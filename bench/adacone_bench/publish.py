@@ -50,7 +50,7 @@ def publish(
     for name, each in tables.items():
         write_atomically(plots / f"{name}.tex", each.cells.as_latex().encode())
     places = [
-        f"report:  {plots / 'report.html'}, beside {len(drawings)} figures, tables.md and the .tex tables",
+        f"report:  {plots / 'report.html'}, beside the figures, tables.md and the .tex tables",
         f"table:   {folders[0] / 'results.csv'} ({len(table)} runs)"
         + "; full_tables=true prints every table" * (not full_tables),
     ]

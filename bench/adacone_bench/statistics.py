@@ -108,7 +108,7 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 
     A failure is charged the time limit. `relative` is a mean over the default method's, or else the least.
     """
-    rows = []
+    rows, table = [], table[~table["sequence"]]
     # A solver that hit a limit at a smaller size was spared this one, and has not solved it.
     table = table.assign(status=table["status"].mask(past_a_limit(table), "time_limit"))
     for key, runs in groups(measured(table), COMPARISON):
@@ -136,6 +136,29 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).astype({"size": "Int64"}).sort_values([*COMPARISON, "mean_seconds"])
 
 
+def sequence_summary(table: pd.DataFrame) -> pd.DataFrame:
+    """Each solver on each sequence, in its quickest set-up, the quickest solver first.
+
+    `seconds` is the mean time of a step, as a median over seeds and repeats. It is infinite if one failed.
+    """
+    runs = measured(table[table["sequence"]])
+    rows = []
+    for _, each in groups(runs, [*SUITE, "solver", "variant"]):
+        failed = each[~each["passed"]]
+        times = each[["seconds", "first_seconds"]].median().to_dict() | {
+            "worst_seconds": each["worst_seconds"].max()
+        }
+        shown = (
+            failed.iloc[0].to_dict() | {"seconds": np.inf} if len(failed) else each.iloc[0].to_dict() | times
+        )
+        rows.append(shown)
+    if not rows:
+        return runs.assign(relative=np.nan)
+    best = pd.DataFrame(rows).sort_values([*SUITE, "seconds"]).drop_duplicates([*SUITE, "solver"])
+    ours = best["seconds"].where((best["solver"].map(base_name) == DEFAULT) & best["passed"])
+    return best.assign(relative=best["seconds"] / ours.groupby([best[key] for key in SUITE]).transform("min"))
+
+
 def suite_summary(table: pd.DataFrame) -> pd.DataFrame:
     return summary(table[table["size"].isna()])
 
@@ -151,7 +174,9 @@ def base_name(solver: str) -> str:
 
 
 def is_ours(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return rows["solver"].map(lambda name: base_name(name) in (DEFAULT, "paper", "plain")).astype(bool)
+    return (
+        rows["solver"].map(lambda name: base_name(name) in (DEFAULT, "paper", "plain", "cold")).astype(bool)
+    )
 
 
 def share(row: Any) -> str:

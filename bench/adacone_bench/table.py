@@ -28,6 +28,9 @@ COLUMNS = {
     "wrong": FLAG,
     **dict.fromkeys(("known", "tuned", "verifier", "fingerprint"), TEXT),
     "factorisations": WHOLE,
+    "sequence": FLAG,
+    **dict.fromkeys(("first_seconds", "worst_seconds"), REAL),
+    "step_seconds": "object",
 }
 ORDER = [
     "machine",
@@ -95,9 +98,8 @@ def write_csv(folders: Sequence[Path]) -> pd.DataFrame:
 
 def _csv(table: pd.DataFrame) -> bytes:
     cells = {name: table[name].map(_as_text) for name, kind in COLUMNS.items() if kind == TEXT}
-    cells["trace"] = table["trace"].map(
-        lambda trace: json.dumps(trace, separators=(",", ":")) if trace else ""
-    )
+    for name in ("trace", "step_seconds"):
+        cells[name] = table[name].map(lambda value: json.dumps(value, separators=(",", ":")) if value else "")
     return table.assign(**cells).to_csv(index=False, float_format="%.12g", lineterminator="\r\n").encode()
 
 

@@ -28,8 +28,8 @@ accuracy:
 dense:
   sizes: [2000, 5000, 10000]
   threads: [1, all]
-  rivals: [gurobi, mosek, piqp, osqp, scs, clarabel, highs_hipo]
+  rivals: [gurobi, gurobi_barrier, mosek, piqp, osqp, scs, clarabel, highs_hipo]
 suite:
-  rivals: [gurobi, mosek, highs, highs_ipx, highs_hipo, pdlp, clarabel, piqp, scs, osqp]
+  rivals: [gurobi, gurobi_barrier, mosek, highs, highs_ipx, highs_hipo, pdlp, clarabel, piqp, scs, osqp]
 ablation:
   accuracies: [1.0e-8]

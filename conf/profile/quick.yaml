@@ -38,7 +38,7 @@ accuracy:
 dense:
   sizes: [300, 1000]
   seeds: [0]
-  rivals: [piqp, osqp, scs, clarabel]
+  rivals: [piqp, daqp, osqp, scs, clarabel]
   threads: [1]
   time_limit: 2
 suite:

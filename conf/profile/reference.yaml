@@ -1,5 +1,5 @@
 # The run that is kept in git. Its files are fetched, unless data_dir holds them.
-# It takes about two hours on two cores. A rival runs until the time limit stops it.
+# It takes hours on two cores. A rival runs until the time limit stops it.
 # Gurobi is left out: its evaluation licence forbids publishing timings.
 name: reference
 common:
@@ -36,14 +36,14 @@ accuracy:
   time_limit: 5
 dense:
   sizes: [2000]
-  rivals: [piqp, scs, mosek]  # in the races, the quickest on dense LPs and on dense SOCPs
+  rivals: [piqp, daqp, scs, mosek]  # those with a back end for dense data
   threads: [1, all]
   one_seed_above: null
 wide:
   threads: [1, all]
   one_seed_above: null
 suite:
-  folders: [netlib, netlib-infeasible, lp-large, socp, socp-relaxed, qp, exponential, power, sdp]
+  folders: [netlib, netlib-infeasible, lp-large, socp, socp-relaxed, qp, exponential, power, sdp, sdp-large]
   rivals: null  # each set's own
   accuracies: null
   threads: [1]  # most rivals use only one

@@ -8,19 +8,22 @@ import pytest
 import scipy.sparse as sp
 from known_optima import Known, known_optimum
 
+import adacone
 from adacone import Cones, ExpCone, PowerCone, Problem, PsdCone, Status
 from adacone_bench import config, verify
 from adacone_bench.experiments.suite import files_in
 from adacone_bench.running.measurement import Bench, tolerances
 from adacone_bench.running.verdict import judge
 from adacone_bench.solvers import Adapter, Answer, Request, Unavailable
+from adacone_bench.solvers._blocks import BlockForm
 from adacone_bench.solvers._forms import cone_entries, is_dense
 from adacone_bench.solvers.clarabel import Clarabel
 from adacone_bench.solvers.features import FEATURES, samples
 from adacone_bench.solvers.mosek import Mosek
 from adacone_bench.verify.cones import by_kind
 
-TAKE_P = ["auto", "clarabel", "gurobi", "highs", "highs_hipo", "osqp", "piqp", "scs"]
+OPTIONAL = ["daqp", "gurobi", "gurobi_barrier", "highs_hipo", "moreau", "qoco"]
+TAKE_P = ["auto", "clarabel", "highs", "osqp", "piqp", "scs", *OPTIONAL]
 both_senses = pytest.mark.parametrize("maximize", [False, True])
 FIELDS = ("row_lower", "row_upper", "lower", "upper", "cones", "row_cones", "maximize", "offset")
 
@@ -80,7 +83,7 @@ def solve(name, problem):
         adapter.check(problem, request)
         return adapter.solve(adapter.build(problem, request), request)
     except Unavailable as reason:
-        if name in ("gurobi", "highs_hipo"):
+        if name in (*OPTIONAL, "csdp", "sdpa"):
             pytest.skip(f"{name}: {reason}")
         raise
 
@@ -150,7 +153,7 @@ def test_each_solver_gets_p(name, sparse, maximize):
 
 
 @both_senses
-@pytest.mark.parametrize("name", ["auto", "clarabel", "scs"])
+@pytest.mark.parametrize("name", ["auto", "clarabel", "moreau", "scs"])
 def test_each_conic_solver_gets_every_cone_beside_p(name, maximize):
     known = with_squares(conic(maximize))
     row = judge(known.problem, solve(name, known.problem), 1e-6)
@@ -202,6 +205,81 @@ def test_mosek_grades_the_known_optimum_and_it_is_read_back(monkeypatch, squares
     assert verify.own_scale_errors(problem, answer.x, answer.y, answer.z).error < 1e-12
 
 
+def sdp(as_inequality, maximize=False):
+    """An SDP around a known answer, with bounded scalars, and matrices in the rows or the variables."""
+    rng, inf = np.random.default_rng(1), np.inf
+    if as_inequality:
+        (m, n), cones, row_cones = (18, 5), (), (PsdCone(2, 3), PsdCone(8, 4))
+    else:
+        (m, n), cones, row_cones = (7, 20), (PsdCone(10, 4), PsdCone(4, 3)), ()
+    A, x, y, z, slack = (
+        rng.uniform(-1, 1, (m, n)),
+        rng.standard_normal(n),
+        rng.standard_normal(m),
+        *map(np.zeros, (n, m)),
+    )
+    for blocks, point, multiplier in ((cones, x, z), (row_cones, slack, y)):
+        for cone in blocks:
+            block = slice(cone.start, cone.start + cone.size)
+            point[block], multiplier[block] = complementary(rng, cone)
+    lower, upper = np.full(n, -inf), np.full(n, inf)
+    lower[:3], upper[:3], z[:3], y[:2] = (
+        x[:3] - [0, inf, 1],
+        x[:3] + np.array([inf, 1, 0]),
+        [1, 0, -1],
+        [1, 0],
+    )
+    b = A @ x - slack
+    row_lower, row_upper = b - np.eye(m)[1], b + np.r_[inf, 1, np.full(m - 2, inf if as_inequality else 0)]
+    y, z = (-y, -z) if maximize else (y, z)
+    sides = {"row_lower": row_lower, "row_upper": row_upper, "lower": lower, "upper": upper}
+    problem = Problem.general(A, A.T @ y + z, **sides, cones=cones, row_cones=row_cones, maximize=maximize)
+    return Known(problem, x, y, z, problem.c @ x)
+
+
+both_forms = pytest.mark.parametrize("as_inequality", [False, True])
+
+
+@both_senses
+@both_forms
+@pytest.mark.parametrize("name", ["csdp", "sdpa"])
+def test_a_solver_of_sdps_gets_the_form_with_fewer_constraints(name, as_inequality, maximize):
+    known = sdp(as_inequality, maximize)
+    assert len(BlockForm(known.problem).b) == (5 if as_inequality else 9)
+    row = judge(known.problem, solve(name, known.problem), 1e-6)
+    assert (row["status"], row["objective"]) == ("optimal", pytest.approx(known.objective, rel=1e-5))
+
+
+@both_senses
+@both_forms
+def test_mosek_gets_an_sdp_with_matrix_variables(monkeypatch, tmp_path, as_inequality, maximize):
+    """Clarabel solves the form, MOSEK grades that solution on its own model, and it is read back."""
+    mosek = pytest.importorskip("mosek")
+    known, grades = sdp(as_inequality, maximize), []
+    model = _, task, form = Mosek().build(known.problem, Request())
+    assert (task.getnumcon(), task.getnumbarvar(), task.getnumacc()) == (5 if as_inequality else 9, 2, 0)
+    standard = Problem(form.A, form.b, form.c, Cones(free=form.free, nonneg=form.nonneg, psd=form.orders))
+    found, places = solve("clarabel", standard), form.places()
+
+    def optimize(task):
+        kind, y = mosek.soltype.itr, found.y
+        x, z = (vector[places.block == 0] for vector in (found.x, found.z))
+        keys = [[mosek.stakey.supbas] * len(vector) for vector in (y, x, x)]
+        task.putsolutionnew(kind, *keys, form.b, x, y, y.clip(0), (-y).clip(0), z, 0 * z, 0 * z, [])
+        for j in range(2):
+            task.putbarxj(kind, j, (found.x / places.weight)[places.block == j + 1])
+            task.putbarsj(kind, j, (found.z / places.weight)[places.block == j + 1])
+        grades.extend(task.getsolutioninfonew(kind))
+        return mosek.rescode.ok
+
+    monkeypatch.setattr(mosek.Task, "optimize", optimize)
+    monkeypatch.setattr(mosek.Task, "getsolsta", lambda task, kind: mosek.solsta.optimal)
+    row = judge(known.problem, Mosek().solve(model, Request()), 1e-6)
+    assert grades.pop(0) == pytest.approx(grades.pop(7)) == form.c @ found.x
+    assert max(grades) < 1e-6
+    assert (row["status"], row["objective"]) == ("optimal", pytest.approx(known.objective))
+
+
 class Released(Adapter):
     """As a user wrote one for release 0.1.0, with a `check` that lets everything through."""
 
@@ -226,14 +304,14 @@ class OwnOptions(Clarabel):
         return "mine"
 
 
-def run_in_process(monkeypatch, adapter, problem):
+def run_in_process(monkeypatch, adapter, problem, accuracy=1e-6):
     monkeypatch.setattr("adacone_bench.jobs.pkgutil.resolve_name", lambda name: adapter)
     monkeypatch.setattr("gc.freeze", lambda: None)
     monkeypatch.setattr("gc.collect", lambda: None)
     bench = Bench(1, lambda **event: None)
     bench.loaded["p"] = problem
     instance = dict.fromkeys(("name", "family", "family_label", "content"), "p")
-    limits = {"time_limit": 20, "setup_limit": 20, "accuracy": 1e-6, "tolerance": None}
+    limits = {"time_limit": 20, "setup_limit": 20, "accuracy": accuracy, "tolerance": None}
     return bench.run(
         {"instance": instance, "solver": {"_target_": ""}, "rival": None, "device": "cpu", **limits}
     )
@@ -252,6 +330,13 @@ def test_an_adapter_is_never_handed_what_it_cannot_know(monkeypatch, feature):
 def test_a_method_for_lps_is_skipped_on_a_qp(name):
     with pytest.raises(Unavailable, match="quadratic"):
         solve(name, next(samples("quadratic")))
+
+
+def test_highs_gets_crossover_before_it_counts_as_failed(monkeypatch, shared_data):
+    problem = adacone.read(shared_data / "netlib" / "pilot-ja.mps.gz")
+    adapter = config.solver("highs_ipx").adapter
+    outcome = run_in_process(monkeypatch, lambda: adapter, problem, accuracy=1e-8)
+    assert (outcome["status"], outcome["message"]) == ("optimal", "kOptimal (with run_crossover=on)")
 
 
 def test_a_solver_that_polishes_starts_from_a_loose_tolerance():

@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parents[2]
     [
         ("size=[100]", ["'size'", "sizes", "seeds"]),
         ("experiment=lps", ["'lps'", "largest, lp"]),
-        ("profile=fast", ["paper, quick, reference"]),
+        ("profile=fast", ["cheap, paper, quick, reference"]),
         ("rivals=[osqp,cplex]", ["'cplex'", "clarabel, gurobi"]),
         ("solver=osqp", ["rivals=[a,b]", "piqp"]),
         ("problems=[qp]", ["'qp'", "socp10, socp4"]),
@@ -209,7 +209,7 @@ def test_the_plugin_example(bench, read_csv):
 
 def test_help_lists_the_choices(start_bench):
     output, _ = start_bench("--help").communicate()
-    assert "profile: paper, quick, reference" in output
+    assert "profile: cheap, paper, quick, reference" in output
 
 
 @pytest.mark.skipif(sys.version_info >= (3, 14), reason="here every other test meets the real check")

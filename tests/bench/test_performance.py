@@ -63,12 +63,12 @@ def test_the_headline_shows_losses_one_thread_and_lower_bounds():
     assert [label.get_text() for label in counts.get_yticklabels()] == [
         "lp\n1 problem at n = 20, to 1e-8",
         "socp\n1 problem at n = 50, to 1e-8",
-        "a|b *\n1 problem, to 1e-8",
+        "a|b *\n1 file, to 1e-8",
     ]
     assert [note.get_text() for note in speeds.texts] == [
         "5.0× faster than piqp\n10× faster on 2 threads",
         "over 30× faster than scs",
-        "2.0× slower than highs_ipx",
+        "2.0× slower than highs_ipx\n2.0× slower in the plain mean of 1",
     ]
     assert [note.get_text() for note in counts.texts][4:8] == ["auto", "1", "scs", "0"]
 
@@ -171,7 +171,7 @@ def test_the_reference_run_covers_every_timed_set_and_caps_no_rival(shared_data)
     tuned = {job.instance.family: job.instance.tuned for job in jobs if job.experiment == "suite"}
     assert {name for name, mark in tuned.items() if mark} == {
         *("netlib", "lp-large", "socp"),
-        *("qp", "exponential", "power", "sdp"),
+        *("qp", "exponential", "power", "sdp", "sdp-large"),
     }
     assert {name for name, mark in tuned.items() if mark is False} == {"netlib-infeasible", "socp-relaxed"}
     assert {job.instance.family for job in jobs if job.instance.options.get("relax_integers")} == {

@@ -16,8 +16,20 @@ from adacone_bench.solvers._forms import SlackForm
 
 CONF = Path(__file__).resolve().parents[2] / "conf" / "solver"
 NAMES = sorted(path.stem for path in CONF.glob("*.yaml"))
-OPTIONAL = ("gurobi", "highs_hipo", "mosek", "pdlp", "pogs")
-WITHOUT_CERTIFICATES = ("pogs", "pogs_reimplementation")
+OPTIONAL = (
+    "csdp",
+    "daqp",
+    "gurobi",
+    "gurobi_barrier",
+    "highs_hipo",
+    "moreau",
+    "mosek",
+    "pdlp",
+    "pogs",
+    "qoco",
+    "sdpa",
+)
+WITHOUT_CERTIFICATES = ("daqp", "pogs", "pogs_reimplementation", "qoco")
 every_solver = pytest.mark.parametrize("name", NAMES)
 
 
@@ -87,7 +99,9 @@ def test_problems_without_an_optimum(name, maximize):
     assert verify.ray_error(unbounded, answer.certificate) < 1e-3
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name not in ("piqp", "pogs")])
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if name not in ("daqp", "piqp", "pogs", "qoco", "sdpa")]
+)
 def test_the_time_limit_reaches_the_solver(name):
     assert run(name, dense_lp(200), tol=1e-9, time_limit=1e-6).status is Status.time_limit
 
@@ -97,6 +111,12 @@ def test_the_time_limit_reaches_the_solver(name):
     [
         ("auto", {"max_iter": 2}),
         ("clarabel", {"max_iter": 2}),
+        ("csdp", {"maxiter": 2}),
+        ("daqp", {"iter_limit": 2}),
+        ("moreau", {"max_iter": 2, "solver": "ipm"}),
+        ("qoco", {"max_iters": 2}),
+        ("sdpa", {"maxIteration": 2}),
+        ("gurobi_barrier", {"BarIterLimit": 2}),
         ("gurobi", {"IterationLimit": 2}),
         ("highs", {"simplex_iteration_limit": 2}),
         ("highs_ipx", {"ipm_iteration_limit": 2}),
@@ -118,6 +138,12 @@ def test_an_absent_package_is_a_reason(name, monkeypatch):
     monkeypatch.setitem(sys.modules, adapter.package, None)
     with pytest.raises(Unavailable, match=f"{adapter.package} is not installed"):
         adapter.check(dense_lp(10), Request())
+
+
+def test_an_absent_program_is_a_reason(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(Unavailable, match="csdp is not installed"):
+        load("csdp").check(dense_lp(10), Request())
 
 
 def test_a_rival_never_stands_in_for_a_gpu():

@@ -11,9 +11,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from adacone_bench.figures import convergence, headline, timing
+from adacone_bench.figures import convergence, headline, speedups, steps, timing
 from adacone_bench.figures.style import STYLE
-from adacone_bench.statistics import CLASS, compared, groups, headline_leads
+from adacone_bench.statistics import CLASS, compared, groups, headline_leads, leads
 
 RACE = (
     "Each rival runs on its default settings. Algorithm 2 then runs until its residual and gap are "
@@ -57,6 +57,11 @@ FIGURES: dict[str, tuple[str, Callable[[pd.DataFrame], Figure], str, str]] = {
         "Each family of dense problems, with every solver run to the same verified error.",
     ),
     "suite": ("suite", timing.profiles, "Performance profiles", PROFILE),
+    "sequences": (
+        *("sequences", steps.steps, "Sequences of related problems"),
+        "Each solver is updated in place and warm-started where it can be, in the quickest set-up at which "
+        "every step passes. The first solve is left out.",
+    ),
     "ablation": (
         "ablation",
         timing.profiles,
@@ -69,6 +74,10 @@ FIGURES: dict[str, tuple[str, Callable[[pd.DataFrame], Figure], str, str]] = {
 HEADLINE = (
     "Every answer is verified to the same accuracy. The best rival is the solver, or the method of a solver, "
     "with the least mean time on that class."
+)
+SPEEDUPS = (
+    "Each point is a file, at the time of that set's best rival and at our speed-up over it. A failure is "
+    "charged the time limit."
 )
 TABLES_ONLY = ("wide", "kernels", "footprint", "startup", "overhead", "largest")
 
@@ -87,6 +96,8 @@ def draw(table: pd.DataFrame) -> list[Drawing]:
     classes = compared(table)
     if len(headline_leads(classes).drop_duplicates(CLASS)) > 1:
         drawings.append(_render(classes, "headline", headline.headline, "At a glance", HEADLINE))
+    if len(leads(files := classes[classes["size"].isna()])):
+        drawings.append(_render(files, "speedups", speedups.speedups, "File by file", SPEEDUPS))
     experiments = sorted(
         groups(table[~table["experiment"].isin(TABLES_ONLY)], ["experiment"]),
         key=lambda item: [*FIGURES, item[0][0]].index(item[0][0]),
@@ -117,5 +128,13 @@ def _by_content(
     experiment: str, rows: pd.DataFrame
 ) -> tuple[str, Callable[[pd.DataFrame], Figure], str, str]:
     """A user's own experiment is drawn like the one that it resembles."""
-    like = "suite" if rows["size"].isna().any() else "lp" if rows["accuracy"].isna().any() else "accuracy"
+    like = (
+        "sequences"
+        if rows["sequence"].any()
+        else "suite"
+        if rows["size"].isna().any()
+        else "lp"
+        if rows["accuracy"].isna().any()
+        else "accuracy"
+    )
     return re.sub(r"[^\w-]", "_", experiment) or "runs", FIGURES[like][1], experiment, FIGURES[like][3]

@@ -3,7 +3,6 @@
 import textwrap
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,6 +13,7 @@ from adacone_bench.figures.style import GREY, Legend, skip_notes, text
 from adacone_bench.statistics import groups, power
 
 WIN, LOSS = "#2A7F62", "#C0392B"
+PLAIN = "A diamond is the plain geometric mean on the files that both solve, and m + n is rows plus columns"
 PER_LINE = 4
 """The solvers' counts that fit on one line."""
 
@@ -21,7 +21,7 @@ PER_LINE = 4
 def headline(rows: pd.DataFrame) -> Figure:
     summary, leads = statistics.summary(rows), statistics.headline_leads(rows)
     classes = [each for _, each in groups(leads, statistics.CLASS, sort=False)]
-    figure = Figure(figsize=(11, 0.58 * len(classes) + 1.1), layout="constrained")
+    figure = Figure(figsize=(11, 0.66 * len(classes) + 1.1), layout="constrained")
     counts, speed = figure.subplots(1, 2, sharey=True, width_ratios=(1.1, 1))
     legend, names = Legend(rows), []
     for place, each in enumerate(classes):
@@ -37,8 +37,9 @@ def headline(rows: pd.DataFrame) -> Figure:
     counts.set(xlim=(0, PER_LINE), ylim=(len(classes) - 0.5, -0.5), xticks=[], title="Problems solved")
     counts.set_yticks(range(len(classes)), names)
     speed.set(xscale="log", title="Our speed against the best rival")
-    low, high = min(leads["speedup"].min(), 0.7), max(leads["speedup"].max(), 2.0)
-    speed.set_xlim(low / 1.2, high * (high / low) ** 0.75)  # room for the labels
+    ratios = [*leads["speedup"], *(duel.plain for duel in leads["duel"] if duel.files)]
+    low, high = min(*ratios, 0.7), max(*ratios, 2.0)
+    speed.set_xlim(low / 1.2, high * (high / low) ** 0.8)  # room for the labels
     speed.axvline(1, color=GREY, linewidth=1)
     speed.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 12 * low else (1,)))
     speed.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}×"))
@@ -55,6 +56,7 @@ def headline(rows: pd.DataFrame) -> Figure:
     notes = [
         f"Bars are for {' or '.join(map(str, sorted(threads)))} thread{'s' * (threads != {1})}",
         f"Speed is the ratio of shifted geometric mean times, with a failure charged the limit of {limits} s",
+        *[PLAIN] * bool(leads["size"].isna().any()),
         *["* The defaults were tuned on this class"] * bool((leads["tuned"] == "yes").any()),
         *skip_notes(absent),
         *_left_out(rows),
@@ -75,7 +77,8 @@ def _left_out(rows: pd.DataFrame) -> list[str]:
 def _name(lead: Any, legend: Legend) -> str:
     title = textwrap.shorten(lead["family_label"], 40, placeholder="…") + " *" * (lead["tuned"] == "yes")
     size = "" if pd.isna(lead["size"]) else f" at n = {lead['size']}"
-    count = f"{lead['files']} problem{'s' * int(lead['files'] > 1)}{size}, to {power(lead['accuracy'])}"
+    count = f"{lead['files']} problem{'s' * int(lead['files'] > 1)}{size}" if size else statistics.share(lead)
+    count += f", to {power(lead['accuracy'])}"
     return text(title) + "\n" + ", ".join(filter(None, [count, legend.machine(lead["machine"])]))
 
 
@@ -110,14 +113,22 @@ def _bar(ax: Axes, place: int, leads: pd.DataFrame) -> None:
     for lead in others[-1:]:
         rival = f" than {text(lead['rival_label'])}" * (lead["rival_label"] != first["rival_label"])
         lines.append(f"{_in_words(lead)}{rival} on {lead['threads']} threads")
-    ax.annotate(
-        "\n".join(lines), (np.maximum(ratio, 1), place), (5, 0), textcoords="offset points", va="center"
-    )
+    right, duel = max(ratio, 1), first["duel"]
+    if pd.isna(first["size"]) and duel.files:
+        ax.plot(duel.plain, place, "D", color="black", markerfacecolor="white", markersize=5)
+        right = max(right, duel.plain)
+        lines.append(f"{_factor(duel.plain)} in the plain mean of {duel.files}")
+        if duel.parts:
+            small, large = duel.parts
+            lines.append(f"{_factor(small.plain)} on {small.words}, {_factor(large.plain)} on the rest")
+    ax.annotate("\n".join(lines), (right, place), (7, 0), textcoords="offset points", va="center", fontsize=8)
 
 
 def _in_words(lead: Any) -> str:
-    ratio = lead["speedup"]
+    return "over " * int(lead["speedup"] > 1 and lead["rival_cut_off"]) + _factor(lead["speedup"])
+
+
+def _factor(ratio: float) -> str:
     factor = max(ratio, 1 / ratio)
     number = f"{factor:.0f}" if factor >= 10 else f"{factor:.1f}" if factor >= 1.1 else f"{factor:.2f}"
-    over = "over " * int(ratio > 1 and lead["rival_cut_off"])
-    return f"{over}{number}× {'faster' if ratio >= 1 else 'slower'}"
+    return f"{number}× {'faster' if ratio >= 1 else 'slower'}"

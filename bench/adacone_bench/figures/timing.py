@@ -132,7 +132,8 @@ def profiles(rows: pd.DataFrame) -> Figure:
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         setup = f", {legend.setup(machine, count)}" if len(legend.dashes) > 1 else ""
         title = runs["family_label"].iloc[0] + " *" * bool((runs["tuned"] == "yes").any())
-        names.append(f"{title} ({measured(runs)['instance'].nunique()} files), to {power(accuracy)}{setup}")
+        files = statistics.share({**runs.iloc[0], "files": measured(runs)["instance"].nunique()})
+        names.append(f"{title} ({files}), to {power(accuracy)}{setup}")
     titles(axes, names)
     legend.dashes = legend.dashes if len(legend.dashes) == 1 else {}
     limits = ", ".join(f"{limit:g}" for limit in sorted(set(rows["time_limit"])))

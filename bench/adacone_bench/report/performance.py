@@ -20,7 +20,7 @@ class Table(NamedTuple):
 
 def performance(table: pd.DataFrame) -> dict[str, Table]:
     """Each table that has a row, by the name that the manual knows it by."""
-    files, probes = table["size"].isna(), table["trace"].notna()
+    files, probes = table["size"].isna() & ~table["sequence"], table["trace"].notna()
     compared = statistics.compared(table)
     sources: dict[str, tuple[str, pd.DataFrame, Callable[[pd.DataFrame], Cells]]] = {
         "headline": ("The default method against the best rival", compared, _leads),
@@ -31,6 +31,7 @@ def performance(table: pd.DataFrame) -> dict[str, Table]:
         ),
         "dense": ("Dense problems at fixed accuracy", compared[compared["size"].notna()], _dense),
         "suites": ("Model files", table[files & ~table["experiment"].isin(_OF_OURS)], tables.suites),
+        "sequences": ("Sequences of related problems", table[table["sequence"]], _sequences),
         "ablation": ("The conditioning policies", _of(table, "ablation"), tables.suites),
         "kernels": ("The compiled kernels against qdldl", _of(table, "kernels"), tables.suites),
         "threads": ("Threads, at the largest size", _of(table, "threads"), _threads),
@@ -89,6 +90,24 @@ def _dense(rows: pd.DataFrame) -> Cells:
     }
     del columns["wrong"]  # no answer is on record for a generated problem
     return cells(statistics.summary(rows), columns)
+
+
+def _sequences(rows: pd.DataFrame) -> Cells:
+    def milliseconds(column: str) -> Callable[[Any], str]:
+        return lambda row: number(1000 * row[column]) if row["passed"] else ""
+
+    columns: Columns = {
+        "sequence": lambda row: row["family_label"],
+        "accuracy": lambda row: power(row["accuracy"]),
+        "solver": lambda row: row["label"],
+        "status": lambda row: row["status"],
+        "mean step (ms)": milliseconds("seconds"),
+        "worst step (ms)": milliseconds("worst_seconds"),
+        "first solve (ms)": milliseconds("first_seconds"),
+        "relative time": lambda row: number(row["relative"]) if row["passed"] else "",
+        "set-up": lambda row: row["variant"],
+    }
+    return cells(statistics.sequence_summary(rows), columns)
 
 
 def _threads(rows: pd.DataFrame) -> Cells:

@@ -2,6 +2,7 @@
 
 import textwrap
 from itertools import groupby
+from statistics import geometric_mean
 from typing import NamedTuple
 
 import pandas as pd
@@ -42,6 +43,8 @@ def verdict(table: pd.DataFrame, tables: dict[str, Table]) -> list[str]:
         header = ["problems", "quickest", "seconds", "against", "Algorithm 2's speed-up"]
         title = "The paper's race, with each rival at its own default accuracy\n"
         parts.append(title + _as_text(header, races, LINES - min(len(fixed), room)))
+    if len(steps := statistics.sequence_summary(timed)):
+        parts.append(_sequences(steps))
     if not parts:
         parts += [
             f"{each.title}\n{each.cells.as_text()}" for name, each in tables.items() if name in NO_CONTEST
@@ -63,6 +66,9 @@ def left_out(table: pd.DataFrame) -> list[str]:
     if len(lines) > SKIP_LINES + 1:
         lines[SKIP_LINES:] = [f"The report has {len(lines) - SKIP_LINES} more reasons to skip."]
     ran = statistics.measured(table[table["trace"].isna()])
+    # A rival's other set-ups on a sequence do not matter once one has passed.
+    settled = ran["sequence"] & ran.groupby(["instance", "solver"])["passed"].transform("any")
+    ran = ran[~settled]
     if len(failed := ran[~ran["passed"] | ran["wrong"]]):
         words = failed["status"].str.replace("_", " ").mask(failed["wrong"], "wrong answer")
         lines.append(
@@ -117,6 +123,45 @@ def _at_equal_accuracy(table: pd.DataFrame) -> list[_Line]:
 
 def _solved(row: "pd.Series[str]") -> str:
     return f"{row['label']} {row['solved']}/{row['files']}"
+
+
+def _sequences(summary: pd.DataFrame) -> str:
+    def times(row: "pd.Series[float]") -> str:
+        if not row["passed"]:
+            return "failed"
+        return f"{number(1000 * row['seconds'])}, {number(1000 * row['worst_seconds'])}"
+
+    rows, gains = [], []
+    for _, solvers in groups(summary, statistics.SUITE):
+        first, names = solvers.iloc[0], solvers["solver"].map(statistics.base_name)
+        sides = solvers[names == DEFAULT], solvers[~statistics.is_ours(solvers) & solvers["passed"]]
+        ours, rival = (side.iloc[0] if len(side) else None for side in sides)
+        cold = solvers.loc[(names == "cold") & solvers["passed"], "seconds"].min()
+        margin = ""
+        if ours is not None and rival is not None and ours["passed"]:
+            gains.append(rival["relative"])
+            margin = _times_as_fast(gains[-1])
+        accuracy = f", to {power(first['accuracy'])}" * (summary["accuracy"].nunique() > 1)
+        rows.append(
+            [
+                first["family_label"] + accuracy + _setting(first, summary),
+                "" if ours is None else times(ours),
+                number(1000 * cold),
+                *(["none", ""] if rival is None else [rival["label"], times(rival)]),
+                margin,
+            ]
+        )
+    header = ["sequence", "our mean, worst", "our cold mean", "best rival", "its mean, worst", "we are"]
+    text = "Milliseconds a step, with every step verified\n" + shortened(Cells(header, rows), LINES)
+    if len(gains) > 1:
+        text += (
+            f"\nIn the geometric mean of these {len(gains)}, we are {_times_as_fast(geometric_mean(gains))}."
+        )
+    return text
+
+
+def _times_as_fast(gain: float) -> str:
+    return f"{number(gain)}× faster" if gain >= 1 else f"{number(1 / gain)}× slower"
 
 
 def _races(table: pd.DataFrame) -> list[_Line]:

@@ -2,15 +2,17 @@
 
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 import adacone
 from adacone import Problem, Status
 from adacone_bench.jobs import Contestant, Instance, Row, digest
-from adacone_bench.running import verdict
+from adacone_bench.running import stepping, verdict
 from adacone_bench.solvers import Adapter, Request, Unavailable
 from adacone_bench.solvers.base import refuse_unsupported
 from adacone_bench.solvers.features import features_of, samples
@@ -33,7 +35,7 @@ class Bench:
     def __init__(self, threads: int, report: Callable[..., None]) -> None:
         self.threads = threads
         self.report = report
-        self.loaded: dict[str, Problem] = {}
+        self.loaded: dict[str, Any] = {}
         self.warm: dict[str, Adapter] = {}
         self.warm_features: set[tuple[str, str]] = set()
 
@@ -49,7 +51,8 @@ class Bench:
             return {"status": "error", "message": f"{type(error).__name__}: {error}", "final": final}
 
     def _run(self, task: Row) -> Row:
-        problem = self._load(Instance(**task["instance"]), task["setup_limit"])
+        instance = Instance(**task["instance"])
+        problems = self._load(instance, task["setup_limit"])
         rival = task["rival"]
         request = Request(
             time_limit=task["time_limit"],
@@ -57,19 +60,35 @@ class Bench:
             device=task["device"],
             match=(rival["residual"], rival["gap"]) if rival else None,
         )
-        adapter = self._prepare(task, problem, request)
+        adapter = self._prepare(task, problems[0], request)
+        measure = partial(self._time, problems[0], task)
+        if instance.sequence:
+            measure = partial(stepping.measure, problems, task, self.report)
+        outcome = self._tighten(adapter, request, task, measure)
+        if not outcome["passed"] and outcome["status"] != "time_limit" and (other := adapter.fallback()):
+            changes = [
+                f"{key}={value}" for key, value in other.options.items() if adapter.options.get(key) != value
+            ]
+            second = self._tighten(other, request, task, measure)
+            if second["passed"]:
+                return second | {"message": f"{second['message']} (with {', '.join(changes)})"}
+        return outcome
+
+    def _tighten(
+        self, adapter: Adapter, request: Request, task: Row, measure: Callable[[Adapter, Request], Row]
+    ) -> Row:
         if task["accuracy"] is None:
-            return self._time(adapter, problem, request, task)
+            return measure(adapter, request)
         ladder = [task["tolerance"]] if task["tolerance"] else []  # where an earlier repeat ended
         ladder = ladder or tolerances(task["accuracy"], adapter.tightest_tolerance, adapter.loosest_tolerance)
         for tries, tolerance in enumerate(ladder, start=1):
-            self.report(known={"tolerance": tolerance, "tries": tries})
-            outcome = self._time(adapter, problem, replace(request, tol=tolerance), task)
+            self.report(known=(tried := {"tolerance": tolerance, "tries": tries}))
+            outcome = measure(adapter, replace(request, tol=tolerance)) | tried
             if outcome["status"] not in ("inaccurate", "unproved"):
                 break
         return outcome
 
-    def _load(self, instance: Instance, limit: float) -> Problem:
+    def _load(self, instance: Instance, limit: float) -> Sequence[Problem]:
         if instance.content not in self.loaded:
             self.report(phase="loading the instance", limit=limit)
             self.loaded.clear()
@@ -77,12 +96,13 @@ class Bench:
             try:
                 # On one thread the data is the same to the bit in every worker.
                 with threadpool_limits(1):
-                    self.loaded[instance.content] = instance.load()
+                    self.loaded[instance.content] = instance.steps() if instance.sequence else instance.load()
             except adacone.ReadError as error:
                 raise Unavailable(f"cannot be read: {error}") from error
-        problem = self.loaded[instance.content]
-        self.report(known={"rows": problem.shape[0], "columns": problem.shape[1]})
-        return problem
+        loaded = self.loaded[instance.content]
+        problems: Sequence[Problem] = loaded if instance.sequence else [loaded]
+        self.report(known={"rows": problems[0].shape[0], "columns": problems[0].shape[1]})
+        return problems
 
     def _prepare(self, task: Row, problem: Problem, request: Request) -> Adapter:
         self.report(phase="checking", limit=task["setup_limit"])
@@ -108,7 +128,7 @@ class Bench:
                 self.warm_features.add((key, feature))
         return adapter
 
-    def _time(self, adapter: Adapter, problem: Problem, request: Request, task: Row) -> Row:
+    def _time(self, problem: Problem, task: Row, adapter: Adapter, request: Request) -> Row:
         limit = task["time_limit"]
         with threadpool_limits(self.threads):
             self.report(phase="building the model", limit=max(limit, LEAST_PHASE_LIMIT))
@@ -123,6 +143,7 @@ class Bench:
 
         self.report(phase="verifying", limit=task["setup_limit"])
         del model
+        seconds = seconds if answer.seconds is None else min(seconds, answer.seconds)
         if seconds > limit:
             answer = replace(answer, status=Status.time_limit)
         with threadpool_limits(1):  # no BLAS thread is left spinning beside the next timed run

@@ -224,6 +224,7 @@ class _Runner:
             "instance": instance.name,
             "size": instance.size,
             "seed": instance.seed,
+            **({"sequence": True} if instance.sequence else {}),
             "solver": job.solver.name,
             "variant": job.variant,
             "accuracy": job.accuracy,

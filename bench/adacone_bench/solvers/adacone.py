@@ -1,5 +1,6 @@
 """Our own solver, with any method and settings."""
 
+import inspect
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +13,7 @@ import adacone
 from adacone import Cones, Problem
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable, source_hash
 from adacone_bench.solvers.features import FEATURES, features_of
+from adacone_bench.solvers.resolving import Data, InPlace, Resolver, Step
 
 
 class AdaCone(Adapter):
@@ -59,16 +61,61 @@ class AdaCone(Adapter):
         problem = Problem.general(model.A, model.c, **{name: getattr(model, name) for name in names})
         return answer_of(self._run(problem, request))
 
-    def _run(self, problem: Problem, request: Request, **overrides: Any) -> adacone.Result:
+    def resolver(self, request: Request) -> Resolver:
+        return _Warm(self, request)
+
+    def settings(self, request: Request, **overrides: Any) -> dict[str, Any]:
         asked = {**self.options, **{key: value for key, value in vars(request).items() if value is not None}}
         settings = {key: value for key, value in {**asked, **overrides}.items() if value is not None}
         if isinstance(schedule := settings.get("schedule"), Mapping):
             stop = schedule.get("stop") or sys.maxsize
             settings["schedule"] = range(schedule["start"], stop, schedule.get("step", 1))
+        return settings
+
+    def _run(self, problem: Problem, request: Request, **overrides: Any) -> adacone.Result:
         try:
-            return adacone.solve(problem, **settings)
+            return adacone.solve(problem, **self.settings(request, **overrides))
         except adacone.DeviceError as error:
             raise Unavailable(str(error)) from error
+
+
+class Cold(AdaCone):
+    """Keeps nothing from one step of a sequence to the next."""
+
+    def resolver(self, request: Request) -> Resolver:
+        return Resolver(self, request)
+
+
+class _Warm(InPlace):
+    adapter: AdaCone
+    solver: adacone.Solver
+
+    def arrays(self, model: Problem) -> Data:
+        return {
+            name: getattr(model, name) for name in ("A", "P", "c", "lower", "upper", "row_lower", "row_upper")
+        }
+
+    def prepare(self, problem: Problem) -> Step:
+        self.problem = problem
+        return super().prepare(problem)
+
+    def arguments(self, changed: Data) -> Data:
+        """Where `update` has no argument for one of the changes, it gets the whole problem."""
+        known = inspect.signature(adacone.Solver.update).parameters
+        return changed if set(changed) <= set(known) else {"problem": self.problem}
+
+    def start(self, model: Problem) -> adacone.Result:
+        self.solver = adacone.Solver(model, **self.adapter.settings(self.request))
+        self.last = self.solver.solve()
+        return self.last
+
+    def update(self, changes: Data) -> adacone.Result:
+        self.solver.update(**changes)
+        self.last = self.solver.solve(warm_start=self.last)
+        return self.last
+
+    def read(self, model: Problem, result: adacone.Result) -> Answer:
+        return answer_of(result)
 
 
 def answer_of(result: adacone.Result) -> Answer:

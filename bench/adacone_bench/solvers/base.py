@@ -7,9 +7,11 @@ For each run the harness calls, in this order::
     model = adapter.build(problem, request)     # timed as model building
     answer = adapter.solve(model, request)      # timed as the solve
 
-A model is solved once, so no run inherits a factorisation or a starting point from another.
+A model is solved once, so no run inherits a factorisation or a starting point from another. Sequences are
+the exception, and go through `adapter.resolver(request)`.
 """
 
+import copy
 import hashlib
 import importlib
 import importlib.metadata
@@ -19,7 +21,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,6 +29,7 @@ from numpy.typing import NDArray
 
 from adacone import Cone, Problem, Status
 from adacone_bench.solvers.features import FEATURES, declared, features_of
+from adacone_bench.solvers.resolving import Resolver
 
 
 class Unavailable(Exception):
@@ -69,6 +72,8 @@ class Answer:
     message: str = ""
     """The solver's own word for how it ended."""
     factorisations: int | None = field(default=None, kw_only=True)
+    seconds: float | None = field(default=None, kw_only=True)
+    """The solver's share of `solve`, where that must also do other work, such as reading a file."""
 
 
 class Adapter(ABC):
@@ -134,6 +139,19 @@ class Adapter(ABC):
     @abstractmethod
     def solve(self, model: Any, request: Request) -> Answer:
         """Do all of the solver's work: its set-up and scaling, every factorisation and every transfer."""
+
+    def fallback(self) -> "Adapter | None":
+        """The same solver in a set-up to try before a run counts as failed. Only the last try is timed."""
+        return None
+
+    def resolver(self, request: Request) -> Resolver:
+        """What solves a sequence of problems. By default each is built and solved afresh."""
+        return Resolver(self, request)
+
+    def _with(self, **options: Any) -> Self:
+        other = copy.copy(self)
+        other.options = self.options | options
+        return other
 
     @staticmethod
     def _import(package: str) -> ModuleType:

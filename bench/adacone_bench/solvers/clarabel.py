@@ -1,10 +1,13 @@
 """Clarabel, which picks its own linear solver."""
 
+from typing import Any
+
 from adacone import Problem, Status
 from adacone_bench.solvers._forms import SlackForm
 from adacone_bench.solvers.base import Adapter, Answer, Request
+from adacone_bench.solvers.resolving import Data, InPlace
 
-_STATUS = {
+STATUS = {
     "Solved": Status.optimal,
     # It gave up short of its tolerance, which is no claim. The answer still passes if it is accurate enough.
     "AlmostSolved": Status.numerical_error,
@@ -26,14 +29,35 @@ class Clarabel(Adapter):
         return SlackForm(problem, by_rows=True)
 
     def solve(self, model: SlackForm, request: Request) -> Answer:
+        resolver = _Clarabel(self, request)
+        return resolver.read(model, resolver.start(model))
+
+    def resolver(self, request: Request) -> InPlace:
+        # It refuses updates once it has presolved or decomposed the problem.
+        return _Clarabel(self._with(presolve_enable=False, chordal_decomposition_enable=False), request)
+
+
+def chosen_tolerances(tol: float) -> dict[str, float]:
+    return dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), tol) | {"tol_infeas_rel": min(tol, 1e-8)}
+
+
+class _Clarabel(InPlace):
+    def arrays(self, model: SlackForm) -> Data:
+        return {"P": model.P, "q": model.c, "A": model.A, "b": model.b}
+
+    def arguments(self, changed: Data) -> Data:
+        """It copies its input entry by entry, which is cheapest from a list."""
+        return {name: (array.data if name in "PA" else array).tolist() for name, array in changed.items()}
+
+    def start(self, model: SlackForm) -> Any:
         import clarabel
 
+        request = self.request
         # By default it gives up its primal-dual scaling after one short step, and then stalls on power cones.
         patience = {"min_switch_step_length": 1e-3} if model.power else {}
-        chosen = {"verbose": False, **patience, **self.options, "max_threads": request.threads}
+        chosen = {"verbose": False, **patience, **self.adapter.options, "max_threads": request.threads}
         if request.tol is not None:
-            chosen |= dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), request.tol)
-            chosen["tol_infeas_rel"] = min(request.tol, 1e-8)
+            chosen |= chosen_tolerances(request.tol)
         if request.time_limit is not None:
             chosen["time_limit"] = request.time_limit
         settings = clarabel.DefaultSettings()
@@ -44,8 +68,16 @@ class Clarabel(Adapter):
         cones += map(clarabel.PSDTriangleConeT, model.psd)
         cones += [clarabel.ExponentialConeT()] * model.exp
         cones += map(clarabel.PowerConeT, model.power)
-        result = clarabel.DefaultSolver(model.P, model.c, model.A, model.b, cones, settings).solve()
+        self.solver = clarabel.DefaultSolver(model.P, model.c, model.A, model.b, cones, settings)
+        return self.solver.solve()
+
+    def update(self, changes: Data) -> Any:
+        if changes:  # it panics at an empty update
+            self.solver.update(**changes)
+        return self.solver.solve()
+
+    def read(self, model: SlackForm, result: Any) -> Answer:
         word = str(result.status)
         return model.answer(
-            _STATUS.get(word, Status.numerical_error), result.x, result.z, result.iterations, word
+            STATUS.get(word, Status.numerical_error), result.x, result.z, result.iterations, word
         )

@@ -87,6 +87,8 @@ class Gurobi(Adapter):
             if model.Status in (3, 4, 5) and not model.NumQConstrs:  # it keeps a ray only when asked to
                 model.setParam("InfUnbdInfo", 1)
                 model.setParam("DualReductions", 0)
+                model.setParam("Method", -1)  # the barrier alone gives none
+                model.setParam("Crossover", -1)
                 model.reset()
                 model.optimize()
             values, y, ray = _attribute(x, "X"), _attribute(rows, "Pi"), _attribute(rows, "FarkasDual")

@@ -8,6 +8,7 @@ import numpy as np
 from adacone import Problem, Status
 from adacone_bench.solvers._forms import compressed_columns, is_dense, sense, upper_triangle
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable
+from adacone_bench.solvers.resolving import Data, InPlace, Step
 
 _STATUS = {
     "kOptimal": Status.optimal,
@@ -40,6 +41,13 @@ class Highs(Adapter):
         if self.options.get("solver") == "hipo" and not _has_hipo():
             raise Unavailable("needs highspy-extras, of the same version as highspy")
 
+    def fallback(self) -> "Highs | None":
+        """Without crossover, its interior-point methods now and then stop short of an answer."""
+        return self._with(run_crossover="on") if self.options.get("run_crossover") == "off" else None
+
+    def resolver(self, request: Request) -> InPlace:
+        return _Highs(self, request)
+
     def build(self, problem: Problem, request: Request) -> Any:
         import highspy
 
@@ -71,8 +79,69 @@ class Highs(Adapter):
     def solve(self, model: Any, request: Request) -> Answer:
         import highspy
 
-        model, sign = model
-        settings = {**self.options, "threads": request.threads}
+        try:
+            resolver = _Highs(self, request)
+            return resolver.read(model, resolver.start(model))
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
+
+
+class _Highs(InPlace):
+    """New costs and bounds go in place. A new matrix goes as a new model, with the last basis."""
+
+    def prepare(self, problem: Problem) -> Step:
+        self.problem = problem
+        return super().prepare(problem)
+
+    def arrays(self, model: Any) -> Data:
+        problem, self.model = self.problem, model
+        return {
+            "A": problem.A,
+            "P": problem.P,
+            "changeColsCost": model[1] * problem.c[None],
+            "changeColsBounds": np.array([problem.lower, problem.upper]),
+            "changeRowsBounds": np.array([problem.row_lower, problem.row_upper]),
+        }
+
+    def arguments(self, changed: Data) -> Data:
+        if "A" in changed or "P" in changed:
+            return {"model": self.model}
+        return {
+            name: (new.shape[1], np.arange(new.shape[1], dtype=np.int32), *new)
+            for name, new in changed.items()
+        }
+
+    def start(self, model: Any) -> Any:
+        import highspy
+
+        self._adopt(model)
+        # HiGHS keeps one thread pool a process, and refuses to run while it has another size.
+        highspy.Highs.resetGlobalScheduler(True)
+        return self.solver.run()
+
+    def update(self, changes: Data) -> Any:
+        # Its simplex method keeps its basis through a change in place. Its QP method must be handed it.
+        handed = "model" in changes or self.problem.P is not None
+        last = (self.solver.getSolution(), self.solver.getBasis()) if handed else None
+        if "model" in changes:
+            self._adopt(changes["model"])
+        else:
+            for method, arguments in changes.items():
+                getattr(self.solver, method)(*arguments)
+        if last and last[1].valid:
+            self.solver.setOptionValue("qp_allow_hot_start", True)
+            self.solver.setSolution(last[0])
+            self.solver.setBasis(last[1])
+        return self.solver.run()
+
+    def read(self, model: Any, result: Any) -> Answer:
+        return _answer(self.solver, model[1])
+
+    def _adopt(self, model: Any) -> None:
+        import highspy
+
+        self.solver, request = model[0], self.request
+        settings = {**self.adapter.options, "threads": request.threads}
         if request.tol is not None:
             settings |= {name: max(request.tol, least) for name, least in _TOLERANCES.items()}
             # Its active-set method adds this to the diagonal of P, which moves the answer by as much.
@@ -80,15 +149,8 @@ class Highs(Adapter):
         if request.time_limit is not None:
             settings["time_limit"] = float(request.time_limit)
         for name, value in settings.items():
-            if model.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            if self.solver.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 raise ValueError(f"HiGHS rejected the option {name}={value!r}")
-        # HiGHS keeps one thread pool a process, and refuses to run while it has another size.
-        highspy.Highs.resetGlobalScheduler(True)
-        try:
-            model.run()
-            return _answer(model, sign)
-        finally:
-            highspy.Highs.resetGlobalScheduler(True)
 
 
 def _silent_highs() -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone import ExpCone, PowerCone, Problem, PsdCone, Status
+from adacone_bench.solvers._blocks import BlockForm, is_pure_sdp
 from adacone_bench.solvers._forms import AnyCone, Vector, cone_entries, moved, selector, sense
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable
 
@@ -34,6 +35,9 @@ class Mosek(Adapter):
     def build(self, problem: Problem, request: Request) -> Any:
         import mosek
 
+        if is_pure_sdp(problem):  # MOSEK does not choose between an SDP and its dual by itself
+            form = BlockForm(problem, split=False)
+            return problem, _with_matrix_variables(form), form
         (m, n), A = problem.shape, sp.csr_array(problem.A)
         conic = cone_entries(problem.row_cones, bound_first=True)
         linear = np.setdiff1d(np.arange(m), conic)
@@ -67,7 +71,7 @@ class Mosek(Adapter):
     def solve(self, model: Any, request: Request) -> Answer:
         import mosek
 
-        problem, task, linear = model
+        problem, task, layout = model
         settings = {**self.options, "MSK_IPAR_NUM_THREADS": request.threads}
         if request.tol is not None:
             settings |= dict.fromkeys(_TOLERANCES, max(request.tol, self.tightest_tolerance))
@@ -86,7 +90,32 @@ class Mosek(Adapter):
                 raise Unavailable(
                     "past the licence's size limit" if "size" in code else "no licence"
                 ) from error
-            return _answer(problem, task, linear, ending)
+            return _answer(problem, task, layout, ending)
+
+
+def _with_matrix_variables(form: BlockForm) -> Any:
+    import mosek
+
+    task, places, scalars = mosek.Task(), form.places(), form.free + form.nonneg
+    task.appendvars(scalars)
+    task.appendbarvars(form.orders)
+    task.appendcons(len(form.b))
+    task.putobjsense(mosek.objsense.minimize)
+    lower = np.r_[np.full(form.free, -np.inf), np.zeros(form.nonneg)]
+    task.putvarboundslice(0, scalars, *_bounds(lower, np.full(scalars, np.inf)))
+    task.putconboundslice(0, len(form.b), *_bounds(form.b, form.b))
+    task.putcslice(0, scalars, form.c[:scalars].copy())
+    A = form.A[:, :scalars].tocoo()
+    task.putaijlist(A.row.astype(np.int32), A.col.astype(np.int32), A.data)
+
+    def lower_triangles(at: Any, values: Vector) -> tuple[Any, ...]:
+        indices = places.block[at] - 1, places.column[at], places.row[at]
+        return *(part.astype(np.int32) for part in indices), values / places.weight[at]
+
+    costs, A = scalars + np.flatnonzero(form.c[scalars:]), form.A[:, scalars:].tocoo()
+    task.putbarcblocktriplet(*lower_triangles(costs, form.c[costs]))
+    task.putbarablocktriplet(A.row.astype(np.int32), *lower_triangles(scalars + A.col, A.data))
+    return task
 
 
 def _domain(task: Any, cone: AnyCone) -> Any:
@@ -108,7 +137,8 @@ def _bounds(lower: Vector, upper: Vector) -> tuple[list[Any], Vector, Vector]:
     return [keys[kind] for kind in kinds], lower.copy(), upper.copy()
 
 
-def _answer(problem: Problem, task: Any, linear: Any, ending: Any) -> Answer:
+def _answer(problem: Problem, task: Any, layout: Any, ending: Any) -> Answer:
+    """`layout` is the task's `BlockForm`, or else the places of its linear rows."""
     import mosek
 
     defined = [kind for kind in (mosek.soltype.bas, mosek.soltype.itr) if task.solutiondef(kind)]
@@ -123,13 +153,24 @@ def _answer(problem: Problem, task: Any, linear: Any, ending: Any) -> Answer:
     kind = next((kind for kind in defined if task.getsolsta(kind) != mosek.solsta.unknown), defined[-1])
     verdict = task.getsolsta(kind)
     iterations = task.getintinf(mosek.iinfitem.intpnt_iter)
+    if isinstance(layout, BlockForm):
+        words = {
+            mosek.solsta.optimal: Status.optimal,
+            mosek.solsta.prim_infeas_cer: Status.infeasible,
+            mosek.solsta.dual_infeas_cer: Status.infeasible_or_unbounded,
+        }
+        parts = [task.getxx(kind), *(task.getbarxj(kind, j) for j in range(len(layout.orders)))]
+        w = np.concatenate(parts) * layout.places().weight
+        return layout.answer(
+            words.get(verdict, status), w, np.array(task.gety(kind)), iterations, str(verdict)
+        )
     if verdict == mosek.solsta.dual_infeas_cer:
         ray = np.array(task.getxx(kind))
         return Answer(
             Status.infeasible_or_unbounded, iterations=iterations, certificate=ray, message=str(verdict)
         )
     y = np.zeros(problem.shape[0])
-    y[linear] = task.gety(kind)
+    y[layout] = task.gety(kind)
     if problem.row_cones:
         conic = cone_entries(problem.row_cones, bound_first=True)
         y[conic] = task.getaccdotys(kind)[: len(conic)]

@@ -15,6 +15,7 @@ from adacone_bench.solvers._forms import (
     upper_triangle,
 )
 from adacone_bench.solvers.base import Adapter, Answer, Request
+from adacone_bench.solvers.resolving import Data, InPlace
 
 _STATUS = {
     "OSQP_SOLVED": Status.optimal,
@@ -43,20 +44,44 @@ class Osqp(Adapter):
         return problem, kept, (P, sense(problem) * problem.c, A, stacked.lower[kept], stacked.upper[kept])
 
     def solve(self, model: Any, request: Request) -> Answer:
+        resolver = _Osqp(self, request)
+        return resolver.read(model, resolver.start(model))
+
+    def resolver(self, request: Request) -> InPlace:
+        return _Osqp(self, request)
+
+
+class _Osqp(InPlace):
+    """It keeps its factor, its step size and its last iterate."""
+
+    def arrays(self, model: Any) -> Data:
+        return dict(zip(("Px", "q", "Ax", "l", "u"), model[-1], strict=True))
+
+    def arguments(self, changed: Data) -> Data:
+        return {name: array.data if name in ("Px", "Ax") else array for name, array in changed.items()}
+
+    def start(self, model: Any) -> Any:
         import osqp
 
-        problem, kept, data = model
-        settings = {"verbose": False, **self.options}
+        request, settings = self.request, {"verbose": False, **self.adapter.options}
         if request.tol is not None:
             settings = {"max_iter": UNCAPPED, "polishing": True, **settings}
             settings |= {"eps_abs": request.tol, "eps_rel": request.tol}
             settings["eps_prim_inf"] = settings["eps_dual_inf"] = min(request.tol, 1e-4)
         if request.time_limit is not None:
             settings["time_limit"] = request.time_limit
-        solver = osqp.OSQP()
-        solver.setup(*data, **settings)
-        result = solver.solve(raise_error=False)
-        info = result.info
+        self.solver = osqp.OSQP()
+        self.solver.setup(*model[-1], **settings)
+        return self.solver.solve(raise_error=False)
+
+    def update(self, changes: Data) -> Any:
+        self.solver.update(**changes)
+        return self.solver.solve(raise_error=False)
+
+    def read(self, model: Any, result: Any) -> Answer:
+        import osqp
+
+        (problem, kept, _), info = model, result.info
         status = _STATUS.get(osqp.SolverStatus(info.status_val).name, Status.numerical_error)
         multipliers = np.zeros(len(kept))
         multipliers[kept] = -(result.prim_inf_cert if status is Status.infeasible else result.y)

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from adacone import Problem, Status
 from adacone_bench.solvers._forms import bounded, compressed_columns, is_dense, sense, split_answer
 from adacone_bench.solvers.base import Adapter, Answer, Request
+from adacone_bench.solvers.resolving import Data, InPlace
 
 _STATUS = {
     "PIQP_SOLVED": Status.optimal,
@@ -37,11 +38,28 @@ class Piqp(Adapter):
         return problem, dense, equal, ranged, data
 
     def solve(self, model: Any, request: Request) -> Answer:
+        resolver = _Piqp(self, request)
+        return resolver.read(model, resolver.start(model))
+
+    def resolver(self, request: Request) -> InPlace:
+        return _Piqp(self, request)
+
+
+class _Piqp(InPlace):
+    """It keeps its set-up from step to step, but takes no starting point."""
+
+    def arrays(self, model: Any) -> Data:
+        return dict(zip(("P", "c", "A", "b", "G", "h_l", "h_u", "x_l", "x_u"), model[-1], strict=True))
+
+    def start(self, model: Any) -> Any:
         import piqp
 
-        problem, dense, equal, ranged, data = model
-        solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
-        settings = dict(self.options)
+        request, (_, dense, _, _, data) = self.request, model
+        solver = self.solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
+        settings = dict(self.adapter.options)
+        method = settings.pop("kkt_solver", None)
+        if method and not dense:  # the dense back end has only one
+            settings["kkt_solver"] = getattr(piqp.KKTSolver, method)
         if hasattr(solver.settings, "num_threads"):
             settings["num_threads"] = request.threads
         if request.tol is not None:
@@ -51,8 +69,15 @@ class Piqp(Adapter):
         for name, value in settings.items():
             setattr(solver.settings, name, value)
         solver.setup(*data)
-        word = solver.solve().name
-        result = solver.result
+        return solver.solve()
+
+    def update(self, changes: Data) -> Any:
+        self.solver.update(**changes)
+        return self.solver.solve()
+
+    def read(self, model: Any, result: Any) -> Answer:
+        problem, _, equal, ranged, _ = model
+        word, result = result.name, self.solver.result
         y = np.zeros(problem.shape[0])
         y[equal], y[ranged] = -result.y, result.z_l - result.z_u
         multipliers = np.concatenate([y, result.z_bl - result.z_bu])

@@ -1,0 +1,69 @@
+"""The timing rule for a sequence. A step runs from the new data, in the solver's own form, to its answer."""
+
+import time
+from collections.abc import Callable, Sequence
+from statistics import fmean
+
+from threadpoolctl import threadpool_limits
+
+from adacone import Problem, Status
+from adacone_bench.jobs import Row
+from adacone_bench.running import verdict
+from adacone_bench.solvers import Adapter, Answer, Request
+
+#: An untimed run of this many steps comes first, so that no timed step loads or compiles code.
+REHEARSED = 5
+
+
+def measure(
+    problems: Sequence[Problem], task: Row, report: Callable[..., None], adapter: Adapter, request: Request
+) -> Row:
+    """One row for the whole sequence, which passes only if every step does.
+
+    The first problem sets the solver up, and its time stands apart. The time limit is for all steps together.
+    """
+    limit = task["time_limit"]
+    with threadpool_limits(request.threads):
+        report(phase="warming up", limit=task["setup_limit"])
+        _run(problems[:REHEARSED], adapter, request, limit, lambda: None)
+        seconds, answers = _run(
+            problems, adapter, request, limit, lambda: report(phase="stepping", limit=limit)
+        )
+    if sum(seconds) > limit:
+        message = f"passed the limit of {limit:g} s at step {len(seconds)} of {len(problems)}"
+        return {"status": Status.time_limit.value, "passed": False, "message": message}
+
+    report(phase="verifying", limit=task["setup_limit"])
+    rows = []
+    with threadpool_limits(1):
+        for count, (problem, answer) in enumerate(zip(problems, answers, strict=True), start=1):
+            rows.append(row := verdict.judge(problem, answer, task["accuracy"]))
+            if not row["passed"]:
+                return row | {"message": f"step {count} of {len(problems)}: {row['message']}"}
+    counts = {
+        name: [getattr(answer, name) for answer in answers[1:]] for name in ("iterations", "factorisations")
+    }
+    return max(rows, key=lambda row: row["error"]) | {
+        "seconds": fmean(seconds[1:]),
+        "first_seconds": seconds[0],
+        "worst_seconds": max(seconds[1:]),
+        "step_seconds": [float(f"{each:.4g}") for each in seconds[1:]],
+        **{name: None if None in each else sum(each) for name, each in counts.items()},
+    }
+
+
+def _run(
+    problems: Sequence[Problem], adapter: Adapter, request: Request, limit: float, begin: Callable[[], None]
+) -> tuple[list[float], list[Answer]]:
+    """All steps are prepared first and verified afterwards, so that neither disturbs the solver's caches."""
+    resolver = adapter.resolver(request)
+    steps, seconds, answers = [resolver.prepare(problem) for problem in problems], [], []
+    begin()
+    for step in steps:
+        started = time.perf_counter()
+        result = step.run()
+        seconds.append(time.perf_counter() - started)
+        answers.append(step.read(result))
+        if sum(seconds) > limit:
+            break
+    return seconds, answers

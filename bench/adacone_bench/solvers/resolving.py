@@ -1,0 +1,89 @@
+"""How an adapter solves a sequence of related problems.
+
+For each problem the harness calls `resolver.prepare(problem)`, untimed, and gets a `Step`. It times
+`step.run()`, and then hands what that returned to `step.read`, untimed again.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from adacone import Problem
+
+if TYPE_CHECKING:
+    from adacone_bench.solvers.base import Adapter, Answer, Request
+
+Data = dict[str, Any]
+
+
+class Step(NamedTuple):
+    run: Callable[[], Any]
+    read: "Callable[[Any], Answer]"
+
+
+class Resolver:
+    """Builds and solves each problem afresh, which any adapter can do."""
+
+    def __init__(self, adapter: "Adapter", request: "Request") -> None:
+        self.adapter, self.request = adapter, request
+
+    def prepare(self, problem: Problem) -> Step:
+        model = self.adapter.build(problem, self.request)
+        return Step(lambda: self.adapter.solve(model, self.request), lambda answer: answer)
+
+
+class InPlace(Resolver, ABC):
+    """Keeps one solver, and gives it only the arrays that have changed. A new structure sets it up anew."""
+
+    solver: Any = None
+    _last: tuple[object, Data] | None = None
+
+    def prepare(self, problem: Problem) -> Step:
+        model = self.adapter.build(problem, self.request)
+        data, last = self.arrays(model), self._last
+        structure = _structure(problem), [_pattern(array) for array in data.values()]
+        self._last = structure, data
+        if last is None or last[0] != structure:
+            return Step(lambda: self.start(model), lambda result: self.read(model, result))
+        changes = self.arguments({name: new for name, new in data.items() if _differ(last[1][name], new)})
+        return Step(lambda: self.update(changes), lambda result: self.read(model, result))
+
+    @abstractmethod
+    def arrays(self, model: Any) -> Data:
+        """The parts of a built model that an update can replace."""
+
+    def arguments(self, changed: Data) -> Data:
+        """The changed arrays in the form that `update` takes. This is not timed."""
+        return changed
+
+    @abstractmethod
+    def start(self, model: Any) -> Any:
+        """Set the solver up, and solve."""
+
+    @abstractmethod
+    def update(self, changes: Data) -> Any:
+        """Update the solver, and solve from its last answer if it can."""
+
+    @abstractmethod
+    def read(self, model: Any, result: Any) -> "Answer":
+        """The answer, in arrays that the next step will not overwrite."""
+
+
+def _structure(problem: Problem) -> object:
+    """What decides how an adapter lays its rows out."""
+    pairs = (problem.row_lower, problem.row_upper), (problem.lower, problem.upper)
+    kinds = [(np.isfinite(low) + 2 * np.isfinite(high) + 4 * (low == high)).tobytes() for low, high in pairs]
+    return kinds, problem.cones, problem.row_cones, problem.maximize, problem.offset
+
+
+def _pattern(array: Any) -> object:
+    if sp.issparse(array):
+        return array.shape, array.indptr.tobytes(), array.indices.tobytes()
+    return None if array is None else array.shape
+
+
+def _differ(old: Any, new: Any) -> bool:
+    return not (np.array_equal(old.data, new.data) if sp.issparse(new) else np.array_equal(old, new))

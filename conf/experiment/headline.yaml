@@ -1,0 +1,2 @@
+# What the README's figure is drawn from.
+defaults: [dense, wide, suite]

@@ -1,0 +1,4 @@
+_target_: adacone_bench.solvers.csdp.Csdp
+label: CSDP
+color: "#EE3377"
+options: {}

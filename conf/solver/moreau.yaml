@@ -1,0 +1,4 @@
+_target_: adacone_bench.solvers.moreau.Moreau
+label: Moreau
+color: "#225555"
+options: {}

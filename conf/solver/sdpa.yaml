@@ -1,0 +1,4 @@
+_target_: adacone_bench.solvers.sdpa.Sdpa
+label: SDPA
+color: "#6699CC"
+options: {}

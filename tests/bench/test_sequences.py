@@ -1,0 +1,147 @@
+"""Re-solves: each solver's updates, the timing rule, and the experiment."""
+
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from adacone import Problem, Status
+from adacone_bench import config, sequences, statistics
+from adacone_bench.running import stepping
+from adacone_bench.running.verdict import judge
+from adacone_bench.settings import plan
+from adacone_bench.solvers import Adapter, Answer, Request, Unavailable
+from adacone_bench.table import to_table
+
+IN_PLACE = ["auto", "clarabel", "daqp", "highs", "moreau", "osqp", "piqp", "qoco", "scs"]
+
+
+def every_change(sparse, quadratic):
+    """Each array changes in turn, by enough to move the answer. At the end a bound goes."""
+    rng, stored = np.random.default_rng(0), sp.csr_array if sparse else np.array
+    A = np.eye(4, 20) + np.eye(4, 20, 4) - 0.5 * np.eye(4, 20, 9)
+    sides = {"row_lower": np.array([1, 1, -9, -9.0]), "row_upper": np.array([1, 1, 0, 0.0])}
+    steps = [
+        {"A": stored(A), "P": stored(np.eye(20)), "c": rng.normal(size=20), "lower": -1, "upper": 1, **sides}
+    ]
+    for change in (
+        {"c": rng.normal(size=20)},
+        {name: side - 0.3 for name, side in sides.items()},
+        {"lower": -0.5, "upper": 0.6},
+        {"A": stored(A * rng.uniform(1, 1.5, A.shape))},
+        {"P": stored(np.diag(rng.uniform(1, 3, 20)))},
+        {},
+        {"upper": np.r_[np.inf, np.ones(19)]},
+    ):
+        steps.append(steps[-1] | change)
+    return [Problem.general(**step | ({} if quadratic else {"P": None})) for step in steps]
+
+
+@pytest.mark.parametrize(("sparse", "quadratic"), [(False, True), (True, True), (True, False)])
+@pytest.mark.parametrize("name", IN_PLACE)
+def test_every_change_reaches_a_solver_that_is_set_up_once(name, sparse, quadratic, monkeypatch):
+    adapter, request, problems = (
+        config.solver(name).adapter,
+        Request(tol=1e-9),
+        every_change(sparse, quadratic),
+    )
+    try:
+        adapter.check(problems[0], request)
+    except Unavailable as reason:
+        pytest.skip(str(reason))
+    resolver, starts = adapter.resolver(request), []
+    start = resolver.start
+    monkeypatch.setattr(resolver, "start", lambda model: starts.append(len(answers)) or start(model))
+    answers = []
+    for step in [resolver.prepare(problem) for problem in problems]:
+        answers.append(step.read(step.run()))
+    assert [judge(*pair, 1e-6)["status"] for pair in zip(problems, answers, strict=True)] == ["optimal"] * 8
+    assert starts == [0, 7]
+    assert not any(judge(problems[k + 1], answers[k], 1e-6)["passed"] for k in range(4 + quadratic))
+
+
+class Scripted(Adapter):
+    """Solves min cx with x ≥ 1, in c seconds of a pretended clock. It is wrong where c is `options.wrong`."""
+
+    now = 0.0
+
+    def build(self, problem, request):
+        Scripted.now += 100
+        return problem.c
+
+    def solve(self, c, request):
+        Scripted.now += c[0]
+        x = np.ones(1) + (c[0] == self.options.get("wrong"))
+        return Answer(Status.optimal, x, np.zeros(0), c, iterations=2)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "limit", "expected"),
+    [
+        (None, 60, {"passed": True, "first_seconds": 9, "seconds": 3, "worst_seconds": 6, "iterations": 6}),
+        (2, 60, {"passed": False, "status": "inaccurate", "message": "step 3 of 4: "}),
+        (None, 11, {"passed": False, "status": "time_limit"}),
+    ],
+)
+def test_each_step_is_timed_alone_and_verified(monkeypatch, wrong, limit, expected):
+    monkeypatch.setattr(stepping, "time", type("Clock", (), {"perf_counter": lambda: Scripted.now}))
+    problems = [Problem.general([], [c], lower=1) for c in (9, 1, 2, 6)]
+    task = {"time_limit": limit, "setup_limit": 60, "accuracy": 1e-8}
+    row = stepping.measure(
+        problems, task, lambda **event: None, Scripted(options={"wrong": wrong}), Request()
+    )
+    assert {key: row[key] for key in expected} == expected
+
+
+def test_a_rival_counts_in_its_quickest_set_up_that_passes():
+    same = {"sequence": True, "threads": 1, "accuracy": 1e-8, "status": "optimal"}
+    runs = [("auto", "", 2, True), ("osqp", "a", 1, False), ("osqp", "b", 6, True), ("osqp", "c", 8, True)]
+    rows = [dict(zip(("solver", "variant", "seconds", "passed"), run, strict=True)) | same for run in runs]
+    found = statistics.sequence_summary(to_table(rows))[["solver", "variant", "relative"]]
+    assert found.to_numpy().tolist() == [["auto", "", 1], ["osqp", "b", 3]]
+
+
+@pytest.fixture(scope="module")
+def instances():
+    words = ["experiment=sequences", "experiment.sequences.steps=2", "rivals=[]"]
+    return {job.instance.family: job.instance for job in plan(config.compose(words)).jobs}
+
+
+def test_every_sequence_has_an_optimum_that_moves(instances):
+    adapter, request = config.solver("clarabel").adapter, Request()
+    for instance in instances.values():
+        first, second = instance.steps()
+        answer = adapter.solve(adapter.build(first, request), request)
+        assert [judge(problem, answer, 1e-6)["passed"] for problem in (first, second)] == [True, False], (
+            instance
+        )
+    assert np.linalg.matrix_rank(instances["unmixing"].steps()[0].P) == 40
+
+
+def test_the_sequences_are_those_of_the_shared_file(instances, shared_data):
+    spec = importlib.util.spec_from_file_location("shared_sequences", shared_data.parent / "sequences.py")
+    spec.loader.exec_module(shared := importlib.util.module_from_spec(spec))
+    for name, make in shared.SEQUENCES.items():
+        theirs = make(0)
+        ours = getattr(sequences, instances[name].target.rpartition(".")[2])
+        options = instances[name].options | {"steps": len(theirs)}
+        first, second = (Problem.general(**steps[-1]) for steps in (theirs, ours(0, **options)))
+        assert abs(first.A - second.A).max() == 0
+        for part in ("c", "lower", "upper", "row_lower", "row_upper"):
+            assert np.allclose(getattr(first, part), getattr(second, part)), (name, part)
+
+
+def test_the_experiment_reports_the_mean_and_the_worst_step(bench, read_csv):
+    chosen = ["problems=[control_dense]", "rivals=[osqp]", "experiment.sequences.steps=4"]
+    code, output, _ = bench("experiment=sequences", *chosen, "name=s")
+    assert code == 0
+    rows = [row for row in read_csv("s") if row["passed"] == "True"]
+    assert {row["solver"] for row in rows} == {"auto", "cold", "osqp"}
+    assert all(row["step_seconds"].count(",") == 2 for row in rows)
+    assert all(word in output for word in ("dense control", "mean, worst", "OSQP"))
+    assert {path.name for path in Path("plots/s").glob("*.[pt][ne][gx]")} == {
+        "sequences.png",
+        "sequences.tex",
+    }
