@@ -3,7 +3,7 @@
 _target_: adacone_bench.experiments.timing.fixed_accuracy
 problems: [lp_fifth, lp_half]
 ours: [auto]
-rivals: [piqp]
+rivals: [piqp, daqp]
 accuracies: [1.0e-8]
 sizes: [2000]
 seeds: null

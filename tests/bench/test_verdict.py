@@ -79,7 +79,7 @@ def test_a_race_names_the_quickest_solver_at_each_size():
     rivals = [run(name, "p", seconds, accuracy=None, **same) for name, seconds in (("osqp", 8), ("piqp", 4))]
     raced = run("paper", "p", 2, accuracy=None, rival="piqp", rival_seconds=4, **same)
     (text,) = verdict(to_table([*rivals, raced, run("auto", "p", 1, **same)]), {})
-    assert words(text).endswith("LP, n = 500 auto to 1e-8 1 piqp, 4× slower 2× on piqp")
+    assert words(text).endswith("LP, n = 500 auto to 1e-8 1 piqp, 4× slower 2×")
 
 
 def test_skips_come_with_their_reason():

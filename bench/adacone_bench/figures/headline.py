@@ -21,7 +21,7 @@ PER_LINE = 4
 def headline(rows: pd.DataFrame) -> Figure:
     summary, leads = statistics.summary(rows), statistics.headline_leads(rows)
     classes = [each for _, each in groups(leads, statistics.CLASS, sort=False)]
-    figure = Figure(figsize=(11, 0.66 * len(classes) + 1.1), layout="constrained")
+    figure = Figure(figsize=(11, 0.7 * len(classes) + 1.1), layout="constrained")
     counts, speed = figure.subplots(1, 2, sharey=True, width_ratios=(1.1, 1))
     legend, names = Legend(rows), []
     for place, each in enumerate(classes):
@@ -39,7 +39,7 @@ def headline(rows: pd.DataFrame) -> Figure:
     speed.set(xscale="log", title="Our speed against the best rival")
     ratios = [*leads["speedup"], *(duel.plain for duel in leads["duel"] if duel.files)]
     low, high = min(*ratios, 0.7), max(*ratios, 2.0)
-    speed.set_xlim(low / 1.2, high * (high / low) ** 0.8)  # room for the labels
+    speed.set_xlim(low / 1.2, high * (high / low) ** 0.7)  # room for the labels
     speed.axvline(1, color=GREY, linewidth=1)
     speed.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 12 * low else (1,)))
     speed.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}×"))
@@ -118,9 +118,7 @@ def _bar(ax: Axes, place: int, leads: pd.DataFrame) -> None:
         ax.plot(duel.plain, place, "D", color="black", markerfacecolor="white", markersize=5)
         right = max(right, duel.plain)
         lines.append(f"{_factor(duel.plain)} in the plain mean of {duel.files}")
-        if duel.parts:
-            small, large = duel.parts
-            lines.append(f"{_factor(small.plain)} on {small.words}, {_factor(large.plain)} on the rest")
+        lines += [f"   {_factor(part.plain)} on {part.words}" for part in duel.parts]
     ax.annotate("\n".join(lines), (right, place), (7, 0), textcoords="offset points", va="center", fontsize=8)
 
 

@@ -51,7 +51,7 @@ def speedups(rows: pd.DataFrame) -> Figure:
         put(10 ** np.floor(low), 10 ** np.ceil(high))
     titles(axes, names)
     legend.dashes = legend.dashes if len(legend.dashes) == 1 else {}
-    notes = ["A failure is charged the time limit, so a triangle is only a bound"]
+    notes = ["A failure is charged the time limit, so only the dots are ratios of two measured times"]
     return legend.finish(
         figure, notes + ["* The defaults were tuned on this set"] * any(rows["tuned"] == "yes")
     )

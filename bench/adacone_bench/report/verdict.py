@@ -12,7 +12,7 @@ from adacone_bench.report.performance import Table
 from adacone_bench.report.tables import Cells, number, shortened
 from adacone_bench.statistics import DEFAULT, groups, power
 
-LINES, SKIP_LINES, WIDTH = 14, 4, 110
+LINES, SKIP_LINES, WIDTH = 20, 4, 110
 #: These have a short table of their own in place of a winner.
 NO_CONTEST = ("threads", "footprint", "startup", "overhead", "largest")
 
@@ -32,16 +32,20 @@ def verdict(table: pd.DataFrame, tables: dict[str, Table]) -> list[str]:
     timed = table[table["trace"].isna() & ~table["experiment"].isin(NO_CONTEST)]
     raced = timed["experiment"].isin(timed.loc[timed["accuracy"].isna(), "experiment"])
     fixed, races = _at_equal_accuracy(timed[~raced]), _races(timed[raced])
-    room = LINES - min(len(races), LINES // 3)
+    room = LINES - min(len(races), LINES // 5)
+    if crowded := len(fixed) > room:
+        fixed = _at_equal_accuracy(_main_contests(timed[~raced]))
+        fixed = [line for line in fixed if len(fixed) <= room or not line.problems.startswith(" ")]
     parts = []
     if fixed:
         header = ["problems", "quickest, solved", "seconds", "against, solved", "ahead by"]
-        parts.append("At equal verified accuracy\n" + _as_text(header, fixed, room))
+        title = "At equal verified accuracy" + " (the main contests; the report has all)" * crowded
+        parts.append(f"{title}\n{_as_text(header, fixed, room)}")
         if timed.loc[~raced, "size"].isna().any():
             parts[-1] += "\nMeans have a shift of 10 ms and charge failures the limit; plain ones do neither."
     if races:
-        header = ["problems", "quickest", "seconds", "against", "Algorithm 2's speed-up"]
-        title = "The paper's race, with each rival at its own default accuracy\n"
+        header = ["problems", "quickest", "seconds", "against", "speed-up"]
+        title = "The paper's race: Algorithm 2's speed-up over the quickest rival, at that one's accuracy\n"
         parts.append(title + _as_text(header, races, LINES - min(len(fixed), room)))
     if len(steps := statistics.sequence_summary(timed)):
         parts.append(_sequences(steps))
@@ -80,6 +84,14 @@ def left_out(table: pd.DataFrame) -> list[str]:
     return [
         textwrap.fill(line, WIDTH, subsequent_indent="  ", max_lines=3, placeholder="…") for line in shown
     ]
+
+
+def _main_contests(table: pd.DataFrame) -> pd.DataFrame:
+    """The headline's experiments if there are any, at the tightest accuracy and on the fewest threads."""
+    table = statistics.compared(table) if len(statistics.compared(table)) else table
+    for column in ("accuracy", "threads"):
+        table = table[table[column] == table.groupby(statistics.CLASS)[column].transform("min")]
+    return table
 
 
 def _setting(row: "pd.Series[str]", rows: pd.DataFrame) -> str:
@@ -186,8 +198,9 @@ def _races(table: pd.DataFrame) -> list[_Line]:
         race = ratios[(ratios[same] == list(key)).all(axis=1)].merge(
             rival[["solver", "variant"]].rename(columns={"solver": "rival"})
         )
-        margin = "" if race.empty else f"{number(race['speedup'].max())}× on {rival['label'].iloc[0]}"
-        name = first["family_label"] + f" ({first['experiment']})" * (table["experiment"].nunique() > 1)
+        margin = "" if race.empty else f"{number(race['speedup'].max())}×"
+        shared = table.loc[table["family"] == first["family"], "experiment"].nunique() > 1
+        name = first["family_label"] + f" ({first['experiment']})" * shared
         size = None if pd.isna(first["size"]) else int(first["size"])
         time = number(first["seconds"])
         lines.append(_Line(name, size, _setting(first, table), first["label"], time, against, margin))
