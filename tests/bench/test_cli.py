@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parents[2]
         ("size=[100]", ["'size'", "sizes", "seeds"]),
         ("experiment=lps", ["'lps'", "largest, lp"]),
         ("profile=fast", ["cheap, paper, quick, reference"]),
-        ("rivals=[osqp,cplex]", ["'cplex'", "clarabel, gurobi"]),
+        ("rivals=[osqp,cplex]", ["'cplex'", "clarabel, cold, csdp"]),
         ("solver=osqp", ["rivals=[a,b]", "piqp"]),
         ("problems=[qp]", ["'qp'", "socp10, socp4"]),
         ("profile.lp.size=3", ["profile.lp.sizes"]),

@@ -199,7 +199,7 @@ def test_format_1_always_opens(bench, read_csv):
         assert (row["instance"], row["status"]) == (stored["instance"], stored["status"])
         assert float(row["seconds"] or 0) == pytest.approx(stored.get("seconds") or 0)
     drawn = {path.stem for path in Path("plots/new").glob("*.png")}
-    assert drawn == {"fig1_example", "fig3_entries", "fig4_lp", "suite"}
+    assert drawn == {"fig1_example", "fig3_entries", "fig4_lp", "speedups", "suite"}
 
 
 def test_a_later_format_is_refused_by_name(bench):

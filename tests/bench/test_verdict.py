@@ -85,7 +85,7 @@ def test_a_race_names_the_quickest_solver_at_each_size():
 def test_skips_come_with_their_reason():
     rows = [run("auto", k, None, device="cuda", status="skipped", message="no GPU was found") for k in "ab"]
     assert left_out(to_table([*rows, run("scs", "a", None)])) == [
-        "Skipped auto, GPU (2 runs): no GPU was found",
+        "Skipped auto on the GPU (2 runs): no GPU was found",
         "Failed: 1 time limit",
     ]
 

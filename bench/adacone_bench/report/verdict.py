@@ -63,7 +63,9 @@ def left_out(table: pd.DataFrame) -> list[str]:
     # Reasons that differ only in a size, or in what is wrong with one file, share a line.
     kinds = skipped["message"].str.replace(r"\d+|(?<=^cannot be read).*", "", regex=True)
     for _, runs in groups(skipped.assign(kind=kinds), ["kind"]):
-        who = ", ".join(dict.fromkeys(statistics.series_names(runs)))
+        who = ", ".join(
+            dict.fromkeys(runs["label"].where(runs["device"] == "cpu", runs["label"] + " on the GPU"))
+        )
         reason = runs["message"].iloc[0] + ", and the like" * (runs["message"].nunique() > 1)
         lines.append(f"Skipped {who} ({len(runs)} run{'s' * (len(runs) > 1)}): {reason}")
     lines.sort(key=lambda line: "the profile caps" in line or "does not take" in line)

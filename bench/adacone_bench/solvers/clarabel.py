@@ -29,8 +29,7 @@ class Clarabel(Adapter):
         return SlackForm(problem, by_rows=True)
 
     def solve(self, model: SlackForm, request: Request) -> Answer:
-        resolver = _Clarabel(self, request)
-        return resolver.read(model, resolver.start(model))
+        return _Clarabel(self, request).once(model)
 
     def resolver(self, request: Request) -> InPlace:
         # It refuses updates once it has presolved or decomposed the problem.

@@ -80,8 +80,7 @@ class Highs(Adapter):
         import highspy
 
         try:
-            resolver = _Highs(self, request)
-            return resolver.read(model, resolver.start(model))
+            return _Highs(self, request).once(model)
         finally:
             highspy.Highs.resetGlobalScheduler(True)
 

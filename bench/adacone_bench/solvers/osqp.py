@@ -44,8 +44,7 @@ class Osqp(Adapter):
         return problem, kept, (P, sense(problem) * problem.c, A, stacked.lower[kept], stacked.upper[kept])
 
     def solve(self, model: Any, request: Request) -> Answer:
-        resolver = _Osqp(self, request)
-        return resolver.read(model, resolver.start(model))
+        return _Osqp(self, request).once(model)
 
     def resolver(self, request: Request) -> InPlace:
         return _Osqp(self, request)

@@ -38,8 +38,7 @@ class Piqp(Adapter):
         return problem, dense, equal, ranged, data
 
     def solve(self, model: Any, request: Request) -> Answer:
-        resolver = _Piqp(self, request)
-        return resolver.read(model, resolver.start(model))
+        return _Piqp(self, request).once(model)
 
     def resolver(self, request: Request) -> InPlace:
         return _Piqp(self, request)

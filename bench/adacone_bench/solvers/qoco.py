@@ -29,8 +29,7 @@ class Qoco(Adapter):
         return form, {"P": P if form.P.nnz else None, "c": form.c, "A": A, "b": b, "G": G, "h": h}
 
     def solve(self, model: tuple[SlackForm, Data], request: Request) -> Answer:
-        resolver = _Qoco(self, request)
-        return resolver.read(model, resolver.start(model))
+        return _Qoco(self, request).once(model)
 
     def resolver(self, request: Request) -> InPlace:
         return _Qoco(self, request)

@@ -51,6 +51,10 @@ class InPlace(Resolver, ABC):
         changes = self.arguments({name: new for name, new in data.items() if _differ(last[1][name], new)})
         return Step(lambda: self.update(changes), lambda result: self.read(model, result))
 
+    def once(self, model: Any) -> "Answer":
+        """A single solve, which is a sequence's first step."""
+        return self.read(model, self.start(model))
+
     @abstractmethod
     def arrays(self, model: Any) -> Data:
         """The parts of a built model that an update can replace."""

@@ -35,8 +35,7 @@ class Scs(Adapter):
         return form, {"linear_solver": "cpu_dense"} if has_dense and 2 * m >= n and is_dense(problem) else {}
 
     def solve(self, model: tuple[SlackForm, dict[str, str]], request: Request) -> Answer:
-        resolver = _Scs(self, request)
-        return resolver.read(model, resolver.start(model))
+        return _Scs(self, request).once(model)
 
     def resolver(self, request: Request) -> InPlace:
         return _Scs(self, request)
