@@ -4,30 +4,27 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adacone._check.adaptive import AdaptiveMonitor
 from adacone._check.auxiliary import ray_problem, violation_problem
 from adacone._check.certificates import Certificate, Certifier
 from adacone._check.log import Log
-from adacone._check.matched import MatchedMonitor, require_conic_form
-from adacone._check.monitor import Callback, Context, Monitor, Rescaling
+from adacone._check.matched import require_conic_form
+from adacone._check.monitor import Callback, Context
 from adacone._check.outcome import Verdict, Work, crossed_bounds, first_point, settle, to_result
 from adacone._cones.semidefinite import least_memory
+from adacone._control.loop import Loop
 from adacone._devices import HOST, DeviceError, open_device
 from adacone._devices.arrays import Vector
 from adacone._devices.stopwatch import OutOfTime, time_limit
-from adacone._iterate.linear import Breakdown, Unreliable
-from adacone._iterate.loop import run
-from adacone._iterate.policies import Auto, Paper, Plain, Policy
+from adacone._iterate.linear import Breakdown
 from adacone._linear import Needs, Succession
 from adacone._prepare import Pipeline, Translation
 from adacone._problem import Problem
 from adacone._problem.inputs import as_vector
-from adacone._problem.model import Model, Triple
+from adacone._problem.model import Model
 from adacone._problem.result import Point, Progress, Result, Status
 from adacone._problem.settings import Settings
 
@@ -40,33 +37,22 @@ AUXILIARY_ITERATIONS = 600
 THREADED_ENTRIES = 400_000
 
 
-class Method(NamedTuple):
-    """A method is its parts."""
-
-    policy: type[Policy]
-    monitor: type[Monitor]
-    #: Whether it follows the paper to the letter, with exact steps and on the paper's problems only.
-    to_the_letter: bool
-
-
-METHODS = {
-    "auto": Method(Auto, AdaptiveMonitor, to_the_letter=False),
-    "paper": Method(Paper, Monitor, to_the_letter=True),
-    "plain": Method(Plain, Monitor, to_the_letter=True),
-}
-
-
 class Runner:
     """Solves problems that share one matrix, and keeps the work that depends on that alone."""
 
     def __init__(self, settings: Settings, *, auxiliary: bool = False) -> None:
-        method = METHODS[settings.method]
         self._settings, self._auxiliary, self._device = settings, auxiliary, open_device(settings.device)
-        self._method = method._replace(monitor=MatchedMonitor) if settings.match else method
-        exact = method.to_the_letter
-        self._needs = Needs(settings.linear_solver, exact, single=not (exact or settings.match))
-        self._pipeline = Pipeline(settings, self._needs, self._device)
-        self._solvers: Succession | None = None
+        #: Whether the method follows the paper to the letter, with exact steps and on its problems only.
+        self._to_the_letter = exact = settings.method != "auto"
+        self._needs = needs = Needs(settings.linear_solver, exact, single=not (exact or settings.match))
+        self._pipeline, self._solvers = (
+            Pipeline(settings, needs, self._device),
+            Succession(needs, self._device),
+        )
+
+    def forget_values(self) -> None:
+        """The matrices have new values, so only an ordering can be of further use."""
+        self._pipeline = Pipeline(self._settings, self._needs, self._device)
 
     def solve(self, problem: Problem, warm_start: WarmStart | None, callback: Callback | None) -> Result:
         """The whole solve."""
@@ -95,71 +81,32 @@ class Runner:
         return result
 
     def _phase(self, model: Model, start: Start | None, context: Context) -> Verdict:
-        """Prepare one model and iterate on it, with new units whenever the monitor asks for them."""
-        monitor = None
+        """Prepare one model and iterate on it."""
+        loop, rescue = None, None if self._auxiliary else partial(_rescue, context)
         try:
             translation = self._pipeline.translate(model)
-            point = None if start is None else translation.forward(*start)
-            watching = self._method.monitor(context, None if self._auxiliary else partial(_rescue, context))
-            watching.follow(translation, translation.form.moved(self._device))
-            monitor = watching
-            while isinstance(end := self._iterate(translation, monitor, point, context), Rescaling):
-                context.log.say("Changing the units of some variables.")
-                reached = translation.last.back(end.point)
-                translation = self._pipeline.rescale(translation, end.factors)
-                point = translation.last.forward(reached)
-                monitor.follow(translation, translation.form.moved(self._device))
-            return end
+            loop = Loop(context, translation, self._solvers, start and translation.forward(*start), rescue)
+            return loop.run()
         except KeyboardInterrupt:
             status, detail = Status.interrupted, ""
         except OutOfTime:
             status, detail = Status.time_limit, ""
         except Breakdown as error:
             status, detail = Status.numerical_error, str(error)
-        return Verdict(status, monitor.best().point if monitor else first_point(model), detail=detail)
-
-    def _iterate(
-        self, translation: Translation, monitor: Monitor, start: Triple | None, context: Context
-    ) -> Verdict | Rescaling:
-        """Run the loop with the cheapest linear solver, and with the next whenever one proves unreliable."""
-        form = monitor.form
-        if not len(form.c):
-            return monitor.without_variables()
-        if verdict := monitor.limit():
-            return verdict
-        if self._solvers is None or self._solvers.matrix is not translation.matrix:
-            self._solvers = Succession(
-                translation.matrix, translation.form.domain.cones, self._needs, self._device
-            )
-
-        point = first = start and Triple(*map(self._device.upload, start))
-        while linear := self._solvers.current():
-            context.work.linear_solver = linear.name
-            context.log.table(linear.matrix.shape, linear.name, translation.dualised)
-            try:
-                linear.start(form, point.y if point else self._device.xp.zeros(len(form.b)))
-                return run(
-                    self._method.policy(self._settings, linear, point and (point.x, point.z)), linear, monitor
-                )
-            except Unreliable as error:
-                context.log.say(f"Changing the linear solver: {error}.")
-            del linear
-            point = monitor.hand_over() or first
-            self._solvers.discard()
-        raise Breakdown("no linear solver can factor this matrix")
+        return Verdict(status, loop.monitor.best().point if loop else first_point(model), detail=detail)
 
     def _refuse_what_cannot_run(self, problem: Problem, callback: Callback | None) -> None:
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not {callback!r}")
         if self._settings.match:
             require_conic_form(problem)
-        if problem.P is not None and self._method.to_the_letter:
+        if problem.P is not None and self._to_the_letter:
             raise ValueError(
                 f'method="{self._settings.method}" does not take a quadratic objective; use "auto"'
             )
         HOST.require(least_memory(problem.cones + problem.row_cones))
         for family in problem._cone_set.families:
-            if self._method.to_the_letter and not family.in_paper:
+            if self._to_the_letter and not family.in_paper:
                 raise ValueError(
                     f'method="{self._settings.method}" does not take {family.name} cones; use "auto"'
                 )
@@ -191,9 +138,8 @@ def _rescue(context: Context, translation: Translation, farkas: bool) -> Certifi
     """A certificate from an auxiliary problem, if that yields one and fits in memory."""
     given, certifier, found = context.settings, Certifier(translation), None
     left = None if given.time_limit is None else max(given.time_limit - context.work.seconds, 0.0)
-    settings = Settings(
-        tol=1e-15, max_iter=AUXILIARY_ITERATIONS, time_limit=left, device=given.device, form="primal"
-    )
+    settings = replace(given, tol=1e-15, max_iter=AUXILIARY_ITERATIONS, time_limit=left, form="primal")
+    settings.equilibrate, settings.match, settings.check_every = True, None, None
 
     def check(progress: Progress) -> bool:
         nonlocal found

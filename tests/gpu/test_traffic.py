@@ -20,9 +20,9 @@ def test_an_iteration_neither_waits_nor_transfers(ledger, monkeypatch, method, n
     solver = {"nullspace": NullSpace, "gram": Gram}[form]
     advance, counts = solver.advance, []
 
-    def watched(self, s, count, *relaxation):
+    def watched(self, s, y, count, *relaxation):
         before = ledger.traffic()
-        current = advance(self, s, count, *relaxation)
+        current = advance(self, s, y, count, *relaxation)
         assert ledger.traffic() == before
         counts.append(count)
         return current

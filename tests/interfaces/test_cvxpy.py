@@ -5,6 +5,7 @@ cp = pytest.importorskip("cvxpy")
 
 from cvxpy.tests import solver_test_helpers as standard  # noqa: E402
 
+from adacone._check.judge import Judge  # noqa: E402
 from adacone._interfaces import cvxpy_session  # noqa: E402
 from adacone.cvxpy import AdaCone  # noqa: E402
 
@@ -120,7 +121,9 @@ def test_a_distant_bound_loosens_nothing(form, distant):
 
 
 def test_a_dual_answer_that_fails_on_the_primal_is_not_called_optimal(monkeypatch):
-    monkeypatch.setattr("adacone._check.adaptive.AdaptiveMonitor._merit", lambda *given: 0.0)
+    estimate = Judge.estimate
+    blind = {"errors": (0.0, 0.0, 0.0), "scaled": 0.0, "effect": 0.0}
+    monkeypatch.setattr(Judge, "estimate", lambda *given: estimate(*given)._replace(**blind))
     problem = papers_problem(40, 1, "dual")
     problem.solve(solver=AdaCone(), form="dual")
     assert problem.solver_stats.extra_stats.error <= 1e-8

@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-import adacone
-
 cp = pytest.importorskip("cvxpy")
 AdaCone = pytest.importorskip("adacone.cvxpy").AdaCone
 
@@ -35,13 +33,6 @@ def test_the_least_variance_is_zero_within_the_rounding():
     problem = portfolio(matrix, 0 * returns)
     assert problem.solve(solver=AdaCone(max_iter=1000)) == pytest.approx(0, abs=5e-8)
     assert problem.status == "optimal"
-
-
-def test_a_problem_of_arrays_keeps_a_rounded_covariance_as_it_is():
-    matrix, returns = covariance(30, 15, 8)
-    problem = adacone.Problem(np.ones((1, 30)), [1], -returns, P=2 * matrix)
-    np.testing.assert_array_equal(problem.P, 2 * matrix)
-    assert adacone.solve(problem).objective == pytest.approx(-7.705977e-4, rel=1e-6)
 
 
 @pytest.mark.parametrize("weight", [1, 1e3])

@@ -162,7 +162,7 @@ def test_a_new_b_or_c_reuses_the_work_on_a(monkeypatch, linear_solver, owner, co
     assert len(calls) == 1
     solver.update(problem=other.problem())
     planted.assert_optimal(other, solver.solve())
-    assert len(calls) == 2
+    assert len(calls) == 1 + (costly == "basis")  # an ordering needs only the pattern
 
 
 def test_an_update_moves_both_sides_of_a_ranged_row():

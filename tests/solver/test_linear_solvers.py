@@ -49,10 +49,10 @@ def test_an_iteration_solves_the_linear_system(monkeypatch, name, order, m, n, d
     scale[cones.members] = of_cones[cones.owner]
     metric = Rotations(cones, np.log(of_cones), 0.3 * rng.standard_normal(len(cones.members)) * cones.tail)
     scaling = Scaling(form.domain, scale, 1.0, [metric])
-    linear = Succession(translation.matrix, form.domain.cones, needs, HOST).current()
-    linear.start(form, rng.standard_normal(m))
+    _, linear = Succession(needs, HOST).solver(translation.matrix, form.domain.cones, 0)
+    linear.load(form)
     linear.factor(scaling)
-    current = linear.advance(rng.standard_normal(len(scale)), 1)
+    current = linear.advance(rng.standard_normal(len(scale)), linear.carry(rng.standard_normal(m)), 1)
     s = current.s - scaling.apply(current.dx, -1)
     p, y = scaling.project(s), linear.measure(current).y()
 

@@ -175,7 +175,7 @@ def test_a_slow_diagonal_conditioning_gives_way_to_the_full_one(monkeypatch, cap
     monkeypatch.setattr(plans, "NOTICEABLE", 0.0)
     case = planted.optimal(np.random.default_rng(6), 40, Cones(psd=[12]))
     planted.assert_optimal(case, adacone.solve(case.problem(), verbose=True))
-    assert "diagonal conditioning" in capsys.readouterr().out
+    assert "changing the linear solver" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("posed", ["variables", "inequality"])

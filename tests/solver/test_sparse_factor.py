@@ -59,7 +59,8 @@ def test_a_factor_solves_its_system(monkeypatch, teams, shape, threads):
     }[shape]
     diagonal = np.r_[rng.uniform(1, 2, A.shape[1]), -rng.uniform(1, 2, A.shape[0])]
     upper, size = sp.coo_array(A.T), len(diagonal)
-    factor = ldl.Ldl(size, np.r_[np.arange(size), upper.row], np.r_[np.arange(size), upper.col + A.shape[1]])
+    rows, columns = np.r_[np.arange(size), upper.row], np.r_[np.arange(size), upper.col + A.shape[1]]
+    factor = ldl.Ldl(size, rows, columns, np.ones(size, bool))
     factor.factor(np.r_[diagonal, upper.data])
     right, whole = (
         rng.standard_normal(size),

@@ -9,6 +9,7 @@ import numpy as np
 
 from adacone._check.residuals import beyond_rounding, dual_terms
 from adacone._cones import Domain
+from adacone._cones.base import TINY
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector
 from adacone._devices.products import magnitudes
@@ -136,7 +137,7 @@ def _is_small(defect: Vector, terms: Vector, units: Vector, value: float) -> boo
 def _nearly_within(domain: Domain, v: Vector, terms: Vector, dual: bool) -> bool:
     """Whether v is nearly a ray or a multiplier, in the units that even out the terms within each cone."""
     sign = -1.0 if dual else 1.0  # a multiplier's unit is the inverse of its variable's
-    logs = sign * np.log(terms + 1e-60 * terms.max()) * domain.cones.mask(len(v))
+    logs = sign * np.log(terms + 1e-60 * terms.max() + TINY) * domain.cones.mask(len(v))
     domain.cones.fit_units(logs, np.ones(len(v)))
     domain, v, terms = domain.in_units(np.exp(logs)), v * np.exp(-sign * logs), terms * np.exp(-sign * logs)
     defect = v - (domain.project_dual(v) if dual else domain.project_ray(v))

@@ -7,20 +7,11 @@ import numpy as np
 from adacone._check.outcome import measure
 from adacone._check.residuals import BOUND_SHARE, LOCAL_SLACK, data_sizes, relative
 from adacone._check.scaled import ScaledCheck
-from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Measurement
 from adacone._prepare import Translation
 from adacone._problem.model import Triple
 from adacone._problem.result import Point
 from adacone._problem.standard import StandardForm
-
-
-class Snapshot(NamedTuple):
-    """An iterate at a check, with its error as far as it is known."""
-
-    current: Iterate
-    measurement: Measurement
-    error: float
 
 
 class Estimate(NamedTuple):
@@ -33,6 +24,8 @@ class Estimate(NamedTuple):
     scaled: float
     #: The relative effect of the primal residual on the objective, which can cancel within the gap.
     effect: float
+    #: The norms of x and of z, against those that the data suggests.
+    growth: tuple[float, float]
 
 
 class Judged(NamedTuple):
@@ -40,6 +33,8 @@ class Judged(NamedTuple):
 
     point: Point
     error: float
+    #: Whether that holds only because residuals that cannot be told from 0 were left out.
+    excused: bool
 
 
 class Judge:
@@ -49,15 +44,11 @@ class Judge:
         self.translation, self.form, self._tol = translation, form, tol
         self.scaled, self._sizes = ScaledCheck(translation), data_sizes(translation.posed)
 
-    def estimate(self, current: Iterate, measurement: Measurement) -> Estimate:
+    def estimate(self, measurement: Measurement) -> Estimate:
         """It needs no product with A."""
-        translation, form, (_, x, z, _, _) = self.translation, self.form, current
-        dot, norm, reduced, (size_b, size_c) = (
-            form.device.dot,
-            form.device.norm,
-            translation.reduced,
-            self._sizes,
-        )
+        translation, form, x, z = self.translation, self.form, measurement.x, measurement.z
+        dot, norm, reduced = form.device.dot, form.device.norm, translation.reduced
+        size_b, size_c = self._sizes
         removed = reduced.constant - translation.posed.constant  # what presolve took out of the objective
         active, dual, effect = form.domain.active(z), measurement.reduced_cost - z, measurement.primal_effect
         value, bound = dot(form.c, x) + removed, measurement.dual_value + dot(z, active) + removed
@@ -78,24 +69,23 @@ class Judge:
         )
         first, second = residuals[::-1] if translation.dualised else residuals
         size, (typical_x, typical_z) = abs(value) + abs(bound), form.typical
+        norm_x, norm_z, (size_x, size_z) = norm(x), norm(z), form.sizes
         return Estimate(
             reduced.sign * objective,
             (first, second, relative(abs(value - bound), size)),
-            max(
-                norm(measurement.primal) / (typical_x + norm(x)),
-                norm(dual) / (typical_z + norm(z) + form.sizes[1]),
-            ),
+            max(norm(measurement.primal) / (typical_x + norm_x), norm(dual) / (typical_z + norm_z + size_z)),
             relative(abs(effect), size),
+            (norm_x / (size_x or 1.0), norm_z / (size_z or 1.0)),
         )
 
-    def on_host(self, snapshot: Snapshot) -> Triple:
-        """The snapshot's x, y and z."""
-        parts = snapshot.current.x, snapshot.measurement.y(), snapshot.current.z
+    def on_host(self, measurement: Measurement) -> Triple:
+        """The measured x, y and z."""
+        parts = measurement.x, measurement.y(), measurement.z
         return Triple(*map(self.form.device.download, parts))
 
-    def point(self, snapshot: Snapshot) -> Point:
-        """The snapshot in the user's terms, with its documented errors."""
-        return measure(self.translation.model, self.translation.answer(self.on_host(snapshot)))[0]
+    def point(self, measurement: Measurement) -> Point:
+        """The measured point in the user's terms, with its documented errors."""
+        return measure(self.translation.model, self.translation.answer(self.on_host(measurement)))[0]
 
     def confirm(self, point: Triple, excuse_rounding: bool = False) -> Judged:
         """Check a host point in norm and entry by entry, on the user's data and on the scaled form."""
@@ -104,7 +94,7 @@ class Judge:
         def on_users_data(point: Triple) -> Judged:
             answer, residuals = measure(translation.model, translation.answer(point), tol * excuse_rounding)
             local = residuals.local_error(enough=tol * LOCAL_SLACK) / LOCAL_SLACK
-            return Judged(answer, float(np.max([answer.error, local])))
+            return Judged(answer, float(np.max([answer.error, local])), residuals.excused)
 
         point = translation.last.without_idle_multipliers(point)
         scaled, judged = (

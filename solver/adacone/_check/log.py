@@ -57,6 +57,11 @@ class Log:
             shown = "".join(f"{error:11.2e}" for error in errors)
             self.say(f"{iteration:7d} {objective:16.8e} {shown}{conditionings:7d}{seconds:11.3f}")
 
+    def decision(self, action: str, reason: str) -> None:
+        """What the controller has decided. A decision without a reason is routine."""
+        if reason:
+            self.say(f"        {action}: {reason}")
+
     def close(self, result: Result) -> None:
         """The outcome."""
         if not self._verbose:
@@ -69,4 +74,5 @@ class Log:
                 f"gap {result.gap:.2e}"
             )
         work = f"{result.iterations} iterations, {result.conditionings} conditionings, {result.seconds:.3f} s"
-        self.say(f"work:      {work}\n{RULE}")
+        kinds = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in result.steps.items())
+        self.say(f"work:      {work}\nsteps:     {kinds or 'none'}\n{RULE}")

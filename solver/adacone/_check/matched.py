@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from adacone._check.judge import Snapshot
 from adacone._check.monitor import Monitor
 from adacone._check.outcome import Verdict
 from adacone._cones import Scaling
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector
-from adacone._iterate.linear import LinearSolver
+from adacone._iterate.linear import LinearSolver, Measurement
 from adacone._problem import Problem
 from adacone._problem.result import Status
 
@@ -30,37 +29,33 @@ class MatchedMonitor(Monitor):
     _least_norm: Vector | None = None
 
     def factored(self, linear: LinearSolver) -> None:
-        """Find A†b at the first O. Under a multiple of the identity it is the step from x = 0 and z = c."""
+        """Find A†b. Under a multiple of the identity it is the step from x = 0 and z = c."""
         if self._least_norm is not None:
             return
         form, xp, first = linear.form, linear.device.xp, linear.scaling
         uniform = bool((first.scale == first.scale[:1]).all())
         if not uniform:
             linear.factor(Scaling(form.domain, xp.ones(len(form.c)), 1.0))
+        y = linear.carry(xp.zeros(len(form.b)))
         for _ in range(2):  # the second step refines the first
-            self._least_norm = linear.step(xp.zeros(len(form.c)), form.c)
+            self._least_norm, y = linear.step(xp.zeros(len(form.c)), y, form.c)
         if not uniform:
             linear.factor(first)
 
-    def _converged(self, now: Snapshot, linear: LinearSolver) -> Verdict | None:
+    def _converged(self, now: Measurement) -> Verdict | None:
         assert self._settings.match
         assert self._least_norm is not None
-        (residual, gap), device, c, (_, x, z, _, _) = (
-            self._settings.match,
-            linear.device,
-            linear.form.c,
-            now.current,
-        )
+        (residual, gap), judge = self._settings.match, self._judge
+        device, c, model = judge.form.device, judge.form.c, judge.translation.model
         # The measurement's residual may be an estimate, so it only says when to compute the exact one.
         if (
-            abs(device.dot(self._least_norm, c - z) - device.dot(c, x)) >= gap
-            or device.norm(now.measurement.primal) >= 2 * residual
+            abs(device.dot(self._least_norm, c - now.z) - device.dot(c, now.x)) >= gap
+            or device.norm(now.primal) >= 2 * residual
         ):
             return None
-        model = self._judge.translation.model
-        if HOST.norm(HOST.multiply(model.A, device.download(x)) - model.rows.lower) >= residual:
-            linear.refresh()
+        if HOST.norm(HOST.multiply(model.A, device.download(now.x)) - model.rows.lower) >= residual:
+            self.missed = True
             return None
-        point, error = self._confirm(now)
+        point, error, _ = judge.confirm(judge.on_host(now))
         status = Status.optimal if error <= self._settings.tol else Status.stopped
         return Verdict(status, point, detail="the matched-accuracy rule is met")

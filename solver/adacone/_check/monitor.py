@@ -1,4 +1,4 @@
-"""The checks between iterations: measure, report, and decide whether to stop."""
+"""The check between steps: estimate the errors, report them, and confirm an answer before any claim."""
 
 import math
 from collections.abc import Callable
@@ -6,26 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adacone._check.judge import Estimate, Judge, Judged, Snapshot
+from adacone._check.certificates import Certificate
+from adacone._check.judge import Judge, Judged
 from adacone._check.log import Log
-from adacone._check.outcome import Verdict, Work
-from adacone._check.rays import RaySearch, Rescue
-from adacone._check.stall import ROUNDED
+from adacone._check.outcome import Verdict, Work, likely_cause
+from adacone._check.residuals import LOCAL_SLACK
 from adacone._devices.arrays import Vector
-from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Breakdown, LinearSolver, Measurement
 from adacone._prepare import Translation
 from adacone._problem.model import Triple
 from adacone._problem.result import Point, Progress, Status
 from adacone._problem.settings import Settings
 from adacone._problem.standard import StandardForm
+from adacone._rounding import ROUNDING
 
 Callback = Callable[[Progress], object]
 
-#: The next linear solver starts from an iterate with an error below this, and else afresh.
-WORTH_KEEPING = 1e-4
-#: After this many answers that failed the exact check and gained nothing, rounding error is excused.
-MISSES = 3
+#: The exact check waits until the scaled form's residuals are within this multiple of the tolerance.
+SCALED_SLACK = 100.0
 
 
 class Context(NamedTuple):
@@ -37,123 +35,76 @@ class Context(NamedTuple):
     callback: Callback | None
 
 
-class Rescaling(NamedTuple):
-    """A request to multiply the units of the form's variables by `factors`, and to go on from `point`."""
+class Kept(NamedTuple):
+    """A point with its error as far as that is known, and the judge of the units that it is in."""
 
-    factors: Vector
-    point: Triple
+    measurement: Measurement
+    error: float
+    judge: Judge
 
 
 class Monitor:
-    """Estimates the errors at each check, and confirms them before any claim.
+    """Keeps the point to return: the best one for the default method, and the last for the paper's.
 
-    By itself it serves the paper's algorithms, which run to a limit and return their last iterate.
+    After a check, `estimate`, `error` and `missed` tell what it found. Nothing here judges progress.
     """
 
-    def __init__(self, context: Context, rescue: Rescue | None) -> None:
+    def __init__(self, context: Context) -> None:
         self._settings, self._work, self._log, self._callback = context
-        self._rescue, self._misses = rescue, 0
+        self._adaptive = context.settings.method == "auto" and not context.settings.match
+        self._kept: Kept | None = None
+        self._excuse_rounding = False
 
     def follow(self, translation: Translation, form: StandardForm) -> None:
-        """Watch the iterates of this form from now on."""
-        self.form, self._judge = form, Judge(translation, form, self._settings.tol)
-        self._rays = self._ray_search(translation, form)
-        self._kept: Snapshot | None = None
-        self._last: Snapshot | None = None
-        self.error = self._least_miss = math.inf
+        """Check points of this form from now on."""
+        self._judge = Judge(translation, form, self._settings.tol)
+        self._recent: tuple[Measurement, ...] = ()
+        self._detach()
 
     def factored(self, linear: LinearSolver) -> None:
-        """A new O has been factored."""
+        """A linear solver has its first factor."""
 
     def until_check(self, linear: LinearSolver) -> int:
-        """How many iterations may run before the next check."""
-        every, done = self._settings.check_every or linear.check_every, self._work.iterations
-        return min(every - done % every, self._settings.max_iter - done)
+        """How many steps may be taken before the next check."""
+        settings, done = self._settings, self._work.iterations
+        if self._adaptive and not settings.check_every:  # each conditioning brings a check too
+            return min(2 * linear.check_every, settings.max_iter - done)
+        every = settings.check_every or linear.check_every
+        return min(every - done % every, settings.max_iter - done)
 
-    def check(self, current: Iterate, linear: LinearSolver, count: int) -> Verdict | Rescaling | None:
-        """The verdict after `count` more iterations, if there is one."""
-        work, before = self._work, self._last
-        work.iterations += count
-        current = linear.to_report(current)
-        measurement = linear.measure(current)
-        current = self._with_best_multipliers(current, measurement)
-        self._estimate = estimate = self._judge.estimate(current, measurement)
+    def check(self, now: Measurement, excuse_rounding: bool) -> Verdict | None:
+        """The verdict if this point is an answer, or if the callback stops the solve."""
+        work, judge, self._excuse_rounding = self._work, self._judge, excuse_rounding
+        self.estimate = estimate = judge.estimate(now)
         if not math.isfinite(sum(estimate.errors)):
             raise Breakdown("the iterates overflowed")
-        self.error = self._merit(estimate, measurement)
-        now = Snapshot(current, measurement, self.error)
+        self.error, self.missed = max(*estimate.errors, now.uncertainty), False
+        if self._adaptive:  # the user's norms overlook rows of small scale
+            self.error = max(self.error, estimate.scaled / SCALED_SLACK, estimate.effect / LOCAL_SLACK)
+        self._recent = *self._recent[-1:], now
         self._log.row(work.iterations, estimate.objective, estimate.errors, work.conditionings, work.seconds)
 
-        point = self._judge.point(now) if self._callback else None
         earlier = self._kept
-        self._keep(now)  # in case the callback is interrupted
+        self._keep(now, earlier)  # in case the callback is interrupted
+        point = judge.point(now) if self._callback else None
         stop = point is not None and self._report(point)
-        if verdict := self._converged(now, linear):
+        if verdict := self._converged(now):
             return verdict
-        self._last = now = now._replace(error=self.error)
-        self._kept = earlier
-        self._keep(now)
-        if stop and point:
-            return Verdict(Status.stopped, point)
-        if before and now.error > before.error / 2 and (ray := self._rays.find(now, before, linear)):
-            status = Status.infeasible if ray.farkas else Status.infeasible_or_unbounded
-            return Verdict(status, self._judge.point(now), ray.vector)
-        return self.limit()
+        self._keep(now, earlier)
+        return Verdict(Status.stopped, point) if stop and point else None
 
-    def before_conditioning(self, linear: LinearSolver) -> Verdict | Rescaling | None:
-        """Count the conditioning."""
-        self._work.conditionings += 1
-        return None
+    def _keep(self, now: Measurement, earlier: Kept | None) -> None:
+        worse = self._adaptive and earlier is not None and self.error > earlier.error
+        self._kept = earlier if worse else Kept(now, self.error, self._judge)
 
-    def limit(self) -> Verdict | None:
-        """The verdict if a limit is reached."""
-        settings = self._settings
-        if self._work.iterations >= settings.max_iter:
-            return Verdict(Status.iteration_limit, self.best().point)
-        if settings.time_limit is not None and self._work.seconds >= settings.time_limit:
-            return Verdict(Status.time_limit, self.best().point)
-        return None
-
-    def best(self) -> Judged:
-        """The iterate to return if the solve ends now, measured on the user's data."""
-        if self._kept:
-            return self._confirm(self._kept)
-        form = self._judge.translation.form
-        return self._judge.confirm(Triple(form.domain.origin, np.zeros(len(form.b)), np.zeros(len(form.c))))
-
-    def without_variables(self) -> Verdict:
-        """The verdict on a form that has only one point."""
-        point, error = self._judge.confirm(Triple(*np.zeros((3, 0))), excuse_rounding=True)
-        if error > self._settings.tol:
-            raise Breakdown("presolve fixed every variable, but rounding spoils the answer")
-        return Verdict(Status.optimal, point)
-
-    def hand_over(self) -> Triple | None:
-        """Let go of the linear solver, which measurements refer to. Returns a point worth going on from."""
-        self._last = None
-        if not self._kept:
-            return None
-        current, measurement, error = self._kept
-        y = measurement.y()
-        self._kept = Snapshot(current, measurement._replace(y=lambda: y), error)
-        return Triple(current.x, y, current.z) if error < WORTH_KEEPING else None
-
-    def _converged(self, now: Snapshot, linear: LinearSolver) -> Verdict | None:
+    def _converged(self, now: Measurement) -> Verdict | None:
         """`optimal` if the estimate suggests it and the exact check agrees, which also corrects `error`."""
-        estimate, tol = self._estimate, self._settings.tol
-        if now.error > tol and not (estimate.scaled < ROUNDED and estimate.errors[2] <= tol):
+        estimate, tol = self.estimate, self._settings.tol
+        if self.error > tol and not (estimate.scaled < 10 * ROUNDING and estimate.errors[2] <= tol):
             return None
-        point, self.error = self._confirm(now)
-        if self.error <= tol:
-            return Verdict(Status.optimal, point)
-        linear.refresh()
-        if not self.error < self._least_miss / 2:
-            self._misses, linear.misleading = self._misses + 1, linear.misleading + 1
-        self._least_miss = min(self.error, self._least_miss)
-        return None
-
-    def _confirm(self, snapshot: Snapshot) -> Judged:
-        return self._judge.confirm(self._judge.on_host(snapshot), self._misses >= MISSES)
+        judged = self._judge.confirm(self._judge.on_host(now), self._excuse_rounding)
+        self.error, self.missed = judged.error, not judged.error <= tol
+        return None if self.missed else Verdict(Status.optimal, judged.point, excused=judged.excused)
 
     def _report(self, point: Point) -> bool:
         work = self._work
@@ -165,16 +116,68 @@ class Monitor:
         )
         return bool(self._callback and self._callback(progress))
 
-    # The default method's monitor replaces the following.
+    def latest(self) -> Triple:
+        """The point of the last check, on the host."""
+        return self._judge.on_host(self._recent[-1])
 
-    def _ray_search(self, translation: Translation, form: StandardForm) -> RaySearch:
-        return RaySearch(translation, form, None)
+    def last_two(self) -> tuple[Measurement, Measurement]:
+        """The last measurement and the one before it, or else the last one twice."""
+        return self._recent[-1], self._recent[0]
 
-    def _with_best_multipliers(self, current: Iterate, measurement: Measurement) -> Iterate:
-        return current
+    def lagging_units(self) -> Vector:
+        """Factors that help the rows and columns with fewer than half the whole form's correct digits."""
+        return self._judge.scaled.better_units(self.latest(), math.sqrt(self.estimate.scaled + 10 * ROUNDING))
 
-    def _merit(self, estimate: Estimate, measurement: Measurement) -> float:
-        return max(*estimate.errors, measurement.uncertainty)
+    def hand_over(self, near: float) -> Triple | None:
+        """Let go of the linear solver. Returns the best point on the host, if its error is below `near`."""
+        self._recent = ()
+        self._detach()
+        if not (self._kept and self._kept.judge is self._judge and self._kept.error < near):
+            return None
+        return self._judge.on_host(self._kept.measurement)
 
-    def _keep(self, now: Snapshot) -> None:
-        self._kept = now
+    def _detach(self) -> None:
+        """Work out the kept point's y, since a measurement may need the linear solver's factors for that."""
+        if self._kept:
+            y = self._kept.measurement.y()
+            self._kept = self._kept._replace(measurement=self._kept.measurement._replace(y=lambda: y))
+
+    def best(self) -> Judged:
+        """The point to return if the solve ends now, measured on the user's data."""
+        if self._kept:
+            measurement, _, judge = self._kept
+            return judge.confirm(judge.on_host(measurement), self._excuse_rounding)
+        form = self._judge.translation.form
+        return self._judge.confirm(Triple(form.domain.origin, np.zeros(len(form.b)), np.zeros(len(form.c))))
+
+    def limit(self) -> Verdict | None:
+        """The verdict if a limit is reached."""
+        settings = self._settings
+        if self._work.iterations >= settings.max_iter:
+            return Verdict(Status.iteration_limit, self.best().point)
+        if settings.time_limit is not None and self._work.seconds >= settings.time_limit:
+            return Verdict(Status.time_limit, self.best().point)
+        return None
+
+    def certified(self, ray: Certificate) -> Verdict:
+        """The verdict from a certificate."""
+        status = Status.infeasible if ray.farkas else Status.infeasible_or_unbounded
+        return Verdict(status, self._judge.point(self._recent[-1]), ray.vector)
+
+    def stalled(self, near: float) -> Verdict:
+        """The verdict on a solve that is given up. Below the error `near`, it counts as inaccurate."""
+        (point, error, _), (_, _, scaled, _, growth) = self.best(), self.estimate
+        primal, dual = growth[::-1] if self._judge.translation.dualised else growth
+        detail = likely_cause(error, error <= near and scaled < 10 * ROUNDING, primal, dual)
+        return Verdict(Status.numerical_error, point, detail=detail, inaccurate=error <= near)
+
+    def failed(self, cause: str) -> Verdict:
+        """The verdict on a solve whose arithmetic has failed."""
+        return Verdict(Status.numerical_error, self.best().point, detail=cause)
+
+    def without_variables(self) -> Verdict:
+        """The verdict on a form that has only one point."""
+        point, error, excused = self._judge.confirm(Triple(*np.zeros((3, 0))), excuse_rounding=True)
+        if error > self._settings.tol:
+            raise Breakdown("presolve fixed every variable, but rounding spoils the answer")
+        return Verdict(Status.optimal, point, excused=excused)

@@ -17,13 +17,16 @@ from adacone._problem.result import Point, Result, Status
 MESSAGES = {
     Status.optimal: "the answer is within the tolerance on the given data",
     Status.infeasible: "a Farkas ray shows that no point is feasible",
-    Status.unbounded: "there are a feasible point and an improving ray",
+    Status.unbounded: "there are an improving ray and a point that is feasible within the tolerance",
     Status.infeasible_or_unbounded: "there is an improving ray, but no feasible point was found",
     Status.iteration_limit: "max_iter is reached",
     Status.time_limit: "time_limit is reached",
     Status.interrupted: "the solve was interrupted",
     Status.stopped: "the callback stopped the solve",
 }
+EXCUSED = ", once residuals that float64 cannot tell from 0 are left out"
+#: An iterate that has outgrown the data by this factor is probably running away.
+RUNNING_AWAY = 1e4
 
 
 @dataclass
@@ -34,6 +37,11 @@ class Work:
     iterations: int = 0
     conditionings: int = 0
     linear_solver: str = "none"
+    steps: dict[str, int] = field(default_factory=dict)
+
+    def count(self, kind: str, steps: int) -> None:
+        """Add steps of one kind."""
+        self.iterations, self.steps[kind] = self.iterations + steps, self.steps.get(kind, 0) + steps
 
     @property
     def seconds(self) -> float:
@@ -50,6 +58,8 @@ class Verdict(NamedTuple):
     detail: str = ""
     #: Whether a solve that stalled came near the optimum.
     inaccurate: bool = False
+    #: Whether an answer passed only because residuals that cannot be told from 0 were left out.
+    excused: bool = False
 
 
 def measure(model: Model, point: Triple, tol: float = 0.0) -> tuple[Point, Residuals]:
@@ -91,9 +101,32 @@ def settle(ray: Verdict, search: Verdict) -> Verdict:
     return Verdict(ray.status, search.point, ray.certificate, detail)
 
 
+def likely_cause(error: float, rounded: bool, primal_growth: float, dual_growth: float) -> str:
+    """A message for a stall. The growths compare x and z with the sizes that the data suggests."""
+    if rounded:
+        cause = "The residuals are down to rounding error. Use a larger tol, or rescale the model"
+    elif primal_growth > max(RUNNING_AWAY, dual_growth):
+        cause = (
+            "The variables keep growing, so the objective is probably unbounded, or its best value is never "
+            "attained, as when maximising √x, or is too large for these units. Bound or rescale the variables"
+        )
+    elif dual_growth > RUNNING_AWAY:
+        cause = (
+            "The multipliers keep growing, so the constraints probably leave no interior or are barely "
+            "infeasible, as with discs that only touch, or the answer is too large for these units. Loosen "
+            "the constraints slightly, write them as equalities, or rescale the model"
+        )
+    else:
+        cause = (
+            "The problem is probably ill-conditioned: its constraints are nearly dependent or leave no "
+            "interior, or its numbers span many orders of magnitude. Use a larger tol, or rescale the model"
+        )
+    return f"progress has stalled at an error of {error:.1e}. {cause}"
+
+
 def to_result(problem: Problem, verdict: Verdict, work: Work) -> Result:
     """The result. What has no meaning under the status is NaN."""
-    (status, point, ray, detail, inaccurate), (m, n) = verdict, problem.shape
+    (status, point, ray, detail, inaccurate, excused), (m, n) = verdict, problem.shape
     fields = dict(vars(point))
     if status in (Status.infeasible, Status.unbounded, Status.infeasible_or_unbounded):
         fields.update(y=np.full(m, np.nan), z=np.full(n, np.nan), dual_residual=math.nan, gap=math.nan)
@@ -110,7 +143,9 @@ def to_result(problem: Problem, verdict: Verdict, work: Work) -> Result:
         conditionings=work.conditionings,
         seconds=work.seconds,
         linear_solver=work.linear_solver,
-        message=detail or MESSAGES[status],
+        message=(detail or MESSAGES[status]) + EXCUSED * excused,
+        steps=dict(work.steps),
+        rounding_excused=excused,
         certificate=ray,
         _inaccurate=inaccurate,
     )

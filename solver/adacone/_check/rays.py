@@ -8,12 +8,15 @@ is first refined, because an iterate that is being rescaled all the time sharpen
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from adacone._check.certificates import Certificate, Certifier
-from adacone._check.judge import Snapshot
 from adacone._cones import Domain, Scaling
 from adacone._devices.arrays import Vector
+from adacone._devices.products import has_samples, magnitudes
 from adacone._iterate.linear import LinearSolver, Measurement
 from adacone._prepare.translation import Translation
 from adacone._problem.standard import StandardForm
@@ -21,12 +24,6 @@ from adacone._problem.standard import StandardForm
 #: A candidate is sharp if its defect is the first share of what it would prove, and rough if it is the
 #: second share of its norm.
 SHARP, ROUGH = 1e-7, 1e-3
-#: A rough candidate counts once the iterate has outgrown the data by the first factor. Past the second any
-#: candidate counts, and an auxiliary problem is solved.
-OUTGROWN, RUNAWAY = 100.0, 1e8
-#: Rounding can keep an iterate from growing. So after this many searches, growth is no longer asked for,
-#: and after this many rough candidates neither is running away.
-SEARCHES, CANDIDATES = 30, 36
 #: How far inside the cone each round of refinement aims, in multiples of the defect.
 DEPTHS = (0.0, 0.0, 0.0, 10.0, 100.0)
 #: A round has this many runs of this many iterations. The linear solver is refreshed between the runs.
@@ -35,9 +32,6 @@ PARTS, STEPS = 3, 4
 NEGLIGIBLE = 1e-8
 #: In refining an improving ray, P is scaled until its largest entry is this.
 STIFF = 1e8
-
-#: Solves an auxiliary problem for the form's Farkas ray (given True) or improving ray.
-Rescue = Callable[[Translation, bool], Certificate | None]
 
 
 class Candidate(NamedTuple):
@@ -55,46 +49,42 @@ class Candidate(NamedTuple):
 class RaySearch:
     """Tries the change since the previous check, and the iterate itself, which outgrows its start in time."""
 
-    def __init__(self, translation: Translation, form: StandardForm, rescue: Rescue | None) -> None:
-        """Without `rescue`, only sharp candidates are tried."""
-        self._translation, self._form, self._rescue = translation, form, rescue
-        self._certifier, self._searches, self._rough = Certifier(translation), 0, 0
-        self._rescued: set[bool] = set()
+    def __init__(self, translation: Translation, form: StandardForm) -> None:
+        self._translation, self._form, self._certifier = translation, form, Certifier(translation)
 
-    def find(self, now: Snapshot, before: Snapshot, linear: LinearSolver) -> Certificate | None:
-        """A certificate, if there is one in sight."""
+    def screen(self, now: Measurement, before: Measurement) -> tuple[Certificate | None, Candidate | None]:
+        """A certificate if there is one in sight, and else the first rough candidate if there is one."""
+        if self._in_the_data:
+            return self._in_the_data, None
         norm, (size_x, size_z), rough = self._form.device.norm, self._form.sizes, None
-        growth = {True: norm(now.current.z) / (size_z or 1.0), False: norm(now.current.x) / (size_x or 1.0)}
-        self._searches += 1
-        for candidate in (
-            *self._farkas(now.measurement, before.measurement),
-            *self._improving(now, before),
-        ):
+        for candidate in (*self._farkas(now, before), *self._improving(now, before)):
             vector, y, defect, value = candidate
             if defect * (size_x if y else size_z) <= SHARP * value and (ray := self._check(vector, y)):
-                return ray
-            enough = 0.0 if self._searches > SEARCHES else OUTGROWN
-            if growth[y is not None] > (enough if defect <= ROUGH * norm(vector) else RUNAWAY):
-                rough = rough or candidate
-        if not (rough and self._rescue):
-            return None
-        farkas = rough.y is not None
-        if self._rough >= (1 if growth[farkas] > RUNAWAY else CANDIDATES) and farkas not in self._rescued:
-            self._rescued.add(farkas)
-            if ray := self._rescue(self._translation, farkas):
-                return ray
-        # A feasible problem with a large solution looks alike, so only attempts number 1, 4, 9, … are made.
-        self._rough += 1
-        if math.isqrt(self._rough) ** 2 != self._rough:
-            return None
-        # Refinement borrows the linear solver, to spare a second one. If it fails, the solver is put back.
-        scaling, multipliers, misleading = linear.scaling, now.measurement.y(), linear.misleading
-        ray = self._refined(rough, linear)
-        if not ray:
-            linear.start(self._form, multipliers)
-            linear.factor(scaling)
-            linear.misleading = misleading
-        return ray
+                return ray, None
+            if rough is None and defect <= ROUGH * norm(vector):
+                rough = candidate
+        return None, rough
+
+    @cached_property
+    def _in_the_data(self) -> Certificate | None:
+        """A certificate from empty rows that cannot hold, or from variables that nothing holds back.
+
+        The iterates would show these only slowly, because their weights follow the rest of the problem.
+        """
+        form, matrix = self._translation.form, self._translation.matrix
+        (m, n), width, domain = matrix.shape, matrix.width, form.domain
+        for sampled in (True, False)[not has_samples(matrix.core) :]:
+            of_rows, of_columns = magnitudes(matrix.core, np.ones(width), np.ones(m), sampled)
+            if of_rows.all() and of_columns.all():
+                return None
+        slacks = np.append(np.zeros(width), -form.b[matrix.slack_rows])
+        y = form.b.copy()
+        y[matrix.slack_rows] = (domain.project(slacks) - slacks)[width:]
+        alone = np.append(of_columns == 0, np.zeros(n - width, bool)) & (matrix.hessian_diagonal(form) == 0)
+        for ray, farkas in ((y * (of_rows == 0), True), (alone * domain.project_ray(-form.c * alone), False)):
+            if ray.any() and (found := self._certifier.certify(ray, farkas)):
+                return found
+        return None
 
     def _farkas(self, now: Measurement, before: Measurement) -> Iterator[Candidate]:
         form, device = self._form, self._form.device
@@ -111,11 +101,11 @@ class RaySearch:
             if value > 0:
                 yield Candidate(minus_aty, y, device.norm(minus_aty - z), value)
 
-    def _improving(self, now: Snapshot, before: Snapshot) -> Iterator[Candidate]:
-        form, device, gradient = self._form, self._form.device, now.measurement.gradient
+    def _improving(self, now: Measurement, before: Measurement) -> Iterator[Candidate]:
+        form, device, gradient = self._form, self._form.device, now.gradient
         for d, drift, base in (
-            (now.current.u - before.current.u, 0.0, before.measurement.gradient),
-            (now.current.u, form.sizes[0], form.c),
+            (now.u - before.u, 0.0, before.gradient),
+            (now.u, form.sizes[0], form.c),
         ):
             if (gain := -device.dot(form.c, d)) > 0:
                 if form.curvature is not None:  # Pd must vanish too
@@ -125,10 +115,11 @@ class RaySearch:
     def _check(self, d: Vector, y: Callable[[], Vector] | None) -> Certificate | None:
         return self._certifier.certify(self._form.device.download(y() if y else d), y is not None)
 
-    def _refined(self, candidate: Candidate, linear: LinearSolver) -> Certificate | None:
+    def refined(self, candidate: Candidate, linear: LinearSolver) -> Certificate | None:
         """Iterate with b = 0 and c = 0, whose solutions are the rays, moving each entry in proportion.
 
         A curved boundary is approached only slowly, so the last rounds aim a little inside the cone.
+        It borrows the linear solver, and leaves it with another form and factor.
         """
         form, xp, farkas = self._form, self._form.device.xp, candidate.y is not None
         rays = Domain(*form.domain.ray_bounds, form.domain.cones)
@@ -149,13 +140,13 @@ class RaySearch:
             homogeneous = dataclasses.replace(form, b=b, c=c, domain=rays, curvature=curvature)
             if curvature is not None and not farkas:
                 homogeneous = dataclasses.replace(homogeneous, c=linear.matrix.gradient(homogeneous, margin))
-            linear.start(homogeneous, y)
+            linear.load(homogeneous)
             linear.factor(Scaling(rays, 1 / size if farkas else size, 1.0))
-            s = (-inside if farkas else inside) / size
+            s, carried = (-inside if farkas else inside) / size, linear.carry(y)
             for _ in range(PARTS):
-                current = linear.advance(s, STEPS)
+                current = linear.advance(s, carried, STEPS)
                 s, measurement = current.s, linear.measure(current)
-                linear.refresh()
+                carried = linear.refreshed(current.y)
             vector, y = margin + (measurement.reduced_cost if farkas else current.u), measurement.y()
             if ray := self._check(vector, measurement.y if farkas else None):
                 return ray

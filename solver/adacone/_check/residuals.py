@@ -9,13 +9,12 @@ from adacone._devices import HOST
 from adacone._devices.arrays import Vector
 from adacone._devices.products import has_samples, magnitudes, row_magnitudes
 from adacone._problem.model import Model, Triple
+from adacone._rounding import ROUNDING
 
 #: Each row, column and cone, and the objective, must be right to this multiple of the tolerance.
 LOCAL_SLACK = 10.0
 #: The share of the variables' binding bounds that counts towards ‖b‖: enough to cover rounding in Ax.
 BOUND_SHARE = 1e-6
-#: A sum below this share of its terms' magnitudes cannot be told from 0 in float64.
-ROUNDING = 1e-14
 
 
 def relative(size: float, reference: float) -> float:
@@ -40,6 +39,8 @@ class Residuals:
         gradient = model.gradient(x)
         self._px = gradient - model.c
         self._dual = gradient - HOST.multiply(model.A, y, transpose=True) - z
+        #: Whether `errors` has left out entries as rounding error.
+        self.excused = False
         #: The primal objective.
         self.value = HOST.dot(model.c + self._px / 2, x)
 
@@ -75,6 +76,7 @@ class Residuals:
             whole = relative(HOST.norm(residual), size)
             if gap <= tol < whole:
                 significant = relative(HOST.norm(beyond_rounding(residual, self._terms[side])), size)
+                self.excused |= significant <= tol
                 return significant if significant <= tol else whole
             return whole
 
@@ -97,7 +99,7 @@ class Residuals:
         return self._worst(*self._terms)
 
     def _worst(self, of_rows: Vector, of_columns: Vector) -> float:
-        model, y = self._model, self._point.y
+        model, (x, y, z) = self._model, self._point
         primal = model.rows.magnitudes(self._primal) / (1 + of_rows)
         dual = model.columns.magnitudes(self._dual) / (1 + of_columns)
         # To first order a row's error moves the objective by its product with the multiplier. A modelling
@@ -106,7 +108,8 @@ class Residuals:
         shifts = y * (self._activity - model.rows.active(y))
         equal = model.rows.lower == model.rows.upper
         effect = abs(shifts[equal].sum()) + model.rows.total(shifts * ~equal)
-        effect -= ROUNDING * HOST.dot(np.abs(y), of_rows) / 10
+        effect += model.columns.total(z * (x - model.columns.active(z)))
+        effect -= ROUNDING * (HOST.dot(np.abs(y), of_rows) + HOST.dot(np.abs(z), np.abs(x))) / 10
         objective = relative(effect, min(abs(self.value), abs(self.value + model.constant)))
         return float(np.concatenate([primal, dual, [objective]]).max(initial=0.0))
 

@@ -41,7 +41,7 @@ class ScaledCheck:
         self._translation, self._form, self._matrix = translation, translation.form, translation.matrix
 
     def error(self, point: Triple, enough: float = 0.0) -> float:
-        """The worst relative error of a row, of a column, or of a cone's complementarity.
+        """The worst relative error of a row, of a column, or of the complementarity of x and z.
 
         An upper bound is returned in its place if that is at most `enough`, and saves passes over A.
         """
@@ -59,9 +59,13 @@ class ScaledCheck:
         (x, _, z), domain = point, self._form.domain
         (primal, dual), (of_rows, of_columns) = residuals, self._sizes(point, sampled)
         errors = [primal / of_rows, dual / of_columns]
+        sizes = domain.magnitudes(np.abs(x) + self._typical.x) * domain.magnitudes(of_columns)
+        products = (x - domain.active(z)) * z / sizes
         if domain.cones.count:
-            sizes = domain.magnitudes(np.abs(x) + self._typical.x) * domain.magnitudes(of_columns)
-            errors.append(np.abs(domain.cones.sum((x * z / sizes)[domain.cones.members])))
+            products[domain.cones.members] = domain.cones.sum(products[domain.cones.members])[
+                domain.cones.owner
+            ]
+        errors.append(np.abs(products))
         return float(np.concatenate(errors).max(initial=0.0))
 
     def better_units(self, point: Triple, tol: float) -> Vector:

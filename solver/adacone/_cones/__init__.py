@@ -1,6 +1,6 @@
 """The cones. Each kind is one file behind `Family` and `Metric`. The solver sees their product."""
 
-from adacone._cones.base import Block, Conditioning, Family, Metric
+from adacone._cones.base import Block, Conditioning, Family, InteriorPair, Metric
 from adacone._cones.domain import Domain
 from adacone._cones.exponential import ExpCone
 from adacone._cones.lorentz import Cone
@@ -21,6 +21,7 @@ __all__ = [
     "Domain",
     "ExpCone",
     "Family",
+    "InteriorPair",
     "Metric",
     "PowerCone",
     "PsdCone",

@@ -44,6 +44,8 @@ class Family(Groups, ABC):
     #: Whether the code runs on CuPy's arrays too, and whether the paper's methods know this cone.
     on_gpu: ClassVar[bool] = False
     in_paper: ClassVar[bool] = False
+    #: Whether its `InteriorPair` has a `Metric`, so that every linear solver can follow the central path.
+    has_symmetric_path_scaling: ClassVar[bool] = True
     #: The sign of each rank-one term in `Metric.terms` for a negative power. Without any, blocks are dense.
     term_signs: ClassVar[tuple[float, ...]] = ()
 
@@ -92,9 +94,47 @@ class Family(Groups, ABC):
     def uniform(self, log_scale: Vector) -> "Metric":
         """The metric that is a multiple of the identity on each cone."""
 
+    @property
+    @abstractmethod
+    def degree(self) -> int:
+        """xᵀz on the central path at the level 1."""
+
+    def centre(self) -> tuple[Vector, Vector]:
+        """An x and a z of size about 1 on the central path at the level 1."""
+        return self.interior(), self.interior()
+
+    @abstractmethod
+    def paired(self, x: Vector, z: Vector) -> "InteriorPair":
+        """The pair for a step along the central path. It raises `Outside` unless both are strictly inside."""
+
     def paper_ratio(self, x: Vector, z: Vector) -> tuple[Vector, Vector]:
         """The numerator and the denominator of Algorithm 2's o for each cone, if `in_paper`."""
         raise NotImplementedError
+
+
+class Outside(ArithmeticError):
+    """A point that should be strictly inside its cone is not."""
+
+
+class InteriorPair(ABC):
+    """A family's x and z under the O that takes both to one point. Every change here is a scaled one."""
+
+    #: λ = O⁻¹x = Oz.
+    point: Vector
+    #: O, if it is one that every linear solver takes.
+    metric: "Metric | None"
+
+    @abstractmethod
+    def aim(self, level: float, dx: Vector, dz: Vector) -> Vector:
+        """The sum Δx + Δz that leads to the central path at this level, beside the given ones' product."""
+
+    def recentred(self, level: float, dx: Vector, dz: Vector, along_x: float, along_z: float) -> Vector:
+        """An aim that should allow steps of these lengths, where Δx and Δz did not."""
+        return self.aim(level, along_x * dx, along_z * dz)
+
+    @abstractmethod
+    def reach(self, dx: Vector, dz: Vector) -> tuple[float, float]:
+        """The longest steps that keep x in the cones, and z in their duals. Past 2 they may be too short."""
 
 
 class Conditioning(NamedTuple):

@@ -17,6 +17,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from adacone._cones.base import TINY, Conditioning, Family, Metric, consecutive
+from adacone._cones.lorentz_path import LorentzPair
 from adacone._devices.arrays import Indices, Vector
 from adacone._devices.kernels import kernel_without_allocation, u
 
@@ -121,6 +122,17 @@ class Lorentz(Family):
 
     def uniform(self, log_scale: Vector) -> "Rotations":
         return Rotations(self, log_scale, self.device.xp.zeros(len(self.members)))
+
+    def rotations(self, log_scale: Vector, turn: Vector) -> "Rotations":
+        """The metric with these scales and rotations."""
+        return Rotations(self, log_scale, turn)
+
+    @property
+    def degree(self) -> int:
+        return self.count
+
+    def paired(self, x: Vector, z: Vector) -> LorentzPair:
+        return LorentzPair(self, x, z)
 
     def paper_ratio(self, x: Vector, z: Vector) -> tuple[Vector, Vector]:
         x, z = self.reflect(x.copy()), self.reflect(z.copy())

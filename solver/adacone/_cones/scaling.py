@@ -11,16 +11,12 @@ from adacone._devices.arrays import Vector
 class Scaling:
     """O is diag(scale) times the shape of each cone's metric. It includes the factor √μ.
 
-    `scale` is constant on a cone, and agrees with the metrics. Without `metrics`, O is diagonal. With a
-    positive `smoothing`, the iteration keeps the product of x's distance to a bound and its multiplier at
-    that value, and not at 0.
+    `scale` is constant on a cone, and agrees with the metrics. Without `metrics`, O is diagonal.
     """
 
-    def __init__(
-        self, domain: Domain, scale: Vector, mu: float, metrics: Sequence[Metric] = (), smoothing: float = 0.0
-    ) -> None:
+    def __init__(self, domain: Domain, scale: Vector, mu: float, metrics: Sequence[Metric] = ()) -> None:
         self.domain, self.scale, self.mu, self._shaped = domain, scale, mu, tuple(metrics)
-        self.is_diagonal, self.smoothing = not metrics, smoothing
+        self.is_diagonal = not metrics
         #: The intervals of the scaled variables O⁻¹x.
         self.lower, self.upper = domain.lower / scale, domain.upper / scale
         self._diagonals = {1: scale}
@@ -70,17 +66,6 @@ class Scaling:
             if metric.always_compiled:
                 metric.split(s, x, z)
         return x, z
-
-    def smoothed(self, s: Vector, x: Vector, z: Vector) -> tuple[Vector, Vector]:
-        """The split (x, z) of s, moved away from the bounds as `smoothing` asks. It splits the same s."""
-        if not self.smoothing:
-            return x, z
-        xp, tau = self.domain.device.xp, self.smoothing
-        up, down = (
-            2 * tau / (gap + xp.sqrt(gap * gap + 4 * tau))
-            for gap in (xp.abs(s - self.lower), xp.abs(s - self.upper))
-        )
-        return x + (up - down) * self.scale, z + (up - down) / self.scale
 
     def imbalance(self) -> Vector:
         """The logarithms of the units that would take over most of the cones' shapes."""

@@ -8,7 +8,7 @@ product ever mixes R's largest eigenvalues with its smallest.
 import math
 import numbers
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -18,16 +18,18 @@ import scipy.linalg as la
 
 from adacone._cones.base import TINY, Block, Conditioning, Family, Metric, consecutive
 from adacone._cones.product import ConeSet
+from adacone._cones.semidefinite_path import MatrixPair
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Mask, Vector
+from adacone._rounding import ROUNDING
 
 #: In the scaled variables, the noise is at most this multiple of the step's typical eigenvalue.
 LOUDEST = 40.0
 #: The eigenvalues of log O² may spread this many times as far as those of an interval.
 WIDER = 1.5
-#: O must not magnify this relative rounding error in X or Z beyond the step. It may always reach the second
-#: figure's distance, in the logarithm, from the ratio of their norms.
-ROUNDING, NARROWEST = 1e-14, 4.0
+#: O must not magnify the rounding error in X or Z beyond the step. It may always reach this distance, in the
+#: logarithm, from the ratio of their norms.
+NARROWEST = 4.0
 #: From this order on, a projection computes only the eigenvalues of one sign if they are at most this share.
 PARTIAL_ORDER, PARTIAL_SHARE = 48, 0.15
 #: Below this order, BLAS threads spend longer waiting for each other than they save.
@@ -88,6 +90,7 @@ class Triangle:
         #: The place of each packed entry in the matrix, and the factor that it carries.
         self.columns, self.rows = np.triu_indices(order)
         self.factors: Vector = np.where(self.rows == self.columns, 1.0, math.sqrt(2))
+        self.diagonal = np.flatnonzero(self.rows == self.columns)
         self._flat, self._places = self.columns * order + self.rows, np.empty((order, order), np.intp)
         self._places[self.rows, self.columns] = self._places[self.columns, self.rows] = np.arange(self.size)
 
@@ -116,6 +119,7 @@ class Semidefinite(Family):
     """A cone's parameter is its order. Cones of one order are handled together, as a stack of matrices."""
 
     name = "semidefinite"
+    has_symmetric_path_scaling = False
 
     @cached_property
     def batches(self) -> list[Batch]:
@@ -162,6 +166,13 @@ class Semidefinite(Family):
                 halves = np.linalg.solve(system, right)[:, :, 0]
             logs[local] += halves[:, triangle.rows] + halves[:, triangle.columns]
         return logs
+
+    @property
+    def degree(self) -> int:
+        return int(self.parameters.sum())
+
+    def paired(self, x: Vector, z: Vector) -> MatrixPair:
+        return MatrixPair(self, x, z)
 
     def uniform(self, log_scale: Vector) -> "Congruence":
         logs = [np.repeat(log_scale[which, None], triangle.order, 1) for triangle, which, _ in self.batches]
@@ -285,6 +296,10 @@ def _project(triangle: Triangle, packed: Vector, rank: int | None) -> tuple[Vect
     order = triangle.order
     if not np.isfinite(packed).all():
         return np.full(packed.shape, np.nan), None
+    if rank is None and order >= PARTIAL_ORDER:
+        with suppress(la.LinAlgError):  # a point of the central path is inside, which a factor shows sooner
+            np.linalg.cholesky(triangle.unpack(packed))
+            return packed.copy(), None
     if rank is not None and order >= PARTIAL_ORDER and min(rank, order - rank) <= PARTIAL_SHARE * order:
         few_positive = 2 * rank < order
         matrix = triangle.unpack(packed[0] if few_positive else -packed[0])

@@ -1,5 +1,8 @@
 """The entry points."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Unpack
 
 import numpy as np
@@ -35,6 +38,7 @@ def solve(
         method: "auto" (the default), "paper" (Algorithm 2) or "plain" (Algorithm 1).
         linear_solver: "auto" (by predicted cost), "nullspace", "gram", "supernodal" or "qdldl".
         form: "auto", "primal" or "dual": which of the two problems to iterate on.
+        steps: "auto" (by predicted cost), "splitting" alone, or "central_path" first; for method "auto".
         equilibrate: Whether to presolve and scale the data; on by default for method "auto".
         check_every: The iterations between checks.
         match: (residual, gap), to stop by the paper's matched-accuracy rule instead of `tol`.
@@ -74,8 +78,7 @@ class Solver:
     """
 
     def __init__(self, problem: Problem, **settings: Unpack[Options]) -> None:
-        self._problem, self._settings = _checked(problem), Settings.of(settings)
-        self._runner, self._fingerprint = Runner(self._settings), _fingerprint(problem)
+        self.__setstate__((_checked(problem), Settings.of(settings)))
 
     def __getstate__(self) -> tuple[Problem, Settings]:
         """A copy leaves the factorisations behind, and makes its own at its first solve."""
@@ -84,6 +87,7 @@ class Solver:
     def __setstate__(self, state: tuple[Problem, Settings]) -> None:
         self._problem, self._settings = state
         self._runner, self._fingerprint = Runner(self._settings), _fingerprint(self._problem)
+        self._lock = threading.Lock()
 
     @property
     def problem(self) -> Problem:
@@ -91,17 +95,42 @@ class Solver:
         return self._problem
 
     def update(
-        self, b: ArrayLike | None = None, c: ArrayLike | None = None, *, problem: Problem | None = None
+        self,
+        b: ArrayLike | None = None,
+        c: ArrayLike | None = None,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        A: Any = None,
+        P: Any = None,
+        problem: Problem | None = None,
     ) -> None:
-        """Take a new right-hand side (see `Problem.b`), a new cost, or a whole new problem."""
-        changed = (self._problem if problem is None else _checked(problem))._replace(b, c)
-        if problem is not None and (fingerprint := _fingerprint(problem)) != self._fingerprint:
-            self._runner, self._fingerprint = Runner(self._settings), fingerprint
-        self._problem = changed
+        """Take new data, or a whole new problem. What is left out stays as it is; for b see `Problem.b`."""
+        with self._alone():
+            changed = (self._problem if problem is None else _checked(problem))._replace(
+                b, c, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper, A=A, P=P
+            )
+            new_matrices = not (problem is None and A is None and P is None)
+            if new_matrices and (fingerprint := _fingerprint(changed)) != self._fingerprint:
+                self._runner.forget_values()
+                self._fingerprint = fingerprint
+            self._problem = changed
 
     def solve(self, warm_start: WarmStart | None = None, callback: Callback | None = None) -> Result:
         """Solve the problem as it now stands; the arguments are those of `adacone.solve`."""
-        return self._runner.solve(self._problem, warm_start, callback)
+        with self._alone():
+            return self._runner.solve(self._problem, warm_start, callback)
+
+    @contextmanager
+    def _alone(self) -> Iterator[None]:
+        if not self._lock.acquire(blocking=False):
+            raise RuntimeError("this Solver is in use by another thread or by a callback; give each its own")
+        try:
+            yield
+        finally:
+            self._lock.release()
 
 
 def _checked(problem: Any) -> Problem:

@@ -1,4 +1,4 @@
-"""The method: one iteration, the loop around it, and the policies that choose O.
+"""The kinds of step, the policies that choose O, and what a step asks of a linear solver.
 
-The loop names what it asks of a linear solver and of a monitor, and knows none of either.
+Nothing here knows whether a solve is getting anywhere. That is for `adacone._control` to decide.
 """

@@ -1,24 +1,27 @@
 """One iteration of Algorithms 1 and 2: Douglas–Rachford splitting in the scaled variables O⁻¹x.
 
-The state is one vector s = O⁻¹x − Oz. Projecting it onto the scaled domain splits it into x and z, which
-then meet the domain and are complementary. A linear solve finds the step Δx that would make them meet the
-primal and the dual equations, and s moves by O⁻¹Δx.
+The state is one vector s = O⁻¹x − Oz, and the rows' multipliers y. Projecting s onto the scaled domain splits
+it into x and z, which then meet the domain and are complementary. A linear solve finds the step Δx that would
+make them meet the primal and the dual equations, and s moves by O⁻¹Δx.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from adacone._cones import Scaling
 from adacone._devices.arrays import Vector
 
-#: Gives Δx for a pair (x, z).
-Step = Callable[[Vector, Vector], Vector]
+#: y in the form in which a linear solver carries it from step to step; see `LinearSolver.carry`.
+Carried = Any
+#: Gives Δx and the next y, for x, y and z.
+Solve = Callable[[Vector, Carried, Vector], tuple[Vector, Carried]]
 
 
 class Iterate(NamedTuple):
     """The state after an iteration, with the step that led to it."""
 
     s: Vector
+    y: Carried
     #: The split of s.
     x: Vector
     z: Vector
@@ -27,20 +30,14 @@ class Iterate(NamedTuple):
     u: Vector
 
 
-def iterate(s: Vector, scaling: Scaling, step: Step, count: int, relaxation: float) -> Iterate:
-    """`count` iterations from s. All but the last go `relaxation` times as far as the paper's.
+def iterate(s: Vector, y: Carried, scaling: Scaling, solve: Solve, count: int, relaxation: float) -> Iterate:
+    """`count` iterations from s and y. All but the last go `relaxation` times as far as the paper's.
 
     The last is left unrelaxed because the checks and the policy read its result.
     """
-    x, z = split(s, scaling)
+    x, z = scaling.split(s)
     for left in reversed(range(count)):
-        x, z = scaling.smoothed(s, x, z)
-        dx = step(x, z)
+        dx, y = solve(x, y, z)
         previous, s = x, s + scaling.apply(relaxation * dx if left else dx, -1)
-        x, z = split(s, scaling)
-    return Iterate(s, x, z, dx, previous + dx)
-
-
-def split(s: Vector, scaling: Scaling) -> tuple[Vector, Vector]:
-    """The x in the domain and the complementary multiplier z for which s = O⁻¹x − Oz."""
-    return scaling.split(s)
+        x, z = scaling.split(s)
+    return Iterate(s, y, x, z, dx, previous + dx)

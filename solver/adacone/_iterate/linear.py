@@ -1,13 +1,15 @@
-"""What the loop asks of a linear solver."""
+"""What a step asks of a linear solver."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
-from adacone._cones import Scaling
+from adacone._cones import InteriorPair, Scaling
 from adacone._devices.arrays import Vector
-from adacone._iterate.iteration import Iterate, iterate
+from adacone._iterate.iteration import Carried, Iterate, iterate
+from adacone._problem.model import Triple
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
 #: Nominal seconds for a float64 flop in level-3 BLAS, for a float64 streamed from memory, and for a NumPy
@@ -46,8 +48,12 @@ def best_interval(ratio: float) -> float:
 
 
 class Measurement(NamedTuple):
-    """What a check needs to know about an iterate and the linear equations."""
+    """What a check needs to know about a point."""
 
+    #: A pair in the domain and its dual, and a point near x that solves Au = b as well as any that is known.
+    x: Vector
+    z: Vector
+    u: Vector
     #: b − Ax, or a vector of about its size.
     primal: Vector
     #: The objective's gradient c + Px, and that minus Aᵀy.
@@ -57,22 +63,33 @@ class Measurement(NamedTuple):
     dual_value: float
     #: yᵀ(b − Ax), which is how far the primal residual moves the objective.
     primal_effect: float
-    #: Gives y, which may take work. It stays valid as the solver goes on.
+    #: Gives y, which may take work. It stays valid as the solve goes on.
     y: Callable[[], Vector]
     #: How much relative error the figures above may hide.
     uncertainty: float = 0.0
 
 
-class LinearSolver(ABC):
-    """Solves (P + W⁻¹)Δx − AᵀΔy = z − c − Px + Aᵀy and AΔx + δΔy = b − Ax, where W = O².
+class Direction(NamedTuple):
+    """A solution on the central path."""
 
-    The small δ ≥ 0 keeps a factorisation stable. It does not bias the answer, because the solver carries y
-    from step to step and Δy tends to 0.
+    #: O⁻¹Δx.
+    scaled: Vector
+    #: Gives Δx, Δy and Δz, which may take work.
+    unscaled: Callable[[], Triple]
+
+
+class LinearSolver(ABC):
+    """Factors and solves (P + W⁻¹)Δx − AᵀΔy = dual and AΔx + δΔy = primal, where W = O².
+
+    The small δ ≥ 0 keeps a factorisation stable. It does not bias the answer, because the right-hand sides
+    are residuals and Δy tends to 0. A linear solver holds a form and a factor, and never an iterate.
     """
 
     name: str
-    #: The next linear solver takes over after more stalls, or more misleading measurements, than these.
-    max_stalls = max_misleading = math.inf
+    #: Whether a more accurate linear solver stands behind this one, should progress be poor.
+    provisional = False
+    #: How many conditionings it may take before the next linear solver would have been cheaper.
+    patience = math.inf
     #: How far log O² may be from log μ, for this solver's precision to follow it.
     max_spread = math.inf
     #: The share of the spread by which this solver would have that range moved down.
@@ -85,9 +102,9 @@ class LinearSolver(ABC):
     def __init__(self, matrix: ScaledMatrix, cost: Cost) -> None:
         self.matrix, self.device, self.cost = matrix, matrix.device, cost
 
-    def start(self, form: StandardForm, y: Vector) -> None:
-        """Begin a solve, for a new b and c."""
-        self.form, self.y, self.misleading = form, y, 0
+    def load(self, form: StandardForm) -> None:
+        """Take a new b and c, and forget the factors so far."""
+        self.form = form
 
     def conditioning_interval(self) -> int:
         """How many iterations should share one O: a multiple of 10, unless the costs are known better."""
@@ -97,31 +114,90 @@ class LinearSolver(ABC):
     def factor(self, scaling: Scaling) -> None:
         """Take a new O, or one close to it that is cheaper, as `self.scaling`."""
 
-    @abstractmethod
-    def step(self, x: Vector, z: Vector) -> Vector:
-        """Δx. It moves y on, and must not wait for the device."""
-
-    def advance(self, s: Vector, count: int, relaxation: float = 1.0) -> Iterate:
-        """`count` iterations from s. A solver may have a quicker way to the same iterates."""
-        return iterate(s, self.scaling, self.step, count, relaxation)
-
-    def to_report(self, current: Iterate) -> Iterate:
-        """The iterate as the checks should see it. A solver may know a better x in the domain."""
-        return current
-
-    def products(self, x: Vector) -> tuple[Vector, Vector]:
+    def products(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         """Ax and Aᵀy."""
-        return self.matrix.times(x), self.matrix.transpose_times(self.y)
+        return self.matrix.times(x), self.matrix.transpose_times(y)
 
     def gradient(self, x: Vector) -> Vector:
         """c + Px."""
         return self.matrix.gradient(self.form, x)
 
-    def measure(self, current: Iterate) -> Measurement:
-        """Measure the latest iterate."""
-        (ax, aty), y, dot = self.products(current.x), self.y, self.device.dot
-        primal, gradient = self.form.b - ax, self.gradient(current.x)
-        return Measurement(primal, gradient, gradient - aty, dot(self.form.b, y), dot(y, primal), lambda: y)
+    def measure_point(
+        self, x: Vector, y: Vector, z: Vector, u: Vector, products: tuple[Vector, Vector] | None = None
+    ) -> Measurement:
+        """The measurement of any point. `products` are Ax and Aᵀy, if they are known."""
+        (ax, aty), b, dot = products or self.products(x, y), self.form.b, self.device.dot
+        primal, gradient = b - ax, self.gradient(x)
+        return Measurement(x, z, u, primal, gradient, gradient - aty, dot(b, y), dot(y, primal), lambda: y)
 
-    def refresh(self) -> None:  # noqa: B027
-        """An exact check contradicted a measurement, so recompute whatever was only being updated."""
+    def threads(self) -> AbstractContextManager[None]:
+        """The context in which to work with the cones."""
+        return nullcontext()
+
+    # These three serve the central path.
+
+    def path_step_cost(self) -> float:
+        """The cost of a step on the path, in conditionings with their splitting steps; infinite for none."""
+        return math.inf
+
+    def factor_on_path(self, scaling: Scaling, pairs: Sequence[InteriorPair], share: float) -> None:
+        """Take the O of the cones' pairs. `scaling` has all of it that is symmetric; δ may take `share`."""
+        self.factor(scaling)
+
+    @abstractmethod
+    def newton(self, dual: Vector, primal: Vector) -> Callable[[Vector], Direction]:
+        """For these residuals, the function that gives the direction with O⁻¹Δx + OΔz equal to an aim."""
+
+    # The rest serves splitting. A solver may replace it with a quicker way to the same iterates.
+
+    def carry(self, y: Vector) -> Carried:
+        """y, with whatever else the solver would rather update from step to step than compute afresh."""
+        return y
+
+    def refreshed(self, y: Carried) -> Carried:
+        """The same y, after an exact check has contradicted what was only being updated."""
+        return y
+
+    @abstractmethod
+    def step(self, x: Vector, y: Carried, z: Vector) -> tuple[Vector, Carried]:
+        """Δx and the next y. It must not wait for the device."""
+
+    def advance(self, s: Vector, y: Carried, count: int, relaxation: float = 1.0) -> Iterate:
+        """`count` iterations from s and y."""
+        return iterate(s, y, self.scaling, self.step, count, relaxation)
+
+    def measure(self, current: Iterate) -> Measurement:
+        """The measurement of the latest iterate."""
+        return self.measure_point(current.x, current.y, current.z, current.u)
+
+
+class WholeSystemSolver(LinearSolver):
+    """A linear solver that takes any right-hand side as it is. Every kind of step follows from that."""
+
+    @abstractmethod
+    def solve(self, dual: Vector, primal: Vector) -> tuple[Vector, Vector]:
+        """Δx and Δy."""
+
+    def step(self, x: Vector, y: Carried, z: Vector) -> tuple[Vector, Carried]:
+        ax, aty = self.products(x, y)
+        dx, dy = self.solve(z - self.gradient(x) + aty, self.form.b - ax)
+        return dx, y + dy
+
+    def path_step_cost(self) -> float:
+        """Beside the factor, a step on the path makes about four solves and many passes over vectors."""
+        cost, cones = self.cost, self.form.domain.cones
+        if not all(family.has_symmetric_path_scaling for family in cones.families):
+            return math.inf
+        passes = 300 * CALL + 100 * len(self.form.c) * WORD
+        splitting = cost.factor + self.conditioning_interval() * cost.step + passes
+        return (cost.factor + 8 * cost.step + 3 * passes) / splitting
+
+    def newton(self, dual: Vector, primal: Vector) -> Callable[[Vector], Direction]:
+        apply = self.scaling.apply
+
+        def direction(aim: Vector) -> Direction:
+            dx, dy = self.solve(dual + apply(aim, -1), primal)
+            scaled = apply(dx, -1)
+            return Direction(scaled, lambda: Triple(dx, dy, apply(aim - scaled, -1)))
+
+        return direction

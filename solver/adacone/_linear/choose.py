@@ -1,6 +1,7 @@
 """The choice of a linear solver by predicted cost, and of its successors should it prove unreliable."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from adacone._iterate.linear import Cost, LinearSolver, Unreliable
 from adacone._linear.dense.gram import Gram
 from adacone._linear.dense.nullspace import NullSpace
 from adacone._linear.dense.quadratic import QuadraticGram, coupled_variables
+from adacone._linear.orderings import Orderings
 from adacone._linear.schur.plans import schur_solvers
 from adacone._linear.sparse.kkt import KktMatrix
 from adacone._linear.sparse.qdldl import Qdldl
@@ -78,39 +80,38 @@ def dense_plans(shape: tuple[int, int], slacks: int, needs: Needs) -> list[Plan]
 
 
 class Succession:
-    """The linear solvers for one host matrix, the cheapest first. Each is built when its turn comes."""
+    """The linear solvers for a matrix, the cheapest first. It keeps the last one built, and the orderings."""
 
-    def __init__(self, matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device) -> None:
-        self.matrix, self._cones, self._needs, self._device = matrix, cones, needs, device
-        self._waiting: Iterator[LinearSolver] | None = None
-        self._current: LinearSolver | None = None
+    def __init__(self, needs: Needs, device: Device) -> None:
+        self._needs, self.device, self._orderings = needs, device, Orderings()
+        self._kept: tuple[ScaledMatrix, int, int, LinearSolver] | None = None
 
-    def current(self) -> LinearSolver | None:
-        """The solver in use, or the next one; None when all have been discarded."""
-        if self._current is None:
-            # A generator that was interrupted is spent, so it is kept only once it has yielded.
-            waiting, self._waiting = self._waiting, None
-            waiting = waiting or _solvers(self.matrix, self._cones, self._needs, self._device)
-            self._current = next(waiting, None)
-            self._waiting = waiting if self._current else None
-        return self._current
-
-    def discard(self) -> None:
-        """Give up the solver in use, and its memory."""
-        self._current = None
+    def solver(self, matrix: ScaledMatrix, cones: ConeSet, first: int) -> tuple[int, LinearSolver] | None:
+        """The first solver from that place on that takes this host matrix, with its place; or None."""
+        if self._kept and self._kept[0] is matrix and self._kept[1] <= first <= self._kept[2]:
+            return self._kept[2:]
+        self._kept = None  # frees its factors
+        for place, build in enumerate(_builders(matrix, cones, self._needs, self.device, self._orderings)):
+            if place >= first:
+                with suppress(Unreliable):
+                    self._kept = matrix, first, place, build()
+                    return self._kept[2:]
+        return None
 
 
-def _solvers(matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device) -> Iterator[LinearSolver]:
+def _builders(
+    matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device, orderings: Orderings
+) -> Iterator[Callable[[], LinearSolver]]:
     if family := semidefinite(cones):
         if needs.name == "auto":
-            yield from schur_solvers(matrix, cones, family)
+            yield from schur_solvers(matrix, cones, family, orderings)
             return
         if (order := int(family.parameters.max())) > WRITTEN_OUT:
             raise ValueError(
                 f'linear_solver="{needs.name}" takes semidefinite cones up to order {WRITTEN_OUT}, '
                 f'and this problem has one of order {order}; use "auto"'
             )
-    plans = _plans(matrix, cones, needs, device)
+    plans = _plans(matrix, cones, needs, device, orderings)
     plans.sort(key=lambda plan: (plan.name != needs.name, plan.cost.total))
     refusal: Exception | None = None
     for plan in plans:
@@ -119,17 +120,16 @@ def _solvers(matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device)
         except (MemoryError, DeviceError) as error:
             refusal = refusal or error
             continue
-        try:
-            yield plan.build(matrix, cones)
-        except Unreliable:
-            continue
+        yield partial(plan.build, matrix, cones)
         if plan.final:
             return
     if refusal:
         raise refusal
 
 
-def _plans(matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device) -> list[Plan]:
+def _plans(
+    matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device, orderings: Orderings
+) -> list[Plan]:
     core, (m, n) = matrix.core, matrix.core.shape
     dense, P = dense_plans((m, n), len(matrix.slack_rows), needs), matrix.P
     curved = 0 if P is None else P.size
@@ -162,7 +162,7 @@ def _plans(matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device) -
     else:
         with paused():  # importing Numba takes a while
             from adacone._linear.sparse.supernodal import Supernodal
-        sparse = Supernodal(matrix, kkt)
+        sparse = Supernodal(matrix, kkt, orderings)
     return [*dense, Plan(sparse.name, sparse.cost, lambda *_: sparse)]
 
 

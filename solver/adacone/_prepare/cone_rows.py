@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from adacone._cones import Domain
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Matrix, Vector, row_indices
-from adacone._prepare.presolve import ROUNDING
+from adacone._prepare.presolve import ACCUMULATED
 from adacone._prepare.step import Step
 from adacone._problem.model import Model, Triple
 
@@ -85,4 +85,4 @@ class ConeRows(Step):
 def _less(sides: Vector, moved: Vector) -> Vector:
     """The difference, or 0 where that is only rounding error."""
     difference = sides - moved
-    return np.where(np.abs(difference) <= ROUNDING * np.abs(moved), 0.0, difference)
+    return np.where(np.abs(difference) <= ACCUMULATED * np.abs(moved), 0.0, difference)

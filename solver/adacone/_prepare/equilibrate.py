@@ -98,23 +98,28 @@ def _geometric_units(A: Matrix, cones: ConeSet, largest: tuple[Vector, Vector]) 
     add_up, row_logs, column_logs = _logarithms(A, *largest)
     counts = np.concatenate([add_up(np.ones(m), True), add_up(np.ones(n), False)], dtype=float)
     shares, logs = (counts > 0) / np.maximum(counts, 1), np.zeros(n + m)
+    sums, is_column = np.concatenate([-column_logs, row_logs]), np.arange(n + m) < n
+    # Rows and columns take turns. A cone that holds both takes a turn of its own, in which an entry's row and
+    # column may both move, so it goes only half the way. So every turn lowers the sum of squared logs.
+    mixed = np.zeros(n + m, bool)
     if cones.count:
-        is_column = np.arange(n + m) < n
-        turns = [counts * ~is_column, counts * is_column]
-        # A cone takes its unit from its columns if they have entries, and from its rows otherwise.
-        turns[0][cones.members] *= (cones.sum(turns[1][cones.members]) == 0)[cones.owner]
-    sides = (slice(n, None), slice(n), row_logs), (slice(n), slice(n, None), -column_logs)
+        of_columns = cones.sum((counts * is_column)[cones.members])
+        mixed[cones.members] = ((of_columns > 0) & (of_columns < cones.sum(counts[cones.members])))[
+            cones.owner
+        ]
+    turns = [(~is_column & ~mixed, 1.0), (is_column & ~mixed, 1.0), *[(mixed, 0.5)] * bool(mixed.any())]
+    weights = [counts * moving for moving, _ in turns]
     for _ in range(GEOMETRIC_PASSES):
         before = logs.copy()
-        for of_columns, (own, other, sums) in enumerate(sides):
-            wanted = (add_up(logs[other], bool(of_columns)) + sums) * shares[own]
-            if cones.count:
-                change = np.zeros(n + m)
-                change[own] = (wanted - logs[own]) * (turns[of_columns][own] > 0)
-                cones.fit_units(change, turns[of_columns])
-                logs += change
-            else:
-                logs[own] = wanted
+        for turn, (weight, (_, share)) in enumerate(zip(weights, turns, strict=True)):
+            wanted = sums.copy()
+            if turn != 1:
+                wanted[n:] += add_up(logs[:n], False)
+            if turn != 0:
+                wanted[:n] += add_up(logs[n:], True)
+            change = (wanted * shares - logs) * (weight > 0)
+            cones.fit_units(change, weight)
+            logs += share * change
         if np.abs(logs - before).max() < math.log(CLOSE):
             break
     return logs
@@ -156,14 +161,16 @@ def _uniform_size(A: Vector) -> float:
 
 
 def _share(sizes: Vector, cones: ConeSet, is_column: Mask) -> None:
-    """Give each cone one size: its columns' root mean square, or if they are empty the inverse of its rows'.
+    """Give each cone one size: its columns' root mean square, the inverse of its rows', or the mean of both.
 
-    A row in a cone gets the inverse, because a row's unit is the inverse of its factor.
+    A row in a cone gets the inverse, because a row's unit is the inverse of its factor. An entry whose row
+    and column are in one cone does not change with that cone's unit, and so cancels in the geometric mean.
     """
     squares, columns = sizes[cones.members] ** 2, cones.sum(is_column.astype(float))
     of_columns = cones.sum(squares * is_column) / np.maximum(columns, 1)
     of_rows = cones.sum(squares * ~is_column) / np.maximum(cones.sizes - columns, 1)
-    size = np.sqrt(np.where(of_columns > 0, of_columns, 1 / np.where(of_rows > 0, of_rows, 1.0)))[cones.owner]
+    ratio = np.where(of_columns > 0, of_columns, 1.0) / np.where(of_rows > 0, of_rows, 1.0)
+    size = (ratio ** np.where((of_columns > 0) & (of_rows > 0), 0.25, 0.5))[cones.owner]
     sizes[cones.members] = np.where(is_column, size, 1 / size)
 
 

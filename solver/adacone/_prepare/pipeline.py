@@ -66,15 +66,6 @@ class Pipeline:
         last = Standardise(reduced, self._matrix, self._blocks)
         return Translation(model, steps, last, bool(self._settings.equilibrate))
 
-    def rescale(self, old: Translation, factors: Vector) -> Translation:
-        """The same model, equilibrated again after the units of the form's variables grow by `factors`."""
-        reduced = old.reduced
-        units = np.concatenate([old.matrix.columns, 1 / old.matrix.rows])
-        units[old.last.variables] *= factors
-        rows, columns = equilibrate(reduced, units)
-        self._matrix = ScaledMatrix(reduced.A, rows, columns, old.matrix.slack_rows, reduced.P)
-        return Translation(old.model, old.steps, Standardise(reduced, self._matrix, self._blocks), True)
-
     def _in_its_best_format(self, model: Model) -> Model:
         if self._settings.linear_solver in ("gram", "nullspace") or self._settings.device != "cpu":
             return model
@@ -99,3 +90,11 @@ class Pipeline:
         else:
             rows, columns, self._blocks = np.ones(m), np.ones(n), np.zeros(m + n, np.int64)
         self._matrix = ScaledMatrix(A, rows, columns, slacks, model.P)
+
+
+def rescaled(old: Translation, factors: Vector) -> Translation:
+    """The same model, equilibrated again after the units of the form's variables grow by `factors`."""
+    reduced, units = old.reduced, np.concatenate([old.matrix.columns, 1 / old.matrix.rows])
+    units[old.last.variables] *= factors
+    matrix = ScaledMatrix(reduced.A, *equilibrate(reduced, units), old.matrix.slack_rows, reduced.P)
+    return Translation(old.model, old.steps, Standardise(reduced, matrix, old.last.labels), True)

@@ -17,11 +17,10 @@ from adacone._devices.arrays import Indices, Matrix, Vector
 from adacone._devices.products import magnitudes
 from adacone._prepare.step import Step
 from adacone._problem.model import Model, Triple
+from adacone._rounding import ROUNDING
 
 #: With (u, v) = MIX·(p, q), p² − q² is 2uv. Neither it nor its inverse rounds.
 MIX, UNMIX = np.array([[0.5, 0.5], [1.0, -1.0]]), np.array([[1.0, 0.5], [1.0, -0.5]])
-#: Numbers that differ by less than this share count as equal.
-SAME = 1e-14
 
 
 def find_squares(model: Model) -> "Squares | None":
@@ -41,7 +40,7 @@ def find_squares(model: Model) -> "Squares | None":
     marks = np.concatenate([of_columns, of_rows])[cones.members]
     of_head = marks[cones.heads][cones.owner]
     eligible = ((cones.parameters == 0) & (cones.sizes > 2))[cones.owner] & (cones.tail > 0)
-    twins = np.flatnonzero(eligible & (np.abs(marks - of_head) < SAME * np.abs(of_head)))
+    twins = np.flatnonzero(eligible & (np.abs(marks - of_head) < ROUNDING * np.abs(of_head)))
     twins = twins[np.unique(cones.owner[twins], return_index=True)[1]]
     return Squares(model, cones, twins, defining, coefficient) if len(twins) else None
 
@@ -107,7 +106,7 @@ class Squares(Step):
 
     def _mixed(self, A: Any) -> Matrix:
         mixed = self._left @ A @ self._right
-        significant = abs(mixed) > SAME * (abs(self._left) @ abs(A) @ abs(self._right))
+        significant = abs(mixed) > ROUNDING * (abs(self._left) @ abs(A) @ abs(self._right))
         if isinstance(mixed, np.ndarray):
             return np.ascontiguousarray(mixed * significant)
         mixed = sp.csr_array(mixed.multiply(significant))

@@ -19,7 +19,7 @@ class Standardise:
     """Builds `form` under the scaling of `matrix`, with each independent block brought to one size."""
 
     def __init__(self, model: Model, matrix: ScaledMatrix, labels: Indices) -> None:
-        self.matrix = matrix
+        self.matrix, self.labels = matrix, labels
         n, slacks, cones = matrix.width, matrix.slack_rows, model.domain.cones
         #: For each of the form's variables, its place among the model's variables and rows.
         self.variables = variables = np.concatenate([np.arange(n), n + slacks])

@@ -16,11 +16,10 @@ from adacone._problem.inputs import as_matrix
 #: Mirrored entries may differ by this share of their diagonal entries' geometric mean.
 ASYMMETRY = 1e-7
 #: With its diagonal scaled to 1, P may be indefinite by this much for each entry of a row, up to so many.
-#: That covers a singular covariance matrix whose entries are right to five digits.
-INDEFINITE, LONGEST_ROW = 5e-6, 64
-#: A P that a modelling tool calls convex is left as it is up to the first of these, which covers float32, and
-#: is made convex up to the second, which covers three digits.
-HARMLESS, REPAIRABLE = 4e-7, 5e-4
+#: That covers a singular covariance matrix that was computed in float32, or written with six decimals.
+INDEFINITE, LONGEST_ROW = 4e-7, 64
+#: A P that a modelling tool calls convex is made so if it is indefinite by up to this, which is three digits.
+REPAIRABLE = 5e-4
 #: CVXPY lets the eigenvalues of a semidefinite parameter be as low as −1e-8, and P is twice that matrix.
 TOOL_TOLERANCE = 2e-8
 #: A diagonal entry is scaled as if it were at least this share of the largest one.
@@ -50,7 +49,7 @@ def as_hessian(
         return None
     sign, roots = -1.0 if maximize else 1.0, _roots(P)
     P = _symmetric(P, roots, like)
-    if _is_semidefinite(P, roots, sign, HARMLESS if repair else INDEFINITE):
+    if _is_semidefinite(P, roots, sign):
         return P
     if repair and (repaired := _repaired(sp.csr_array(P), sign)) is not None:
         return as_matrix(repaired, "P", like)
@@ -83,7 +82,7 @@ def _repaired(P: Sparse, sign: float) -> Sparse | None:
 
     def suffices(share: tuple[float, float]) -> bool:
         matrix = shifted(share)
-        return not matrix.nnz or _is_semidefinite(matrix, _roots(matrix), sign, HARMLESS)
+        return not matrix.nnz or _is_semidefinite(matrix, _roots(matrix), sign)
 
     least = bisect_left(shares, True, key=suffices)
     return shifted(shares[least]) if least < len(shares) else None
@@ -128,11 +127,11 @@ def _equals_transpose(P: Vector) -> bool:
     return not unequal
 
 
-def _is_semidefinite(P: Matrix, roots: Vector, sign: float, error: float) -> bool:
+def _is_semidefinite(P: Matrix, roots: Vector, sign: float) -> bool:
     """Whether sign·P, scaled to a unit diagonal and shifted by the allowance, has a Cholesky factor."""
     if not isinstance(P, np.ndarray):
-        return _is_sparse_semidefinite(P, roots, sign, error)
-    allowance = _allowance(row_counts(P, LONGEST_ROW + 1), error)
+        return _is_sparse_semidefinite(P, roots, sign)
+    allowance = _allowance(row_counts(P, LONGEST_ROW + 1))
     # float32 is twice as quick. Half the allowance is left for its rounding, and only its yes counts.
     if len(P) >= SINGLE and _has_factor(P, roots, sign, allowance / 2, np.float32):
         return True
@@ -154,17 +153,17 @@ def _has_factor(P: Vector, roots: Vector, sign: float, shift: Vector, dtype: typ
     return HOST.cholesky(scaled.T) is not None and bool(np.isfinite(scaled.diagonal()).all())
 
 
-def _allowance(counts: Indices, error: float) -> Vector:
+def _allowance(counts: Indices, error: float = INDEFINITE) -> Vector:
     """How far below 0 an `error` in each entry can take the eigenvalues, for rows with so many entries."""
     allowance: Vector = error * np.clip(counts - 1.0, 1, LONGEST_ROW)
     return allowance
 
 
-def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float, error: float) -> bool:
+def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float) -> bool:
     i, size = row_indices(P), len(roots)
     entries = sign * P.data / roots[i] / roots[P.indices]
     # A matrix whose diagonal dominates needs no factor.
-    if (np.bincount(i, np.where(i == P.indices, entries, -np.abs(entries)), size) > -error).all():
+    if (np.bincount(i, np.where(i == P.indices, entries, -np.abs(entries)), size) > -INDEFINITE).all():
         return True
     lengths = np.diff(P.indptr)
     place, used = np.cumsum(lengths > 0) - 1, np.count_nonzero(lengths)
@@ -172,8 +171,8 @@ def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float, error: float)
     if P.nnz > 0.05 * used**2:
         scaled = np.zeros((used, used))
         scaled[i, j] = entries
-        return _is_semidefinite(scaled, np.ones(used), 1.0, error)
-    below, diagonal = j < i, _allowance(lengths[lengths > 0], error)
+        return _is_semidefinite(scaled, np.ones(used), 1.0)
+    below, diagonal = j < i, _allowance(lengths[lengths > 0])
     diagonal[i[i == j]] += entries[i == j]
     # By symmetry the rows of the lower triangle are the columns of the upper. Each ends with its diagonal.
     ends, each = np.searchsorted(i[below], np.arange(used + 1)), np.arange(used + 1)
@@ -188,7 +187,7 @@ def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float, error: float)
 def _why_not_convex(P: Matrix, roots: Vector, sign: float) -> str:
     wanted, sense = ("positive", "minimising") if sign > 0 else ("negative", "maximising")
     rule = f"P must be {wanted} semidefinite when {sense}"
-    if _is_semidefinite(P, roots, -sign, INDEFINITE):
+    if _is_semidefinite(P, roots, -sign):
         return f"{rule}, but it has the opposite sign. Negate it, or change `maximize`"
     diagonal = P.diagonal()
     at = int((sign * diagonal).argmin())

@@ -87,6 +87,9 @@ class Result(Point):
         certificate: A Farkas ray y if the problem is infeasible, and an improving ray of x if it is
             unbounded or infeasible_or_unbounded.
         iterations, conditionings, seconds: The work. The time leaves out compiling and loading kernels.
+        steps: How many of the iterations were of each kind: "splitting", "central_path" or "active_set".
+        rounding_excused: Whether the errors leave out residuals that float64 cannot tell from 0, because
+            the answer could not pass otherwise.
         linear_solver: The name of the linear solver that was last in use.
 
     Example:
@@ -103,5 +106,7 @@ class Result(Point):
     linear_solver: str
     message: str
     certificate: Vector | None = field(default=None, repr=False)
+    steps: dict[str, int] = field(default_factory=dict)
+    rounding_excused: bool = False
     #: Whether a solve that stalled came near the optimum, for CVXPY's `optimal_inaccurate`.
     _inaccurate: bool = field(default=False, repr=False)

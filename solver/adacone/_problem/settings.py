@@ -13,6 +13,7 @@ from adacone._problem.inputs import as_count, as_flag, as_number
 Method = Literal["auto", "paper", "plain"]
 DeviceName = Literal["cpu", "cuda"]
 Form = Literal["auto", "primal", "dual"]
+Steps = Literal["auto", "splitting", "central_path"]
 LinearSolverName = Literal["auto", "nullspace", "gram", "supernodal", "qdldl"]
 
 
@@ -35,6 +36,7 @@ class Options(TypedDict, total=False):
     equilibrate: bool | None
     linear_solver: str
     form: str | None
+    steps: str
 
 
 @dataclass
@@ -57,6 +59,7 @@ class Settings:
     equilibrate: bool | None = None
     linear_solver: str = "auto"
     form: str | None = None
+    steps: str = "auto"
 
     @classmethod
     def of(cls, options: Options) -> Self:
@@ -81,6 +84,9 @@ class Settings:
             if getattr(self, name) is not None:
                 setattr(self, name, as_count(name, getattr(self, name), 1))
         self._check_method_parameters()
+        _check_choice("steps", self.steps, Steps)
+        if self.steps == "central_path" and (self.method != "auto" or self.match is not None):
+            raise ValueError('steps="central_path" needs method="auto", and does not go with match')
         if self.match is not None:
             residual, gap = _pair("match", self.match, "(residual, gap)")
             self.match = _positive("match[0]", residual), _positive("match[1]", gap)

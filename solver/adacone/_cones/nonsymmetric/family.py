@@ -1,4 +1,4 @@
-"""The `Family` and the `Metric` of cones with three entries, on top of each kind's two kernels."""
+"""The `Family` and the `Metric` of cones with three entries, on top of each kind's kernels."""
 
 import math
 from abc import abstractmethod
@@ -6,15 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from adacone._cones.base import Conditioning, Family, Metric
+from adacone._cones.base import Conditioning, Family, InteriorPair, Metric, Outside
+from adacone._cones.nonsymmetric import path
 from adacone._cones.nonsymmetric.projection import Tables
 from adacone._cones.nonsymmetric.target import Request
 from adacone._cones.nonsymmetric.vectors import entrywise, row, scaled, square, times, transposed
 from adacone._devices.arrays import Indices, Vector
 from adacone._devices.kernels import kernel
 
-#: An entry with no weight in `fit_units` gets this one, so that it gives way before any other.
-LEAST_WEIGHT = 1e-30
+#: An entry with no weight in `fit_units` gets this one, so that it gives way before any other. With none at
+#: all, an entry with a power cone's exponent near 0 would have to give way without end.
+LEAST_WEIGHT = 0.02
 
 
 class Nonsymmetric(Family):
@@ -27,6 +29,17 @@ class Nonsymmetric(Family):
     @abstractmethod
     def condition(self, request: Request, axes: Vector, logs: Vector) -> None:
         """`target.condition` with this kind's barrier."""
+
+    @abstractmethod
+    def on_path(self, task: int, level: float, x: Vector, a: Vector, b: Vector, axes: Vector) -> float:
+        """`path.on_path` with this kind's barrier."""
+
+    @property
+    def degree(self) -> int:
+        return 3 * self.count
+
+    def paired(self, x: Vector, z: Vector) -> "BlocksPair":
+        return BlocksPair(self, x, z)
 
     @abstractmethod
     def unit_ties(self) -> Vector:
@@ -135,6 +148,40 @@ class Blocks(Metric):
         large, small = (np.einsum("kij,ki->kj", self._axes**2, self._eigenvalues(power)) for power in (2, -2))
         logs = np.log(large / small) / 4
         return self.family.fit_units(np.ravel(logs - logs.mean(axis=1, keepdims=True)), np.ones(logs.size))
+
+
+class BlocksPair(InteriorPair):
+    """The barrier knows only the cone's own variables, so each change is first unscaled."""
+
+    metric: Blocks
+
+    def __init__(self, family: Nonsymmetric, x: Vector, z: Vector) -> None:
+        self._family, self._x, self._z = family, x.reshape(-1, 3), z.reshape(-1, 3)
+        self._axes, logs = np.empty((family.count, 3, 3)), np.empty((family.count, 3))
+        if not family.on_path(path.SCALE, 0.0, self._x, self._z, logs, self._axes):
+            raise Outside
+        mean, no_guess = (
+            logs.sum(axis=1) / 3,
+            (np.zeros(family.count, np.int64), np.full(family.count, np.nan)),
+        )
+        self.metric = Blocks(family, mean, self._axes, logs - mean[:, None], no_guess)
+        self._scale = np.exp(mean)[family.owner]
+        self.point = self.metric.shape(z, 1) * self._scale
+
+    def _unscaled(self, dx: Vector, dz: Vector) -> tuple[Vector, Vector]:
+        shape = self.metric.shape
+        return shape(dx * self._scale, 1).reshape(-1, 3), shape(dz / self._scale, -1).reshape(-1, 3)
+
+    def aim(self, level: float, dx: Vector, dz: Vector) -> Vector:
+        dx, dz = self._unscaled(dx, dz)
+        self._family.on_path(path.AIM, level, self._x, dx, dz, self._axes)
+        aim: Vector = self.metric.shape(dz.ravel(), 1) * self._scale - self.point
+        return aim
+
+    def reach(self, dx: Vector, dz: Vector) -> tuple[float, float]:
+        (dx, dz), on_path = self._unscaled(dx, dz), self._family.on_path
+        most = on_path(path.REACH, 2.0, self._x, dx, dx, self._axes)
+        return most, on_path(path.DUAL_REACH, most, self._z, dz, dz, self._axes)
 
 
 @kernel

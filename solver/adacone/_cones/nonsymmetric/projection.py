@@ -18,6 +18,7 @@ from adacone._cones.nonsymmetric.vectors import (
     Square,
     Triple,
     combined,
+    cross,
     dot,
     entrywise,
     magnitude,
@@ -33,7 +34,7 @@ from adacone._devices.kernels import subroutine
 #: The ends of each sheet, where g and d have long reached their limits.
 FAR = 1e40
 #: The relative rounding error of an inner product, and a Newton step whose square is that small.
-ROUNDING, SHORT = 4e-16, 1e-8
+LAST_BITS, SHORT = 4e-16, 1e-8
 #: The most Newton steps from a guess, and the most steps within a bracket.
 NEWTON_STEPS, BRACKET_STEPS = 6, 120
 
@@ -93,7 +94,7 @@ def _try(task: Task, sheet: int, rho: float) -> Trial:
     u, n = entrywise(times(task.axes, g), task.shrink), entrywise(times(task.axes, d), task.stretch)
     per_u, per_n = 1 / math.sqrt(dot(u, u)), 1 / math.sqrt(dot(n, n))
     u, n = scaled(per_u, u), scaled(per_n, n)
-    t = u[1] * n[2] - u[2] * n[1], u[2] * n[0] - u[0] * n[2], u[0] * n[1] - u[1] * n[0]
+    t = cross(u, n)
     along, outside, across = dot(task.s, u), -dot(task.s, n), dot(task.s, t)
     skew = dot(u, n)  # O magnifies the rounding error in gᵀd = 0
     along, outside = along + skew * outside, outside + skew * along
@@ -106,7 +107,7 @@ def _try(task: Task, sheet: int, rho: float) -> Trial:
     point = combined(along, u, along * ray_speed * newton, t)
     normal = combined(outside, n, -outside * normal_speed * newton, t)
     settled = abs(newton) * max(1.0, ray_speed, normal_speed) <= SHORT
-    settled |= abs(across) <= ROUNDING * magnitude(entrywise(task.s, t))
+    settled |= abs(across) <= LAST_BITS * magnitude(entrywise(task.s, t))
 
     # The signs are taken in the cone's own basis, where they are right even for tiny values.
     ahead, visible = dot(task.dual, g) > 0, dot(task.primal, d) < 0

@@ -61,7 +61,7 @@ class Request(NamedTuple):
 
 
 @subroutine
-def _decompose(factor: Square) -> tuple[Square, Square, Triple]:
+def decompose(factor: Square) -> tuple[Square, Square, Triple]:
     """A rotation Q that makes the rows of QF orthogonal, those rows, and the logarithms of their norms.
 
     So FFᵀ has the rows of Q as eigenvectors. Jacobi's method keeps the small eigenvalues accurate.
@@ -115,8 +115,8 @@ def _target(
     root_z = barrier.hessian_root(dual_parameter, edge_z, max(gap_z / even, LEAST_GAP))
     root_z = product(root_z, transposed(onto))
     # With the singular value decomposition RxRzᵀ = UΣVᵀ, the geometric mean is RzᵀVΣ⁻¹VᵀRz.
-    _, rows, logs = _decompose(product(root_x, root_z))
-    axes, _, logs = _decompose(product(transposed(root_z), scaled_rows(_exp(-1.5, logs), rows)))
+    _, rows, logs = decompose(product(root_x, root_z))
+    axes, _, logs = decompose(product(transposed(root_z), scaled_rows(_exp(-1.5, logs), rows)))
     return axes, logs
 
 
@@ -129,9 +129,9 @@ def _towards(
     Unlike a blend of matrix logarithms, the geodesic keeps a long, thin W pointed along the iterate.
     """
     old = scaled_rows(_exp(1.0, logs), axes)
-    turn, _, ratios = _decompose(product(scaled_rows(_exp(-1.0, new_logs), new_axes), old))
+    turn, _, ratios = decompose(product(scaled_rows(_exp(-1.0, new_logs), new_axes), old))
     new = transposed(scaled_rows(_exp(1.0, new_logs), new_axes))
-    axes, _, logs = _decompose(product(new, scaled_rows(_exp(1 - weight, ratios), turn)))
+    axes, _, logs = decompose(product(new, scaled_rows(_exp(1 - weight, ratios), turn)))
     return axes, logs
 
 

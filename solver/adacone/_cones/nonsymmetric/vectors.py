@@ -35,6 +35,12 @@ def dot(a: Triple, b: Triple) -> float:
 
 
 @subroutine
+def cross(a: Triple, b: Triple) -> Triple:
+    """a × b."""
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@subroutine
 def scaled(factor: float, a: Triple) -> Triple:
     """A multiple of a."""
     return factor * a[0], factor * a[1], factor * a[2]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 
 from adacone._cones import Scaling
 from adacone._devices.arrays import Vector
@@ -14,31 +15,31 @@ from adacone._problem.settings import Settings
 FLOOR = 1e-30
 
 
+def schedule(settings: Settings, cones: bool) -> Iterable[int]:
+    """The paper's L: the iterations before which to condition. The defaults are the paper's own."""
+    if settings.method == "plain":
+        return ()
+    return itertools.count(200 if cones else 300, 100) if settings.schedule is None else settings.schedule
+
+
 class Paper(Policy):
-    """Conditions before iteration 1 and before each one in the schedule.
+    """Without a start, x and z are the cone's unit element, which makes the first O the identity."""
 
-    Without a start, x and z are the cone's unit element, which makes the first O the identity.
-    """
-
-    def __init__(self, settings: Settings, linear: LinearSolver, start: Pair | None) -> None:
-        super().__init__(settings, linear, start)
+    def __init__(self, settings: Settings, linear: LinearSolver) -> None:
+        super().__init__(settings, linear)
         # The defaults are the paper's own, for its SOCPs and for its LPs.
-        first, t = (200, 1.7) if self._domain.cones.count else (300, 9.2)
-        schedule = itertools.count(first, 100) if settings.schedule is None else settings.schedule
-        self._schedule = (at for at in schedule if at > 1)
-        self._t, self._mu = settings.t or t, settings.mu or 1.0
+        self._t, self._mu = settings.t or (1.7 if self._domain.cones.count else 9.2), settings.mu or 1.0
 
-    def start(self) -> Restart:
-        if self._start is not None:
-            return self._restart(*self._start)
+    def start(self, pair: Pair | None) -> Restart:
+        if pair is not None:
+            return self._restart(*pair)
         domain, xp = self._domain, self._device.xp
         unit = xp.ones(len(domain.lower))
         for family in domain.cones.families:
             unit[family.members] = family.interior()
-        self.due = next(self._schedule, math.inf)
         return Restart(Scaling(domain, xp.full(len(unit), math.sqrt(self._mu)), self._mu), unit, unit)
 
-    def condition(self, current: Iterate, scaling: Scaling, error: float) -> Restart:
+    def condition(self, current: Iterate, scaling: Scaling) -> Restart:
         # The paper takes x and z from the projection before the last step and the state after it. That x
         # lies halfway along the step, and z is what makes s = O⁻¹x − Oz hold.
         x = current.u - current.dx / 2
@@ -58,5 +59,4 @@ class Paper(Policy):
             log_o = xp.where(free, 0.0 if free.all() else xp.where(free, -math.inf, log_o).max(), log_o)
         spread = float(log_o.max() - log_o.min())
         o = xp.exp(log_o * (self._t / spread if spread > self._t else 1.0))
-        self.due = next(self._schedule, math.inf)
         return Restart(Scaling(domain, o * math.sqrt(self._mu), self._mu), x, z)

@@ -11,6 +11,7 @@ The calls to BLAS have no keywords, which would double their cost. A tenth argum
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from scipy.linalg.blas import daxpy, dgemv, dtrsm, dtrsv
 
 from adacone._cones import Scaling
 from adacone._devices.arrays import Floats, Vector
-from adacone._iterate.iteration import Iterate, Step, split
+from adacone._iterate.iteration import Carried, Iterate, Solve
 from adacone._iterate.linear import CALL, FLOP, WORD
 
 #: The iterations under one O: of the default method, and of the paper's at the least.
@@ -47,32 +48,38 @@ class Folded:
 class FoldedNullSpace(Folded):
     """F is √μ·O⁻¹Z. The point u = x + Δx follows from any earlier one, as O⁻¹(u − u₀) = YYᵀ(q − q₀)."""
 
-    def iterate(self, s: Vector, step: Step, count: int, relaxation: float) -> Iterate:
+    def iterate(self, s: Vector, y: Carried, step: Solve, count: int, relaxation: float) -> Iterate:
         """The same as `iterate`, for two iterations or more.
 
         The first and the last go through `step`. One gives u₀, and the other brings the solver up to date.
         """
         scaling, scale, Y, project, size = self._scaling, self._scaling.scale, self._Y, self._project, len(s)
         p = project(s)
-        change = step(p * scale, (p - s) / scale) / scale
+        dx, y = step(p * scale, y, (p - s) / scale)
+        change = dx / scale
         first_u, first_q, s = p + change, p + p - s, s + relaxation * change
         for _ in range(count - 2):
             p = project(s)
             w = dgemv(-1.0, Y, daxpy(p, s + first_q, size, -2.0), 0.0, None, 0, 1, 0, 1, 1)
             s = daxpy(dgemv(1.0, Y, w, 1.0, first_u - p), s, size, relaxation)
-        x, z = split(s, scaling)
-        dx = step(x, z)
+        x, z = scaling.split(s)
+        dx, y = step(x, y, z)
         s += dx / scale
-        return Iterate(s, *split(s, scaling), dx, x + dx)
+        return Iterate(s, y, *scaling.split(s), dx, x + dx)
 
 
 class FoldedGram(Folded):
     """F is OAᵀ. With g = O(Aᵀy − c), a step adds L⁻¹b − Yᵀ(q + g) to Lᵀy, and then O⁻¹Δx = p − s + g."""
 
     def iterate(
-        self, s: Vector, dual: Vector, residual: Step, count: int, relaxation: float
-    ) -> tuple[Iterate, Vector]:
-        """The same as `iterate`, and how far y has moved.
+        self,
+        s: Vector,
+        dual: Vector,
+        residual: Callable[[Vector, Vector], Vector],
+        count: int,
+        relaxation: float,
+    ) -> Iterate:
+        """The same as `iterate`, but in place of y it gives how far that has moved.
 
         `dual` is Aᵀy − c, and `residual` gives the right-hand side of the Gram system for x and z + `dual`.
         """
@@ -90,6 +97,5 @@ class FoldedGram(Folded):
             change = outside + g
             s = daxpy(change, s, size, relaxation if left else 1.0)
         dx = change * scale
-        return Iterate(s, *split(s, scaling), dx, p * scale + dx), dtrsv(
-            self._factor, moved, lower=1, trans=1
-        )
+        dy = dtrsv(self._factor, moved, lower=1, trans=1)
+        return Iterate(s, dy, *scaling.split(s), dx, p * scale + dx)

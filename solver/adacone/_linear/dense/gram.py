@@ -1,12 +1,15 @@
 """The dense Gram form: a Cholesky factor of AWAᵀ + δ. It takes any matrix, and suits few rows."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from adacone._cones import ConeSet, Scaling
+from adacone._cones import ConeSet, InteriorPair, Scaling
 from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Vector
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import CALL, FLOP, WORD, Cost, LinearSolver
+from adacone._iterate.linear import CALL, FLOP, WORD, Cost, Measurement, WholeSystemSolver
 from adacone._linear.dense.folded import FoldedGram, folding_pays
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, regularised_cholesky
 from adacone._problem.standard import ScaledMatrix
@@ -16,7 +19,14 @@ EXACT_SHARES = (1e-15, 1e-12, 1e-9, 1e-6)
 SHARES = (1e-11, 1e-9, 1e-6)
 
 
-class Gram(LinearSolver):
+class Multipliers(NamedTuple):
+    """y with Aᵀy, which saves a pass over A in each step."""
+
+    y: Vector
+    aty: Vector
+
+
+class Gram(WholeSystemSolver):
     """Δy comes first, from (AWAᵀ + δ)Δy = b − A(x + W(z − c + Aᵀy))."""
 
     name = "gram"
@@ -47,14 +57,18 @@ class Gram(LinearSolver):
             self._explicit[:n], self._explicit[np.arange(n, total), slacks] = matrix.dense_core.T, 1.0
             self._explicit *= self._units[:, None]
 
-    def factor(self, scaling: Scaling) -> None:
+    def factor_on_path(self, scaling: Scaling, pairs: Sequence[InteriorPair], share: float) -> None:
+        self.factor(scaling, EXACT_SHARES)
+
+    def factor(self, scaling: Scaling, shares: tuple[float, ...] = ()) -> None:
         self.scaling = scaling
         self._factor: Floats = self.device.xp.zeros((0, 0))  # frees the last factor
         # The row factors stay outside: this is the factor of R⁻¹(AWAᵀ + δ)R⁻¹.
-        self._factor = regularised_cholesky(self.device, self._build, self._shares, 1e-14 * scaling.mu)
-        self._aty = self.matrix.transpose_times(self.y)
+        self._factor = regularised_cholesky(
+            self.device, self._build, shares or self._shares, 1e-14 * scaling.mu
+        )
         self._folded: FoldedGram | None = None
-        if self._explicit is not None and scaling.is_diagonal:
+        if self._explicit is not None and scaling.is_diagonal and not shares:
             self._folded = FoldedGram(scaling, self._factor, self._explicit * scaling.scale[:, None])
 
     def _build(self) -> Floats:
@@ -64,26 +78,33 @@ class Gram(LinearSolver):
         """Wv."""
         return self.scaling.apply(v, 2)
 
+    def solve(self, dual: Vector, primal: Vector) -> tuple[Vector, Vector]:
+        dy = self._multipliers((primal - self.matrix.times(self._weigh(dual))) / self.matrix.rows)
+        return self._weigh(dual + self.matrix.transpose_times(dy)), dy
+
+    def _multipliers(self, right: Vector) -> Vector:
+        return self.device.cholesky_solve(self._factor, right) / self.matrix.rows
+
     def _residual(self, x: Vector, dual: Vector) -> Vector:
         return (self.form.b - self.matrix.times(x + self._weigh(dual))) / self.matrix.rows
 
-    def step(self, x: Vector, z: Vector) -> Vector:
-        matrix = self.matrix
-        dual = z - matrix.gradient(self.form, x) + self._aty
-        dy = self.device.cholesky_solve(self._factor, self._residual(x, dual)) / matrix.rows
-        change = matrix.transpose_times(dy)
-        self.y, self._aty = self.y + dy, self._aty + change
-        return self._weigh(dual + change)
+    def carry(self, y: Vector) -> Multipliers:
+        return Multipliers(y, self.matrix.transpose_times(y))
 
-    def advance(self, s: Vector, count: int, relaxation: float = 1.0) -> Iterate:
-        if not self._folded or count == 1:
-            return super().advance(s, count, relaxation)
-        dual = self._aty - self.form.c
-        current, dy = self._folded.iterate(s, dual, self._residual, count, relaxation)
-        self.y = self.y + dy / self.matrix.rows
-        self._aty = self.matrix.transpose_times(self.y)
-        return current
+    def step(self, x: Vector, y: Multipliers, z: Vector) -> tuple[Vector, Multipliers]:
+        dual = z - self.gradient(x) + y.aty
+        dy = self._multipliers(self._residual(x, dual))
+        change = self.matrix.transpose_times(dy)
+        return self._weigh(dual + change), Multipliers(y.y + dy, y.aty + change)
 
-    def products(self, x: Vector) -> tuple[Vector, Vector]:
-        ax, self._aty = super().products(x)
-        return ax, self._aty
+    def advance(self, s: Vector, y: Multipliers, count: int, relaxation: float = 1.0) -> Iterate:
+        """Each run ends with a fresh Aᵀy, so that its rounding errors do not add up."""
+        if self._folded and count > 1:
+            current = self._folded.iterate(s, y.aty - self.form.c, self._residual, count, relaxation)
+            return current._replace(y=self.carry(y.y + current.y / self.matrix.rows))
+        current = super().advance(s, y, count, relaxation)
+        return current._replace(y=self.carry(current.y.y))
+
+    def measure(self, current: Iterate) -> Measurement:
+        (y, aty), x = current.y, current.x
+        return self.measure_point(x, y, current.z, current.u, (self.matrix.times(x), aty))

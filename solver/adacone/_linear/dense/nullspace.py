@@ -1,6 +1,6 @@
 """The dense null-space form. It suits matrices with nearly as many rows as variables.
 
-Z spans the null space of A. The solver keeps a point u with Au = b and a pair y, v with v = c − Aᵀy.
+Z spans the null space of A. A solve carries a point u with Au = b and a pair y, v with v = c − Aᵀy.
 A step is then two passes over Z and one small solve:
 
     (ZᵀW⁻¹Z)w = Zᵀ(z − v − W⁻¹(u − x)),    u += Zw,    Δx = u − x.
@@ -14,6 +14,7 @@ drift from Au = b in proportion to the distance moved, and a float64 pass over A
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from adacone._cones.base import TINY
 from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Vector
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import CALL, FLOP, WORD, Cost, LinearSolver, Measurement, Unreliable
+from adacone._iterate.linear import CALL, FLOP, WORD, Cost, Measurement, Unreliable, WholeSystemSolver
 from adacone._linear.dense.drift import Drift
 from adacone._linear.dense.folded import FoldedNullSpace, folding_pays
 from adacone._linear.dense.null_basis import NullBasis
@@ -59,10 +60,37 @@ def _once(compute: Callable[[], Vector]) -> Callable[[], Vector]:
     return value
 
 
-class NullSpace(LinearSolver):
+@dataclass
+class Anchor:
+    """What a null-space solve carries in place of y. The steps update it in place."""
+
+    #: The point with Au = b, and what it was at its last float64 correction.
+    u: Vector
+    exact_u: Vector
+    #: At the last float64 pass: y, the gradient c + Pu, and v, which is that gradient minus Aᵀy.
+    y: Vector
+    gradient: Vector
+    v: Vector
+    #: The sum of the w since then.
+    w_since_exact: Vector
+    drift_u: Drift
+    drift_v: Drift
+    #: The checks since both were corrected; and at the last one, a function for y, and Aᵀy.
+    checks: int = 0
+    latest: tuple[Callable[[], Vector], Vector] | None = None
+    #: An earlier b − Ax, with the length that u − x then had.
+    primal: tuple[Vector, float] | None = None
+    #: The last w and Zw, the last two z, and the O under which they were taken.
+    w: Vector | None = None
+    move: Vector | None = None
+    last_two_z: tuple[Vector, ...] = ()
+    scaling: Scaling | None = None
+
+
+class NullSpace(WholeSystemSolver):
     """`single` makes Z float32, and `exact` marks the paper's methods."""
 
-    name = "nullspace"
+    name, provisional = "nullspace", True
 
     @staticmethod
     def predict(m: int, n: int, slacks: int, single: bool) -> Cost:
@@ -95,7 +123,6 @@ class NullSpace(LinearSolver):
     def __init__(self, matrix: ScaledMatrix, cones: ConeSet, cost: Cost, single: bool, exact: bool) -> None:
         super().__init__(matrix, cost)
         self._dtype = np.dtype(np.float32 if single else np.float64)
-        self.max_stalls, self.max_misleading = 0 if single else 3, 5
         self.max_spread = WIDEST[self._dtype.itemsize] + FOR_CONES * bool(cones.count)
         self._basis = basis = NullBasis(matrix, self._dtype)
         units = basis.host_nonbasic, np.arange(len(basis.host_nonbasic))
@@ -113,28 +140,13 @@ class NullSpace(LinearSolver):
         self._factor: Floats = self._no_factor
         self._working: WorkingSet | None = None
         self._folded: FoldedNullSpace | None = None
-        self._last_two_z: tuple[Vector, ...] = ()
 
-    def start(self, form: StandardForm, y: Vector) -> None:
-        super().start(form, y)
-        xp = self.device.xp
+    def load(self, form: StandardForm) -> None:
+        super().load(form)
         self._try_float32_gram = self._dtype == np.float32
         in_parts = self._try_float32_gram and not form.domain.cones.count and self._basis.tableau.size
         self._partial = PartialGram(self.device, self._basis.tableau) if in_parts else None
         self._reduced = None if form.curvature is None else self._hessian.under(form.curvature)
-        #: u as it was at its last float64 correction.
-        self._exact_u = xp.zeros(len(form.c))
-        self._u = self._basis.feasible(self._exact_u, form.b, form.b)
-        self._recompute_v(y, zero=not self.device.norm(y))
-        self._primal: tuple[Vector, float] | None = None
-        self._drift_u, self._drift_v = Drift(self._dtype.itemsize), Drift(self._dtype.itemsize)
-        self._checks = 0
-
-    def _recompute_v(self, y: Vector, zero: bool = False) -> None:
-        """Compute v afresh, for this y and the present u."""
-        self.y, self._gradient = y, self.matrix.gradient(self.form, self._u)
-        self._v = self._gradient if zero else self._gradient - self.matrix.transpose_times(y)
-        self._w_since_exact = self.device.xp.zeros(len(self._basis.nonbasic))
 
     def _with_hessian(self, gram: Floats) -> Floats:
         reduced, mu = self._reduced, self.scaling.mu
@@ -148,14 +160,14 @@ class NullSpace(LinearSolver):
         return gram
 
     def factor(self, scaling: Scaling) -> None:
-        self.scaling, self._factor, self._last_two_z = scaling, self._no_factor, ()
+        self.scaling, self._factor = scaling, self._no_factor
         self._working = self._folded = None
         # Leaving μ out keeps float32 within range.
         root_mu, nonbasic = math.sqrt(scaling.mu), self._basis.nonbasic
         weights = root_mu / scaling.scale
         if partial := self._partial:
             weights[self._basis.basic] = partial.update(weights[self._basis.basic])
-            self.scaling = Scaling(self.form.domain, root_mu / weights, scaling.mu, (), scaling.smoothing)
+            self.scaling = Scaling(self.form.domain, root_mu / weights, scaling.mu)
         elif self._try_float32_gram and self._factor_in_float32(weights):
             return
 
@@ -191,91 +203,115 @@ class NullSpace(LinearSolver):
         self._try_float32_gram = least > PROMISING
         return least > USABLE
 
-    def step(self, x: Vector, z: Vector) -> Vector:
-        offset = self._u - x
-        gradient = (z - self._v - self.scaling.apply(offset, -2)) * self.scaling.mu
-        right = self._basis.transpose_times(gradient)
-        if self._reduced is None:
-            self._w = self._solve(self._factor, right)
-        else:
-            right -= self.device.matvec(self._reduced, self._w_since_exact) * self.scaling.mu
-            self._w = self._solve(self._factor, right)
-            self._w_since_exact = self._w_since_exact + self._w
-        move = self._basis.times(self._w)
-        self._u, self._move, self._last_two_z = self._u + move, move, (*self._last_two_z[-1:], z)
-        return offset + move  # the new u − x has the rounding of u, which W⁻¹ would magnify in v
-
     def _solve(self, factor: Floats, v: Vector) -> Vector:
         return self.device.cholesky_solve(factor, v.astype(factor.dtype)).astype(np.float64, copy=False)
 
+    def solve(self, dual: Vector, primal: Vector) -> tuple[Vector, Vector]:
+        basis = self._basis
+
+        def left(dx: Vector) -> Vector:
+            """(P + W⁻¹)Δx − dual, which is to be AᵀΔy."""
+            return self.scaling.apply(dx, -2) + (self.gradient(dx) - self.form.c) - dual
+
+        dx = basis.feasible(0 * dual, primal, primal)
+        dx = dx - basis.times(self._solve(self._factor, basis.transpose_times(left(dx) * self.scaling.mu)))
+        return dx, basis.multipliers(left(dx))
+
+    def path_step_cost(self) -> float:
+        return super().path_step_cost() if self._dtype == np.float64 else math.inf
+
+    def carry(self, y: Vector) -> Anchor:
+        zero, b, size = self.device.xp.zeros(len(self.form.c)), self.form.b, self._dtype.itemsize
+        u = self._basis.feasible(zero, b, b)
+        return Anchor(u, zero, *self._exact(u, y, zero=not self.device.norm(y)), Drift(size), Drift(size))
+
+    def _exact(self, u: Vector, y: Vector, zero: bool = False) -> tuple[Vector, Vector, Vector, Vector]:
+        """An anchor's y, gradient, v and sum of w after a float64 pass."""
+        gradient = self.gradient(u)
+        v = gradient if zero else gradient - self.matrix.transpose_times(y)
+        return y, gradient, v, self.device.xp.zeros(len(self._basis.nonbasic))
+
+    def refreshed(self, y: Anchor) -> Anchor:
+        y.primal, y.checks = None, STALE
+        return y
+
+    def step(self, x: Vector, y: Anchor, z: Vector) -> tuple[Vector, Anchor]:
+        offset = y.u - x
+        right = self._basis.transpose_times((z - y.v - self.scaling.apply(offset, -2)) * self.scaling.mu)
+        if self._reduced is None:
+            y.w = self._solve(self._factor, right)
+        else:
+            right -= self.device.matvec(self._reduced, y.w_since_exact) * self.scaling.mu
+            y.w = self._solve(self._factor, right)
+            y.w_since_exact = y.w_since_exact + y.w
+        y.move = move = self._basis.times(y.w)
+        y.u, y.last_two_z = y.u + move, (*y.last_two_z[-1:], z)
+        return offset + move, y  # the new u − x has the rounding of u, which W⁻¹ would magnify in v
+
+    def advance(self, s: Vector, y: Anchor, count: int, relaxation: float = 1.0) -> Iterate:
+        if self._remove_drift(y) or not y.checks % RESTART or y.scaling is not self.scaling:
+            y.last_two_z, y.scaling = (), self.scaling
+        if self._folded and count > 2:
+            return self._folded.iterate(s, y, self.step, count, relaxation)
+        if self._working and count > 2:
+            if len(y.last_two_z) < 2:
+                s, count = super().advance(s, y, 2).s, count - 2
+            assert y.w is not None
+            assert y.move is not None
+            if current := self._working.advance(s, Momentum(y.u, y.w, y.move, y.last_two_z), count):
+                y.u, y.w, y.move, y.last_two_z = current.y
+                return current._replace(y=y)
+        return super().advance(s, y, count, relaxation)
+
     def measure(self, current: Iterate) -> Measurement:
         """It also notes how far u and v have moved, so that the next run can correct them in time."""
-        device, form, (_, x, z, dx, u) = self.device, self.form, current
-        v = self._last_two_z[-1] - self.scaling.apply(dx, -2)
+        device, form, (_, anchor, x, z, dx, u) = self.device, self.form, current
+        v = anchor.last_two_z[-1] - self.scaling.apply(dx, -2)
         # v's step is read before v is mended below, which would add the drift to it and delay its removal.
-        step, step_v, y, exact_v = device.norm(u - x), device.norm(z - v), self.y, self._v
+        step, step_v, y, exact_v = device.norm(u - x), device.norm(z - v), anchor.y, anchor.v
         at_u = at_x = form.c  # the objective's gradient
         if self._reduced is not None:
-            at_u, at_x = self.matrix.gradient(form, u), self.matrix.gradient(form, x)
-            exact_v = exact_v + at_u - self._gradient
+            at_u, at_x = self.gradient(u), self.gradient(x)
+            exact_v = exact_v + at_u - anchor.gradient
         if not self._has_working_set:
             # y follows from v's basic entries. The others must agree with it, however inexact the step was.
             v[self._basis.nonbasic] -= self._basis.transpose_times(v - exact_v)
         if not math.isfinite(step) and self._dtype == np.float32:
             raise Unreliable("the iterates are out of float32's range")
-        if self._primal is None or not 10 * self._primal[1] > step:  # a far smaller step tells nothing
-            self._primal = form.b - self.matrix.times(x), step
+        if anchor.primal is None or not 10 * anchor.primal[1] > step:  # a far smaller step tells nothing
+            anchor.primal = form.b - self.matrix.times(x), step
         # Ax − b shrinks with u − x, so an old residual stands in for it, at no pass over A.
-        primal = self._primal[0] * (step / self._primal[1] if step else 1.0)
+        primal = anchor.primal[0] * (step / anchor.primal[1] if step else 1.0)
         basis = self._basis  # a closure over self would make a cycle, and keep the factors in memory
         multipliers, aty = _once(lambda: y + basis.multipliers(exact_v - v)), at_u - v
-        moved_u, moved_v = device.norm(u - self._exact_u), device.norm(v - exact_v)
+        moved_u, moved_v = device.norm(u - anchor.exact_u), device.norm(v - exact_v)
         if self._reduced is not None:
-            moved_v += device.norm(at_u - self._gradient)
-        self._checks += 1
-        in_u, in_v = self._drift_u.error(moved_u, step), self._drift_v.error(moved_v, step_v)
-        self._latest, drift = (multipliers, aty), 0.0
+            moved_v += device.norm(at_u - anchor.gradient)
+        anchor.checks += 1
+        in_u, in_v = anchor.drift_u.error(moved_u, step), anchor.drift_v.error(moved_v, step_v)
+        anchor.latest, drift = (multipliers, aty), 0.0
         if self._dtype == np.float32:
             drift = max(in_u / (1 + device.norm(u)), in_v / (1 + device.norm(v)))
         reduced_cost = v if self._reduced is None else v + at_x - at_u
-        return Measurement(
-            primal, at_x, reduced_cost, device.dot(aty, u), device.dot(aty, u - x), multipliers, drift
-        )
+        values = device.dot(aty, u), device.dot(aty, u - x)
+        return Measurement(x, z, u, primal, at_x, reduced_cost, *values, multipliers, drift)
 
-    def refresh(self) -> None:
-        self._primal, self._checks = None, STALE
-
-    def _remove_drift(self) -> bool:
+    def _remove_drift(self, anchor: Anchor) -> bool:
         """Correct u and v in float64, each if it is due. Returns whether either was."""
-        norm, b = self.device.norm, self.form.b
-        primal = self._drift_u.due or self._checks >= STALE
-        dual = self._drift_v.due or self._checks >= STALE or (primal and self._reduced is not None)
+        norm, b, stale = self.device.norm, self.form.b, anchor.checks >= STALE
+        primal = anchor.drift_u.due or stale
+        dual = anchor.drift_v.due or stale or (primal and self._reduced is not None)
         if primal:
-            residual = b - self.matrix.times(self._u)
-            self._u, self._exact_u = self._basis.feasible(self._u, b, residual), self._u
+            residual = b - self.matrix.times(anchor.u)
+            anchor.u, anchor.exact_u = self._basis.feasible(anchor.u, b, residual), anchor.u
             # The error counts as the step that leaves an equal residual.
-            old, step = self._primal or (0 * b, math.inf)
-            self._drift_u.corrected(lambda: norm(residual) * step / (norm(old) + TINY))
-        if dual:
-            multipliers, aty = self._latest
-            self._recompute_v(multipliers())
-            error = self._gradient - self._v - aty
-            self._drift_v.corrected(lambda: norm(error))
+            old, step = anchor.primal or (0 * b, math.inf)
+            anchor.drift_u.corrected(lambda: norm(residual) * step / (norm(old) + TINY))
+        if dual and anchor.latest:
+            multipliers, aty = anchor.latest
+            anchor.y, anchor.gradient, anchor.v, anchor.w_since_exact = self._exact(anchor.u, multipliers())
+            error = anchor.gradient - anchor.v - aty
+            anchor.drift_v.corrected(lambda: norm(error))
         if primal and dual:
-            self._checks = 0
+            anchor.checks = 0
         return primal or dual
-
-    def advance(self, s: Vector, count: int, relaxation: float = 1.0) -> Iterate:
-        if self._remove_drift() or not self._checks % RESTART:  # which includes the first run of a solve
-            self._last_two_z = ()
-        if self._folded and count > 2 and not self.scaling.smoothing:
-            return self._folded.iterate(s, self.step, count, relaxation)
-        if self._working and count > 2:
-            if len(self._last_two_z) < 2:
-                s, count = super().advance(s, 2).s, count - 2
-            if done := self._working.advance(
-                s, Momentum(self._u, self._w, self._move, self._last_two_z), count
-            ):
-                current, (self._u, self._w, self._move, self._last_two_z) = done
-                return current
-        return super().advance(s, count, relaxation)

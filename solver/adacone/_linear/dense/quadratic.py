@@ -59,12 +59,12 @@ class QuadraticGram(Gram):
         rows = up(matrix.host_slack_rows[slacks])
         self._columns[up(len(own) + np.arange(len(slacks))), rows] = -1 / matrix.rows[rows]
 
-    def factor(self, scaling: Scaling) -> None:
+    def factor(self, scaling: Scaling, shares: tuple[float, ...] = ()) -> None:
         device, diagonal = self.device, self.matrix.hessian_diagonal(self.form)
         #: The share of W that is left where P is diagonal.
         self._share = self._free / (1 + diagonal * scaling.diagonal(2))
         self._inner = regularised_cholesky(device, lambda: self._coupled_block(scaling), SHARES, 0.0)
-        super().factor(scaling)
+        super().factor(scaling, shares)
 
     def _coupled_block(self, scaling: Scaling) -> Floats:
         xp, count, curvature = self.device.xp, len(self._own), self.form.curvature

@@ -18,7 +18,7 @@ from scipy.linalg.lapack import dtrtri
 from adacone._cones import Domain, Scaling
 from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Indices, Mask, Vector
-from adacone._iterate.iteration import Iterate, iterate, split
+from adacone._iterate.iteration import Iterate, iterate
 from adacone._linear.dense.null_basis import NullBasis
 
 #: A variable joins S if its bound is within this multiple of the way it has just gone.
@@ -55,10 +55,10 @@ class WorkingSet:
         #: Y = √μ·Z_S L⁻ᵀ, and the upper triangle of YYᵀ.
         self._whitened, self._coupling = np.zeros((0, len(self._factor))), np.zeros((0, 0))
 
-    def advance(self, s: Vector, momentum: Momentum, count: int) -> tuple[Iterate, Momentum] | None:
-        """`count` iterations from s, or None if too many variables are near a bound for S to pay."""
+    def advance(self, s: Vector, momentum: Momentum, count: int) -> Iterate | None:
+        """`count` iterations from s, with the new momentum as y. None if S would be too large to pay."""
         scaling = self._scaling
-        x, z = split(s, scaling)
+        x, z = scaling.split(s)
         active = (z != 0) | (momentum.z[0] != 0) | (momentum.z[1] != 0)
         distance, reach = (
             np.minimum(s - scaling.lower, scaling.upper - s),
@@ -83,23 +83,22 @@ class WorkingSet:
         members, u = self._members, momentum.u + way
         s, dx, z = u / scaling.scale, move.copy() if count > 1 else u - x, np.zeros((2, len(s)))
         s[members], dx[members], z[:, members] = part.s, part.dx, recent
-        return Iterate(s, *split(s, scaling), dx, u), Momentum(u, steps[-1], move, tuple(z))
+        return Iterate(s, Momentum(u, steps[-1], move, tuple(z)), *scaling.split(s), dx, u)
 
     def _run(self, s: Vector, momentum: Momentum, count: int) -> tuple[Iterate, list[Vector], Vector]:
         """Iterate on S alone. Returns the iterate, the last two z, and how far each g is from the first."""
         members = self._members
-        u: Vector = momentum.u[members]
         move, seen = momentum.move[members], [z[members] for z in momentum.z]
         first, changes = 2 * seen[1] - seen[0], []
 
-        def step(x: Vector, z: Vector) -> Vector:
-            nonlocal u
+        def step(x: Vector, u: Vector, z: Vector) -> tuple[Vector, Vector]:
             changes.append(2 * z - seen[-1] - first)
             seen.append(z)
             u = u + dsymv(1.0, self._coupling, changes[-1], 1.0, move)
-            return u - x
+            return u - x, u
 
-        return iterate(s[members], self._part, step, count, 1.0), seen[-2:], np.array(changes)
+        part = iterate(s[members], momentum.u[members], self._part, step, count, 1.0)
+        return part, seen[-2:], np.array(changes)
 
     def _admit(self, wanted: Mask) -> bool:
         """Add variables to S, or empty it if that makes it too large."""

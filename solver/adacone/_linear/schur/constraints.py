@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from adacone._cones.semidefinite import Triangle
 from adacone._devices.arrays import Indices, Mask, Vector
 from adacone._iterate.linear import CALL, FLOP, WORD, Cost
+from adacone._rounding import ROUNDING
 
 #: Nominal seconds for one multiplication with an indirectly addressed number.
 GATHER = 1.5e-9
@@ -21,8 +22,6 @@ GATHER = 1.5e-9
 DENSE_SHARE = 0.02
 #: The entries of a temporary array that is meant to stay in the cache.
 CHUNK = 2**16
-#: The rounding in a sum, against the sum of its terms' sizes.
-ROUNDING = 1e-15
 #: What the calls for one implicit block cost, whatever its size.
 LEAST_IMPLICIT = Cost(0.0, 200 * CALL, 40 * CALL, 0.0)
 #: Sparse constraint matrices are not formed if that takes more bytes than this.
@@ -170,7 +169,7 @@ class Implicit(Constraints):
             gram[np.ix_(rows, light)] = 2 * (weights @ (part.weights @ pairs).T).T
         # Where the terms cancel, this keeps the matrix positive definite.
         sizes = np.sqrt(w.diagonal())
-        gram[light, light] += ROUNDING * (2 * (abs(weights) @ (sizes[i] * sizes[j]))) ** 2
+        gram[light, light] += ROUNDING / 10 * (2 * (abs(weights) @ (sizes[i] * sizes[j]))) ** 2
 
     @cached_property
     def _transposed(self) -> sp.csr_array:

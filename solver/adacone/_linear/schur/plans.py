@@ -1,7 +1,8 @@
 """How to eliminate each semidefinite block, by predicted cost."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +12,7 @@ from adacone._cones.semidefinite import Semidefinite
 from adacone._devices import HOST
 from adacone._devices.arrays import Mask
 from adacone._iterate.linear import FLOP, Cost
+from adacone._linear.orderings import Orderings
 from adacone._linear.schur.constraints import GATHER
 from adacone._linear.schur.layout import Layout
 from adacone._linear.schur.solver import Schur, hessian, projection_seconds
@@ -22,7 +24,9 @@ from adacone._problem.standard import ScaledMatrix
 DEAR, NOTICEABLE = 100.0, 0.05
 
 
-def schur_solvers(matrix: ScaledMatrix, cones: ConeSet, family: Semidefinite) -> Iterator[Schur]:
+def schur_solvers(
+    matrix: ScaledMatrix, cones: ConeSet, family: Semidefinite, orderings: Orderings
+) -> Iterator[Callable[[], Schur]]:
     """The solver that eliminates every block, and before it one that leaves in any blocks that are dear.
 
     A block that has about as many constraints as entries is dear in both ways. With a diagonal O it costs
@@ -41,15 +45,16 @@ def schur_solvers(matrix: ScaledMatrix, cones: ConeSet, family: Semidefinite) ->
     full = min(layouts, key=lambda each: _predict(each).total)
     del layouts
 
+    build = partial(_built, matrix, cones, orderings)
     cost, counts = _predict(full), full.counts.astype(float)
     seconds = counts**3 / 3 * FLOP + 4 * counts**2 * GATHER
     dear = seconds > np.maximum(DEAR * projection_seconds(family.parameters), NOTICEABLE)
     if dear.any():
         fits = _fits(cost.memory)
-        yield _built(matrix, cones, layout(full.onto_rows, dear), cost.total if fits else math.inf)
+        yield partial(build, layout(full.onto_rows, dear), cost.total if fits else math.inf)
         if not fits:
             return
-    yield _built(matrix, cones, full, math.inf)
+    yield partial(build, full, math.inf)
 
 
 def _predict(layout: Layout) -> Cost:
@@ -68,8 +73,10 @@ def _fits(size: float) -> bool:
     return True
 
 
-def _built(matrix: ScaledMatrix, cones: ConeSet, layout: Layout, seconds: float) -> Schur:
+def _built(
+    matrix: ScaledMatrix, cones: ConeSet, orderings: Orderings, layout: Layout, seconds: float
+) -> Schur:
     HOST.require(_predict(layout).memory)
-    solver = Schur(matrix, cones, layout, seconds)
+    solver = Schur(matrix, cones, layout, orderings, seconds)
     HOST.require(solver.cost.memory)
     return solver

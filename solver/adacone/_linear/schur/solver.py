@@ -7,20 +7,26 @@ and would lose the digits that a wide spread of O needs.
 """
 
 import math
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._cones import ConeSet, Scaling
+from adacone._cones import ConeSet, InteriorPair, Metric, Scaling
 from adacone._cones.semidefinite import Congruence
+from adacone._cones.semidefinite_path import MatrixPair
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector, row_indices
 from adacone._devices.stopwatch import check_deadline
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import CALL, FLOP, WORD, Cost, LinearSolver, Unreliable
+from adacone._iterate.linear import CALL, FLOP, WORD, Cost, Direction, LinearSolver, Measurement
+from adacone._linear.orderings import Orderings
 from adacone._linear.schur.layout import Layout
 from adacone._linear.schur.systems import DenseSystem, Pattern, SparseSystem, System
 from adacone._linear.sparse.kkt import FLOOR, ConeEntries
+from adacone._problem.model import Triple
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
 #: A factorisation that takes fewer nominal seconds than this runs on one thread.
@@ -34,17 +40,23 @@ def projection_seconds(orders: Vector) -> Vector:
     return 12 * orders**3 * FLOP + 150 * orders**2 * WORD + CALL
 
 
+class Unknowns(NamedTuple):
+    """What a solve carries from step to step: y, and the kept variables u once they are known."""
+
+    y: Vector
+    u: Vector | None
+
+
 class Schur(LinearSolver):
-    """The kept variables u are carried from step to step, as y is."""
+    """Each block is eliminated as its `Layout` says."""
 
     name = "schur"
 
     def __init__(
-        self, matrix: ScaledMatrix, cones: ConeSet, layout: Layout, seconds: float = math.inf
+        self, matrix: ScaledMatrix, cones: ConeSet, layout: Layout, orderings: Orderings, seconds: float
     ) -> None:
-        """After these nominal seconds of one solve, or two stalls, it gives way to the next solver."""
-        self._layout, self._cliques, self._allowed = layout, layout.cliques(), seconds
-        self.max_stalls = 1 if seconds < math.inf else math.inf
+        """`seconds` is the nominal time of a solve with the next solver, or infinite if there is none."""
+        self._layout, self._cliques = layout, layout.cliques()
         kept, width = layout.columns, layout.width
         self._A, self._transposed = layout.A, sp.csr_array(layout.A.T)
         self._in_cone = cones.mask(matrix.shape[1])
@@ -63,27 +75,28 @@ class Schur(LinearSolver):
         rows = [diagonal, self._a.col, self._p.row, *(part.rows for part in self._other_cones)]
         columns = [diagonal, width + self._a.row, self._p.col, *(part.columns for part in self._other_cones)]
         self._system = self._cheaper_system(
-            Pattern(np.concatenate(rows), np.concatenate(columns), self._pivots > 0)
+            Pattern(np.concatenate(rows), np.concatenate(columns), self._pivots > 0), orderings
         )
 
         projection = float(projection_seconds(layout.family.parameters).sum()) + 50 * CALL
         costs = [self._system.cost, *(clique.constraints.cost for clique in self._cliques)]
         super().__init__(matrix, Cost(*map(sum, zip(*costs, Cost(0.0, 0.0, projection, 0.0), strict=True))))
+        self.provisional = seconds < math.inf
+        self.patience = seconds / (self.cost.factor + self.conditioning_interval() * self.cost.step)
 
-    def _cheaper_system(self, pattern: Pattern) -> System:
+    def _cheaper_system(self, pattern: Pattern, orderings: Orderings) -> System:
         dense = DenseSystem(pattern, self._cliques)
         least = SparseSystem.predict(len(pattern.rows), self._layout.counts)
         if dense.cost.total <= least.total:
             return dense
         HOST.require(min(least.memory, dense.cost.memory))
-        systems: list[System] = [dense, SparseSystem(pattern, self._cliques)]
+        systems: list[System] = [dense, SparseSystem(pattern, self._cliques, orderings)]
         return min(systems, key=lambda system: system.cost.total)
 
-    def start(self, form: StandardForm, y: Vector) -> None:
-        super().start(form, y)
+    def load(self, form: StandardForm) -> None:
+        super().load(form)
+        self._system.forget()
         layout, domain, kept = self._layout, form.domain, self._layout.columns
-        self._u: Vector | None = None
-        self._spent = 0.0
         # A free variable that only blocks constrain needs no term of its own, which would slow it down.
         free = (np.isinf(domain.lower) & np.isinf(domain.upper) & ~self._in_cone)[kept]
         in_rows = np.diff(self._transposed.indptr) > 0
@@ -99,9 +112,6 @@ class Schur(LinearSolver):
 
     def factor(self, scaling: Scaling) -> None:
         layout, family, domain = self._layout, self._layout.family, scaling.domain
-        self._spent += self.cost.factor
-        if self._spent > self._allowed:
-            raise Unreliable("a diagonal conditioning of the large semidefinite cones is too slow here")
         others = [metric for metric in scaling.metrics if not isinstance(metric, Congruence)]
         (metric,) = (metric for metric in scaling.metrics if isinstance(metric, Congruence))
         staying = ~(layout.onto_rows | layout.onto_columns)
@@ -120,7 +130,11 @@ class Schur(LinearSolver):
             basis, logs = (part[clique.places] for part in metric.spectra[clique.batch])
             clique.constraints.scale(basis * np.exp(logs / (2 if clique.onto_rows else -2))[:, None])
 
-        diagonal = self._pivots.copy()
+        self._factor_system(others)
+
+    def _factor_system(self, others: Sequence[Metric]) -> None:
+        """Factor under the O in `_turned`, with the cliques as they are now scaled."""
+        layout, scale, diagonal = self._layout, self._turned.scale, self._pivots.copy()
         diagonal[: layout.size] = 0.0
         diagonal[: layout.width] = (self._plain / scale**2)[layout.columns]
         blocks = [part.values(each, diagonal) for part, each in zip(self._other_cones, others, strict=True)]
@@ -128,24 +142,97 @@ class Schur(LinearSolver):
         coupling = self._P[self._p.row, self._p.col] if self._p.nnz else np.zeros(0)
         with HOST.session(1 if self.cost.factor < THREADED_SECONDS else None):
             self._system.factor(
-                np.concatenate([diagonal, self._a.data, coupling, *blocks]), FLOOR * scaling.mu
+                np.concatenate([diagonal, self._a.data, coupling, *blocks]), FLOOR * self._turned.mu
             )
 
-    def step(self, x: Vector, z: Vector) -> Vector:
-        return self.advance(self.scaling.apply(x, -1) - self.scaling.apply(z, 1), 1).dx
+    def step(self, x: Vector, y: Unknowns, z: Vector) -> tuple[Vector, Unknowns]:
+        current = self.advance(self.scaling.apply(x, -1) - self.scaling.apply(z, 1), y, 1)
+        return current.dx, current.y
 
-    def advance(self, s: Vector, count: int, relaxation: float = 1.0) -> Iterate:
+    def threads(self) -> AbstractContextManager[None]:
+        return self._layout.family.threads()
+
+    def path_step_cost(self) -> float:
+        layout = self._layout
+        if not (layout.onto_rows | layout.onto_columns).all():
+            return math.inf
+        cost = self.cost
+        return (cost.factor + 3 * cost.step) / (cost.factor + (self.conditioning_interval() + 5) * cost.step)
+
+    def factor_on_path(self, scaling: Scaling, pairs: Sequence[InteriorPair], share: float) -> None:
+        layout, (pair,) = self._layout, (pair for pair in pairs if isinstance(pair, MatrixPair))
+        self.scaling = self._turned = scaling
+        with self.threads():
+            batches = enumerate(layout.family.batches)
+            self._factors = [pair.factors(at, layout.onto_columns[batch.which]) for at, batch in batches]
+        for clique in self._cliques:
+            clique.constraints.scale(self._factors[clique.batch][clique.places])
+        self._factor_system([each.metric for each in pairs if each.metric])
+
+    def newton(self, dual: Vector, primal: Vector) -> Callable[[Vector], Direction]:
+        """On each block, one of Δx and Δz is linear in the system's unknowns, and the other follows from it.
+
+        The first is Δx for a block that went onto columns, and Δz otherwise. With the block's factor F, its
+        scaled change is Fᵀ(·)F, and the other's unscaled change is F(·)Fᵀ of the rest of the aim.
+        """
+        layout, apply, family = self._layout, self._turned.apply, self._layout.family
+        kept, width, size, on_rows = layout.columns, layout.width, layout.size, layout.row_entries
+        offset = np.zeros(len(dual))
+        offset[layout.defined], offset[on_rows] = primal[layout.defining] / layout.pivots, -dual[on_rows]
+        start = self._congruent(offset, transposed=True)
+        base = np.zeros(len(self._pivots))
+        base[:width], base[width:size] = layout.T.T @ dual, primal[layout.rows]
+
+        def direction(aim: Vector) -> Direction:
+            right, linear, rest = base.copy(), start.copy(), aim - start
+            right[:width] += apply(self._plain * aim, -1)[kept]
+            for constraints, onto_rows, _, _, entries, unknowns in self._cliques:
+                pull = constraints.times(rest[entries]).ravel()
+                np.add.at(right, unknowns.ravel(), -pull if onto_rows else pull)
+            change = self._system.solve(right)  # Δu, and then −Δy
+            for constraints, _, _, _, entries, unknowns in self._cliques:
+                linear[entries] += constraints.combine(change[unknowns])
+            dx = layout.T @ change[:width] + offset
+            scaled, other = apply(dx, -1), aim - linear
+            scaled[family.members], scaled[on_rows] = linear[family.members], other[on_rows]
+
+            def unscaled() -> Triple:
+                dy, followed = np.zeros(len(primal)), self._congruent(other, transposed=False)
+                dz = apply(self._plain * (aim - scaled), -1)
+                dz[layout.column_entries], dx[on_rows] = followed[layout.column_entries], followed[on_rows]
+                dy[layout.rows] = -change[width:size]
+                dy[layout.defining] = -(dual + dz)[layout.defined] / layout.pivots
+                if len(on_rows):
+                    dz[on_rows] = -(dual + self.matrix.transpose_times(dy))[on_rows]
+                return Triple(dx, dy, dz)
+
+            return Direction(scaled, unscaled)
+
+        return direction
+
+    def _congruent(self, v: Vector, *, transposed: bool) -> Vector:
+        """FVFᵀ or FᵀVF on each semidefinite block, and 0 elsewhere."""
+        family, out = self._layout.family, np.zeros(len(v))
+        factors = [each.mT if transposed else each for each in self._factors]
+        out[family.members] = family.by_batch(
+            lambda at, triangle, packed: triangle.congruence(factors[at], packed), v[family.members]
+        )
+        return out
+
+    def carry(self, y: Vector) -> Unknowns:
+        return Unknowns(y, None)
+
+    def advance(self, s: Vector, y: Unknowns, count: int, relaxation: float = 1.0) -> Iterate:
         with self._layout.family.threads():
-            return self._advance(s, count, relaxation)
+            return self._advance(s, y, count, relaxation)
 
-    def _advance(self, s: Vector, count: int, relaxation: float) -> Iterate:
+    def _advance(self, s: Vector, carried: Unknowns, count: int, relaxation: float) -> Iterate:
         layout, form, apply, turn = self._layout, self.form, self._turned.apply, self._turn
         kept, on_rows, on_columns = layout.columns, layout.row_entries, layout.column_entries
-        self._spent += count * self.cost.step
         s = turn(s)
         p = self.scaling.project(s)
-        u = turn(apply(p, 1), back=True)[kept] if self._u is None else self._u
-        y, b = self.y[layout.rows], form.b[layout.rows]
+        u = turn(apply(p, 1), back=True)[kept] if carried.u is None else carried.u
+        y, b = carried.y[layout.rows], form.b[layout.rows]
 
         # `known` is what u and y imply for the eliminated blocks, scaled: the point Tu + t of a block that
         # went onto columns, and Aᵀy − c for one that went onto rows.
@@ -177,18 +264,18 @@ class Schur(LinearSolver):
         whole[layout.rows], whole[layout.defining] = y, (form.c - last)[layout.defined] / layout.pivots
         point = layout.T @ u + self._constant
         point[on_rows] = last[on_rows]
-        self._u, self.y = u, whole
         x, z, dx = apply(p, 1), apply(p - s, -1), apply(change, 1)
-        return Iterate(turn(s, back=True), turn(x, back=True), turn(z, back=True), turn(dx, back=True), point)
+        s, x, z, dx = (turn(v, back=True) for v in (s, x, z, dx))
+        return Iterate(s, Unknowns(whole, u), x, z, dx, point)
 
-    def to_report(self, current: Iterate) -> Iterate:
+    def measure(self, current: Iterate) -> Measurement:
         """A block that went onto columns is best reported as the point of the cone nearest to Tu + t."""
         family, entries, x = self._layout.family, self._layout.column_entries, current.x.copy()
         if len(entries):
             with family.threads():
                 x[family.members] = self._metric.project(current.u[family.members])
             x[self._layout.row_entries] = current.x[self._layout.row_entries]
-        return current._replace(x=x)
+        return self.measure_point(x, current.y.y, current.z, current.u)
 
     def _project(
         self, reflected: Vector, known: Vector, u: Vector, y: Vector, b: Vector

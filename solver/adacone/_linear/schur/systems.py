@@ -15,8 +15,8 @@ from scipy.linalg import blas, lapack
 
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Mask, Vector, sum_by
-from adacone._devices.stopwatch import paused
 from adacone._iterate.linear import CALL, FLOP, WORD, Breakdown, Cost
+from adacone._linear.orderings import Orderings
 from adacone._linear.schur.constraints import GATHER, Formed
 from adacone._linear.schur.layout import Clique
 
@@ -47,6 +47,9 @@ class System(Protocol):
 
     cost: Cost
 
+    def forget(self) -> None:
+        """Forget what earlier factors have shown about the matrix."""
+
     def factor(self, values: Vector, floor: float) -> None:
         """Take the sparse part's values and the cliques as they are now scaled. An empty row gets `floor`."""
 
@@ -66,6 +69,8 @@ class DenseSystem:
         self._sides = np.flatnonzero(pattern.in_h), np.flatnonzero(~pattern.in_h)
         self._place = np.where(pattern.in_h, np.cumsum(pattern.in_h), np.cumsum(~pattern.in_h)) - 1
         self.cost = self.predict(*map(len, self._sides))
+
+    def forget(self) -> None:
         #: On each side, the unknowns that depend on earlier ones under any scaling.
         self._dependent: list[Mask] = []
         self._by_qr = False
@@ -173,10 +178,7 @@ def _regularised_cholesky(matrix: Vector, diagonal: Vector) -> Vector:
 class SparseSystem:
     """A sparse LDLᵀ factor. Building one only orders the matrix."""
 
-    def __init__(self, pattern: Pattern, cliques: Sequence[Clique]) -> None:
-        with paused():  # importing Numba takes a while
-            from adacone._linear.sparse.ldl import Ldl
-
+    def __init__(self, pattern: Pattern, cliques: Sequence[Clique], orderings: Orderings) -> None:
         self._pattern, self._cliques, size = pattern, cliques, len(pattern.in_h)
         self._coupled = np.zeros(size, bool)
         for clique in cliques:
@@ -187,11 +189,14 @@ class SparseSystem:
         # Entries are merged by these keys, of which the diagonal's come first.
         keys = np.concatenate([(np.abs(j - i) * size + np.minimum(i, j)).ravel() for i, j in ends])
         keys, self._merged = np.unique(keys, return_inverse=True)
-        self._ldl = Ldl(size, keys % size, keys % size + keys // size)
+        self._ldl = orderings.ldl(size, keys % size, keys % size + keys // size, np.ones(size, bool))
         cost = self._ldl.cost
         self.cost = cost._replace(
             factor=cost.factor + 4 * len(self._merged) * GATHER, memory=cost.memory + 32 * len(self._merged)
         )
+
+    def forget(self) -> None:
+        pass
 
     @staticmethod
     def predict(entries: int, counts: Indices) -> Cost:

@@ -1,16 +1,18 @@
 """The sparse quasi-definite matrix [P + W⁻¹, Aᵀ; A, −δ], and what its two solvers share."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._cones import ConeSet, Family, Metric, Scaling
+from adacone._cones import ConeSet, Family, InteriorPair, Metric, Scaling
 from adacone._devices.arrays import Indices, Matrix, Sparse, Vector, row_indices, sum_by
 from adacone._devices.sparse import product
-from adacone._iterate.linear import Cost, LinearSolver
+from adacone._iterate.linear import Cost, WholeSystemSolver
 from adacone._problem.standard import ScaledMatrix, StandardForm
+from adacone._rules import on
 
 #: Up to this size a cone's block of W⁻¹ is stored. A larger one adds an unknown for each rank-one term.
 SMALL_CONE = 6
@@ -167,7 +169,7 @@ class KktMatrix:
             self.values = sum_by(self._merged, values, len(self.rows))
 
 
-class KktSolver(LinearSolver):
+class KktSolver(WholeSystemSolver):
     """A step solves with an LDLᵀ factor of the whole matrix, which is ordered once."""
 
     #: δ follows the largest weight in a row, and slows the rows down once it passes their small weights.
@@ -175,24 +177,27 @@ class KktSolver(LinearSolver):
 
     def __init__(self, matrix: ScaledMatrix, cost: Cost, kkt: KktMatrix) -> None:
         super().__init__(matrix, cost)
-        self.kkt, self._factors, self._small_from = kkt, 0, LONG_SOLVE
-        self._units: Vector | None = None
+        self.kkt = kkt
 
-    def start(self, form: StandardForm, y: Vector) -> None:
-        super().start(form, y)
-        if form.units is not self._units:  # a new solve, and not a pause in one to refine a ray
-            self._units, self._factors, self._small_from = form.units, 0, LONG_SOLVE
+    def load(self, form: StandardForm) -> None:
+        super().load(form)
+        self._factors, self._small_from = 0, LONG_SOLVE
         self.kkt.scale_hessian(form, self.matrix.hessian_diagonal(form))
 
     def factor(self, scaling: Scaling) -> None:
         self.scaling, self._factors = scaling, self._factors + 1
-        if self._factors > self._small_from and not self.kkt.exact:
+        if self._factors > self._small_from and not self.kkt.exact and on("small_delta"):
             self.kkt.update(scaling, SMALL_SHARE)
             self.factor_values()
             if self._step_error() < ACCURATE:
                 return
             self._small_from = self._factors + LONG_SOLVE // 2
         self.kkt.update(scaling, EXACT_SHARE if self.kkt.exact else SHARE)
+        self.factor_values()
+
+    def factor_on_path(self, scaling: Scaling, pairs: Sequence[InteriorPair], share: float) -> None:
+        self.scaling = scaling
+        self.kkt.update(scaling, share)
         self.factor_values()
 
     @cached_property
@@ -207,24 +212,18 @@ class KktSolver(LinearSolver):
         dx = apply(scaled, 1)
         right[:n] = apply(scaled, -1) + self.kkt.gradient(0 * dx, dx)
         right[n : n + m] = self.matrix.times(dx)
-        return float(np.abs(apply(self.solve(right)[:n], -1) - scaled).max())
+        return float(np.abs(apply(self.substitute(right)[:n], -1) - scaled).max())
 
     @abstractmethod
     def factor_values(self) -> None:
         """Factor the matrix as it now stands."""
 
     @abstractmethod
-    def solve(self, right: Vector) -> Vector:
+    def substitute(self, right: Vector) -> Vector:
         """The solution for one right-hand side."""
 
-    def products(self, x: Vector) -> tuple[Vector, Vector]:
-        core, a, y, width, slacks = (
-            self.kkt.core,
-            self.kkt.a,
-            self.y,
-            self.matrix.width,
-            self.matrix.slack_rows,
-        )
+    def products(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        core, a, width, slacks = self.kkt.core, self.kkt.a, self.matrix.width, self.matrix.slack_rows
         ax, aty = product(core, x[:width], False, a), product(core, y, True, a)
         if not len(slacks):
             return ax, aty
@@ -234,13 +233,13 @@ class KktSolver(LinearSolver):
     def gradient(self, x: Vector) -> Vector:
         return self.kkt.gradient(self.form.c, x)
 
-    def step(self, x: Vector, z: Vector) -> Vector:
-        (m, n), right, dx = self.matrix.shape, np.zeros(self.kkt.size), np.zeros(len(x))
-        for turn in range(1 + REFINEMENTS * self.kkt.exact):
-            ax, aty = self.products(x + dx if turn else x)
-            dual = z - self.scaling.apply(dx, -2) if turn else z
-            right[:n], right[n : n + m] = dual - self.gradient(x) + aty, self.form.b - ax
-            solution = self.solve(right)
-            dx += solution[:n]
-            self.y = self.y - solution[n : n + m]
-        return dx
+    def solve(self, dual: Vector, primal: Vector) -> tuple[Vector, Vector]:
+        (m, n), right = self.matrix.shape, np.zeros(self.kkt.size)
+        right[:n], right[n : n + m] = dual, primal
+        solution = self.substitute(right)
+        for _ in range(REFINEMENTS * self.kkt.exact):
+            dx = solution[:n]
+            ax, minus_aty = self.products(dx, solution[n : n + m])
+            right[:n], right[n : n + m] = dual - self.scaling.apply(dx, -2) - minus_aty, primal - ax
+            solution = solution + self.substitute(right)
+        return solution[:n], -solution[n : n + m]

@@ -30,10 +30,10 @@ class Ldl:
     #: How often, on average, threads have to be started for one solve with the factor.
     starts_per_step = 0.1
 
-    def __init__(self, size: int, rows: Indices, columns: Indices, may_be_leaf: Mask | None = None) -> None:
+    def __init__(self, size: int, rows: Indices, columns: Indices, may_be_leaf: Mask) -> None:
         self._size, self._ends = size, (rows[size:], columns[size:])
         graph = adjacency(size, *self._ends)
-        self._analysis = analyse(graph, np.ones(size, bool) if may_be_leaf is None else may_be_leaf)
+        self._analysis = analyse(graph, may_be_leaf)
         self.cost = self._analysis.cost
         self._threads = HOST.threads() if self._analysis.factor_work.sum() > THREADED_FACTOR else 1
 

@@ -29,8 +29,8 @@ class Qdldl(KktSolver):
         )
         self._factor: Any = None
 
-    def start(self, form: StandardForm, y: Vector) -> None:
-        super().start(form, y)
+    def load(self, form: StandardForm) -> None:
+        super().load(form)
         kkt, n = self.kkt, len(form.c)
         rows, columns, values = kkt.rows[kkt.size :], kkt.columns[kkt.size :], -kkt.coupling()
         diagonal = np.arange(n if len(kkt.p) else 0)
@@ -41,16 +41,16 @@ class Qdldl(KktSolver):
             np.concatenate([values, values, -kkt.p_diagonal[diagonal]]),
         )
 
-    def advance(self, s: Vector, count: int, relaxation: float = 1.0) -> Iterate:
+    def advance(self, s: Vector, y: Vector, count: int, relaxation: float = 1.0) -> Iterate:
         """Without cones, −y is iterated along with x, as in `steps`. That takes a third of the calls."""
-        scaling, n, m = self.scaling, len(s), len(self.y)
-        if self.kkt.exact or scaling.domain.cones.count or scaling.smoothing:
-            return super().advance(s, count, relaxation)
+        scaling, n, m = self.scaling, len(s), len(y)
+        if self.kkt.exact or scaling.domain.cones.count:
+            return super().advance(s, y, count, relaxation)
         free = np.full(m, np.inf)
         lower, upper = np.concatenate([scaling.lower, -free]), np.concatenate([scaling.upper, free])
         scale, cost = np.concatenate([scaling.scale, np.ones(m)]), np.concatenate([self.form.c, -self.form.b])
         s, inverse, pull, solve = (
-            np.concatenate([s, -self.y]),
+            np.concatenate([s, -y]),
             1 / scale,
             self._pull.add_product,
             self._factor.solve,
@@ -61,8 +61,7 @@ class Qdldl(KktSolver):
             v = p * scale
             step = solve(pull(v, (p - s) * inverse - cost))
             s += step * (relaxed if left else inverse)
-        self.y = -s[n:]
-        return Iterate(s[:n], *scaling.split(s[:n]), step[:n], v[:n] + step[:n])
+        return Iterate(s[:n], -s[n:], *scaling.split(s[:n]), step[:n], v[:n] + step[:n])
 
     def factor_values(self) -> None:
         self._upper.data[:] = self.kkt.values[self._order]
@@ -74,6 +73,6 @@ class Qdldl(KktSolver):
         except RuntimeError as error:
             raise Unreliable(str(error)) from None
 
-    def solve(self, right: Vector) -> Vector:
+    def substitute(self, right: Vector) -> Vector:
         solution: Vector = self._factor.solve(right)
         return solution

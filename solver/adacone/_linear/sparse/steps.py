@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from adacone._devices.arrays import Indices, Vector
-from adacone._devices.kernels import kernel_without_allocation, subroutine, u
+from adacone._devices.kernels import kernel_without_allocation, u
 from adacone._devices.team import meet
 from adacone._linear.sparse.layout import Shares
 from adacone._linear.sparse.numeric import Factor
@@ -56,7 +56,6 @@ class Run(NamedTuple):
     load: bool
     store: bool
     has_cones: bool
-    smoothing: float
 
 
 class System(NamedTuple):
@@ -74,17 +73,6 @@ def arrange(lower: Vector, upper: Vector, scale: Vector, unknowns: Unknowns) -> 
     for j, at in enumerate(unknowns.order):
         given = (lower[u(at)], upper[u(at)], scale[u(at)]) if at < len(scale) else (-math.inf, math.inf, 1.0)
         unknowns.lower[j], unknowns.upper[j], unknowns.scale[j] = given
-
-
-@subroutine
-def _inward(s: float, lower: float, upper: float, tau: float) -> float:
-    """How far smoothing moves the projection of s; see `Scaling.smoothed`."""
-    below, above, shift = abs(s - lower), abs(s - upper), 0.0
-    if below < math.inf:
-        shift += 2 * tau / (below + math.sqrt(below * below + 4 * tau))
-    if above < math.inf:
-        shift -= 2 * tau / (above + math.sqrt(above * above + 4 * tau))
-    return shift
 
 
 @kernel_without_allocation
@@ -122,11 +110,6 @@ def advance(run: Run, state: State, unknowns: Unknowns, system: System, thread: 
             for j in range(u(low), u(high)):
                 p = min(max(s[j], lower[j]), upper[j])
                 v[j], w[j] = p * scale[j], ((p - s[j]) / scale[j] if scale[j] else 0.0) - cost[j]
-            for j in range(u(low), u(high if run.smoothing else low)):
-                shift = _inward(s[j], lower[j], upper[j], run.smoothing)
-                if shift:
-                    v[j] += shift * scale[j]
-                    w[j] += shift / scale[j]
             for j in range(u(low), u(high if run.has_cones else low)):
                 if scale[j] == 0 and order[j] < n:
                     v[j], w[j] = state.x[u(order[j])], state.z[u(order[j])] - cost[j]
@@ -144,9 +127,8 @@ def advance(run: Run, state: State, unknowns: Unknowns, system: System, thread: 
         # A leaf's right-hand side is eliminated as soon as it is known.
         for j in range(u(leaves[0]), u(leaves[1])):
             p = min(max(s[j], lower[j]), upper[j])
-            shift = _inward(s[j], lower[j], upper[j], run.smoothing) if run.smoothing else 0.0
-            v[j] = value = (p + shift) * scale[j]
-            right = (p - s[j] + shift) / scale[j] - cost[j] - (curvature[j] * value if curved else 0.0)
+            v[j] = value = p * scale[j]
+            right = (p - s[j]) / scale[j] - cost[j] - (curvature[j] * value if curved else 0.0)
             k, end = u(starts[j]), u(starts[j + u(1)])
             while k < end:
                 right -= entries[k] * v[rows[k]]

@@ -11,9 +11,9 @@ from adacone._devices.stopwatch import check_deadline
 from adacone._devices.team import run_team
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import CALL, WORD, best_interval
+from adacone._linear.orderings import Orderings
 from adacone._linear.sparse import steps
 from adacone._linear.sparse.kkt import KktMatrix, KktSolver
-from adacone._linear.sparse.ldl import Ldl
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
 #: One call of the kernel runs for at most this many nominal seconds, as nothing can interrupt it.
@@ -27,14 +27,14 @@ class Supernodal(KktSolver):
 
     name = "supernodal"
 
-    def __init__(self, matrix: ScaledMatrix, kkt: KktMatrix) -> None:
-        self._ldl = Ldl(kkt.size, kkt.rows, kkt.columns, ~kkt.conic)
+    def __init__(self, matrix: ScaledMatrix, kkt: KktMatrix, orderings: Orderings) -> None:
+        self._ldl = orderings.ldl(kkt.size, kkt.rows, kkt.columns, ~kkt.conic)
         if kkt.conic.any():  # each iteration is then a call of its own
             self._ldl.starts_per_step = 1.0
         super().__init__(matrix, self._ldl.cost, kkt)
 
-    def start(self, form: StandardForm, y: Vector) -> None:
-        super().start(form, y)
+    def load(self, form: StandardForm) -> None:
+        super().load(form)
         ldl, kkt = self._ldl, self.kkt
         numbers, order = ldl.numbers, ldl.layout.order
         coupling = kkt.coupling()[ldl.source[: numbers.entries.starts[ldl.layout.core_size]]]
@@ -68,30 +68,22 @@ class Supernodal(KktSolver):
         scale = scaling.scale * ~self.kkt.conic[: len(scaling.scale)] if scaling.metrics else scaling.scale
         steps.arrange(scaling.lower, scaling.upper, scale, self._unknowns)
 
-    def solve(self, right: Vector) -> Vector:
+    def substitute(self, right: Vector) -> Vector:
         return self._ldl.solve(right)
 
-    def advance(self, s: Vector, count: int, relaxation: float = 1.0) -> Iterate:
+    def advance(self, s: Vector, y: Vector, count: int, relaxation: float = 1.0) -> Iterate:
         if self.kkt.exact:
-            return super().advance(s, count, relaxation)
-        s, self.y, metrics = s.copy(), self.y.copy(), self.scaling.metrics
+            return super().advance(s, y, count, relaxation)
+        s, y, metrics = s.copy(), y.copy(), self.scaling.metrics
         x, z, dx, feasible = np.empty((4, len(s)))
-        state, team = steps.State(s, self.y, x, z, dx, feasible), len(self._system.shares.nodes) - 1
+        state, team = steps.State(s, y, x, z, dx, feasible), len(self._system.shares.nodes) - 1
         each = 1 if metrics else max(int(LONGEST_CALL / self.cost.step), 1)
         long = count * self.cost.step > LONGEST_CALL
         with self._ldl.own_threads() if team > 1 else nullcontext():
             for done in range(0, count, each):
                 last = done + each >= count
                 length = 1.0 if last else relaxation
-                run = steps.Run(
-                    min(each, count - done),
-                    relaxation,
-                    length,
-                    not done,
-                    last,
-                    bool(metrics),
-                    self.scaling.smoothing,
-                )
+                run = steps.Run(min(each, count - done), relaxation, length, not done, last, bool(metrics))
                 for metric in metrics:
                     metric.split(s, x, z)
                 run_team(team, partial(steps.advance, run, state, self._unknowns, self._system))
@@ -101,4 +93,4 @@ class Supernodal(KktSolver):
                     check_deadline()
         for metric in metrics:
             metric.split(s, x, z)
-        return Iterate(s, x, z, dx, feasible)
+        return Iterate(s, y, x, z, dx, feasible)

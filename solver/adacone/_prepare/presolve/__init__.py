@@ -10,6 +10,6 @@ after editing another one here, delete `__pycache__`.
 """
 
 from adacone._prepare.presolve.step import presolve
-from adacone._prepare.presolve.tables import ROUNDING
+from adacone._prepare.presolve.tables import ACCUMULATED
 
-__all__ = ["ROUNDING", "presolve"]
+__all__ = ["ACCUMULATED", "presolve"]

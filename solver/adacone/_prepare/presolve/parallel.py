@@ -7,9 +7,8 @@ from adacone._devices.kernels import subroutine
 from adacone._prepare.presolve.columns import fix
 from adacone._prepare.presolve.rows import tighten
 from adacone._prepare.presolve.tables import DISTANT, MERGED, Tables, remove, span, times
+from adacone._rounding import ROUNDING
 
-#: Ratios that differ by less than this share count as equal.
-SAME = 1e-14
 #: A line is looked for in so many places of the hash table.
 PROBES = 50
 
@@ -68,7 +67,7 @@ def _ratio(t: Tables, k: int, first: int, dense: Vector) -> float:
         theirs = dense[entry.row + entry.column - k]
         if ratio == 0 and theirs != 0:
             ratio = entry.value / theirs
-        if not abs(entry.value - ratio * theirs) <= SAME * abs(entry.value):
+        if not abs(entry.value - ratio * theirs) <= ROUNDING * abs(entry.value):
             ratio = 0.0
             break
     for at in span(t, first):
@@ -82,7 +81,7 @@ def _merge_columns(t: Tables, j: int, k: int, ratio: float) -> None:
     """Column k is `ratio` times column j. They become one if the costs agree; else one may be dominated."""
     kept, other, tally = t.lines[j], t.lines[k], t.tally[0]
     excess = other.cost - ratio * kept.cost
-    if abs(excess) <= SAME * abs(other.cost):
+    if abs(excess) <= ROUNDING * abs(other.cost):
         record = t.stack.records[tally.records]
         tally.records += 1
         record.kind, record.line, record.other, record.ratio = MERGED, j, k, ratio

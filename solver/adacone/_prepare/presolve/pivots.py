@@ -10,9 +10,9 @@ from math import inf
 from adacone._devices.kernels import subroutine
 from adacone._prepare.presolve.rows import examine_row
 from adacone._prepare.presolve.tables import (
+    ACCUMULATED,
     DISTANT,
     PIVOTED,
-    ROUNDING,
     Tables,
     clip,
     copy_terms,
@@ -96,7 +96,7 @@ def _is_implied(t: Tables, j: int, below: bool, above: bool) -> bool:
             entry = t.entries[t.slots[at]]
             row = t.lines[entry.row]
             low, high = times(entry.value, column.lower, column.upper)
-            reach = (high - low) * (1 + ROUNDING)
+            reach = (high - low) * (1 + ACCUMULATED)
             floor = row.fall < inf and reach >= row.fall and low > -inf
             ceiling = row.rise < inf and reach >= row.rise and high < inf
             if entry.value < 0:
@@ -110,8 +110,8 @@ def _is_implied(t: Tables, j: int, below: bool, above: bool) -> bool:
                         low, high = times(other.value, line.lower, line.upper)
                         least, most = least - high, most - low
                 least, most = times(1 / entry.value, least, most)
-                floor = least >= column.lower - ROUNDING * abs(column.lower)
-                ceiling = most <= column.upper + ROUNDING * abs(column.upper)
+                floor = least >= column.lower - ACCUMULATED * abs(column.lower)
+                ceiling = most <= column.upper + ACCUMULATED * abs(column.upper)
             open_below, open_above = open_below and not floor, open_above and not ceiling
         if open_below or open_above:
             return False
@@ -154,7 +154,7 @@ def _is_sparse(t: Tables, i: int, j: int, pivot: float) -> bool:
                 gain -= 1
             else:
                 left = abs(1 - target.value / pivot * source.value / t.entries[found].value)
-                if ROUNDING < left < CANCELLATION:
+                if ACCUMULATED < left < CANCELLATION:
                     return False
         if gain < 0:
             return False

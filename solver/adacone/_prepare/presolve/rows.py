@@ -4,8 +4,8 @@ from math import inf
 
 from adacone._devices.kernels import subroutine
 from adacone._prepare.presolve.tables import (
+    ACCUMULATED,
     FORCED,
-    ROUNDING,
     TIGHTENED,
     Tables,
     copy_terms,
@@ -46,7 +46,7 @@ def examine_row(t: Tables, i: int) -> None:
         if open_below > 1 and open_above > 1:
             break
 
-    slack = ROUNDING * row.magnitude
+    slack = ACCUMULATED * row.magnitude
     lower_idle = row.lower == -inf or (not open_below and least >= row.lower - slack)
     upper_idle = row.upper == inf or (not open_above and most <= row.upper + slack)
     if lower_idle and upper_idle:
@@ -71,8 +71,8 @@ def tighten(t: Tables, k: int, i: int, ratio: float) -> bool:
         lower, upper = upper, lower
     size = row.magnitude / abs(ratio)
     if (
-        lower - line.upper > ROUNDING * (size + abs(line.upper))
-        or line.lower - upper > ROUNDING * (size + abs(line.lower))
+        lower - line.upper > ACCUMULATED * (size + abs(line.upper))
+        or line.lower - upper > ACCUMULATED * (size + abs(line.lower))
         or lower == inf
         or upper == -inf
     ):

@@ -11,9 +11,10 @@ import numpy as np
 
 from adacone._devices.arrays import Indices, Vector
 from adacone._devices.kernels import subroutine
+from adacone._rounding import ROUNDING
 
-#: Differences this small, against the terms that they came from, are taken for rounding.
-ROUNDING = 1e-12
+#: Differences this small, against their terms, are taken for the rounding of a chain of reductions.
+ACCUMULATED = 100 * ROUNDING
 #: No reduction chooses to go to a bound beyond this. It would wipe out the digits of the rows' own bounds,
 #: perhaps for the sake of a cost that is only rounding error.
 DISTANT = 1e6
@@ -174,7 +175,7 @@ def shift(row: Line, amount: float) -> None:
 @subroutine
 def significant(value: float, magnitude: float) -> float:
     """The value, or 0 if it is only the rounding error of terms of that magnitude."""
-    return 0.0 if abs(value) <= ROUNDING * magnitude else value
+    return 0.0 if abs(value) <= ACCUMULATED * magnitude else value
 
 
 @subroutine

@@ -1,0 +1,224 @@
+"""What the default method does next, and above all what it does when a solve slows down.
+
+After each check the loop hands over a `Reading`, and carries out the `Decision` that it gets back. Some
+actions can come to nothing, as when there is no certificate to find. The loop then asks `otherwise`. So
+`_splitting` and `_on_the_path` list the options by preference, and the first that works is taken.
+
+A solve starts with splitting, unless the central path is predicted to be cheaper. While the error falls, O
+is conditioned at a fixed interval. As a solve slows down, it meets these rules in turn:
+
+1. A check that has not halved the error is screened for a certificate of infeasibility or unboundedness.
+2. A warm start that is slow gives way to a cold one.
+3. A slow solve gets new units, if its conditioning shows that the present ones are poor.
+4. A solve that drags on goes over to the central path. It starts that again further out if its steps are
+   short, and comes back to splitting if it stalls.
+5. A stall brings the next linear solver; or a second attempt, from the start and with the other kind of
+   step first; or else another way to condition.
+6. A solve that still gains nothing is given up.
+
+All the history of progress is here. docs/method.md says what each rule is worth.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from adacone._control.terms import Action, Decision, Means, Reading
+from adacone._rules import on
+
+#: A solve whose error is below this is near its answer.
+NEAR = 1e-4
+#: A solve is slow if its error has not fallen by `GAIN` in `SLOW` conditionings. It is stuck if the error has
+#: not halved in `STUCK` of them, and has stalled after `STALLED`.
+GAIN, SLOW, STUCK, STALLED = 10.0, 3, 8, 15
+#: A splitting solve typically takes this many conditionings.
+TYPICAL = 8
+#: The most changes of units.
+RESCALINGS = 12
+#: After this many answers that failed the exact check and gained nothing, rounding error is excused.
+MISSES = 3
+#: A rough certificate is worth refining once the iterate has outgrown the data by the first factor, and
+#: worth an auxiliary problem past the second.
+OUTGROWN, RUNAWAY = 100.0, 1e8
+#: A solve is given up once it has taken this many steps, of which the last two thirds have not divided the
+#: error by 4.
+LEAST_STEPS = 3000
+
+
+class Progress:
+    """The least value that a measure had reached at each of some moments."""
+
+    def __init__(self) -> None:
+        self.least: list[float] = []
+
+    def record(self, value: float, moments: int = 1) -> None:
+        """Add moments."""
+        self.least += [min(value, self.least[-1]) if self.least else value] * moments
+
+    def gain(self, moments: int) -> float:
+        """The factor by which it has fallen over the last moments; infinite while there are too few."""
+        if len(self.least) <= moments:
+            return math.inf
+        return self.least[-1 - moments] / self.least[-1] if self.least[-1] else 1.0
+
+
+class Controller:
+    """The `Decider` of the default method, for one attempt to reach the tolerance `tol`.
+
+    `first` is given for the last attempt only, and is the kind of step to start it with.
+    """
+
+    def __init__(self, tol: float, warm: bool = False, first: Action | None = None) -> None:
+        self._tol, self._warm, self._first, self._last_attempt = tol, warm, first, first is not None
+        self._on_path, self._may_follow_path = False, first is not Action.split
+        #: How often each action has been carried out.
+        self._done: Counter[Action] = Counter()
+        #: The error at the last check, and the least error after each step.
+        self._last_error, self._by_step = math.inf, Progress()
+        #: The error, and what is left of the central path, at each conditioning since the last remedy.
+        self._errors, self._left = Progress(), Progress()
+        #: The error when a conditioning was last due, and the checks since a certificate was last refined.
+        self._error_when_due, self._since_refining = 0.0, 0
+        #: The answers that failed the exact check without halving the least error of such answers.
+        self._misses, self._least_miss = 0, math.inf
+        self.steps_due, self.excuses_rounding = 0.0, False
+
+    def begin(self, means: Means) -> Action:
+        self._means, going_on = means, bool(self._by_step.least)
+        cheaper = means.path_cost < TYPICAL and not self._warm and on("path_first")
+        self._first = self._first or (Action.follow_path if cheaper or not means.path_cost else Action.split)
+        kind = Action.split if going_on or means.path_cost == math.inf else self._first
+        self._take_up(kind)
+        if kind is Action.split and not (going_on or self._warm):
+            self.steps_due = means.interval
+        return kind
+
+    def _take_up(self, kind: Action) -> None:
+        """Splitting from a given point is near its target for O, so it too conditions after one step."""
+        self._errors, self._left, self._error_when_due = Progress(), Progress(), 0.0
+        self._on_path, self.steps_due = kind is not Action.split, 1
+        self._may_follow_path &= not self._on_path
+
+    def decide(self, reading: Reading) -> Decision:
+        halved, self._last_error = reading.error <= self._last_error / 2, reading.error
+        self.steps_due -= reading.steps
+        self._since_refining += 1
+        self._by_step.record(reading.error, reading.steps)
+        if reading.missed:
+            self._misses += not reading.error < self._least_miss / 2
+            self._least_miss = min(reading.error, self._least_miss)
+            self.excuses_rounding |= self._misses >= MISSES
+        self._options = self._on_the_path(reading) if self._on_path else self._splitting(reading, halved)
+        return next(self._options)
+
+    def otherwise(self) -> Decision:
+        return next(self._options)
+
+    def done(self, action: Action) -> None:
+        self._done[action] += 1
+        match action:
+            case Action.condition:
+                self.steps_due = 1 if self._on_path else self._means.interval
+            case Action.vary:
+                self._errors, self.steps_due = Progress(), self._means.interval
+            case Action.follow_path | Action.restart_path | Action.split:
+                self._take_up(action)
+            case Action.change_linear_solver:
+                self._misses = 0
+            case Action.refine_ray:
+                self._since_refining = 0
+
+    def after_failure(self, unreliable: bool) -> Action:
+        if self._on_path:
+            return Action.split
+        if unreliable:
+            return Action.change_linear_solver
+        return Action.start_over if self._has_successor() else Action.stop
+
+    def _has_successor(self) -> bool:
+        another_way = self._means.path_cost < math.inf and not self._last_attempt and on("second_attempt")
+        return self._warm or another_way
+
+    def successor(self) -> "Controller":
+        if self._warm:  # exactly a cold solve, so that a warm start loses no answer
+            return Controller(self._tol)
+        return Controller(
+            self._tol, first=Action.follow_path if self._first is Action.split else Action.split
+        )
+
+    def _splitting(self, reading: Reading, halved: bool) -> Iterator[Decision]:
+        means, errors, done, steps = self._means, self._errors, self._done, len(self._by_step.least)
+        if not halved:
+            yield from self._certificates(reading, stalled=done[Action.vary] + done[Action.split] > 0)
+        if steps >= LEAST_STEPS and self._by_step.gain(2 * steps // 3) < 4:
+            yield Decision(Action.start_over if self._has_successor() else Action.stop, "nothing has helped")
+        if self.steps_due > 0:
+            yield Decision(Action.go_on)
+
+        # A conditioning is due.
+        before, self._error_when_due = self._error_when_due, reading.error
+        if reading.error < min(before / GAIN, NEAR) and on("postpone"):
+            self.steps_due = round(means.interval / 2)
+            yield Decision(Action.go_on, "the error is small, and falling fast")
+        errors.record(reading.error)
+        slow, stuck, stalled = errors.gain(SLOW) < GAIN, errors.gain(STUCK) < 2, errors.gain(STALLED) < 2
+        if self._may_follow_path and self._warm and means.path_cost < TYPICAL:
+            yield Decision(Action.follow_path, "it is the cheaper kind of step")
+        if slow and self._warm:
+            yield Decision(Action.start_over, "the warm start is not paying")
+        if slow and done[Action.change_units] + done[Action.change_lagging_units] < RESCALINGS:
+            if stuck and reading.scaled < NEAR and on("lagging_units"):
+                yield Decision(Action.change_lagging_units, "the error is stuck above the scaled residuals")
+            if on("units"):
+                yield Decision(Action.change_units, "progress is slow")
+        if self._may_follow_path and self._drags_on():
+            yield Decision(Action.follow_path, "splitting is predicted to take longer")
+        if means.provisional and (stalled or self._misses > 2 * MISSES or len(errors.least) > means.patience):
+            yield Decision(Action.change_linear_solver, "this one gains too little")
+        if stalled and done[Action.split] and self._has_successor():
+            yield Decision(Action.start_over, "both kinds of step have stalled")
+        if stalled and on("vary"):
+            yield Decision(Action.vary, "progress has stalled")
+        yield Decision(Action.condition)
+
+    def _drags_on(self) -> bool:
+        """Whether splitting has cost a good part of the central path, and at its rate would cost it whole."""
+        cost, spent = self._means.path_cost, self._done[Action.condition]
+        if spent < max(cost / 3, SLOW) or len(self._errors.least) <= SLOW or not on("path_later"):
+            return False
+        recent = min(round(cost / 3) + 1, len(self._errors.least) - 1)
+        return (
+            math.log(self._errors.least[-1] / self._tol) > math.log(self._errors.gain(recent)) / recent * cost
+        )
+
+    def _on_the_path(self, reading: Reading) -> Iterator[Decision]:
+        errors, left = self._errors, self._left
+        errors.record(reading.error)
+        left.record(reading.left)
+        # Far from the answer the error says little, and what counts is how much of the path is left.
+        if errors.least[-1] < NEAR or reading.left < self._tol**2:
+            stalled = errors.gain(SLOW + 1) < 2
+        else:
+            stalled = errors.gain(SLOW) < 2 and left.gain(STUCK) < 1.5
+            if errors.gain(SLOW) < 2 and left.gain(SLOW) < 1.3:
+                yield from self._certificates(reading, stalled=False)
+                if self._warm:
+                    yield Decision(Action.start_over, "the warm start is not paying")
+                if self._done[Action.restart_path] < 2 and on("restart"):
+                    yield Decision(Action.restart_path, "its steps are short")
+        if stalled:
+            yield from self._certificates(reading, stalled=errors.least[-1] > NEAR)
+            yield Decision(Action.split, "the central path has stalled")
+        yield Decision(Action.condition)
+
+    def _certificates(self, reading: Reading, stalled: bool) -> Iterator[Decision]:
+        """Ever dearer ways to a certificate. Rounding can keep an iterate from growing, so a stall counts."""
+        yield Decision(Action.screen_rays)
+        if not (stalled or reading.growth > OUTGROWN):
+            return
+        refined, solved = self._done[Action.refine_ray], self._done[Action.solve_for_ray]
+        # A feasible problem with a large solution looks alike, so the attempts grow further apart.
+        if self._since_refining > 2 * refined and on("refine"):
+            yield Decision(Action.refine_ray, "the iterate is near a ray")
+        if solved < 2 and refined > solved + 5 * (reading.growth < RUNAWAY) and on("auxiliary"):
+            yield Decision(Action.solve_for_ray, "refining has failed")

@@ -1,0 +1,4 @@
+"""The one rounding level of the solver."""
+
+#: A sum below this share of its terms' magnitudes cannot be told from 0 in float64.
+ROUNDING = 1e-14
