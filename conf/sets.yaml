@@ -49,6 +49,7 @@ socp-relaxed:
 socp-integer:
   label: small relaxed integer SOCPs
   credit: *cblib
+  tuned: false
   accuracies: [1.0e-7]
   rivals: *socp
   relax_integers: true

@@ -73,6 +73,11 @@ def test_the_headline_shows_losses_one_thread_and_lower_bounds():
     assert [note.get_text() for note in counts.texts][4:8] == ["auto", "1", "scs", "0"]
 
 
+def test_a_loss_at_our_own_time_limit_is_only_a_bound():
+    _, speeds = headline(to_table([run("sdp", "auto", None), run("sdp", "csdp", 2)])).axes
+    assert [note.get_text() for note in speeds.texts] == ["over 30× slower than csdp"]
+
+
 def test_the_headline_says_how_many_files_its_counts_leave_out():
     def caption(rows):
         return " ".join(" ".join(note.get_text() for note in headline(to_table(rows)).texts).split())

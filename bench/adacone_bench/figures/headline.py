@@ -123,7 +123,8 @@ def _bar(ax: Axes, place: int, leads: pd.DataFrame) -> None:
 
 
 def _in_words(lead: Any) -> str:
-    return "over " * int(lead["speedup"] > 1 and lead["rival_cut_off"]) + _factor(lead["speedup"])
+    loser_cut_off = lead["rival_cut_off" if lead["speedup"] > 1 else "cut_off"]
+    return "over " * int(loser_cut_off and lead["speedup"] != 1) + _factor(lead["speedup"])
 
 
 def _factor(ratio: float) -> str:
