@@ -90,6 +90,7 @@ class Result(Point):
         steps: How many of the iterations were of each kind: "splitting", "central_path" or "active_set".
         rounding_excused: Whether the errors leave out residuals that float64 cannot tell from 0, because
             the answer could not pass otherwise.
+        vertex: Whether HiGHS's crossover has moved the answer to a basic solution, as `vertex=True` asks.
         linear_solver: The name of the linear solver that was last in use.
 
     Example:
@@ -108,5 +109,6 @@ class Result(Point):
     certificate: Vector | None = field(default=None, repr=False)
     steps: dict[str, int] = field(default_factory=dict)
     rounding_excused: bool = False
+    vertex: bool = False
     #: Whether a solve that stalled came near the optimum, for CVXPY's `optimal_inaccurate`.
     _inaccurate: bool = field(default=False, repr=False)

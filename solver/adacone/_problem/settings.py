@@ -37,6 +37,7 @@ class Options(TypedDict, total=False):
     linear_solver: str
     form: str | None
     steps: str
+    vertex: bool
 
 
 @dataclass
@@ -60,6 +61,7 @@ class Settings:
     linear_solver: str = "auto"
     form: str | None = None
     steps: str = "auto"
+    vertex: bool = False
 
     @classmethod
     def of(cls, options: Options) -> Self:
@@ -78,6 +80,7 @@ class Settings:
         self.tol = _positive("tol", self.tol)
         self.max_iter = as_count("max_iter", self.max_iter, 1)
         self.verbose = as_flag("verbose", self.verbose)
+        self.vertex = as_flag("vertex", self.vertex)
         if self.time_limit is not None and as_number("time_limit", self.time_limit) < 0:
             raise ValueError(f"time_limit must not be negative, but is {self.time_limit!r}")
         for name in ("threads", "check_every"):

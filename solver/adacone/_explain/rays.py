@@ -1,0 +1,44 @@
+"""What a certificate says in the user's own names."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from adacone._devices.arrays import Vector
+from adacone._problem import Problem
+from adacone._problem.result import Result, Status
+
+#: A message names this many rows or variables at most.
+NAMED = 5
+#: An entry of a ray below this share of the largest is not worth a mention.
+NEGLIGIBLE = 1e-6
+
+
+def with_names(problem: Problem, result: Result) -> str:
+    """The message of a result with a certificate, followed by the rows or variables that weigh most in it."""
+    ray = result.certificate
+    assert ray is not None
+    if result.status is Status.infeasible:
+        rows = _heaviest(np.abs(ray) * row_sizes(problem), problem.row_names, "r")
+        return f"{result.message}; the rows that weigh most in it: {rows}"
+    variables = _heaviest(np.abs(ray), problem.column_names, "x")
+    return f"{result.message}; the variables that run off: {variables}"
+
+
+def row_sizes(problem: Problem) -> Vector:
+    """The 2-norm of each row, or 1 for an empty one. A multiplier times this is free of the row's unit."""
+    A = problem.A
+    squares = np.einsum("ij,ij->i", A, A) if isinstance(A, np.ndarray) else (A * A).sum(axis=1)
+    return np.where(squares > 0, np.sqrt(squares), 1.0)
+
+
+def name_of(at: int, names: Sequence[str] | None, letter: str) -> str:
+    """The user's name for a row or a variable, or else the one that solution files give it."""
+    return names[at] if names else f"{letter}{at}"
+
+
+def _heaviest(weights: Vector, names: Sequence[str] | None, letter: str) -> str:
+    count = int(np.count_nonzero(weights >= NEGLIGIBLE * weights.max(initial=0.0)))
+    first = np.argsort(-weights, kind="stable")[: min(count, NAMED)]
+    listed = ", ".join(name_of(at, names, letter) for at in first)
+    return listed + (f" and {count - NAMED} more" if count > NAMED else "")
