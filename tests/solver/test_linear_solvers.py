@@ -15,7 +15,7 @@ import adacone
 from adacone._cones import Scaling
 from adacone._cones.lorentz import Rotations
 from adacone._devices import HOST, blas, host
-from adacone._linear import Needs, Succession
+from adacone._linear import Needs, Succession, choose
 from adacone._linear.dense import null_basis
 from adacone._linear.dense.partial_gram import PartialGram
 from adacone._linear.sparse import kkt
@@ -126,6 +126,58 @@ def precisions(monkeypatch):
 def test_float32_factors_give_a_float64_answer(instance, precisions):
     assert_optimal(instance, adacone.solve(instance.problem(), tol=1e-11), tol=1e-11)
     assert precisions == ["float32"]
+
+
+def wide(kind):
+    """A problem with a third as many rows as variables."""
+    rng = np.random.default_rng(0)
+    cones = (
+        adacone.Cones(nonneg=150) if kind != "cones" else adacone.Cones(nonneg=50, soc=[4] * 15, rsoc=[40])
+    )
+    A, x, z = rng.standard_normal((50, 150)), planted.interior(rng, cones), planted.interior(rng, cones)
+    if kind == "inequalities":
+        return adacone.Problem.general(A, z, row_lower=A @ x, row_upper=A @ x + np.arange(50) % 2, lower=0)
+    return adacone.Problem(A, A @ x, z, cones)
+
+
+@pytest.mark.parametrize("kind", ["lp", "cones", "inequalities"])
+def test_the_row_space_follows_the_plain_gram_form(monkeypatch, precisions, kind):
+    plain, quick = [], []
+    options = {"linear_solver": "gram", "form": "primal", "steps": "splitting", "tol": 1e-11}
+    expected = adacone.solve(wide(kind), callback=plain.append, **options)
+    assert not precisions
+    monkeypatch.setattr(choose, "SINGLE_FLOPS", 0)
+    result = adacone.solve(wide(kind), callback=quick.append, **options)
+    assert (result.status, result.linear_solver, precisions) == ("optimal", "gram", ["float32"])
+    assert result.objective == pytest.approx(expected.objective, rel=1e-9)
+    assert result.iterations <= 1.5 * expected.iterations
+    # After the first conditioning the two may round O differently.
+    for name in "xyz":
+        assert_allclose(getattr(quick[0], name), getattr(plain[0], name), atol=1e-3)
+
+
+def test_the_row_space_solves_any_right_hand_side(monkeypatch):
+    monkeypatch.setattr(choose, "SINGLE_FLOPS", 0)
+    rng, needs = np.random.default_rng(0), Needs("gram", exact=False, single=True)
+    translation = Pipeline(Settings(form="primal"), needs, HOST).translate(Model.of(wide("inequalities")))
+    form, matrix = translation.form, translation.matrix
+    _, linear = Succession(needs, HOST).solver(matrix, form.domain.cones, 0)
+    assert linear.provisional
+    linear.load(form)
+    linear.factor(Scaling(form.domain, rng.uniform(1, 3, len(form.c)), 4.0))
+    dual, primal = rng.standard_normal(len(form.c)), rng.standard_normal(len(form.b))
+    dx, dy = linear.solve(dual, primal)
+    assert_allclose(matrix.times(dx), primal, atol=1e-2)
+    assert_allclose(linear.scaling.apply(dx, -2) - matrix.transpose_times(dy), dual, atol=1e-2)
+
+
+@pytest.mark.parametrize("m", [350, 550, 650])
+def test_the_gram_matrix_has_the_smaller_order(monkeypatch, precisions, m):
+    orders, original = set(), host.Host.cholesky
+    monkeypatch.setattr(host.Host, "cholesky", lambda self, G: orders.add(len(G)) or original(self, G))
+    instance = planted.paper_lp(1200, m=m)._replace(c=np.linspace(1, 2, 1200))
+    assert_optimal(instance, adacone.solve(instance.problem()))
+    assert (precisions, orders) == (["float32"], {min(m, 1200 - m)})
 
 
 @pytest.mark.parametrize(("nearness", "expected"), [(1e-6, "nullspace"), (0, "gram")])

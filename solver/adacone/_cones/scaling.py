@@ -37,6 +37,13 @@ class Scaling:
         """O to the given power, times v."""
         return v * self.diagonal(power) if self.is_diagonal else self._apply(v, power, self._shaped)
 
+    def shape(self, v: Vector, power: int) -> Vector:
+        """The same without the factor `diagonal(power)`, with which it commutes. It may be v itself."""
+        for metric in self._shaped:
+            v, local = v.copy(), v[metric.family.members]
+            v[metric.family.members] = metric.shape(local, power)
+        return v
+
     def _apply(self, v: Vector, power: int, metrics: Sequence[Metric]) -> Vector:
         out = v * self.diagonal(power)
         for metric in metrics:

@@ -12,6 +12,8 @@ from adacone._devices.arrays import ArrayModule, Floats, Indices, Matrix, Sparse
 from adacone._devices.sparse import product
 
 AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
+Part = tuple[slice, slice]
+Result = TypeVar("Result")
 Reals = TypeVar("Reals", bound=Floats)
 
 
@@ -35,8 +37,8 @@ class Basis(Protocol):
     #: The pivots' magnitudes.
     pivots: Floats
 
-    def tableau(self) -> Floats:
-        """−B⁻¹N, with contiguous rows. Call it once: it may take over the factorisation's memory."""
+    def tableau(self, by_columns: bool = False) -> Floats:
+        """−B⁻¹N, with contiguous rows or columns. Call it once: it may take over the factors' memory."""
 
     def solve(self, v: Reals, transpose: bool = False) -> Reals:
         """B⁻¹v or B⁻ᵀv, for v of the matrix's type. It may overwrite v."""
@@ -86,12 +88,18 @@ class Device(ABC):
         """matrix @ v, for v of the matrix's type."""
 
     @abstractmethod
+    def add_matvec(
+        self, out: Floats, matrix: Floats, v: Floats, sign: float = 1.0, keep: float = 1.0
+    ) -> None:
+        """out = keep · out + sign · matrix @ v, for contiguous vectors of the matrix's type."""
+
+    @abstractmethod
     def add_product(self, out: Floats, left: Floats, right: Floats) -> None:
         """out += left @ right."""
 
     @abstractmethod
     def add_gram(self, gram: Floats, rows: Floats, sign: float = 1.0) -> None:
-        """gram += sign · rowsᵀ rows, in the lower triangle of a Fortran-ordered `gram`."""
+        """gram += sign · rowsᵀ rows, in the lower triangle of a contiguous `gram`."""
 
     @abstractmethod
     def cholesky(self, gram: Floats) -> Floats | None:
@@ -108,6 +116,26 @@ class Device(ABC):
     @abstractmethod
     def basis(self, matrix: Floats) -> Basis:
         """Factor a C-ordered matrix with no more rows than columns, which it may overwrite."""
+
+    def fused(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Call a function that works on vectors entry by entry. A GPU makes one kernel of it."""
+        return function(*arguments)
+
+    def set_lower(self, out: Floats, entries: Callable[[Part], Floats]) -> Floats:
+        """Fill only the lower triangle of a matrix in Fortran order, from the `entries` of each part."""
+
+        def fill(columns: slice) -> None:
+            count, part = columns.stop - columns.start, (slice(columns.start, None), columns)
+            block, new, at = out[part], entries(part), self.xp.arange(count)
+            block[:count] = self.xp.where(at[:, None] >= at, new[:count], block[:count])
+            block[count:] = new[count:]
+
+        self.by_rows(fill, *out.shape)
+        return out
+
+    def rounded_factor(self, factor: Floats, spare: Floats) -> Floats:
+        """A Cholesky factor in float32. It may take the lower triangle of the float32 matrix `spare`."""
+        return self.set_lower(spare, factor.__getitem__)
 
     def multiply(self, matrix: Matrix, v: Vector, transpose: bool = False) -> Vector:
         """The matrix or its transpose, times v. It is float64 on this device, or sparse on the host."""

@@ -60,12 +60,14 @@ def layout(matrix: Floats) -> tuple[bool, int]:
     raise ValueError("BLAS needs a matrix with one contiguous axis")
 
 
-def gemv(alpha: float, matrix: Floats, v: Floats, out: Floats) -> None:
-    """out += alpha · matrix @ v, for contiguous vectors."""
+def gemv(alpha: float, matrix: Floats, v: Floats, out: Floats, keep: float = 1.0) -> None:
+    """out = keep · out + alpha · matrix @ v, for contiguous vectors."""
     if matrix.size:
         flipped, lead = layout(matrix)
         shape = matrix.shape[::-1] if flipped else matrix.shape
-        call("gemv", matrix, b"T" if flipped else b"N", *shape, alpha, matrix, lead, v, 1, 1.0, out, 1)
+        call("gemv", matrix, b"T" if flipped else b"N", *shape, alpha, matrix, lead, v, 1, keep, out, 1)
+    else:
+        out *= keep
 
 
 def gemm(alpha: float, left: Floats, right: Floats, out: Floats) -> None:

@@ -44,11 +44,11 @@ class CudaBasis:
             self._square, v, int(transpose), lower, unit_diagonal=lower, overwrite_b=True, check_finite=False
         )
 
-    def tableau(self) -> Floats:
-        tableau = self._xp.ascontiguousarray(self._solve(self._rest, lower=True, transpose=True))
+    def tableau(self, by_columns: bool = False) -> Floats:
+        tableau = self._solve(self._rest, lower=True, transpose=True)
         tableau *= -1
         del self._rest
-        return tableau
+        return tableau if by_columns else self._xp.ascontiguousarray(tableau)
 
     def solve(self, v: Reals, transpose: bool = False) -> Reals:
         for lower in (True, False) if transpose else (False, True):
@@ -129,6 +129,14 @@ class Cuda(Device):
         self._cublas.gemv("N", 1.0, matrix, self.xp.ascontiguousarray(v, matrix.dtype), 0.0, out)
         return out
 
+    def add_matvec(
+        self, out: Floats, matrix: Floats, v: Floats, sign: float = 1.0, keep: float = 1.0
+    ) -> None:
+        if matrix.size:
+            self._cublas.gemv("N", sign, matrix, v, keep, out)
+        else:
+            out *= keep
+
     def add_product(self, out: Floats, left: Floats, right: Floats) -> None:
         out += left @ right
 
@@ -136,8 +144,10 @@ class Cuda(Device):
         if rows.size:
             # CuPy's syrk transposes a block that is not contiguous by mistake, so it must never get one.
             trans, block = ("T", rows) if rows.strides[0] < rows.strides[1] else ("N", rows.T)
+            lower = gram.flags.f_contiguous
+            out = gram if lower else gram.T
             self._cublas.syrk(
-                trans, self.xp.asfortranarray(block), out=gram, alpha=sign, beta=1.0, lower=True
+                trans, self.xp.asfortranarray(block), out=out, alpha=sign, beta=1.0, lower=lower
             )
 
     def cholesky(self, gram: Floats) -> Floats | None:
@@ -148,6 +158,9 @@ class Cuda(Device):
                 return self.xp.linalg.cholesky(gram).T  # Lᵀ, in Fortran order
         except np.linalg.LinAlgError:
             return None
+
+    def rounded_factor(self, factor: Floats, spare: Floats) -> Floats:
+        return factor.astype(np.float32)  # this factor is an upper triangle
 
     def cholesky_solve(self, factor: Floats, v: Reals) -> Reals:
         for transpose in (1, 0) if v.size else ():

@@ -48,11 +48,18 @@ class HostBasis:
         self.order = np.array(order, np.int64)
         self.pivots = np.abs(matrix.diagonal())
 
-    def tableau(self) -> Floats:
+    def tableau(self, by_columns: bool = False) -> Floats:
         m = self._factors.shape[1]
         square, rest = self._factors[:m], self._factors[m:]
         pieces.solve(-1.0, square.T, rest.T, lower=False, unit=True)
-        return rest.T.copy() if rest.size <= COMPACT else rest.T
+        if not by_columns and rest.size > COMPACT:
+            return rest.T
+        source = rest if by_columns else rest.T
+        copy = np.empty(source.shape, source.dtype)
+        if rest.dtype == np.float32 and 2 * len(rest) > m:  # frees N's part for the Gram matrices
+            self._factors = square.copy(order="F")
+        HOST.by_rows(lambda part: np.copyto(copy[part], source[part]), *source.shape)
+        return copy.T if by_columns else copy
 
     def solve(self, v: Reals, transpose: bool = False) -> Reals:
         square = self._factors[: len(v)]  # Bᵀ = LU
@@ -137,6 +144,15 @@ class Host(Device):
             blas.gemv(1.0, matrix, np.ascontiguousarray(v, matrix.dtype), out)
         return out
 
+    def add_matvec(
+        self, out: Floats, matrix: Floats, v: Floats, sign: float = 1.0, keep: float = 1.0
+    ) -> None:
+        if 0 < matrix.size <= WRAPPED and (flags := matrix.flags).forc:
+            turned = not flags.f_contiguous
+            _GEMV[matrix.itemsize](sign, matrix.T if turned else matrix, v, keep, out, 0, 1, 0, 1, turned, 1)
+        else:
+            blas.gemv(sign, matrix, v, out, keep)
+
     def multiply_symmetric(self, matrix: Matrix, v: Vector) -> Vector:
         if not isinstance(matrix, np.ndarray) or matrix.size <= CACHED:
             return self.multiply(matrix, v)
@@ -148,7 +164,7 @@ class Host(Device):
         pieces.product(1.0, left, right, out)
 
     def add_gram(self, gram: Floats, rows: Floats, sign: float = 1.0) -> None:
-        if 0 < rows.size <= CACHED and rows.flags.forc:
+        if 0 < rows.size <= CACHED and rows.flags.forc and gram.flags.f_contiguous:
             by_columns = rows.flags.f_contiguous
             _SYRK[gram.itemsize](sign, rows if by_columns else rows.T, 1.0, gram, by_columns, True, True)
         else:

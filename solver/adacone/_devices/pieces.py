@@ -43,7 +43,7 @@ def product(alpha: float, left: Floats, right: Floats, out: Floats) -> None:
 
 
 def gram(alpha: float, rows: Floats, out: Floats) -> None:
-    """out += alpha · rowsᵀ rows, in the lower triangle of a matrix whose columns are contiguous."""
+    """out += alpha · rowsᵀ rows, in the lower triangle."""
     count, size = rows.shape
     if size > 1 and not _fits(count * size * size, out):
         first, second = _halves(size)
@@ -52,8 +52,9 @@ def gram(alpha: float, rows: Floats, out: Floats) -> None:
         gram(alpha, rows[:, second], out[second, second])
     elif rows.size:
         flipped, lead = blas.layout(rows)
-        flag = b"N" if flipped else b"T"
-        blas.call("syrk", out, b"L", flag, size, count, alpha, rows, lead, 1.0, out, blas.layout(out)[1])
+        turned, out_lead = blas.layout(out)
+        flags = b"U" if turned else b"L", b"N" if flipped else b"T"
+        blas.call("syrk", out, *flags, size, count, alpha, rows, lead, 1.0, out, out_lead)
 
 
 def solve(alpha: float, triangle: Floats, right: Floats, *, lower: bool, unit: bool = False) -> None:

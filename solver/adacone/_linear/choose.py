@@ -16,6 +16,7 @@ from adacone._iterate.linear import Cost, LinearSolver, Unreliable
 from adacone._linear.dense.gram import Gram
 from adacone._linear.dense.nullspace import NullSpace
 from adacone._linear.dense.quadratic import QuadraticGram, coupled_variables
+from adacone._linear.dense.rowspace import RowSpace
 from adacone._linear.orderings import Orderings
 from adacone._linear.schur.plans import schur_solvers
 from adacone._linear.sparse.kkt import KktMatrix
@@ -24,11 +25,11 @@ from adacone._problem.standard import ScaledMatrix
 
 #: Up to this many unknowns and entries, no kernel could repay the time it takes to load.
 TOY = 600
-#: From this many flops in the LU factorisation on, float32 pays for its corrections.
+#: Once the entries of A times the longer side of its tableau reach this, float32 pays.
 SINGLE_FLOPS = 2e8
 #: Where the Gram form needs at most this multiple of the bytes of A, no form may need more. That applies
-#: to matrices with more entries than the second figure.
-LEAN, SMALL = 1.4, 10**6
+#: to linear objectives, and to matrices with more entries than the second figure.
+LEAN, SMALL = 1.5, 10**6
 #: Nominal seconds that ordering takes for each entry of the matrix.
 ORDERING = 2e-7
 #: A very sparse matrix with more entries than this when dense is refused on a GPU.
@@ -58,10 +59,10 @@ class Plan(NamedTuple):
     final: bool = True
 
 
-def dense_plans(shape: tuple[int, int], slacks: int, needs: Needs) -> list[Plan]:
+def dense_plans(shape: tuple[int, int], slacks: int, needs: Needs, linear: bool = True) -> list[Plan]:
     """The dense solvers for a matrix of this shape, of whose rows `slacks` are not equalities.
 
-    Their costs also decide between the primal and the dual form.
+    `linear` says that there is no P. The costs also decide between the primal and the dual form.
     """
     (m, n), exact = shape, needs.exact
     if needs.name not in ("auto", "nullspace", "gram"):
@@ -69,14 +70,18 @@ def dense_plans(shape: tuple[int, int], slacks: int, needs: Needs) -> list[Plan]
     # The Gram form also stands in for a null-space form that was asked for but cannot take the matrix.
     cost = Gram.predict(m, n)
     plans = [Plan("gram", cost, partial(Gram, cost=cost, exact=exact))]
+    # The LU factorisation takes the equality rows, which must not outnumber the variables.
+    single = needs.single and m * n * max(m, n - m) >= SINGLE_FLOPS
     if needs.name != "gram" and m - slacks <= n:
-        for single in (False, True)[: 1 + (needs.single and m * m * n >= SINGLE_FLOPS)]:
-            cost = NullSpace.predict(m, n, slacks, single)
-            plans.append(
-                Plan("nullspace", cost, partial(NullSpace, cost=cost, exact=exact, single=single), False)
-            )
+        for precision in (False, True)[: 1 + single]:
+            cost = NullSpace.predict(m, n, slacks, precision)
+            build = partial(NullSpace, cost=cost, exact=exact, single=precision)
+            plans.append(Plan("nullspace", cost, build, False))
+    if needs.name != "nullspace" and single and linear and 2 * m - slacks < n:
+        cost = RowSpace.predict(m, n, slacks, single)
+        plans.append(Plan("gram", cost, partial(RowSpace, cost=cost, single=single), False))
     lean = [plan for plan in plans if plan.cost.memory <= LEAN * 8 * m * n]
-    return lean if needs.name == "auto" and m * n > SMALL and plans[0] in lean else plans
+    return lean if needs.name == "auto" and linear and m * n > SMALL and plans[0] in lean else plans
 
 
 class Succession:
@@ -131,7 +136,7 @@ def _plans(
     matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device, orderings: Orderings
 ) -> list[Plan]:
     core, (m, n) = matrix.core, matrix.core.shape
-    dense, P = dense_plans((m, n), len(matrix.slack_rows), needs), matrix.P
+    dense, P = dense_plans((m, n), len(matrix.slack_rows), needs, matrix.P is None), matrix.P
     curved = 0 if P is None else P.size
     if P is not None:
         dense = [_with_hessian(plan, matrix, cones, curved) for plan in dense]

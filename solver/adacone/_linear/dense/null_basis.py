@@ -22,7 +22,8 @@ def in_precision(dtype: Any, operation: Callable[[Floats], Floats], v: Vector) -
 class NullBasis:
     """`tableau` is Z's rows for the `basic` variables. Slacks are basic, so only equalities are factored."""
 
-    def __init__(self, matrix: ScaledMatrix, dtype: Any) -> None:
+    def __init__(self, matrix: ScaledMatrix, dtype: Any, by_columns: bool) -> None:
+        """`by_columns` makes the tableau's columns contiguous, and not its rows."""
         self._matrix, self._device, self._dtype = matrix, matrix.device, np.dtype(dtype)
         device, (m, total), n = matrix.device, matrix.shape, matrix.width
         equalities = np.flatnonzero(np.bincount(matrix.host_slack_rows, minlength=m) == 0)
@@ -32,12 +33,16 @@ class NullBasis:
             raise Unreliable("the rows are nearly dependent")
         self.host_basic: Indices = np.concatenate([lu.order[:count], np.arange(n, total)])
         self.host_nonbasic: Indices = lu.order[count:]
-        self.basic, self.nonbasic = device.upload(self.host_basic), device.upload(self.host_nonbasic)
+        order = np.concatenate([self.host_basic, self.host_nonbasic])
+        #: The variables with the basic ones first, and the place of each variable in that order.
+        self.order, self.place = device.upload(order), device.upload(np.argsort(order))
+        self.basic: Indices = self.order[:m]
+        self.nonbasic: Indices = self.order[m:]
         self.shape = total, n - count
         self._pivoted = self.basic[:count]
-        self.tableau = tableau = lu.tableau()
+        self.tableau = tableau = lu.tableau(by_columns)
         if count < m:
-            self.tableau = device.xp.empty((m, n - count), dtype)
+            self.tableau = device.xp.empty((m, n - count), dtype, order="F" if by_columns else "C")
             self.tableau[:count] = tableau
             for at in range(0, m - count, step := max(device.block // max(n, 1), 1)):
                 rows = self._scaled_rows(matrix.slack_rows[at : at + step])
@@ -70,6 +75,10 @@ class NullBasis:
         """Zᵀv."""
         return self._device.matvec(self.tableau.T, v[self.basic]) + v[self.nonbasic]
 
+    def row_times(self, v: Vector) -> Vector:
+        """[I, −T]v for the tableau T, which is 0 on the null space."""
+        return v[self.basic] - self._device.matvec(self.tableau, v[self.nonbasic])
+
     def times_rows(self, steps: Vector, summary: Callable[[Vector], Vector]) -> Vector:
         """A summary, column by column, of Zw for each row w of a matrix; on the host and in float64."""
         basic = np.zeros((len(steps), len(self.basic)))
@@ -88,7 +97,7 @@ class NullBasis:
 
     def rows(self, variables: Indices) -> Floats:
         """Some rows of Z, on the host."""
-        place = np.argsort(np.append(self.basic, self.nonbasic))[variables] - len(self.basic)
+        place = self.place[variables] - len(self.basic)
         rows, units = self.tableau[np.minimum(place, -1)], np.flatnonzero(place >= 0)
         rows[units] = 0.0
         rows[units, place[units]] = 1.0

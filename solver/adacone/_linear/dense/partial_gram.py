@@ -3,6 +3,9 @@
 As the iterates settle, the weights of the variables at a bound all grow by about one factor, and the others
 all shrink by about one factor. Any O is valid, so those that nearly follow their group are made to follow
 it exactly. Only the rest pass through BLAS again.
+
+Every matrix here is a triangle, so two of them share a square: a group's sum lies above the diagonal, and the
+total, or its factor, on and below it.
 """
 
 import math
@@ -12,6 +15,7 @@ import numpy as np
 
 from adacone._devices import Device
 from adacone._devices.arrays import Floats, Mask, Vector
+from adacone._devices.base import Part
 from adacone._linear.dense.weighted_gram import add_weighted_rows
 
 #: How far the logarithm of a weight may be moved to follow its group's.
@@ -29,12 +33,15 @@ def _quantile(values: Vector, share: float) -> float:
 
 
 class Group:
-    """exp(shift) · gram = Σ exp(shift + logᵢ) · tᵢtᵢᵀ over the members i."""
+    """exp(shift) · gram = Σ exp(shift + logᵢ) · tᵢtᵢᵀ over the members i. `gram` is a lower triangle."""
 
     def __init__(self, device: Device, rows: Floats, dtype: Any) -> None:
-        self._device, self._rows, self._dtype = device, rows, dtype
+        self._device, self._rows, order = device, rows, rows.shape[1]
+        both = device.xp.zeros((order, order + 1), dtype, order="F")
+        #: The lower triangle of `spare` is not the group's, and is free for other uses.
+        self.gram: Floats = both[:, 1:].T
+        self.spare: Floats = both[:, :-1]
         self.members, self.logs = np.zeros(len(rows), bool), np.zeros(len(rows))
-        self.gram: Floats = device.xp.zeros((0, 0), dtype)
         self.shift = self._added = 0.0
 
     def follow(self, wanted: Vector) -> None:
@@ -56,8 +63,6 @@ class Group:
         if not new.any():
             return
         if not self.members.any():
-            if not self.gram.size:
-                self.gram = self._device.xp.empty((self._rows.shape[1],) * 2, self._dtype, order="F")
             self.gram[...], self.shift, self._added = 0.0, float(wanted[new].max()), 0.0
         self.members |= new
         self.logs[new] = wanted[new] - self.shift
@@ -74,8 +79,7 @@ class PartialGram:
     """The rows of T are split between a light group and a heavy one. The bookkeeping is on the host."""
 
     def __init__(self, device: Device, rows: Floats) -> None:
-        self._device, self._total = device, device.xp.zeros((rows.shape[1],) * 2, order="F")
-        self._rounded: Floats = device.xp.empty(self._total.shape, np.float32, order="F")
+        self._device = device
         self._light, self._heavy = Group(device, rows, np.float32), Group(device, rows, np.float64)
 
     def update(self, weights: Vector) -> Vector:
@@ -90,27 +94,20 @@ class PartialGram:
         used = np.where(self._light.members, *(group.logs + group.shift for group in groups))
         return self._device.upload(np.exp(used / 2))
 
-    def total(self) -> Vector:
-        """The lower triangle of the Gram matrix, in float64. Each call overwrites the last one's."""
-        gram = self._total
-        first, *rest = (group for group in (self._light, self._heavy) if group.members.any())
+    def total(self, dtype: Any = np.float64) -> Floats:
+        """The Gram matrix, in the lower triangle. The rest must be left alone. It overwrites the last one."""
+        groups = [group for group in (self._light, self._heavy) if group.members.any()]
 
-        def add(columns: slice) -> None:
-            part = slice(columns.start, None), columns
-            block = gram[part]
-            block[...] = first.gram[part]
-            block *= float(np.exp(first.shift))
-            for group in rest:
-                block += group.gram[part] * float(np.exp(group.shift))
+        def summed(part: Part) -> Floats:
 
-        self._device.by_rows(add, *gram.shape)
-        return gram
+            terms: list[Floats] = [group.gram[part] * np.exp(group.shift) for group in groups]
+            first, *rest = terms
+            for other in rest:
+                first += other
+            return first
+
+        return self._device.set_lower((self._light if dtype == np.float32 else self._heavy).spare, summed)
 
     def rounded(self, factor: Floats) -> Floats:
-        """A factor of the total, in float32. Each call overwrites the last one's."""
-
-        def copy(columns: slice) -> None:
-            self._rounded[:, columns] = factor[:, columns]
-
-        self._device.by_rows(copy, *factor.shape)
-        return self._rounded
+        """A factor of the total, in float32. It overwrites the last one."""
+        return self._device.rounded_factor(factor, self._light.spare)

@@ -6,7 +6,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone._cones import ConeSet, Scaling
-from adacone._devices import Device
 from adacone._devices.arrays import Floats, Indices, Mask, Matrix, Vector
 from adacone._devices.products import row_counts
 from adacone._iterate.linear import FLOP, WORD, Cost
@@ -110,20 +109,36 @@ class ReducedHessian:
             factor = device.norm(curvature) / device.norm(old)
             if device.norm(curvature - factor * old) <= 1e-14 * device.norm(curvature):
                 return reduced if factor == 1 else (reduced.T * factor**2).T
-        P: Any = self._matrix.P
-        Z = self._basis.explicit()[: len(curvature)]
-        Z *= curvature[:, None]
-        image = P @ Z / 2 if sp.issparse(P) else _half_product(device, P, Z)
-        device.add_product(half := device.xp.zeros((Z.shape[1],) * 2), Z.T, image)
+        self._known = None
+        # Z is T on the basic variables and I on the others, so ZᵀPZ is Tᵀ(P₁₁T/2 + P₁₂) + P₂₂/2 plus its
+        # transpose. P has nothing on the slacks, which are the last of the basic variables.
+        basis, width = self._basis, len(curvature)
+        basic, nonbasic = basis.basic[: int((basis.host_basic < width).sum())], basis.nonbasic
+        T = basis.tableau[: len(basic)] * curvature[basic, None]
+        image = self._block(basic, nonbasic)
+        image *= curvature[nonbasic]
+        self._add_half_product(image, basic, T)
+        half = self._block(nonbasic, nonbasic)
+        half *= curvature[nonbasic] / 2
+        half *= curvature[nonbasic, None]
+        device.add_product(half, T.T, image)
+        del T, image
         self._known = curvature, (half + half.T).T
         return self._known[1]
 
+    def _block(self, rows: Indices, columns: Indices) -> Vector:
+        """A block of P, as a new dense matrix."""
+        P: Any = self._matrix.P
+        block: Vector = P[rows][:, columns].toarray() if sp.issparse(P) else P[rows[:, None], columns]
+        return block
 
-def _half_product(device: Device, P: Vector, Z: Vector) -> Vector:
-    """HZ for an H with H + Hᵀ = P. It is the lower block triangle of P, which takes half the flops."""
-    image, step = device.xp.zeros(Z.shape, order="F"), max(len(P) // BANDS, LEAST_BAND)
-    for at in range(0, len(P), step):
-        band, below = slice(at, at + step), slice(at + step, None)
-        device.add_product(image[band], P[band, band], Z[band] * 0.5)
-        device.add_product(image[below], P[below, band], Z[band])
-    return image
+    def _add_half_product(self, out: Vector, at: Indices, T: Vector) -> None:
+        """out += HT, where H + Hᵀ is P's block on `at`. A block triangle for H takes half the flops."""
+        P: Any = self._matrix.P
+        if sp.issparse(P):
+            out += P[at][:, at] @ T / 2
+            return
+        for first in range(0, len(at), step := max(len(at) // BANDS, LEAST_BAND)):
+            band = self._block(at[first:], at[first : first + step])
+            band[:step] *= 0.5
+            self._matrix.device.add_product(out[first:], band, T[first : first + step])

@@ -30,7 +30,8 @@ def add_weighted_rows(
     device: Device, gram: Floats, rows: Floats, picks: Indices | None, factors: Floats, sign: float = 1.0
 ) -> None:
     """gram += sign · FᵀF, where F has the picked rows (by default all), each times its factor."""
-    xp, k, step = device.xp, rows.shape[1], block_rows(len(rows), rows.shape[1], device.block)
+    xp, k = device.xp, rows.shape[1]
+    step = block_rows(len(rows) * rows.itemsize // gram.itemsize, k, device.block)
     factors = factors.astype(rows.dtype)[:, None]
     by_columns = picks is None and rows.strides[0] < rows.strides[1]
     buffer = xp.empty((min(step, len(factors)), k), gram.dtype, order="F" if by_columns else "C")

@@ -31,7 +31,7 @@ class Momentum(NamedTuple):
     """What the next step follows from: the last u, w and Zw, and the last two z, the older first."""
 
     u: Vector
-    w: Vector
+    w: Floats
     move: Vector
     z: tuple[Vector, ...]
 
