@@ -1,9 +1,15 @@
 import sys
 from functools import cache
+from unittest.mock import Mock
 
 import pytest
-from gpu import stand_in
+from gpu import raw_kernel, stand_in
 from gpu.device_array import Ledger, ndarray
+
+from adacone._devices import cuda_kernels
+
+#: What the stand-in has found of each kernel. A real device must find out for itself.
+VERDICTS = {}
 
 
 @pytest.fixture
@@ -13,6 +19,9 @@ def ledger(monkeypatch):
     monkeypatch.setattr(ndarray, "ledger", ledger)
     for name, module in stand_in.modules(ledger).items():
         monkeypatch.setitem(sys.modules, name, module)
+    monkeypatch.setattr(cuda_kernels, "verdicts", VERDICTS)
+    if not raw_kernel.COMPILER:  # the array code takes over, and that is no fault
+        monkeypatch.setattr(cuda_kernels, "warnings", Mock())
     return ledger
 
 

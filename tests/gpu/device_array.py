@@ -37,6 +37,8 @@ class Ledger:
     allocations: int = 0
     failing_allocation: float = math.inf
     synchronisations: int = 0
+    #: Calls that start a kernel, of CuPy's or of a CUDA library's. A view or a bare allocation starts none.
+    launches: int = 0
     uploads: list = field(default_factory=list)
     downloads: list = field(default_factory=list)
 
@@ -55,8 +57,9 @@ class Ledger:
         self.used -= size
 
 
-def fresh(data, order="C"):
+def fresh(data, order="C", launches=1):
     """A new allocation. CuPy's results are in C order, whatever the order of the operands."""
+    ndarray.ledger.launches += launches
     data = np.array(data, order=order)
     demand(data.dtype.kind in "biuf", f"the device takes no {data.dtype}")
     ndarray.ledger.allocate(data)
@@ -77,6 +80,7 @@ def elementwise(function):
     def call(*operands, out=None):
         if out is None:
             return fresh(function(*map(operand, operands)))
+        ndarray.ledger.launches += 1
         function(*map(operand, operands), out=inside(out))
         return out
 
@@ -154,10 +158,13 @@ class ndarray:
             demand(np.bincount(places.ravel()).max(initial=0) < 2, "on a GPU, two writes to one place race")
             if isinstance(value, SCALARS):  # CuPy sends it over as an array
                 self.ledger.uploads.append(self.itemsize)
+        self.ledger.launches += 1
         self._data[index] = operand(value)
 
     def _derived(self, data):
-        """A view where NumPy gives one, or else an allocation."""
+        """The same array or a view where NumPy gives one, or else an allocation."""
+        if data is self._data:
+            return self
         shared = np.may_share_memory(data, self._data) or not data.size
         return ndarray(data) if shared else fresh(data, "K")
 

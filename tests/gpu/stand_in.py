@@ -11,10 +11,11 @@ from types import SimpleNamespace
 import numpy as np
 import scipy.linalg
 from gpu.device_array import OutOfMemoryError, demand, elementwise, fresh, inside, matmul, ndarray, operand
+from gpu.raw_kernel import RawKernel
 
 UFUNCS = [
     *("abs", "add", "divide", "maximum", "minimum", "multiply", "negative", "sign", "square", "subtract"),
-    *("arcsinh", "cosh", "exp", "expm1", "hypot", "log", "log1p", "sinh", "sqrt"),
+    *("arcsinh", "cosh", "exp", "expm1", "hypot", "log", "log1p", "sin", "sinh", "sqrt"),
     *("isfinite", "isinf", "isnan"),
 ]
 _errors = {"linalg": "ignore"}
@@ -27,7 +28,7 @@ class CUDARuntimeError(RuntimeError):
 def asarray(a):
     demand(type(a) is np.ndarray, "only a host array is uploaded")
     ndarray.ledger.uploads.append(a.nbytes)
-    return fresh(a, "F" if a.flags.f_contiguous else "C")
+    return fresh(a, "F" if a.flags.f_contiguous else "C", launches=0)
 
 
 def asnumpy(a):
@@ -56,7 +57,8 @@ def ones(shape, dtype=float, order="C"):
 
 
 def empty(shape, dtype=float, order="C"):
-    return full(shape, np.nan if np.dtype(dtype).kind == "f" else np.int64(-(2**30)), dtype, order)
+    unset = np.nan if np.dtype(dtype).kind == "f" else np.int64(-(2**30))
+    return fresh(np.full(shape, unset, dtype), order, launches=0)
 
 
 def eye(N, *, dtype=float):
@@ -110,6 +112,7 @@ def gemv(transa, alpha, a, x, beta, y):
     product = {"N": a, "T": a.T}[transa] @ x
     demand(x.ndim == 1 and y.shape == product.shape, "gemv takes vectors that fit")
     demand(not np.may_share_memory(x, y), "gemv cannot work in place")
+    ndarray.ledger.launches += 1
     y[...] = alpha * product + (beta * y if beta else 0)
 
 
@@ -119,6 +122,7 @@ def syrk(trans, a, out, alpha=1.0, beta=0.0, lower=False):
     data = {"N": data, "T": data.T}[trans]
     demand(target.shape == (len(data), len(data)), "syrk's output does not fit")
     triangle = (np.tril_indices if lower else np.triu_indices)(len(data))
+    ndarray.ledger.launches += 1
     target[triangle] = alpha * (data @ data.T)[triangle] + (beta * target[triangle] if beta else 0)
     return out
 
@@ -163,6 +167,7 @@ def solve_triangular(a, b, trans=0, lower=False, unit_diagonal=False, overwrite_
     demand(not check_finite, "check_finite scans the matrix and waits")
     trsm = scipy.linalg.get_blas_funcs("trsm", [matrix])  # a zero pivot gives infinities, not an error
     solved = trsm(1.0, matrix, right.reshape(len(right), -1), lower=lower, trans_a=trans, diag=unit_diagonal)
+    ndarray.ledger.launches += 1
     right[...] = solved.reshape(right.shape)
     return b
 
@@ -181,7 +186,7 @@ def modules(ledger):
     cupy = _named(
         *(asarray, asnumpy, ascontiguousarray, asfortranarray, concatenate, matmul, where),
         *(count_nonzero, flatnonzero),
-        *(arange, empty, eye, full, ones, zeros, ndarray),
+        *(arange, empty, eye, full, ones, zeros, ndarray, RawKernel),
         **{name: elementwise(getattr(np, name)) for name in UFUNCS},
         **{name: getattr(np, name) for name in ("inf", "nan", "float32", "float64")},
         get_default_memory_pool=lambda: _named(free_bytes=lambda: 0),

@@ -44,14 +44,16 @@ def test_a_library_that_cupy_loads_late_is_missing(ledger):
 def test_too_large_a_problem_is_refused_before_its_matrix_goes_up(ledger):
     problem = SOLVABLE["free and large cones"][0]
     ledger.capacity = problem.A.nbytes
-    with pytest.raises(DeviceError, match=r"needs at least .* of GPU memory, and .* is free"):
+    with pytest.raises(DeviceError, match=r"needs about .* of GPU memory, and .* is free"):
         adacone.solve(problem, device="cuda")
     assert problem.A.nbytes not in ledger.uploads
 
 
 @pytest.mark.parametrize("form", ["nullspace", "gram"])
 def test_memory_may_run_out_anywhere_and_the_solver_stays_usable(ledger, form):
-    adacone.solve(LP, device="cuda", linear_solver=form)
+    for _ in range(2):  # the first also checks the kernels
+        ledger.allocations = 0
+        adacone.solve(LP, device="cuda", linear_solver=form)
     for failing in np.unique(np.geomspace(1, 0.9 * ledger.allocations, 10).astype(int)):
         solver = adacone.Solver(LP, device="cuda", linear_solver=form)
         ledger.failing_allocation = ledger.allocations + failing

@@ -8,7 +8,9 @@ from scipy import sparse
 import adacone
 from adacone import Cones, Problem
 from adacone._devices.cuda import Cuda
+from adacone._iterate.linear import Cost
 from adacone._linear import choose
+from adacone._linear.dense.gram import Gram
 
 pytestmark = [pytest.mark.usefixtures("cuda"), pytest.mark.filterwarnings("error::RuntimeWarning")]
 both_forms = pytest.mark.parametrize("form", ["nullspace", "gram"])
@@ -121,6 +123,19 @@ def test_single_precision_factors_reach_the_full_tolerance(monkeypatch, name):
     problem, value = SOLVABLE[name]
     assert_optimal(adacone.solve(problem, device="cuda", linear_solver="nullspace"), value)
     assert types[0] == np.float32
+
+
+@pytest.mark.parametrize(
+    "cones", [Cones(nonneg=60), Cones(nonneg=8, soc=[4] * 4, rsoc=[36])], ids=["lp", "socp"]
+)
+def test_the_row_space_in_single_precision(monkeypatch, cones):
+    types, basis = [], Cuda.basis
+    monkeypatch.setattr(Cuda, "basis", lambda self, matrix: types.append(matrix.dtype) or basis(self, matrix))
+    monkeypatch.setattr(choose, "SINGLE_FLOPS", 0)
+    monkeypatch.setattr(Gram, "predict", lambda m, n: Cost(1.0, 1.0, 1.0, 0.0))
+    problem, value = standard(20, cones)
+    assert_optimal(adacone.solve(problem, device="cuda", linear_solver="gram", form="primal"), value)
+    assert types == [np.float32]
 
 
 AWKWARD = {

@@ -7,6 +7,8 @@ from gpu.problems import SOLVABLE, standard
 
 import adacone
 from adacone import Cones
+from adacone._devices.cuda import Cuda
+from adacone._linear import choose
 from adacone._linear.dense.gram import Gram
 from adacone._linear.dense.nullspace import NullSpace
 
@@ -27,14 +29,18 @@ def test_an_iteration_neither_waits_nor_transfers(ledger, monkeypatch, method, n
         counts.append(count)
         return current
 
+    settings = {"device": "cuda", "method": method, "linear_solver": form}
+    adacone.solve(SOLVABLE[name][0], max_iter=1, **settings)  # checks the kernels
     monkeypatch.setattr(solver, "advance", watched)
-    result = adacone.solve(SOLVABLE[name][0], device="cuda", method=method, linear_solver=form, max_iter=25)
+    result = adacone.solve(SOLVABLE[name][0], max_iter=25, **settings)
     assert sum(counts) == result.iterations > 0
 
 
 @both_forms
 def test_waiting_goes_with_checks_and_not_with_iterations(ledger, form):
     settings = {"method": "plain", "linear_solver": form, "max_iter": 150, "check_every": 150}
+    adacone.solve(SOLVABLE["socp"][0], device="cuda", **settings | {"max_iter": 1})  # checks the kernels
+    ledger.synchronisations = 0
     assert adacone.solve(SOLVABLE["socp"][0], device="cuda", **settings).iterations == 150
     assert 0 < ledger.synchronisations < 75
 
@@ -42,7 +48,9 @@ def test_waiting_goes_with_checks_and_not_with_iterations(ledger, form):
 @both_forms
 def test_the_matrix_goes_up_once_and_only_vectors_come_back(ledger, form):
     problem, _ = standard(70, Cones(nonneg=60, soc=[4] * 10))
-    solver, vector = adacone.Solver(problem, device="cuda", linear_solver=form), problem.c.nbytes
+    adacone.solve(problem, device="cuda", linear_solver=form, max_iter=1)  # checks the kernels
+    ledger.uploads.clear()
+    solver, vector = adacone.Solver(problem, device="cuda", linear_solver=form), 8 * sum(problem.shape)
     first = solver.solve()
     solver.update(b=2 * problem.b)
     assert solver.solve().objective == pytest.approx(2 * first.objective)
@@ -51,11 +59,17 @@ def test_the_matrix_goes_up_once_and_only_vectors_come_back(ledger, form):
 
 
 @both_forms
-@pytest.mark.parametrize(("m", "n"), [(240, 300), (100, 400)])
-def test_device_memory_is_bounded_and_given_back(ledger, form, m, n):
+@pytest.mark.parametrize(("method", "single"), [("auto", True), ("auto", False), ("paper", False)])
+@pytest.mark.parametrize(("m", "n"), [(480, 600), (240, 600)])
+def test_the_early_check_covers_the_peak_and_memory_is_given_back(
+    ledger, monkeypatch, form, method, single, m, n
+):
+    asked = []
+    monkeypatch.setattr(Cuda, "block", 2**13)  # as small a part of A as on a problem that fills a device
+    monkeypatch.setattr(Cuda, "require", lambda self, size: asked.append(size))
+    monkeypatch.setattr(choose, "SINGLE_FLOPS", 0 if single else float("inf"))
     problem, _ = standard(m, Cones(nonneg=n))
-    adacone.solve(problem, device="cuda", linear_solver=form, max_iter=30)
+    adacone.solve(problem, device="cuda", method=method, linear_solver=form, form="primal", max_iter=30)
     gc.collect()
-    factored = {"gram": m, "nullspace": n - m}[form]
-    assert ledger.peak <= 4.2 * problem.A.nbytes + 2 * 8 * factored**2
+    assert ledger.peak <= asked[-1] <= 2.5 * ledger.peak
     assert ledger.used == 0

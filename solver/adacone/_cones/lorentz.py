@@ -66,6 +66,7 @@ class Lorentz(Family):
         #: 0 at the heads, and 1 elsewhere.
         self.tail = np.ones(len(members))
         self.tail[self.heads] = 0.0
+        self.largest = int(sizes.max(initial=0))
         #: The rotated cones, and their heads.
         self.rotated = np.flatnonzero(parameters)
         self.rotated_heads = self.heads[self.rotated]
@@ -149,10 +150,11 @@ class Rotations(Metric):
         self._turn, self._angle = turn, family.radius(turn)
         self._direction = turn / family.device.xp.maximum(self._angle, TINY)[family.owner]
         head, tail = (1.0 - family.tail) * ROOT_HALF, self._direction * ROOT_HALF
-        self._axes = family.reflect(head + tail), family.reflect(head - tail)
+        #: The local vectors a and b.
+        self.axes = family.reflect(head + tail), family.reflect(head - tail)
         self._known: dict[int, tuple[Vector, Vector]] = {}
 
-    def _stretches(self, power: int) -> tuple[Vector, Vector]:
+    def stretches(self, power: int) -> tuple[Vector, Vector]:
         """For each cone, the α and β for which the rotation's power is I + α·aaᵀ + β·bbᵀ."""
         if power not in self._known:
             xp = self.family.device.xp
@@ -160,20 +162,20 @@ class Rotations(Metric):
         return self._known[power]
 
     def shape(self, v: Vector, power: int) -> Vector:
-        family, (a, b), (alpha, beta) = self.family, self._axes, self._stretches(power)
+        family, (a, b), (alpha, beta) = self.family, self.axes, self.stretches(power)
         return (
             v + a * (alpha * family.sum(a * v))[family.owner] + b * (beta * family.sum(b * v))[family.owner]
         )
 
     def blocks(self, which: Indices, local: Indices, power: int) -> Vector:
         blocks: Vector = self.family.device.xp.eye(local.shape[1])
-        for axis, stretch in zip(self._axes, self._stretches(power), strict=True):
+        for axis, stretch in zip(self.axes, self.stretches(power), strict=True):
             entries = axis[local]
             blocks = blocks + (entries * stretch[which, None])[:, :, None] * entries[:, None, :]
         return blocks
 
     def terms(self, power: int) -> list[Vector]:
-        xp, pairs = self.family.device.xp, zip(self._axes, self._stretches(power), strict=True)
+        xp, pairs = self.family.device.xp, zip(self.axes, self.stretches(power), strict=True)
         return [axis * xp.sqrt(xp.abs(stretch))[self.family.owner] for axis, stretch in pairs]
 
     def next(self, conditioning: Conditioning) -> "Rotations":
@@ -221,11 +223,11 @@ class Rotations(Metric):
     def _tables(self) -> tuple[Indices, Indices, Vector, Vector]:
         """For the kernels: the entries, where each cone starts, a and b by entry, and four numbers a cone."""
         family = self.family
-        numbers = np.column_stack([family.parameters, np.exp(self.log_scale), *self._stretches(1)])
+        numbers = np.column_stack([family.parameters, np.exp(self.log_scale), *self.stretches(1)])
         return (
             family.members,
             np.append(family.heads, len(family.members)),
-            np.column_stack(self._axes),
+            np.column_stack(self.axes),
             numbers,
         )
 

@@ -5,7 +5,20 @@ from functools import cached_property
 
 from adacone._cones.base import Metric
 from adacone._cones.domain import Domain
-from adacone._devices.arrays import Vector
+from adacone._cones.lorentz_cuda import LorentzKernels
+from adacone._devices import HOST
+from adacone._devices.arrays import ArrayModule, Vector
+
+
+def _split(
+    xp: ArrayModule, s: Vector, lower: Vector, upper: Vector, scale: Vector, inverse: Vector
+) -> tuple[Vector, Vector]:
+    p = xp.minimum(xp.maximum(s, lower), upper)
+    return p * scale, (p - s) * inverse
+
+
+def _pushed(s: Vector, dx: Vector, inverse: Vector, length: float) -> Vector:
+    return s + dx * length * inverse
 
 
 class Scaling:
@@ -39,16 +52,27 @@ class Scaling:
 
     def shape(self, v: Vector, power: int) -> Vector:
         """The same without the factor `diagonal(power)`, with which it commutes. It may be v itself."""
-        for metric in self._shaped:
-            v, local = v.copy(), v[metric.family.members]
-            v[metric.family.members] = metric.shape(local, power)
-        return v
+        return v if self.is_diagonal else self._shape(v.copy(), power, self._shaped)
 
     def _apply(self, v: Vector, power: int, metrics: Sequence[Metric]) -> Vector:
-        out = v * self.diagonal(power)
+        return self._shape(v * self.diagonal(power), power, metrics)
+
+    def _shape(self, v: Vector, power: int, metrics: Sequence[Metric]) -> Vector:
+        """It works in place."""
+        if metrics and self._kernels:
+            self._kernels.shape(v, power)
+            return v
         for metric in metrics:
-            out[metric.family.members] = metric.shape(out[metric.family.members], power)
-        return out
+            v[metric.family.members] = metric.shape(v[metric.family.members], power)
+        return v
+
+    @cached_property
+    def _kernels(self) -> LorentzKernels | None:
+        return None if self.domain.device is HOST else LorentzKernels.of(self.metrics)
+
+    def push(self, s: Vector, dx: Vector, length: float) -> Vector:
+        """s + length · O⁻¹dx."""
+        return self.domain.device.fused(_pushed, s, self.shape(dx, -1), self.diagonal(-1), length)
 
     def project(self, s: Vector) -> Vector:
         """The nearest point of O⁻¹K, where K is the domain."""
@@ -63,9 +87,12 @@ class Scaling:
 
     def split(self, s: Vector) -> tuple[Vector, Vector]:
         """x = Op and z = O⁻¹(p − s), where p is the projection of s."""
-        if not self.domain.cones.count:
-            p = self._project(s, ())
-            return p * self.scale, (p - s) * self.diagonal(-1)
+        device = self.domain.device
+        if not self.domain.cones.count or self._kernels:
+            x, z = device.fused(_split, device.xp, s, self.lower, self.upper, self.scale, self.diagonal(-1))
+            if self._kernels:
+                self._kernels.split(s, x, z, self.scale)
+            return x, z
         plain = [metric for metric in self.metrics if not metric.always_compiled]
         p, shaped = self._project(s, plain), () if self.is_diagonal else plain
         x, z = self._apply(p, 1, shaped), self._apply(p - s, -1, shaped)

@@ -47,7 +47,8 @@ class Basis(Protocol):
 class Device(ABC):
     """Matrices are float32 or float64, and one of their two axes is contiguous.
 
-    `matvec` and `cholesky_solve` run inside iterations, so they must not wait for the device.
+    `matvec`, `add_matvec`, `fused` and `cholesky_solve` run inside iterations, so they must not wait for the
+    device. Only the first use of a kernel in a process does.
     """
 
     #: The array module: NumPy, or CuPy in its place.
@@ -118,8 +119,17 @@ class Device(ABC):
         """Factor a C-ordered matrix with no more rows than columns, which it may overwrite."""
 
     def fused(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """Call a function that works on vectors entry by entry. A GPU makes one kernel of it."""
+        """Call a function that works on vectors entry by entry. A GPU makes one kernel of it.
+
+        `tracing.py` says what the function may do.
+        """
         return function(*arguments)
+
+    def solve_in_place(self, factor: Floats, v: Floats) -> None:
+        """Put gram⁻¹v in place of a contiguous v of either precision."""
+        solved = self.cholesky_solve(factor, v.astype(factor.dtype, copy=False))
+        if solved is not v:
+            v[...] = solved
 
     def set_lower(self, out: Floats, entries: Callable[[Part], Floats]) -> Floats:
         """Fill only the lower triangle of a matrix in Fortran order, from the `entries` of each part."""

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from adacone._devices.arrays import Floats
-from adacone._devices.base import AnyArray, Device, DeviceError, Reals
+from adacone._devices.base import AnyArray, Device, DeviceError, Reals, Result
+from adacone._devices.cuda_kernels import brief, fused
 from adacone._devices.host import HOST
 from adacone._devices.memory import describe
 
@@ -74,7 +75,7 @@ class Cuda(Device):
             self.cholesky(self.xp.ones((1, 1)))
         except Exception as error:  # a broken installation raises many kinds, with no common base
             raise DeviceError(
-                f'device="cuda" needs an NVIDIA GPU and CuPy (the extra cuda12 or cuda13): {_brief(error)}'
+                f'device="cuda" needs an NVIDIA GPU and CuPy (the extra cuda12 or cuda13): {brief(error)}'
             ) from error
 
     @contextmanager
@@ -88,13 +89,13 @@ class Cuda(Device):
             # CuPy's pool raises a MemoryError. The CUDA libraries allocate on their own, and give a status.
             full = isinstance(error, MemoryError) or "alloc" in str(error).partition(":")[0].lower()
             what = "ran out of memory" if full else "failed"
-            raise DeviceError(f'the GPU {what}; use device="cpu": {_brief(error)}') from error
+            raise DeviceError(f'the GPU {what}; use device="cpu": {brief(error)}') from error
 
     def require(self, size: float) -> None:
         free = self.xp.cuda.runtime.memGetInfo()[0] + self.xp.get_default_memory_pool().free_bytes()
         if size > free:
             raise DeviceError(
-                f"solving this problem needs at least {describe(size)} of GPU memory, "
+                f"solving this problem needs about {describe(size)} of GPU memory, "
                 f'and {describe(free)} is free; use device="cpu"'
             )
 
@@ -121,6 +122,9 @@ class Cuda(Device):
         step = max(self.block // max(width, 1), 1)
         for start in range(0, rows, step):
             work(slice(start, min(start + step, rows)))
+
+    def fused(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return fused(self.xp, function, arguments)
 
     def matvec(self, matrix: Floats, v: Reals) -> Reals:
         if not matrix.size:
@@ -177,8 +181,3 @@ class Cuda(Device):
 
     def basis(self, matrix: Floats) -> CudaBasis:
         return CudaBasis(self.xp, self._linalg, matrix)
-
-
-def _brief(error: Exception) -> str:
-    """CuPy's messages can run to many lines."""
-    return " ".join(str(error).split())[:300]

@@ -38,6 +38,6 @@ def iterate(s: Vector, y: Carried, scaling: Scaling, solve: Solve, count: int, r
     x, z = scaling.split(s)
     for left in reversed(range(count)):
         dx, y = solve(x, y, z)
-        previous, s = x, s + scaling.apply(relaxation * dx if left else dx, -1)
+        previous, s = x, scaling.push(s, dx, relaxation if left else 1.0)
         x, z = scaling.split(s)
     return Iterate(s, y, x, z, dx, previous + dx)

@@ -34,6 +34,8 @@ LEAN, SMALL = 1.5, 10**6
 ORDERING = 2e-7
 #: A very sparse matrix with more entries than this when dense is refused on a GPU.
 GPU_DENSE_ENTRIES = 2**28
+#: A solve on a GPU holds up to about this many vectors at a time.
+VECTORS = 100
 #: Up to this order, a solver that was chosen by name may write out a semidefinite cone's block of O.
 WRITTEN_OUT = 30
 
@@ -188,12 +190,19 @@ def _on_device(plans: list[Plan], matrix: ScaledMatrix, device: Device) -> list[
     size = 0 if matrix.dense and device is HOST else 8 * len(matrix.rows) * matrix.width
     size += 8 * matrix.width**2 * (matrix.P is not None and device is not HOST)
 
+    def memory(on_host: float) -> float:
+        """CuPy factors copies of what the CPU factors in place, and holds a few temporary blocks."""
+        if device is HOST:
+            return size + on_host
+        blocks, vectors = 4 * min(8 * device.block, max(size, on_host)), 8 * VECTORS * sum(matrix.shape)
+        return size + 2 * on_host + blocks + vectors
+
     def build(plan: Plan, given: ScaledMatrix, cones: ConeSet) -> LinearSolver:
         if not copies:
             copies.append(given.densified(device))
         return plan.build(copies[0], cones)
 
     return [
-        plan._replace(cost=plan.cost._replace(memory=plan.cost.memory + size), build=partial(build, plan))
+        plan._replace(cost=plan.cost._replace(memory=memory(plan.cost.memory)), build=partial(build, plan))
         for plan in plans
     ]

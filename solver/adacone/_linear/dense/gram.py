@@ -7,12 +7,12 @@ import numpy as np
 
 from adacone._cones import ConeSet, InteriorPair, Scaling
 from adacone._devices import HOST
-from adacone._devices.arrays import Floats, Vector
+from adacone._devices.arrays import Floats, Indices, Vector
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import CALL, FLOP, WORD, Cost, Measurement, WholeSystemSolver
 from adacone._linear.dense.folded import FoldedGram, folding_pays
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, regularised_cholesky
-from adacone._problem.standard import ScaledMatrix
+from adacone._problem.standard import ScaledMatrix, StandardForm
 
 #: δ as a share of the diagonal, in the order tried. The paper's methods want their step all but exact.
 EXACT_SHARES = (1e-15, 1e-12, 1e-9, 1e-6)
@@ -24,6 +24,29 @@ class Multipliers(NamedTuple):
 
     y: Vector
     aty: Vector
+
+
+def _dual(z: Vector, gradient: Vector, aty: Vector) -> Vector:
+    return z - gradient + aty
+
+
+def _reached(x: Vector, dual: Vector, weights: Vector, units: Vector) -> Vector:
+    return (x + dual * weights) * units
+
+
+def _without_slacks(b: Vector, reached: Vector, slack_at: Indices, has_slack: Vector) -> Vector:
+    return b - reached[slack_at] * has_slack
+
+
+def _next_y(y: Vector, change: Vector, rows: Vector) -> Vector:
+    return y + change / rows
+
+
+def _moved(
+    aty: Vector, dual: Vector, both: Vector, source: Indices, units: Vector, weights: Vector
+) -> tuple[Vector, Vector]:
+    change = both[source] * units
+    return aty + change, (dual + change) * weights
 
 
 class Gram(WholeSystemSolver):
@@ -52,10 +75,21 @@ class Gram(WholeSystemSolver):
         #: (R⁻¹A)ᵀ written out, where the step is to be folded.
         self._explicit: Vector | None = None
         m, total = matrix.shape
+        # A step works in one vector with an entry for each of the core's columns and then for each row. These
+        # give the place there of each variable, and the slack of each place that has one.
+        source, slack_at = np.append(np.arange(n), n + slacks), np.zeros(n + m, np.int64)
+        slack_at[n + slacks] = np.arange(n, total)
+        has_slack = np.bincount(n + slacks, minlength=n + m).astype(float)
+        self._source, *self._slacks = map(self.device.upload, (source, slack_at, has_slack))
         if self.device is HOST and matrix.P is None and folding_pays(total, m, exact):
             self._explicit = np.zeros((total, m), order="F")
             self._explicit[:n], self._explicit[np.arange(n, total), slacks] = matrix.dense_core.T, 1.0
             self._explicit *= self._units[:, None]
+
+    def load(self, form: StandardForm) -> None:
+        super().load(form)
+        xp = self.device.xp
+        self._b = xp.concatenate([xp.zeros(self.matrix.width), form.b / self.matrix.rows])
 
     def factor_on_path(self, scaling: Scaling, pairs: Sequence[InteriorPair], share: float) -> None:
         self.factor(scaling, EXACT_SHARES)
@@ -74,9 +108,16 @@ class Gram(WholeSystemSolver):
     def _build(self) -> Floats:
         return self._gram.build(self.scaling, 1, self.scaling.scale * self._units, np.float64)
 
+    def _weights(self) -> Vector | float:
+        """W is this diagonal times `_shape`, in either order."""
+        return self.scaling.diagonal(2)
+
+    def _shape(self, v: Vector) -> Vector:
+        return self.scaling.shape(v, 2)
+
     def _weigh(self, v: Vector) -> Vector:
         """Wv."""
-        return self.scaling.apply(v, 2)
+        return self._shape(v) * self._weights()
 
     def solve(self, dual: Vector, primal: Vector) -> tuple[Vector, Vector]:
         dy = self._multipliers((primal - self.matrix.times(self._weigh(dual))) / self.matrix.rows)
@@ -92,10 +133,16 @@ class Gram(WholeSystemSolver):
         return Multipliers(y, self.matrix.transpose_times(y))
 
     def step(self, x: Vector, y: Multipliers, z: Vector) -> tuple[Vector, Multipliers]:
-        dual = z - self.gradient(x) + y.aty
-        dy = self._multipliers(self._residual(x, dual))
-        change = self.matrix.transpose_times(dy)
-        return self._weigh(dual + change), Multipliers(y.y + dy, y.aty + change)
+        device, core, units, weights = self.device, self.matrix.dense_core, self._units, self._weights()
+        dual, n = device.fused(_dual, z, self.gradient(x), y.aty), self.matrix.width
+        reached = device.fused(_reached, x, self._shape(dual), weights, units)
+        both = device.fused(_without_slacks, self._b, reached, *self._slacks)
+        of_rows = both[n:]  # the residual, and then RΔy
+        device.add_matvec(of_rows, core, reached[:n], -1.0)
+        device.solve_in_place(self._factor, of_rows)
+        device.add_matvec(both[:n], core.T, of_rows, keep=0.0)
+        aty, dx = device.fused(_moved, y.aty, dual, both, self._source, units, weights)
+        return self._shape(dx), Multipliers(device.fused(_next_y, y.y, of_rows, self.matrix.rows), aty)
 
     def advance(self, s: Vector, y: Multipliers, count: int, relaxation: float = 1.0) -> Iterate:
         """Each run ends with a fresh Aᵀy, so that its rounding errors do not add up."""

@@ -103,7 +103,7 @@ class NullSpace(TableauSolver):
         device.add_matvec(w, basis.tableau.T, basic)
         if self._reduced is not None:
             w -= device.matvec(self._reduced, y.w_since_exact) * scaling.mu
-        self._solve_in_place(w)
+        device.solve_in_place(self._factor, w)
         if self._reduced is not None:
             y.w_since_exact = y.w_since_exact + w
         device.add_matvec(basic, basis.tableau, w, keep=0.0)

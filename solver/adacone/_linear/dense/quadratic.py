@@ -88,7 +88,10 @@ class QuadraticGram(Gram):
         self.device.add_gram(gram, self.device.whiten(self._inner, self._columns))
         return gram
 
-    def _weigh(self, v: Vector) -> Vector:
+    def _weights(self) -> float:
+        return 1.0
+
+    def _shape(self, v: Vector) -> Vector:
         weighed = self.scaling.apply(v, 2) * self._share
         weighed[self._coupled] = self.device.cholesky_solve(self._inner, v[self._coupled])
         return weighed

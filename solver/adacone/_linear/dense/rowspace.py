@@ -39,7 +39,7 @@ class RowSpace(TableauSolver):
         ordered = device.fused(_right_side, *terms, basis.order, self._dtype.type)
         w, nonbasic = ordered[: len(basis.basic)], ordered[len(basis.basic) :]
         device.add_matvec(w, basis.tableau, nonbasic, -1.0)
-        self._solve_in_place(w)
+        device.solve_in_place(self._factor, w)
         device.add_matvec(nonbasic, basis.tableau.T, w, -1.0, keep=0.0)
         y.moving_v, dx = device.fused(_moved, v, offset, ordered, basis.place, weights)
         return scaling.shape(dx, 2), y

@@ -176,11 +176,6 @@ class TableauSolver(WholeSystemSolver):
     def _solve(self, factor: Floats, v: Vector) -> Vector:
         return self.device.cholesky_solve(factor, v.astype(factor.dtype)).astype(np.float64, copy=False)
 
-    def _solve_in_place(self, v: Floats) -> None:
-        solved = self.device.cholesky_solve(self._factor, v.astype(self._factor.dtype, copy=False))
-        if solved is not v:
-            v[...] = solved
-
     def path_step_cost(self) -> float:
         return super().path_step_cost() if self._dtype == np.float64 else math.inf
 
