@@ -58,7 +58,10 @@ class Device(ABC):
 
     @abstractmethod
     def session(self, threads: int | None) -> AbstractContextManager[None]:
-        """The context of one solve: it limits threads and translates the device's errors."""
+        """The context of one solve: it limits threads and translates the device's errors.
+
+        Without a number of threads, BLAS keeps to the cores that other processes leave free.
+        """
 
     @abstractmethod
     def require(self, size: float) -> None:

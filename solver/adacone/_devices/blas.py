@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cython_blas, cython_lapack
 
+from adacone._devices import blas_threads
 from adacone._devices.arrays import Floats
 
 #: Below twice this order, the corner of a triangle is too small for OpenBLAS to thread.
@@ -35,6 +36,7 @@ def routine(name: str) -> Any:
 
 def call(name: str, like: Floats, *arguments: Any) -> None:
     """Call the routine of `like`'s precision with flags (bytes), ints, floats and arrays."""
+    blas_threads.review()
     single = like.dtype == np.float32
     real = ctypes.c_float if single else ctypes.c_double
     addresses: list[Any] = []

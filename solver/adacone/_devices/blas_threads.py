@@ -9,6 +9,8 @@ from typing import Any
 
 import threadpoolctl
 
+from adacone._devices.load import FairShare
+
 
 class _Limits:
     """Holds libraries to the lowest limit that any thread asks for, and at last restores their counts."""
@@ -51,7 +53,11 @@ class _LimitsOfThisThread(_Limits, threading.local):
 
 
 class _Innermost(threading.local):
+    #: The limit that was asked for by number. It comes before the share.
     count: int | None = None
+    #: Whether this thread follows the load, and its share from the first large call on.
+    follows = False
+    share: FairShare | None = None
 
 
 _innermost = _Innermost()
@@ -84,19 +90,47 @@ def _limits() -> list[_Limits]:
     return _kept["limits"]
 
 
+def _ask() -> None:
+    count, share = _innermost.count, _innermost.share
+    if count is None and share and share.threads < share.most:
+        count = share.threads
+    for each in _limits():
+        each.ask(count)
+
+
 @contextmanager
 def limited(count: int) -> Iterator[None]:
     """A context in which BLAS uses `count` threads, or fewer while another Python thread asks for fewer."""
-    outer, limits = _innermost.count, _limits()
+    outer = _innermost.count
     try:
         _innermost.count = count
-        for each in limits:
-            each.ask(count)
+        _ask()
         yield
     finally:
         _innermost.count = outer
-        for each in limits:
-            each.ask(outer)
+        _ask()
+
+
+@contextmanager
+def following_the_load() -> Iterator[None]:
+    """A context in which `review` keeps BLAS to the cores that other processes leave free."""
+    outer = _innermost.follows
+    try:
+        _innermost.follows = True
+        yield
+    finally:
+        _innermost.follows = outer
+        if not outer and _innermost.share:
+            _innermost.share = None
+            _ask()
+
+
+def review() -> None:
+    """Call it before work that is large enough for threads."""
+    if _innermost.follows and _innermost.count is None:
+        share = _innermost.share = _innermost.share or FairShare(current())
+        if share.changes():
+            _ask()
 
 
 def current() -> int:

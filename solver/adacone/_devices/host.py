@@ -10,7 +10,7 @@ and keep other Python threads waiting. So they get the matrices that are small a
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from typing import cast
 
 import numpy as np
@@ -74,7 +74,7 @@ class Host(Device):
     block = 2**22
 
     def session(self, threads: int | None) -> AbstractContextManager[None]:
-        return blas_threads.limited(threads) if threads else nullcontext()
+        return blas_threads.limited(threads) if threads else blas_threads.following_the_load()
 
     def threads(self) -> int:
         """How many threads to use: as many as BLAS does."""
@@ -115,6 +115,7 @@ class Host(Device):
         parts = [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
         threads = 1
         if rows * width > THREADED:
+            blas_threads.review()
             threads = min(self.threads(), 4 * rows * width // THREADED)
 
         def run(thread: int) -> None:
