@@ -94,7 +94,6 @@ REFUSALS = [
     (("2 z", "2 bin", "End", "General\nbin\nx\nEnd"), "line 12: 'bin' could be a variable or a section"),
     (("+ 1.5", "+ x^2"), "line 3: quadratic terms outside"),
     ((CAP, "cap: x * y <= 4"), "line 5: quadratic terms"),
-    ((CAP, "cap: [ x^2 + y^2 ] <= 4"), "line 5: quadratic terms"),
     ((CAP, "cap: z = 1 -> x <= 4"), "line 5: indicator constraints"),
     (("End", "Semi-Continuous\n x\nEnd"), "line 12: semi-continuous"),
     (("End", "SOS\n s: S1:: x:1 z:2\nEnd"), "line 12: SOS constraints"),

@@ -168,7 +168,7 @@ REFUSALS = [
     (("ROWS", "OBJNAME cap\nROWS"), "OBJNAME names 'cap'"),
     (("ENDATA\n", ""), "without ENDATA"),
     (("ENDATA\n", "ENDATA\n" + MPS), "line 23: a NAME section after ENDATA"),
-    (("ENDATA", "QCMATRIX cap\n x x 2\nENDATA"), "line 23: quadratic constraints"),
+    (("ENDATA", "QCMATRIX cap\n x x -2\nENDATA"), "quadratic constraint 'cap' is not convex"),
     (("ENDATA", "CSECTION k 0 QUAD\n x\nENDATA"), "line 22: cones in an MPS file"),
     (("ENDATA", "SOS\n S1 SOS s 1\nENDATA"), "line 23: SOS constraints"),
     ((Z_MIX, " s 'MARKER' 'SOSORG'\n"), "line 15: SOS constraints"),

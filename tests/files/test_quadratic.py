@@ -60,7 +60,7 @@ def test_terms_of_zero_leave_the_objective_linear(parse):
         ((XY, " w x 1\n"), "line 24: unknown column 'w'"),
         ((XY, " x y\n"), "line 24: .* 2 fields"),
         ((XY, " x y inf\n"), "line 24: .* is infinite"),
-        (("QUADOBJ", "QSECTION cap"), "line 22: quadratic constraints .*'cap'"),
+        (("QUADOBJ", "QCMATRIX"), "line 22: QCMATRIX must name a constraint"),
         (("QUADOBJ", "QSECTION loss"), "line 22: unknown row 'loss'"),
     ],
 )
@@ -77,7 +77,6 @@ def test_mps_refusals(parse, edits, message):
         (("x ^ 2", "x ^ 3"), "line 3: the only power"),
         (("x ^ 2", "x"), r"line 3: expected \^ 2"),
         ((" ] / 2", ""), r"line 4: expected \+, - or \]"),
-        (("x + y <=", "x + [ y ^ 2 ] <="), "line 5: .*quadratic constraints"),
         ((BRACKET, "[k]"), r"line 3: .*if '\[k\]' is a name"),
     ],
 )

@@ -160,3 +160,9 @@ def test_a_column_only_in_bounds_needs_the_set_names_of_highs(parse):
     for edits in (("BOUND w", "bnd w"), ("RHS\n", "RHS\n rhs OBJ 1\n")):
         with pytest.raises(ReadError, match="unknown column 'w'"):
             parse(edited(text, *edits), "m.mps")
+
+
+def test_a_leading_digit_in_a_whole_name_is_warned_of(parse):
+    text = "\\ LP format - for model browsing\nMinimize\n 2nd + y\nSubject To\n c: 2nd + y >= 1\nEnd\n"
+    with pytest.warns(UserWarning, match="'2nd'.* are read whole"):
+        assert parse(text, "m.lp")["column_names"] == ("2nd", "y")

@@ -1,6 +1,7 @@
 """What an MPS or LP file states, and the Problem made of it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from scipy import sparse
@@ -8,6 +9,7 @@ from scipy import sparse
 from adacone._devices.arrays import Indices, Vector
 from adacone._files.errors import Fault, integers_refused, quote
 from adacone._problem import Problem
+from adacone._problem.quadratic_rows import Products, with_quadratic_rows
 
 
 @dataclass
@@ -27,13 +29,14 @@ class Draft:
     row_names: list[str]
     column_names: list[str]
     notes: list[str]
+    products: Mapping[int, Products]  # the quadratic terms, by row
 
     def problem(self, *, relax_integers: bool) -> Problem:
         if not self.column_names:
             raise Fault("the model has no variables")
         if self.integers.size and not relax_integers:
             raise integers_refused(self.integers.size, quote(self.column_names[self.integers[0]]))
-        return Problem.general(
+        linear = Problem.general(
             self.A,
             self.c,
             P=self.P,
@@ -46,6 +49,7 @@ class Draft:
             row_names=self.row_names,
             column_names=self.column_names,
         )
+        return with_quadratic_rows(linear, self.products)
 
 
 def wrong_infinity(name: str, sense: str, value: float) -> str:

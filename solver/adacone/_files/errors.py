@@ -17,7 +17,7 @@ class Unsupported(Fault):
     """The file is well formed, but uses a feature that the solver does not have."""
 
     def __init__(self, feature: str, line: int = 0) -> None:
-        scope = "adacone solves continuous problems with linear and conic constraints"
+        scope = "adacone solves continuous problems with linear, quadratic and conic constraints"
         super().__init__(f"{feature} are not supported: {scope}", line)
 
 

@@ -16,10 +16,11 @@ from typing import TextIO, TypeAlias
 from adacone._devices.arrays import Vector
 from adacone._files.formats import is_model
 from adacone._problem import Problem
+from adacone._problem.quadratic_rows import QuadraticRows
 from adacone._problem.result import Result, Status
 
 #: One JSON object, or one line of the table.
-Record: TypeAlias = dict[str, str | float | None]
+Record: TypeAlias = dict[str, object]
 
 FORMAT_VERSION = 1
 _FIGURES = ("objective", "primal_residual", "dual_residual", "gap", "error", "seconds")
@@ -35,6 +36,9 @@ def summary(result: Result) -> Record:
         "conditionings": int(result.conditionings),
         "linear_solver": result.linear_solver,
         "message": result.message,
+        "steps": {kind: int(count) for kind, count in result.steps.items()},
+        "rounding_excused": bool(result.rounding_excused),
+        "vertex": result.vertex,
     }
 
 
@@ -106,7 +110,8 @@ def _finite(value: float) -> float | None:
 def _tables(problem: Problem, result: Result) -> dict[str, list[Record]]:
     m, n = problem.shape
     columns = {"value": result.x, "dual": result.z}
-    rows = {"value": problem.A @ result.x, "dual": result.y}
+    values = problem.activities(result.x) if isinstance(problem, QuadraticRows) else problem.A @ result.x
+    rows = {"value": values, "dual": result.y}
     if result.certificate is not None:
         (rows if result.status is Status.infeasible else columns)["ray"] = result.certificate
     return {

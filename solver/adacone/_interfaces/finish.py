@@ -5,14 +5,17 @@ from dataclasses import replace
 from adacone._explain.rays import with_names
 from adacone._interfaces.vertex import to_vertex
 from adacone._problem import Problem
+from adacone._problem.quadratic_rows import QuadraticRows
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Settings
 
 
 def finish(problem: Problem, result: Result, settings: Settings) -> Result:
-    """The result with names for its certificate, or at a vertex if the settings ask for one."""
+    """The result with names for its certificate, duals for its quadratic rows, and a vertex on request."""
     if result.certificate is not None:
         return replace(result, message=with_names(problem, result))
+    if isinstance(problem, QuadraticRows):
+        result = problem.restated(result)
     if settings.vertex and result.status is Status.optimal:
         return to_vertex(problem, result, settings)
     return result

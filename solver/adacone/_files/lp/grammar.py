@@ -19,9 +19,7 @@ _UNSUPPORTED = {
     "other": "general constraints, user cuts and piecewise-linear objectives",
 }
 _SYMBOLS = {
-    **dict.fromkeys(
-        ("[", "^", "*"), "quadratic terms outside the objective's [ ] / 2, as in quadratic constraints,"
-    ),
+    **dict.fromkeys(("^", "*"), "quadratic terms outside square brackets"),
     **dict.fromkeys(("->", "<->", "<-"), "indicator constraints"),
     "::": "SOS constraints",
 }
@@ -121,7 +119,7 @@ class _Parser(Tokens):
         name = self.last.text if self.accept(Kind.LABEL) else ""
         terms, constant = self._expression()
         sense = self._relation()
-        if terms:
+        if terms or self._model.row_has_products:
             sides = {sense: self._value()}
         else:
             left = constant
@@ -129,7 +127,7 @@ class _Parser(Tokens):
             if self.last.kind is Kind.RELATION:
                 raise self._expected("a number or a variable")
             sides = {_FLIPPED[sense]: left}
-            if not terms:
+            if not terms and not self._model.row_has_products:
                 sides, constant = {sense: constant}, left
             elif self.next.kind is Kind.RELATION and self.next.line == self.last.line:
                 if self._relation() != sense or sense == "E":
@@ -181,8 +179,8 @@ class _Parser(Tokens):
             if in_objective:
                 self._try(self._plain.costs)
             value = self._sign()
-            if in_objective and self._at("["):
-                self._products(value)
+            if self._at("["):
+                self._products(value, in_objective=in_objective)
                 more = self.next.kind is Kind.SIGN
                 continue
             if not in_objective and not terms and self._at_infinity():
@@ -206,13 +204,14 @@ class _Parser(Tokens):
             raise Fault("the terms add up to an infinite coefficient")
         return terms, constant
 
-    def _products(self, sign: float) -> None:
-        """The objective's `[ 2 x ^ 2 + 3 x * y ] / 2`."""
+    def _products(self, sign: float, *, in_objective: bool) -> None:
+        """`[ 2 x ^ 2 + 3 x * y ]`, which in the objective, and only there, is followed by `/ 2`."""
+        add = self._model.add_product if in_objective else self._model.add_row_product
         bracket, first_term, self._tried_line = self.take(), True, 0
         while not self._at("]"):
             if not first_term and self.next.kind is not Kind.SIGN:
                 raise self._expected("+, - or ]")
-            if self._try(partial(self._plain.products, sign=sign)):
+            if in_objective and self._try(partial(self._plain.products, sign=sign)):
                 first_term = False
             value = sign * self._sign()
             if self.accept(Kind.NUMBER):
@@ -225,14 +224,16 @@ class _Parser(Tokens):
                 raise self._expected("^ 2, or * and a variable", around=bracket if first_term else None)
             elif self._value() != 2:
                 raise Fault("the only power that a variable may have is 2")
-            self._model.add_product(first, second, value)
+            add(first, second, value)
             first_term = False
         self.take()
         # A slash may be part of a name, so `/2` is one token and `/ 2` is two.
         divisor = self.take().text if self.next.text.startswith("/") else ""
         if divisor == "/":
             divisor += self.take().text
-        if not re.fullmatch(r"/2(\.0*)?", divisor):
+        if divisor and not in_objective:
+            raise Fault("a constraint's quadratic terms take no divisor; readers differ on what it means")
+        if in_objective and not re.fullmatch(r"/2(\.0*)?", divisor):
             raise Fault("the objective's quadratic terms must end in ] / 2; readers differ on anything else")
 
     def _at(self, symbol: str) -> bool:
@@ -286,7 +287,7 @@ class _Parser(Tokens):
         odd_name = odd_name_around(self._text, around.offset if around else offset)
         if kind is Kind.END_OF_FILE:
             return Fault("the file ends without End: it looks truncated", line)
-        if kind is Kind.OTHER and text in _SYMBOLS and not (odd_name and text == "["):
+        if kind is Kind.OTHER and text in _SYMBOLS:
             return Unsupported(_SYMBOLS[text], line)
         found = {Kind.SECTION: f"the {text} section", Kind.LABEL: f"the label {quote(text)}"}.get(kind)
         hint = " (write a decimal point, and no thousands separator)" if text == "," else ""

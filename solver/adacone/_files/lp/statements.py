@@ -34,6 +34,7 @@ class Statements:
         self._binaries: set[int] = set()
         self._cost_columns, self._costs = array("i"), array("d")
         self._product_columns, self._products = array("i"), array("d")  # two columns for each value
+        self._row_products: dict[int, list[tuple[int, int, float]]] = {}
         self._labels: list[str] = []
         self._row_lower, self._row_upper = array("d"), array("d")
         self._lengths, self._entry_columns, self._entries = array("i"), array("i"), array("d")
@@ -54,6 +55,14 @@ class Statements:
         """Add ½·value·x[first]·x[second] to the objective."""
         self._product_columns.extend((first, second))
         self._products.append(value)
+
+    def add_row_product(self, first: int, second: int, value: float) -> None:
+        """Add value·x[first]·x[second] to the row that comes next."""
+        self._row_products.setdefault(len(self._labels), []).append((first, second, value))
+
+    @property
+    def row_has_products(self) -> bool:
+        return len(self._labels) in self._row_products
 
     def add_products(self, first: Indices, second: Indices, values: Vector) -> None:
         _extend(self._product_columns, np.column_stack([first, second]))
@@ -111,6 +120,7 @@ class Statements:
             row_names=_row_names(self._labels),
             column_names=names,
             notes=notes,
+            products=self._row_products,
         )
 
     def _quadratic(self) -> sparse.csr_array | None:

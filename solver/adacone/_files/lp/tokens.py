@@ -85,8 +85,8 @@ def keeps_names_whole(writer: Writer) -> bool:
 
 def is_standard_name(name: str) -> bool:
     """Whether the format itself reads this as one name."""
-    match = _TOKEN.fullmatch(name)
-    return bool(match and match.lastgroup == "NAME" and "\\" not in name)
+    match = _TOKEN.match(name)  # fullmatch would go back from a number, and take all of 2nd as a name
+    return bool(match and match["NAME"] == name and "\\" not in name)
 
 
 def odd_name_around(text: str, offset: int) -> tuple[str, str] | None:

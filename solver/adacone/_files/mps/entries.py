@@ -24,6 +24,14 @@ class Entries:
         rows, columns, lines = np.concatenate(self._places, axis=1)
         return int(lines[(rows == row) & (columns == column)].max(initial=0))
 
+    def compact(self) -> tuple[Indices, "Entries"]:
+        """For a square matrix, the positions that are in use, and the entries numbered within those."""
+        places, other = np.concatenate(self._places, axis=1), Entries()
+        used = np.unique(places[:2]).astype(np.int64)
+        rows, columns = used.searchsorted(places[:2])
+        other.add(rows, columns, np.concatenate(self._values), places[2])
+        return used, other
+
     def matrix(
         self, shape: tuple[int, int], entry: Callable[[int, int], str], remark: str
     ) -> sparse.csr_array:

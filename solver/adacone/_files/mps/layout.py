@@ -14,7 +14,6 @@ from adacone._files.writers import Writer, opening_comments, writer_of
 _UNSUPPORTED = {
     "DMATRIX": "quadratic terms that shift the diagonal",
     **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
-    "QCMATRIX": "quadratic constraints",
     "CSECTION": "cones in an MPS file, unlike those in a CBF file,",
     "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
@@ -23,7 +22,8 @@ _UNSUPPORTED = {
 }
 # The sections of data, each with the number of fields that must come before a comment on its lines.
 _DATA = {"ROWS": 2, "LAZYCONS": 2, "COLUMNS": 3, "RHS": 2, "RANGES": 2, "BOUNDS": 2}
-_DATA |= dict.fromkeys(("QUADOBJ", "QSECTION", "QMATRIX"), 3)
+_DATA |= dict.fromkeys(("QUADOBJ", "QSECTION", "QMATRIX", "QCMATRIX"), 3)
+_OF_A_ROW = ("QSECTION", "QCMATRIX")
 _SECTIONS = {"NAME", "OBJSENSE", "OBJSENCE", "OBJNAME", "ENDATA", *_DATA, *_UNSUPPORTED}
 # The fixed form has fields in columns 2-3, 5-12, 15-22, 25-36, 40-47 and 50-61, and blanks between them.
 _FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
@@ -141,8 +141,8 @@ class _Scanner:
             self._section = section = first
             self._seen.add(section)
             fields = self._uncommented(fields, 1)[1:]
-            if section == "QSECTION" and fields:
-                self._records.check_is_objective(" ".join(fields))
+            if section in _OF_A_ROW:
+                self._records.choose_row(section, " ".join(fields))
             if section != "CSECTION" and not (fields and section.startswith("OBJ")):
                 return
         if section in _UNSUPPORTED:
@@ -166,8 +166,8 @@ class _Scanner:
             return False
         first = fields[0].upper()
         if len(fields) == 2:
-            return fields[1][0] not in "+-.0123456789" or first in _UNSUPPORTED or first == "QSECTION"
-        return first == "CSECTION" or (first == "QSECTION" and self._fixed)
+            return fields[1][0] not in "+-.0123456789" or first in _UNSUPPORTED or first in _OF_A_ROW
+        return first == "CSECTION" or (first in _OF_A_ROW and self._fixed)
 
     def _is_comment(self, fields: list[str], *, indented: bool) -> bool:
         """Whether the whole line is a comment. A first name may start with `*`, `$` or `#` too."""

@@ -1,4 +1,4 @@
-"""The matrix P of an objective ½xᵀPx + cᵀx, from the sections QUADOBJ, QSECTION and QMATRIX."""
+"""The terms ½xᵀPx of the objective or of a row, from QUADOBJ, QSECTION, QMATRIX and QCMATRIX."""
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +8,7 @@ from adacone._files.mps.columns import Columns
 from adacone._files.mps.entries import Entries
 from adacone._files.mps.lines import Lines, enrol
 from adacone._files.numerals import ASYMMETRY
+from adacone._problem.quadratic_rows import Products
 
 
 class Quadratic:
@@ -16,7 +17,7 @@ class Quadratic:
     def __init__(self, columns: Columns) -> None:
         self._columns = columns
         self._entries = Entries()
-        self._column = ""
+        self._column, self._factor = "", 0.5
         self.squared: set[int] = set()  # the columns with an entry on the diagonal
 
     def add_triangle(self, lines: Lines) -> None:
@@ -25,6 +26,11 @@ class Quadratic:
 
     def add_whole(self, lines: Lines) -> None:
         """Lines that give both triangles."""
+        self._add(lines, mirror=False)
+
+    def add_unhalved(self, lines: Lines) -> None:
+        """Lines that give both triangles of Q, in terms xᵀQx that have no factor ½."""
+        self._factor = 1.0
         self._add(lines, mirror=False)
 
     def _add(self, lines: Lines, *, mirror: bool) -> None:
@@ -49,24 +55,30 @@ class Quadratic:
         if mirror:
             self._entries.add(j[i != j], i[i != j], values[i != j], pairs.numbers[i != j])
 
-    def matrix(self) -> sparse.csr_array | None:
-        names = list(self._columns)
+    def matrix(self, names: list[str]) -> sparse.csr_array | None:
+        P = self._checked(self._entries, names)
+        return P if P.nnz else None
 
+    def products(self, names: list[str]) -> Products:
+        """The terms of a row. The work is in proportion to their number, however many columns there are."""
+        used, entries = self._entries.compact()
+        P = sparse.coo_array(self._checked(entries, [names[j] for j in used]))
+        return zip(used[P.row].tolist(), used[P.col].tolist(), (self._factor * P.data).tolist(), strict=True)
+
+    @staticmethod
+    def _checked(entries: Entries, names: list[str]) -> sparse.csr_array:
         def entry(i: int, j: int) -> str:
             return f"quadratic entry for the columns {quote(names[i])} and {quote(names[j])}"
 
-        remark = " (QUADOBJ and QSECTION take one triangle, and QMATRIX both)"
-        P = self._entries.matrix((len(names), len(names)), entry, remark)
+        remark = " (QUADOBJ and QSECTION take one triangle, and QMATRIX and QCMATRIX both)"
+        P = entries.matrix((len(names), len(names)), entry, remark)
         P.eliminate_zeros()
-        if not P.nnz:
-            return None
         half, mirrored = P / 2, P.T / 2
         rows, columns = (abs(half - mirrored) > ASYMMETRY * abs(half)).nonzero()
         if rows.size:
             i, j = int(rows[0]), int(columns[0])
             raise Fault(
-                f"the {entry(i, j)} is {P[i, j]:g}, but its mirror image is {P[j, i]:g}; QMATRIX takes the "
-                "whole symmetric matrix, and QUADOBJ one triangle",
-                max(self._entries.line(i, j), self._entries.line(j, i)),
+                f"the {entry(i, j)} is {P[i, j]:g}, but its mirror image is {P[j, i]:g}{remark}",
+                max(entries.line(i, j), entries.line(j, i)),
             )
         return half + mirrored

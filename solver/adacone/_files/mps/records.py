@@ -40,7 +40,9 @@ class Records:
         self._entries = Entries()
         self._rhs, self._ranges = Sets("RHS", "right-hand side"), Sets("RANGES", "range")
         self._bounds = Bounds(self.columns, writer)
-        self._quadratic = Quadratic(self.columns)
+        self._quadratic = self._chosen = Quadratic(self.columns)
+        self._quadratics = {_OBJECTIVE: self._quadratic}
+        self._sections: dict[int, str] = {}  # the section that gives each quadratic row
         self._notes: list[str] = []
         self._handlers: dict[str, Callable[[Lines], None]] = {
             "ROWS": self._add_rows,
@@ -50,7 +52,8 @@ class Records:
             "RANGES": self._add_ranges,
             "BOUNDS": self._bounds.add,
             "QUADOBJ": self._quadratic.add_triangle,
-            "QSECTION": self._quadratic.add_triangle,
+            "QSECTION": lambda lines: self._chosen.add_triangle(lines),
+            "QCMATRIX": lambda lines: self._chosen.add_unhalved(lines),
             "QMATRIX": self._quadratic.add_whole,
         }
 
@@ -77,12 +80,18 @@ class Records:
             raise Fault(f"OBJNAME names {quote(name)}, but another objective came before it")
         self._objective = name
 
-    def check_is_objective(self, name: str) -> None:
-        """Refuse quadratic terms in any other row."""
-        if name not in self.rows:
+    def choose_row(self, section: str, name: str) -> None:
+        """The row that the section's quadratic terms belong to. A QSECTION without one is the objective's."""
+        if name and name not in self.rows:
             raise Fault(_unknown_row(name))
-        if self.rows[name] != _OBJECTIVE:
-            raise Unsupported(f"quadratic constraints (QSECTION of the row {quote(name)})")
+        row = self.rows[name] if name else _OBJECTIVE
+        if section == "QCMATRIX" and row == _OBJECTIVE:
+            raise Fault("QCMATRIX must name a constraint; the objective's terms belong in QMATRIX")
+        if row > _OBJECTIVE and self._sections.setdefault(row, section) != section:
+            raise Fault(f"the row {quote(name)} has both a QSECTION and a QCMATRIX; give one")
+        self._chosen = Quadratic(self.columns)
+        if row != _SPARE:
+            self._chosen = self._quadratics.setdefault(row, self._chosen)
 
     def finish(self) -> Draft:
         if self._objective is not None and self.rows.get(self._objective) != _OBJECTIVE:
@@ -109,7 +118,7 @@ class Records:
         return Draft(
             A=matrix[1:],
             c=matrix[:1].toarray()[0],
-            P=self._quadratic.matrix(),
+            P=self._quadratic.matrix(column_names),
             offset=offset,
             maximize=bool(self.maximize),
             row_lower=row_lower[1:],
@@ -120,6 +129,7 @@ class Records:
             row_names=self._row_names,
             column_names=column_names,
             notes=self._notes,
+            products={row - 1: each.products(column_names) for row, each in self._quadratics.items() if row},
         )
 
     def _may_be_undeclared(self) -> Container[int]:
@@ -129,9 +139,10 @@ class Records:
         sets. In any file, each variable of a convex quadratic objective has an entry on the diagonal.
         """
         as_highs = set(self._bounds.sets.names) == {"BOUND"} and set(self._rhs.names) <= {"RHS_V"}
+        squared = set().union(*(each.squared for each in self._quadratics.values()))
         if as_highs or self._writer in (Writer.OR_TOOLS, Writer.PULP):
-            return self._quadratic.squared | self._bounds.sets.places()
-        return self._quadratic.squared
+            return squared | self._bounds.sets.places()
+        return squared
 
     def _offset(self, rhs: float) -> float:
         if not rhs or self._writer is not Writer.GLPK:
