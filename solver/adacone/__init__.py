@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Cone",
     "Cones",
+    "Conflict",
     "DeviceError",
     "ExpCone",
     "PowerCone",
@@ -19,6 +20,7 @@ __all__ = [
     "Result",
     "Solver",
     "Status",
+    "conflict",
     "linprog",
     "read",
     "solve",

@@ -19,10 +19,11 @@ def with_names(problem: Problem, result: Result) -> str:
     ray = result.certificate
     assert ray is not None
     if result.status is Status.infeasible:
-        rows = _heaviest(np.abs(ray) * row_sizes(problem), problem.row_names, "r")
-        return f"{result.message}; the rows that weigh most in it: {rows}"
-    variables = _heaviest(np.abs(ray), problem.column_names, "x")
-    return f"{result.message}; the variables that run off: {variables}"
+        lead = "; the rows that weigh most in it: "
+        names = _heaviest(np.abs(ray) * row_sizes(problem), problem.row_names, "r")
+    else:
+        lead, names = "; the variables that run off: ", _heaviest(np.abs(ray), problem.column_names, "x")
+    return result.message.partition(lead)[0] + lead + names  # any names that it had give way to these
 
 
 def row_sizes(problem: Problem) -> Vector:

@@ -10,13 +10,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from enum import IntEnum
 from pathlib import Path
-from typing import NoReturn, get_args
+from typing import NoReturn, cast, get_args
 
 from adacone import Cone, DeviceError, Problem, ReadError, Result, Status, __version__, read, solve
 from adacone._check.log import Log
+from adacone._explain.conflict import Conflict, explain
 from adacone._files import solution
 from adacone._interfaces.compile import compile_kernels
-from adacone._problem.settings import DeviceName, Form, LinearSolverName, Method
+from adacone._problem.settings import DeviceName, Form, LinearSolverName, Method, Options, Steps
 
 
 class Exit(IntEnum):
@@ -59,7 +60,7 @@ example:
 """
 #: A model with up to this many entries, rows and columns is solved without kernels.
 _SMALL = 20_000
-_SETTINGS = ("tol", "time_limit", "max_iter", "method", "threads", "device", "linear_solver", "form")
+_SETTINGS = ("tol", "time_limit", "max_iter", "method", "threads", "device", "linear_solver", "form", "steps")
 
 
 class _Failure(Exception):
@@ -131,7 +132,12 @@ def _solve_file(arguments: argparse.Namespace) -> Exit:
             solution.check_writable(output, model)
     with _failing_to("read", model):
         problem = read(model, relax_integers=arguments.relax_integers)
-    result = _solve(problem, arguments)
+    settings = _settings(problem, arguments)
+    try:
+        verbose = not (arguments.json or arguments.quiet)
+        result = solve(problem, **settings | {"verbose": verbose, "vertex": arguments.vertex})
+    except ValueError as error:
+        raise _Failure(str(error), Exit.USAGE) from None
 
     code, report = _EXITS[result.status], solution.summary(result)
     if output is not None:
@@ -142,23 +148,38 @@ def _solve_file(arguments: argparse.Namespace) -> Exit:
             # The summary is still printed, so that the solve is not lost.
             _tell("error", failure)
             code, output, report["output_error"] = failure.code, None, str(failure)
-    if arguments.json:
-        print(json.dumps(report, allow_nan=False))
-    else:
+    if not arguments.json:
         Log(verbose=arguments.quiet).close(result)  # otherwise the solver's own log ended with it
         if output is not None:
-            print(f"solution:  {output}")
+            print(f"solution:  {output}", flush=True)
+    if arguments.conflict:
+        found = _conflict(problem, result, settings)
+        report["conflict"] = found and {
+            "rows": found.row_names,
+            "columns": found.column_names,
+            "irreducible": found.irreducible,
+        }
+        if found and not arguments.json:
+            print(found)
+    if arguments.json:
+        print(json.dumps(report, allow_nan=False))
     return code
 
 
-def _solve(problem: Problem, arguments: argparse.Namespace) -> Result:
+def _settings(problem: Problem, arguments: argparse.Namespace) -> Options:
     settings = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
     if _is_small(problem) and arguments.device != "cuda":
         settings.setdefault("linear_solver", "qdldl")
-    try:
-        return solve(problem, verbose=not (arguments.json or arguments.quiet), **settings)
-    except ValueError as error:
-        raise _Failure(str(error), Exit.USAGE) from None
+    return cast(Options, settings)
+
+
+def _conflict(problem: Problem, result: Result, settings: Options) -> Conflict | None:
+    """The conflict of an infeasible result. The search gets the time that the solve has left."""
+    if result.status is not Status.infeasible:
+        return None
+    if (limit := settings.get("time_limit")) is not None:
+        settings = settings | {"time_limit": max(limit - result.seconds, 0.0)}
+    return explain(problem, result, settings)
 
 
 def _is_small(problem: Problem) -> bool:
@@ -203,6 +224,12 @@ def _parser() -> argparse.ArgumentParser:
     add = command.add_argument
     add("file", metavar="FILE", type=Path, help="an MPS, QPS, LP, CBF or SDPA file, plain or gzipped")
     add("--relax-integers", action="store_true", help="solve the continuous relaxation of an integer model")
+    add(
+        "--conflict",
+        action="store_true",
+        help="if the model is infeasible, name constraints that clash alone",
+    )
+    add("--vertex", action="store_true", help="move an LP's answer to a vertex, by HiGHS's crossover")
     add("--json", action="store_true", help="print one JSON object in place of the log and the summary")
     add("-q", "--quiet", action="store_true", help="print the summary without the log")
     add(
@@ -218,6 +245,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--max-iter", metavar="N", type=int, help="iteration limit (default: 100000)")
     add("--method", choices=get_args(Method), help="conditioning policy (default: auto)")
     add("--form", choices=get_args(Form), help="the problem to iterate on (default: auto)")
+    add("--steps", choices=get_args(Steps), help="the kind of step to take (default: auto)")
     add("--threads", metavar="N", type=int, help="threads (default: as many as BLAS uses)")
     add("--device", choices=get_args(DeviceName), help="where to solve (default: cpu)")
     add(

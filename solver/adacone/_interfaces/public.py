@@ -1,6 +1,8 @@
 """Where each public name comes from."""
 
 from adacone._devices import DeviceError as DeviceError
+from adacone._explain.conflict import Conflict as Conflict
+from adacone._explain.conflict import conflict as conflict
 from adacone._files import ReadError as ReadError
 from adacone._files import read as read
 from adacone._interfaces.linprog import linprog as linprog

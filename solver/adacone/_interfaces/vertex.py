@@ -47,6 +47,13 @@ def to_vertex(problem: Problem, result: Result, settings: Settings) -> Result:
 
 
 def _checked_vertex(model: Model, result: Result, tol: float, deadline: float) -> Result:
+    if not sp.csr_array(model.A).nnz:  # HiGHS finds no basis here, but a corner of the bounds is a vertex
+        corner = Triple(
+            model.columns.active(model.c).copy(), 0 * result.y, model.columns.project_dual(model.c)
+        )
+        point = measure(model, corner)[0]
+        if point.error <= tol:
+            return replace(result, **vars(point), vertex=True)
     crossover = _Crossover(model, deadline)
     crossover.push(Triple(result.x, model.sign * result.y, model.sign * result.z))
     # The pushes can end at a basis that is slightly infeasible. HiGHS then cleans up with simplex pivots,
@@ -56,7 +63,9 @@ def _checked_vertex(model: Model, result: Result, tol: float, deadline: float) -
             crossover.clean_up(tolerance)
         if (basic := crossover.basic_solution()) is None:
             continue
-        point, residuals = measure(model, basic, tol * result.rounding_excused)
+        point, residuals = measure(model, basic)
+        if point.error > tol and tolerance == TIGHTEST:  # the last resort, as in the solver itself
+            point, residuals = measure(model, basic, tol)
         if point.error <= tol and residuals.local_error() <= tol * LOCAL_SLACK:
             pivots = f" and {crossover.pivots} of its simplex pivots" if crossover.pivots else ""
             message = f"{result.message}; HiGHS's crossover{pivots} moved it to a vertex"
@@ -82,7 +91,8 @@ class _Crossover:
         lp.num_row_, lp.num_col_ = A.shape
         lp.col_cost_ = np.concatenate([model.c, np.zeros(slack.sum())])
         lp.col_lower_, lp.col_upper_ = self._lower, self._upper
-        lp.row_lower_ = lp.row_upper_ = np.where(slack, 0.0, rows.lower)
+        self._A, self._b, self._factored = A, np.where(slack, 0.0, rows.lower), False
+        lp.row_lower_ = lp.row_upper_ = self._b
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = A.indptr, A.indices, A.data
         self._highs: Any = highspy.Highs.__base__()  # the Python subclass prints a banner as it is built
         self._set(output_flag=False, threads=1, solver="simplex", small_matrix_value=1e-12)
@@ -98,7 +108,7 @@ class _Crossover:
         binds = np.abs(x - bound) < np.abs(z)
         start = self._api.HighsSolution()
         start.col_value, start.col_dual = np.where(binds, bound, x), np.where(binds, z, 0.0)
-        start.row_value, start.row_dual = np.zeros(len(point.y)), point.y
+        start.row_value, start.row_dual = self._b, point.y
         start.value_valid = start.dual_valid = True
         self._limit_time()
         self._highs.crossover(start)
@@ -109,7 +119,7 @@ class _Crossover:
         if not self._highs.getBasis().valid:
             raise _NoVertex("HiGHS's crossover found no basis")
         self._set(primal_feasibility_tolerance=tolerance, dual_feasibility_tolerance=tolerance)
-        self._highs.run()
+        self._factored = self._highs.run() == self._api.HighsStatus.kOk
         self.pivots += max(self._highs.getInfo().simplex_iteration_count, 0)
 
     def basic_solution(self) -> Triple | None:
@@ -120,6 +130,10 @@ class _Crossover:
         x, z = np.array(solution.col_value), np.array(solution.col_dual)
         y: Vector = np.array(solution.row_dual)
         y[self._slack] = z[n:]
+        if self._factored:  # one step of iterative refinement, for answers that dwarf the right-hand side
+            basics = self._highs.getBasicVariables()[1]
+            step = self._highs.getBasisSolve(self._b - self._A @ x)[1]
+            x[basics[basics >= 0]] += step[basics >= 0]
         return Triple(
             model.columns.project(x[:n]), model.rows.project_dual(y), model.columns.project_dual(z[:n])
         )
