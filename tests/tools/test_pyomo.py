@@ -1,0 +1,97 @@
+"""Pyomo's own tests for any solver, and what they leave out."""
+
+import inspect
+
+import pytest
+
+pyo = pytest.importorskip("pyomo.environ")
+pytest.importorskip("parameterized")
+from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
+from pyomo.contrib.solver.common.util import IncompatibleModelError, NoFeasibleSolutionError  # noqa: E402
+from pyomo.contrib.solver.tests.solvers import test_solvers as theirs  # noqa: E402
+
+from adacone.pyomo import AdaCone, conflict  # noqa: E402
+
+EXCEPTIONS = {
+    **dict.fromkeys(("test_domain_with_integers", "test_with_gdp", "test_node_limit"), "integer variables"),
+    **dict.fromkeys(("test_exp", "test_log", "test_fixed_vars_4", "test_external_function"), "not quadratic"),
+    "test_sos": "SOS constraints",
+    "test_presolve_with_zero_coef": "it tests Pyomo's writer of NL files",
+}
+
+
+def their_tests():
+    """Pyomo makes a copy of each test for each solver that it ships. These are the originals."""
+    found = {}
+    for case in (theirs.TestDualSignConvention, theirs.TestSolvers, theirs.TestLegacySolverInterface):
+        for name, copy in vars(case).items():
+            if name.startswith("test") and copy is not None:
+                test = inspect.getclosurevars(copy).nonlocals.get("func", copy)
+                marks = [pytest.mark.skip(EXCEPTIONS[test.__name__])] if test.__name__ in EXCEPTIONS else []
+                found[test] = pytest.param(case, test, id=test.__qualname__, marks=marks)
+    return list(found.values())
+
+
+@pytest.mark.parametrize(("case", "test"), their_tests())
+def test_pyomos_own(case, test, monkeypatch):
+    monkeypatch.setattr(theirs, "dual_solvers", [("adacone", AdaCone)])
+    monkeypatch.setitem(pyo.SolverFactory._cls, "adacone_v2", pyo.SolverFactory.get_class("adacone"))
+    test(case(), *("adacone", AdaCone, None)[: test.__code__.co_argcount - 1])
+
+
+def plane():
+    model = pyo.ConcreteModel()
+    model.x, model.y, model.t = pyo.Var(), pyo.Var(), pyo.Var(bounds=(0, 5))
+    model.cost = pyo.Objective(expr=3 * model.x + 4 * model.y)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return model
+
+
+@pytest.mark.parametrize(
+    ("rule", "cost", "dual"),
+    [
+        (lambda m: (m.x - 1) ** 2 + m.y**2 <= 4, -7, -1.25),
+        (lambda m: 4 - m.x**2 - m.y**2 >= 0, -10, 1.25),
+        (lambda m: (m.x - 1) ** 2 + m.y**2 <= m.t**2, -22, -0.5),
+    ],
+)
+def test_a_quadratic_constraint_has_its_dual_as_written(rule, cost, dual):
+    model = plane()
+    model.disc = pyo.Constraint(rule=rule)
+    pyo.assert_optimal_termination(pyo.SolverFactory("adacone").solve(model))
+    assert (model.cost(), model.dual[model.disc]) == pytest.approx((cost, dual), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("rule", "error"),
+    [(lambda m: m.x * m.y <= 1, ValueError), (lambda m: m.x**3 <= 1, IncompatibleModelError)],
+)
+def test_what_is_not_convex_and_quadratic_is_refused_by_name(rule, error):
+    model = plane()
+    model.odd_one = pyo.Constraint(rule=rule)
+    with pytest.raises(error, match="odd_one"):
+        pyo.SolverFactory("adacone").solve(model)
+
+
+def test_integers_are_refused_or_relaxed():
+    model = plane()
+    model.x.domain, model.y.domain = pyo.Binary, pyo.NonNegativeReals
+    model.half = pyo.Constraint(expr=model.x >= 0.5)
+    with pytest.raises(IncompatibleModelError, match=r"first: x.*relax_integers"):
+        pyo.SolverFactory("adacone").solve(model)
+    pyo.SolverFactory("adacone").solve(model, options={"relax_integers": True})
+    assert model.x.value == pytest.approx(0.5)
+    results = SolverFactory("adacone").solve(model, relax_integers=True, solver_options={"vertex": True})
+    assert results.extra_info.result.vertex
+
+
+def test_a_conflict_is_in_the_models_names():
+    model = plane()
+    model.need = pyo.Constraint(["north", "south"], rule=lambda m, at: (m.t if at == "south" else m.x) >= 6)
+    results = pyo.SolverFactory("adacone").solve(model, load_solutions=False)
+    assert results.solver.termination_condition == "infeasible"
+    assert "need[south]" in results.solver.message
+    with pytest.raises(NoFeasibleSolutionError, match=r"need\[south\]"):
+        pyo.SolverFactory("adacone").solve(model)
+    found = conflict(model)
+    assert (found.row_names, found.column_names) == (("need[south]",), ("t",))
