@@ -258,6 +258,7 @@ def _settings(own: Config, profile: Config, common: Config, given: Config) -> Co
     settings |= {key: value for key, value in given.items() if key in own}
     # A profile's savings are no reason to leave out what was asked for by name.
     settings |= {"max_size": own.get("max_size")} if "sizes" in given and "max_size" in own else {}
+    settings |= {"gpu_sizes": None} if "sizes" in given and "gpu_sizes" in own else {}
     settings |= {"one_seed_above": None} if "seeds" in given and "one_seed_above" in own else {}
     for key, (is_list, valid, choices) in SHARED.items():
         if (value := settings.get(key)) is None:
@@ -267,6 +268,11 @@ def _settings(own: Config, profile: Config, common: Config, given: Config) -> Co
             raise UsageError(f"{key}={value} is not valid; choose from: {choices}")
         if is_list:
             settings[key] = list(dict.fromkeys(each for entry in values for each in _spelled_out(key, entry)))
+    larger = settings.pop("gpu_sizes", None) or []
+    if not isinstance(larger, list) or not all(map(SHARED["sizes"][1], larger)):
+        raise UsageError(f"gpu_sizes={larger} is not valid; write it as [4000,8000]")
+    if larger and "cuda" in (settings.get("devices") or []) and hardware()["gpus"]:
+        settings["sizes"] = list(dict.fromkeys([*(settings["sizes"] or []), *larger]))
     caps = settings.get("max_size") or {}
     if not isinstance(caps, Mapping) or not all(cap is None or _whole(1)(cap) for cap in caps.values()):
         raise UsageError(f"max_size={caps} is not valid; write it as {{scs: 1000}}")

@@ -5,6 +5,7 @@ problems: [lp]
 ours: [paper, auto]
 accuracies: [1.0e-8]
 sizes: null
+gpu_sizes: null  # further sizes, for a machine with a GPU
 seeds: null
 one_seed_above: null
 max_size: null

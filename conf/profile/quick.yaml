@@ -1,4 +1,5 @@
-# Every figure in about five minutes on two cores. An experiment's section comes before `common`.
+# Every figure in about five minutes on two cores; a GPU adds larger sizes.
+# An experiment's section comes before `common`.
 name: quick
 common:
   seeds: [0, 1, 2]
@@ -12,8 +13,9 @@ common:
   beside: [auto]
 lp:
   sizes: [100, 200, 500, 1000, 2000]
+  gpu_sizes: [4000, 8000]
   rivals: [osqp, gurobi, mosek, scs, clarabel, highs, highs_hipo, piqp]
-  max_size: {scs: 1000, clarabel: 500, highs: 500, highs_hipo: 500, gurobi: 1000}
+  max_size: {osqp: 2000, scs: 1000, clarabel: 500, highs: 500, highs_hipo: 500, gurobi: 1000}
   one_seed_above: 200
   time_limit: 90
 pogs:
@@ -22,13 +24,15 @@ pogs:
   time_limit: 15
 threads:
   sizes: [200, 1000, 4000]
+  gpu_sizes: [8000]
   threads: [doubling]
   time_limit: 60
 socp:
   sizes: [100, 200, 500, 1000]
+  gpu_sizes: [4000]
   one_seed_above: 200
   rivals: [mosek, clarabel, scs]
-  max_size: {clarabel: 500}
+  max_size: {clarabel: 500, scs: 1000}
   time_limit: 20
 accuracy:
   sizes: [100, 200, 400]

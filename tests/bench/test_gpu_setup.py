@@ -65,6 +65,24 @@ def test_the_default_run_has_a_gpu_series_where_there_is_a_driver(driver, versio
     assert {job.device for job in settings.plan(config.compose(["experiment=lp"])).jobs} == devices
 
 
+@pytest.mark.parametrize(
+    ("version", "given", "largest"),
+    [("12.4", [], 8000), (None, [], 2000), ("12.4", ["devices=[cpu]"], 2000), ("12.4", ["sizes=[50]"], 50)],
+)
+def test_the_quick_profile_has_larger_sizes_only_for_a_gpu(driver, version, given, largest):
+    driver(version)
+    jobs = settings.plan(config.compose(["experiment=lp", *given])).jobs
+    assert max(job.instance.size for job in jobs) == largest
+
+
+def test_a_gpu_job_runs_once_more_than_one_on_the_cpu(mock_job, solves):
+    solver = Contestant("honest", {"_target_": "mocks.OnBothDevices"})
+    jobs = [mock_job(size=4, device="cuda"), mock_job(size=5, device="cpu")]
+    assert [row["status"] for row in run_jobs(replace(job, solver=solver) for job in jobs)] == ["optimal"] * 2
+    sizes = [size for size, _, _ in solves()]
+    assert (sizes.count(4), sizes.count(5)) == (2, 1)
+
+
 @pytest.mark.skipif(shutil.which("make") is None, reason="needs make")
 def test_make_figures_installs_cupy_and_goes_on_if_that_fails(driver, tmp_path):
     driver("13.0")

@@ -73,6 +73,11 @@ def where(condition, x, y):
     return fresh(np.where(inside(condition), operand(x), operand(y)))
 
 
+def copyto(dst, src, *, where):
+    ndarray.ledger.launches += 1
+    np.copyto(inside(dst), inside(src), where=inside(where))
+
+
 def concatenate(tup):
     return fresh(np.concatenate([inside(part) for part in tup]))
 
@@ -185,7 +190,7 @@ def modules(ledger):
     )
     cupy = _named(
         *(asarray, asnumpy, ascontiguousarray, asfortranarray, concatenate, matmul, where),
-        *(count_nonzero, flatnonzero),
+        *(copyto, count_nonzero, flatnonzero),
         *(arange, empty, eye, full, ones, zeros, ndarray, RawKernel),
         **{name: elementwise(getattr(np, name)) for name in UFUNCS},
         **{name: getattr(np, name) for name in ("inf", "nan", "float32", "float64")},

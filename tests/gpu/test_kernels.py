@@ -18,13 +18,18 @@ from adacone._iterate.splitting import Splitting
 from adacone._linear import choose
 from adacone._linear.dense.gram import Gram
 
-pytestmark = pytest.mark.skipif(not raw_kernel.COMPILER, reason="needs a C compiler")
 PROBLEMS = {
     "lp": standard(20, Cones(nonneg=48))[0],
     "inequalities": SOLVABLE["inequalities"][0],
     "socp": standard(20, Cones(nonneg=8, soc=[4] * 10))[0],
     "mixed cones": SOLVABLE["socp"][0],
 }
+
+
+@pytest.fixture(autouse=True)
+def compiler(request):
+    if not (raw_kernel.COMPILER or request.node.get_closest_marker("gpu")):
+        pytest.skip("the stand-in needs a C compiler to run kernels")
 
 
 @pytest.fixture(params=["nullspace", "gram", "nullspace in float32", "gram in float32"])

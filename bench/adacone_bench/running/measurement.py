@@ -64,6 +64,11 @@ class Bench:
         measure = partial(self._time, problems[0], task)
         if instance.sequence:
             measure = partial(stepping.measure, problems, task, self.report)
+        elif request.device != "cpu":
+            # CuPy compiles some kernels for each size, so only the same job warms all of them.
+            self.report(phase="warming up", limit=task["setup_limit"])
+            untimed = replace(request, tol=task["tolerance"] or task["accuracy"])
+            adapter.solve(adapter.build(problems[0], untimed), untimed)
         outcome = self._tighten(adapter, request, task, measure)
         if not outcome["passed"] and outcome["status"] != "time_limit" and (other := adapter.fallback()):
             changes = [

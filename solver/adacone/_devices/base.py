@@ -140,7 +140,7 @@ class Device(ABC):
         def fill(columns: slice) -> None:
             count, part = columns.stop - columns.start, (slice(columns.start, None), columns)
             block, new, at = out[part], entries(part), self.xp.arange(count)
-            block[:count] = self.xp.where(at[:, None] >= at, new[:count], block[:count])
+            self.xp.copyto(block[:count], new[:count], where=(at >= at[:, None]).T)
             block[count:] = new[count:]
 
         self.by_rows(fill, *out.shape)

@@ -25,6 +25,9 @@ if (i >= count) return;
 }}
 """
 
+#: Looking a name up here is much quicker than asking the type for it.
+_NAMES = {np.dtype(name): name for name in C_TYPES}
+
 #: For the key of each kernel that this process has checked, whether it passed.
 verdicts: dict[Hashable, bool] = {}
 
@@ -80,7 +83,7 @@ def fused(xp: Any, function: Callable[..., Any], arguments: Sequence[Any]) -> An
         if v is xp
         else v
         if isinstance(v, type)
-        else v.dtype.name
+        else _NAMES[v.dtype]
         for v in arguments
     )
     body, dtypes, like, several = trace(function, kinds)

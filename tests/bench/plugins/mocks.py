@@ -75,10 +75,12 @@ class Mock(Adapter):
         return Answer(Status.optimal, x, model.c[:1], message=f"threads {request.threads} {pools}")
 
 
-class BrokenGpu(Mock):
-    """Honest on the CPU. On the GPU it takes the worker down at once."""
-
+class OnBothDevices(Mock):
     devices = ("cpu", "cuda")
+
+
+class BrokenGpu(OnBothDevices):
+    """Honest on the CPU. On the GPU it takes the worker down at once."""
 
     def solve(self, model, request):
         if request.device == "cuda":
