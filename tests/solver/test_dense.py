@@ -195,6 +195,12 @@ class TestLargeHessians:
         assert_allclose(HOST.multiply_symmetric(problem.P, result.x), P @ result.x)
 
 
+def test_a_vector_that_comes_back_keeps_its_drift():
+    drift = Drift(4)
+    assert drift.error(moved=1.0, step=1.0) == drift.error(moved=1e-6, step=1e-6)
+    assert drift.due
+
+
 def test_the_drift_that_is_assumed_follows_the_drift_that_is_found():
     drift = Drift(4)
     first = drift.error(moved=1.0, step=5e-4)

@@ -250,6 +250,14 @@ def test_a_large_triangle_is_solved_in_halves(monkeypatch, lower, transpose):
     assert_allclose((triangle.T if transpose else triangle) @ v, 1)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wide_feasibility_problem_ends_in_the_row_space(precisions, seed):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((500, 1100))
+    result = adacone.solve(adacone.Problem(A, A @ rng.random(1100), np.zeros(1100)), max_iter=45)
+    assert (result.status, result.linear_solver, precisions) == ("optimal", "gram", ["float32"])
+
+
 @pytest.mark.parametrize("cost", [0, 1])
 def test_a_pure_feasibility_problem_stays_in_float32(precisions, cost):
     rng, cones = np.random.default_rng(0), adacone.Cones(nonneg=200, soc=[5] * 120)

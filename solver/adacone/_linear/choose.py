@@ -74,12 +74,14 @@ def dense_plans(shape: tuple[int, int], slacks: int, needs: Needs, linear: bool 
     plans = [Plan("gram", cost, partial(Gram, cost=cost, exact=exact))]
     # The LU factorisation takes the equality rows, which must not outnumber the variables.
     single = needs.single and m * n * max(m, n - m) >= SINGLE_FLOPS
+    # In float32 only the smaller side is tried, since the other would have the same tableau and its errors.
+    by_rows = needs.name != "nullspace" and single and linear and 2 * m - slacks < n
     if needs.name != "gram" and m - slacks <= n:
-        for precision in (False, True)[: 1 + single]:
+        for precision in (False, True)[: 1 + (single and not by_rows)]:
             cost = NullSpace.predict(m, n, slacks, precision)
             build = partial(NullSpace, cost=cost, exact=exact, single=precision)
             plans.append(Plan("nullspace", cost, build, False))
-    if needs.name != "nullspace" and single and linear and 2 * m - slacks < n:
+    if by_rows:
         cost = RowSpace.predict(m, n, slacks, single)
         plans.append(Plan("gram", cost, partial(RowSpace, cost=cost, single=single), False))
     lean = [plan for plan in plans if plan.cost.memory <= LEAN * 8 * m * n]

@@ -1,4 +1,4 @@
-"""When to remove the rounding errors that a null-space basis leaves in u, or in v."""
+"""When to remove the rounding errors that a tableau leaves in u, or in v."""
 
 from collections.abc import Callable
 
@@ -20,6 +20,8 @@ class Drift:
         """The likely error after moving so far. A correction is due once it exceeds the latest step."""
         if self._found and self._moved:
             self._rate = min(self._most, max(CAUTION * self._found() / self._moved, LEAST * self._most))
+        if not self._found:  # a vector that comes back keeps the rounding errors of its way out
+            moved = max(moved, self._moved)
         self._found = None
         self._moved, self.due = moved, step < self._rate * moved
         return self._rate * moved

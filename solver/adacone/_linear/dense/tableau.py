@@ -27,6 +27,7 @@ from adacone._linear.dense.null_basis import NullBasis
 from adacone._linear.dense.partial_gram import PartialGram
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, diagonal_of, regularised_cholesky
 from adacone._problem.standard import ScaledMatrix, StandardForm
+from adacone._rounding import ROUNDING
 
 #: δ as a share of the Gram diagonal, in the order tried.
 SHARES = (1e-15, 1e-13, 1e-11, 1e-9, 1e-6, 1e-4)
@@ -219,7 +220,9 @@ class TableauSolver(WholeSystemSolver):
         u, v = self._mended(anchor, u, v, exact_v)
         if not math.isfinite(step) and self._dtype == np.float32:
             raise Unreliable("the iterates are out of float32's range")
-        if anchor.primal is None or not 10 * anchor.primal[1] > step:  # a far smaller step tells nothing
+        # The residual at a far smaller step tells nothing, and at a step of rounding size it was all drift.
+        size_u = device.norm(u)
+        if anchor.primal is None or not anchor.primal[1] > max(step / 10, ROUNDING * size_u):
             anchor.primal = form.b - self.matrix.times(x), step
         # Ax − b shrinks with u − x, so an old residual stands in for it, at no pass over A.
         primal = anchor.primal[0] * (step / anchor.primal[1] if step else 1.0)
@@ -232,7 +235,7 @@ class TableauSolver(WholeSystemSolver):
         in_u, in_v = anchor.drift_u.error(moved_u, step), anchor.drift_v.error(moved_v, step_v)
         anchor.latest, drift = (multipliers, aty), 0.0
         if self._dtype == np.float32:
-            drift = max(in_u / (1 + device.norm(u)), in_v / (1 + device.norm(v)))
+            drift = max(in_u / (1 + size_u), in_v / (1 + device.norm(v)))
         reduced_cost = v if self._reduced is None else v + at_x - at_u
         values = device.dot(aty, u), device.dot(aty, u - x)
         return Measurement(x, z, u, primal, at_x, reduced_cost, *values, multipliers, drift)
