@@ -7,7 +7,6 @@ that would bring every product to a chosen level.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from adacone._cones.bounds import Bounds, BoundsPair
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector
 from adacone._devices.stopwatch import check_deadline
-from adacone._iterate.linear import Breakdown, Direction, LinearSolver, Measurement
+from adacone._iterate.linear import Breakdown, Direction, LinearSolver, Measurement, Newton
 from adacone._iterate.policies.auto import typical
 from adacone._iterate.step import Step
 from adacone._problem.model import Triple
@@ -33,7 +32,7 @@ LIFT, MOST_LIFT = 30.0, 3.0
 #: A variable's W⁻¹ is at least this share of what a bound would give it at a distance of its own size.
 PROXIMAL = 0.01
 #: The most correctors after the first, and the most refinements of a step.
-CORRECTORS = REFINEMENTS = 2
+CORRECTORS, REFINEMENTS = 2, 4
 #: δ as a share of the diagonal: at first, and its limits.
 FIRST_SHARE, LEAST_SHARE, MOST_SHARE = 1e-12, 1e-16, 1e-8
 
@@ -63,8 +62,8 @@ class State(NamedTuple):
     products: tuple[Vector, Vector]
     #: The point before the last step, to fall back towards if rounding has left this one outside.
     before: Interior | None
-    #: The share of the first residuals that is left, and the first level.
-    infeasibility: float
+    #: The shares of the first primal and dual residuals that are left, and the first level.
+    infeasibility: tuple[float, float]
     first_level: float
     #: The share for δ.
     share: float
@@ -75,6 +74,8 @@ class Trial(NamedTuple):
 
     direction: Direction
     aims: list[Vector]
+    #: The shares of the primal and of the dual residual that a whole step removes.
+    removed: tuple[float, float]
     #: The scaled changes of x and of z, and how far each can go.
     changes: list[tuple[Vector, Vector]]
     lengths: tuple[float, float]
@@ -114,14 +115,14 @@ class CentralPath(Step[State]):
             z[family.members] += of_z * centre_z
         first = Interior(x, y, z, distances, multipliers)
         level = self._level(first) or of_x * of_z
-        return self.condition(State(first, self.linear.products(x, y), None, 1.0, level, FIRST_SHARE))
+        return self.condition(State(first, self.linear.products(x, y), None, (1.0, 1.0), level, FIRST_SHARE))
 
     def _level(self, point: Interior) -> float:
         total = HOST.dot(point.x, point.z) + HOST.dot(point.distances, point.multipliers)
         return max(total, 0.0) / max(self._degree, 1)
 
     def left(self, state: State) -> float:
-        return max(state.infeasibility, self._level(state.point) / state.first_level)
+        return max(*state.infeasibility, self._level(state.point) / state.first_level)
 
     def condition(self, state: State) -> State:
         state, pairs = self._inside(state)
@@ -158,8 +159,8 @@ class CentralPath(Step[State]):
         primal, level = self._form.b - ax, self._level(point)
         self._drift = bounds.distances(point.x) - point.distances
         with linear.threads():
-            trial, fall = self._corrected(linear.newton(dual, primal), level)
-            trial, (dx, dy, dz), share = self._refined(trial, dual, primal, state)
+            trial, fall = self._corrected(linear.newton(primal, dual), level, state)
+            trial, (dx, dy, dz), share = self._refined(trial, primal, dual, state)
 
         # A step stops short of the boundary: by a tenth if it is short, and by less where the path is easy.
         most = 0.9 + 0.09 * min(*trial.lengths, 1.0) if self._families else min(max(0.99, 1 - fall), 0.9999)
@@ -172,52 +173,61 @@ class CentralPath(Step[State]):
             point.distances + along_x * distances,
             point.multipliers + along_z * multipliers,
         )
-        left = state.infeasibility * (1 - min(along_x, along_z))
+        (of_primal, of_dual), removed = state.infeasibility, trial.removed
+        left = of_primal * (1 - along_x * removed[0]), of_dual * (1 - along_z * removed[1])
         return State(new, linear.products(new.x, new.y), point, left, state.first_level, share)
 
-    def _corrected(self, solve: Callable[[Vector], Direction], level: float) -> tuple[Trial, float]:
+    def _corrected(self, solve: Newton, level: float, state: State) -> tuple[Trial, float]:
         """Mehrotra's predictor and corrector, and then Gondzio's; and the share of the level aimed at."""
         pairs = self._pairs
-        trial = self._trial(solve, [-pair.point for pair in pairs])
+        trial = self._trial(solve, [-pair.point for pair in pairs], (1.0, 1.0))
         (along_x, along_z), reached = (min(length, 1.0) for length in trial.lengths), 0.0
         for pair, (dx, dz) in zip(pairs, trial.changes, strict=True):
             reached += HOST.dot(pair.point + along_x * dx, pair.point + along_z * dz)
         fall = min(max(reached, 0.0) / (self._degree * level + TINY), 1.0) ** 3
+        # Without an interior point, residuals that fell faster than the level would drive the iterates away.
+        kept = fall * level / state.first_level * on("keep_pace")
+        of_primal, of_dual = (1 - min(kept / (left + TINY), fall) for left in state.infeasibility)
+        removed = of_primal, of_dual
         # A predictor that gets nowhere would overstate the second-order effect.
         trust = min(along_x / 0.3, along_z / 0.3, 1.0)
         changes = zip(pairs, trial.changes, strict=True)
-        trial = self._trial(solve, [pair.aim(fall * level, trust * dx, dz) for pair, (dx, dz) in changes])
+        trial = self._trial(
+            solve, [pair.aim(fall * level, trust * dx, dz) for pair, (dx, dz) in changes], removed
+        )
 
         for _ in range(CORRECTORS * on("correctors")):
             if min(trial.lengths) > 0.9:
                 break
             along_x, along_z = (min(1.3 * length + 0.1, 1.0) for length in trial.lengths)
             changes = zip(pairs, trial.changes, strict=True)
-            other = self._trial(solve, [p.recentred(fall * level, *d, along_x, along_z) for p, d in changes])
+            other = self._trial(
+                solve, [p.recentred(fall * level, *d, along_x, along_z) for p, d in changes], removed
+            )
             if not sum(other.lengths) > 1.01 * sum(trial.lengths):
                 break
             trial = other
         return trial, fall
 
-    def _trial(self, solve: Callable[[Vector], Direction], aims: list[Vector]) -> Trial:
+    def _trial(self, solve: Newton, aims: list[Vector], removed: tuple[float, float]) -> Trial:
         check_deadline()
-        aim = self._intervals.whole(aims[0], self._drift)
+        aim = self._intervals.whole(aims[0], self._drift * removed[0])
         for family, own in zip(self._families, aims[1:], strict=True):
             aim[family.members] = own
-        return self._with_lengths(solve(aim), aims)
+        return self._with_lengths(solve(aim, *removed), aims, removed)
 
-    def _with_lengths(self, direction: Direction, aims: list[Vector]) -> Trial:
-        scaled = [self._intervals.local(direction.scaled, self._drift)]
+    def _with_lengths(self, direction: Direction, aims: list[Vector], removed: tuple[float, float]) -> Trial:
+        scaled = [self._intervals.local(direction.scaled, self._drift * removed[0])]
         scaled += [direction.scaled[family.members] for family in self._families]
         changes = [(dx, aim - dx) for dx, aim in zip(scaled, aims, strict=True)]
         reaches = [pair.reach(*change) for pair, change in zip(self._pairs, changes, strict=True)]
         along_x, along_z = (min(2.0, *side) for side in zip(*reaches, strict=True))
         if self._one_length:
             along_x = along_z = min(along_x, along_z)
-        return Trial(direction, aims, changes, (along_x, along_z))
+        return Trial(direction, aims, removed, changes, (along_x, along_z))
 
     def _refined(
-        self, trial: Trial, dual: Vector, primal: Vector, state: State
+        self, trial: Trial, primal: Vector, dual: Vector, state: State
     ) -> tuple[Trial, Triple, float]:
         """The trial and its step after iterative refinement, and the next share for δ.
 
@@ -228,6 +238,7 @@ class CentralPath(Step[State]):
         floor = 1e-16 + 1e-4 * self._level(point) / state.first_level
         for_primal = norm(primal) / 100 + floor * (norm(point.x) + form.typical[0])
         for_dual = norm(dual) / 100 + floor * (norm(point.y) + form.sizes[1] + form.typical[1])
+        primal, dual = primal * trial.removed[0], dual * trial.removed[1]
         step, scaled = trial.direction.unscaled(), trial.direction.scaled
         best, least = (step, scaled), math.inf
         for turn in range(1 + REFINEMENTS * on("refinement")):
@@ -241,11 +252,11 @@ class CentralPath(Step[State]):
                 best, least = (step, scaled), max(misses)
             if least < 1 or not gained or turn == REFINEMENTS:
                 break
-            fix = linear.newton(rest_dual, rest_primal)(0 * dual)
+            fix = linear.newton(rest_primal, rest_dual)(0 * dual, 1.0, 1.0)
             step, scaled = Triple(*map(np.add, step, fix.unscaled())), scaled + fix.scaled
         step, scaled = best
         if scaled is not trial.direction.scaled:
-            trial = self._with_lengths(Direction(scaled, lambda: step), trial.aims)
+            trial = self._with_lengths(Direction(scaled, lambda: step), trial.aims, trial.removed)
         return trial, step, min(max(share, LEAST_SHARE), MOST_SHARE)
 
     def measure(self, state: State) -> Measurement:

@@ -78,6 +78,10 @@ class Direction(NamedTuple):
     unscaled: Callable[[], Triple]
 
 
+#: Gives the direction in which O⁻¹Δx + OΔz is an aim, and which removes these shares of the two residuals.
+Newton = Callable[[Vector, float, float], Direction]
+
+
 class LinearSolver(ABC):
     """Factors and solves (P + W⁻¹)Δx − AᵀΔy = dual and AΔx + δΔy = primal, where W = O².
 
@@ -145,8 +149,8 @@ class LinearSolver(ABC):
         self.factor(scaling)
 
     @abstractmethod
-    def newton(self, dual: Vector, primal: Vector) -> Callable[[Vector], Direction]:
-        """For these residuals, the function that gives the direction with O⁻¹Δx + OΔz equal to an aim."""
+    def newton(self, primal: Vector, dual: Vector) -> Newton:
+        """What gives the directions for these residuals."""
 
     # The rest serves splitting. A solver may replace it with a quicker way to the same iterates.
 
@@ -192,11 +196,11 @@ class WholeSystemSolver(LinearSolver):
         splitting = cost.factor + self.conditioning_interval() * cost.step + passes
         return (cost.factor + 8 * cost.step + 3 * passes) / splitting
 
-    def newton(self, dual: Vector, primal: Vector) -> Callable[[Vector], Direction]:
+    def newton(self, primal: Vector, dual: Vector) -> Newton:
         apply = self.scaling.apply
 
-        def direction(aim: Vector) -> Direction:
-            dx, dy = self.solve(dual + apply(aim, -1), primal)
+        def direction(aim: Vector, of_primal: float, of_dual: float) -> Direction:
+            dx, dy = self.solve(of_dual * dual + apply(aim, -1), of_primal * primal)
             scaled = apply(dx, -1)
             return Direction(scaled, lambda: Triple(dx, dy, apply(aim - scaled, -1)))
 

@@ -7,7 +7,7 @@ and would lose the digits that a wide spread of O needs.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from adacone._devices import HOST
 from adacone._devices.arrays import Vector, row_indices
 from adacone._devices.stopwatch import check_deadline
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import CALL, FLOP, WORD, Cost, Direction, LinearSolver, Measurement
+from adacone._iterate.linear import CALL, FLOP, WORD, Cost, Direction, LinearSolver, Measurement, Newton
 from adacone._linear.orderings import Orderings
 from adacone._linear.schur.layout import Layout
 from adacone._linear.schur.systems import DenseSystem, Pattern, SparseSystem, System
@@ -59,6 +59,7 @@ class Schur(LinearSolver):
         self._layout, self._cliques = layout, layout.cliques()
         kept, width = layout.columns, layout.width
         self._A, self._transposed = layout.A, sp.csr_array(layout.A.T)
+        self._T_transposed = sp.csr_array(layout.T.T)
         self._in_cone = cones.mask(matrix.shape[1])
         self._eliminated = np.concatenate([layout.row_entries, layout.column_entries])
 
@@ -108,7 +109,7 @@ class Schur(LinearSolver):
         self._constant = np.zeros(len(form.c))
         self._constant[layout.defined] = form.b[layout.defining] / layout.pivots
         self._P = hessian(self.matrix, form.curvature)[kept][:, kept]
-        self._c = layout.T.T @ form.c
+        self._c = self._T_transposed @ form.c
 
     def factor(self, scaling: Scaling) -> None:
         layout, family, domain = self._layout, self._layout.family, scaling.domain
@@ -169,7 +170,7 @@ class Schur(LinearSolver):
             clique.constraints.scale(self._factors[clique.batch][clique.places])
         self._factor_system([each.metric for each in pairs if each.metric])
 
-    def newton(self, dual: Vector, primal: Vector) -> Callable[[Vector], Direction]:
+    def newton(self, primal: Vector, dual: Vector) -> Newton:
         """On each block, one of Δx and Δz is linear in the system's unknowns, and the other follows from it.
 
         The first is Δx for a block that went onto columns, and Δz otherwise. With the block's factor F, its
@@ -180,19 +181,20 @@ class Schur(LinearSolver):
         offset = np.zeros(len(dual))
         offset[layout.defined], offset[on_rows] = primal[layout.defining] / layout.pivots, -dual[on_rows]
         start = self._congruent(offset, transposed=True)
-        base = np.zeros(len(self._pivots))
-        base[:width], base[width:size] = layout.T.T @ dual, primal[layout.rows]
+        reduced = self._T_transposed @ dual
 
-        def direction(aim: Vector) -> Direction:
-            right, linear, rest = base.copy(), start.copy(), aim - start
-            right[:width] += apply(self._plain * aim, -1)[kept]
+        def direction(aim: Vector, of_primal: float, of_dual: float) -> Direction:
+            right, linear = np.zeros(len(self._pivots)), of_primal * start
+            linear[on_rows] = of_dual * start[on_rows]
+            rest, right[width:size] = aim - linear, of_primal * primal[layout.rows]
+            right[:width] = of_dual * reduced + apply(self._plain * aim, -1)[kept]
             for constraints, onto_rows, _, _, entries, unknowns in self._cliques:
                 pull = constraints.times(rest[entries]).ravel()
                 np.add.at(right, unknowns.ravel(), -pull if onto_rows else pull)
             change = self._system.solve(right)  # Δu, and then −Δy
             for constraints, _, _, _, entries, unknowns in self._cliques:
                 linear[entries] += constraints.combine(change[unknowns])
-            dx = layout.T @ change[:width] + offset
+            dx = layout.T @ change[:width] + of_primal * offset
             scaled, other = apply(dx, -1), aim - linear
             scaled[family.members], scaled[on_rows] = linear[family.members], other[on_rows]
 
@@ -201,9 +203,9 @@ class Schur(LinearSolver):
                 dz = apply(self._plain * (aim - scaled), -1)
                 dz[layout.column_entries], dx[on_rows] = followed[layout.column_entries], followed[on_rows]
                 dy[layout.rows] = -change[width:size]
-                dy[layout.defining] = -(dual + dz)[layout.defined] / layout.pivots
+                dy[layout.defining] = -(of_dual * dual + dz)[layout.defined] / layout.pivots
                 if len(on_rows):
-                    dz[on_rows] = -(dual + self.matrix.transpose_times(dy))[on_rows]
+                    dz[on_rows] = -(of_dual * dual + self.matrix.transpose_times(dy))[on_rows]
                 return Triple(dx, dy, dz)
 
             return Direction(scaled, unscaled)
