@@ -166,7 +166,9 @@ class Monitor:
 
     def stalled(self, near: float) -> Verdict:
         """The verdict on a solve that is given up. Below the error `near`, it counts as inaccurate."""
-        (point, error, _), (_, _, scaled, _, growth) = self.best(), self.estimate
+        (point, error, excused), (_, _, scaled, _, growth) = self.best(), self.estimate
+        if error <= self._settings.tol:  # the estimate was too cautious
+            return Verdict(Status.optimal, point, excused=excused)
         primal, dual = growth[::-1] if self._judge.translation.dualised else growth
         detail = likely_cause(error, error <= near and scaled < 10 * ROUNDING, primal, dual)
         return Verdict(Status.numerical_error, point, detail=detail, inaccurate=error <= near)

@@ -43,6 +43,8 @@ OUTGROWN, RUNAWAY = 100.0, 1e8
 #: A solve is given up once it has taken this many steps, of which the last two thirds have not divided the
 #: error by 4.
 LEAST_STEPS = 3000
+DRAG = 30
+BLOCKED, GROWS, USED, WAIT = 2.5, 1.5, 10, 0.5
 
 
 class Progress:
@@ -81,6 +83,8 @@ class Controller:
         self._error_when_due, self._since_refining = 0.0, 0
         #: The answers that failed the exact check without halving the least error of such answers.
         self._misses, self._least_miss = 0, math.inf
+        #: The conditionings before the last change of units.
+        self._new_units_at = 0
         self.steps_due, self.excuses_rounding = 0.0, False
 
     def begin(self, means: Means) -> Action:
@@ -88,14 +92,15 @@ class Controller:
         cheaper = means.path_cost < TYPICAL and not self._warm and on("path_first")
         self._first = self._first or (Action.follow_path if cheaper or not means.path_cost else Action.split)
         kind = Action.split if going_on or means.path_cost == math.inf else self._first
-        self._take_up(kind)
-        if kind is Action.split and not (going_on or self._warm):
-            self.steps_due = means.interval
+        if not going_on:
+            self._take_up(kind)
+        self.steps_due = 1 if going_on or self._warm or self._on_path else means.interval
         return kind
 
     def _take_up(self, kind: Action) -> None:
         """Splitting from a given point is near its target for O, so it too conditions after one step."""
         self._errors, self._left, self._error_when_due = Progress(), Progress(), 0.0
+        self._growths: list[float] = []
         self._on_path, self.steps_due = kind is not Action.split, 1
         self._may_follow_path &= not self._on_path
 
@@ -124,7 +129,10 @@ class Controller:
             case Action.follow_path | Action.restart_path | Action.split:
                 self._take_up(action)
             case Action.change_linear_solver:
-                self._misses = 0
+                self._errors, self._misses = Progress(), 0
+            case Action.change_units | Action.change_lagging_units:
+                self._new_units_at = self._done[Action.condition]
+                self._may_follow_path = self._first is not Action.split or not self._last_attempt
             case Action.refine_ray:
                 self._since_refining = 0
 
@@ -166,12 +174,15 @@ class Controller:
             yield Decision(Action.follow_path, "it is the cheaper kind of step")
         if slow and self._warm:
             yield Decision(Action.start_over, "the warm start is not paying")
-        if slow and done[Action.change_units] + done[Action.change_lagging_units] < RESCALINGS:
+        rescalings = done[Action.change_units] + done[Action.change_lagging_units]
+        if slow and rescalings < RESCALINGS and done[Action.condition] >= self._new_units_at + SLOW:
             if stuck and reading.scaled < NEAR and on("lagging_units"):
                 yield Decision(Action.change_lagging_units, "the error is stuck above the scaled residuals")
             if on("units"):
                 yield Decision(Action.change_units, "progress is slow")
-        if self._may_follow_path and self._drags_on():
+        if self._may_follow_path and (stalled or self._drags_on()) and means.path_cost < math.inf and on("path_later"):
+            if rescalings and self._has_successor():  # the new units may be what keeps it back
+                yield Decision(Action.start_over, "splitting drags on in the new units")
             yield Decision(Action.follow_path, "splitting is predicted to take longer")
         if means.provisional and (stalled or self._misses > 2 * MISSES or len(errors.least) > means.patience):
             yield Decision(Action.change_linear_solver, "this one gains too little")
@@ -183,32 +194,26 @@ class Controller:
 
     def _drags_on(self) -> bool:
         """Whether splitting has cost a good part of the central path, and at its rate would cost it whole."""
-        cost, spent = self._means.path_cost, self._done[Action.condition]
-        if spent < max(cost / 3, SLOW) or len(self._errors.least) <= SLOW or not on("path_later"):
-            return False
-        recent = min(round(cost / 3) + 1, len(self._errors.least) - 1)
-        return (
-            math.log(self._errors.least[-1] / self._tol) > math.log(self._errors.gain(recent)) / recent * cost
-        )
+        cost = self._means.path_cost
+        return cost < math.inf and self._errors.gain(max(round(WAIT * cost), SLOW)) < DRAG
 
     def _on_the_path(self, reading: Reading) -> Iterator[Decision]:
         errors, left = self._errors, self._left
         errors.record(reading.error)
         left.record(reading.left)
-        # Far from the answer the error says little, and what counts is how much of the path is left.
-        if errors.least[-1] < NEAR or reading.left < self._tol**2:
-            stalled = errors.gain(SLOW + 1) < 2
-        else:
-            stalled = errors.gain(SLOW) < 2 and left.gain(STUCK) < 1.5
-            if errors.gain(SLOW) < 2 and left.gain(SLOW) < 1.3:
+        self._growths.append(reading.growth)
+        if errors.gain(SLOW) < 2:
+            # The error says little at first, so what counts beside it is how much of the path is left.
+            blocked, used_up = left.gain(SLOW) < BLOCKED, errors.least[-1] < NEAR and left.gain(SLOW) > USED
+            if blocked and reading.growth > GROWS * self._growths[-1 - SLOW]:
                 yield from self._certificates(reading, stalled=False)
                 if self._warm:
                     yield Decision(Action.start_over, "the warm start is not paying")
                 if self._done[Action.restart_path] < 2 and on("restart"):
-                    yield Decision(Action.restart_path, "its steps are short")
-        if stalled:
-            yield from self._certificates(reading, stalled=errors.least[-1] > NEAR)
-            yield Decision(Action.split, "the central path has stalled")
+                    yield Decision(Action.restart_path, "its steps are short, and the iterate is growing")
+            if (errors.gain(SLOW + 1) < 2 and (used_up or reading.left < self._tol**2)) or (errors.gain(STUCK) < 2 and (left.gain(STUCK) < 1.5 or errors.least[-1] < 100 * self._tol)):
+                yield from self._certificates(reading, stalled=errors.least[-1] > NEAR)
+                yield Decision(Action.split, "the central path has stalled")
         yield Decision(Action.condition)
 
     def _certificates(self, reading: Reading, stalled: bool) -> Iterator[Decision]:

@@ -123,7 +123,9 @@ class Loop:
                 self._splitting.policy.vary()
                 self._state = self._step.condition(self._state)
             case Action.follow_path:
-                self._paused, self._step = self._state, CentralPath(self._step.linear, self.monitor.error)
+                # Splitting that drags on may be much further from the answer than its error says.
+                error = self.monitor.error if self._start else math.inf
+                self._paused, self._step = self._state, CentralPath(self._step.linear, error)
                 self._state = self._step.start(self.monitor.latest())
             case Action.restart_path:
                 self._step = CentralPath(self._step.linear)

@@ -32,7 +32,7 @@ LIFT, MOST_LIFT = 30.0, 3.0
 #: A variable's W⁻¹ is at least this share of what a bound would give it at a distance of its own size.
 PROXIMAL = 0.01
 #: The most correctors after the first, and the most refinements of a step.
-CORRECTORS, REFINEMENTS = 2, 4
+CORRECTORS, REFINEMENTS = 2, 12
 #: δ as a share of the diagonal: at first, and its limits.
 FIRST_SHARE, LEAST_SHARE, MOST_SHARE = 1e-12, 1e-16, 1e-8
 
@@ -239,23 +239,34 @@ class CentralPath(Step[State]):
         for_primal = norm(primal) / 100 + floor * (norm(point.x) + form.typical[0])
         for_dual = norm(dual) / 100 + floor * (norm(point.y) + form.sizes[1] + form.typical[1])
         primal, dual = primal * trial.removed[0], dual * trial.removed[1]
-        step, scaled = trial.direction.unscaled(), trial.direction.scaled
-        best, least = (step, scaled), math.inf
-        for turn in range(1 + REFINEMENTS * on("refinement")):
+        m, weights = len(primal), np.repeat([1 / for_primal, 1 / for_dual], [len(primal), len(dual)])
+
+        def effect(step: Triple) -> Vector:
+            """What a step takes off the two residuals, against what may be left of them."""
             ax, aty = linear.products(step.x, step.y)
-            rest_primal, rest_dual = primal - ax, dual + aty + step.z - (linear.gradient(step.x) - form.c)
-            misses = norm(rest_primal) / for_primal + TINY, norm(rest_dual) / for_dual + TINY
-            if not turn and max(misses) > 0.1 and on("balanced_delta"):
-                share *= min(max(math.sqrt(misses[1] / misses[0]), 0.01), 100.0)
-            gained = max(misses) < least / 2
-            if max(misses) < least:
-                best, least = (step, scaled), max(misses)
-            if least < 1 or not gained or turn == REFINEMENTS:
+            return weights * np.concatenate([ax, linear.gradient(step.x) - form.c - aty - step.z])
+
+        step = trial.direction.unscaled()
+        rest = weights * np.concatenate([primal, dual]) - effect(step)
+        if norm(rest) > 0.1 and on("balanced_delta"):
+            share *= min(max(math.sqrt((norm(rest[m:]) + TINY) / (norm(rest[:m]) + TINY)), 0.01), 100.0)
+
+        # The corrections are combined by least squares, as in GMRES, which copes with a δ that is too large.
+        parts, effects, left, before = [], [], rest, math.inf
+        while 1 < norm(left) < 0.97 * before and len(parts) < REFINEMENTS * on("refinement"):
+            check_deadline()
+            fix = linear.newton(*np.split(left / weights, [m]))(0 * dual, 1.0, 1.0)
+            change = fix.unscaled()
+            if not math.isfinite(size := norm(own := effect(change))) or not size:
                 break
-            fix = linear.newton(rest_primal, rest_dual)(0 * dual, 1.0, 1.0)
-            step, scaled = Triple(*map(np.add, step, fix.unscaled())), scaled + fix.scaled
-        step, scaled = best
-        if scaled is not trial.direction.scaled:
+            parts.append([part / size for part in (*change, fix.scaled)])
+            effects.append(own / size)
+            amounts = np.linalg.lstsq(np.transpose(effects), rest)[0]
+            left, before = rest - amounts @ effects, norm(left)
+        if parts:
+            firsts = *step, trial.direction.scaled
+            dx, dy, dz, scaled = (v + amounts @ own for v, *own in zip(firsts, *parts, strict=True))
+            step = Triple(dx, dy, dz)
             trial = self._with_lengths(Direction(scaled, lambda: step), trial.aims, trial.removed)
         return trial, step, min(max(share, LEAST_SHARE), MOST_SHARE)
 

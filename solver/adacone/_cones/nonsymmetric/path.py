@@ -13,8 +13,9 @@ from adacone._cones.nonsymmetric.vectors import Triple, combined, cross, dot, ro
 from adacone._devices.arrays import Vector
 from adacone._devices.kernels import subroutine
 
-#: A pair counts as being on the path where xᵀz·x̃ᵀz̃ exceeds its least value, 9, by less than this share.
-CENTRED = 1e-7
+#: xᵀz·x̃ᵀz̃ is 9 on the path. Where it exceeds that by less than the first share, x and x̃ are parallel. By
+#: more than the second, the matrix would not keep x inside. Either way W⁻¹ is τF″(x) itself.
+CENTRED, ASTRAY = 1e-7, 100.0
 #: The halvings by which the longest step is found.
 HALVINGS = 10
 
@@ -42,14 +43,14 @@ def scale(f: Calculus, parameters: Vector, all_x: Vector, all_z: Vector, axes: V
         level, near_z, near_x = dot(x, z) / 3, f.shadow(parameter, x), f.dual_shadow(parameter, z)
         off_x, off_z = combined(1.0, x, -level, near_x), combined(1.0, z, -level, near_z)
         # W⁻¹ is a sum of three terms vvᵀ. The last v is orthogonal to x and x̃, and keeps F″'s size there.
-        product, centred = dot(off_x, off_z), not dot(off_x, off_z) > 3 * level * CENTRED
-        last = cross(x, (0.0, z[2], -z[1])) if centred else cross(x, off_x)
+        product, plain = dot(off_x, off_z), not CENTRED < dot(off_x, off_z) / (3 * level) < ASTRAY
+        last = cross(x, (0.0, z[2], -z[1])) if plain else cross(x, off_x)
         image = f.solve(parameter, x, last)
-        if centred:
+        if plain:
             off_z = cross(x, image)
             product = dot(off_z, f.solve(parameter, x, off_z)) / level
         rows = (
-            scaled(1 / math.sqrt(3 * level), z),
+            scaled(math.sqrt(level / 3), near_z) if plain else scaled(1 / math.sqrt(3 * level), z),
             scaled(1 / math.sqrt(product), off_z),
             scaled(math.sqrt(level / dot(last, image)), last),
         )
