@@ -37,6 +37,13 @@ AUXILIARY_ITERATIONS = 600
 THREADED_ENTRIES = 400_000
 
 
+def may_compile(settings: Settings) -> bool:
+    """Whether the settings leave the choices open that a compiled solve from a nearby answer makes itself."""
+    chosen = settings.method, settings.linear_solver, settings.steps, settings.device, settings.check_every
+    usual = chosen == ("auto", "auto", "auto", "cpu", None) and settings.form != "dual"
+    return usual and bool(settings.equilibrate) and settings.time_limit != 0
+
+
 class Runner:
     """Solves problems that share one matrix, and keeps the work that depends on that alone."""
 
@@ -54,12 +61,18 @@ class Runner:
         """The matrices have new values, so only an ordering can be of further use."""
         self._pipeline = Pipeline(self._settings, self._needs, self._device)
 
-    def solve(self, problem: Problem, warm_start: WarmStart | None, callback: Callback | None) -> Result:
-        """The whole solve."""
+    def solve(
+        self,
+        problem: Problem,
+        warm_start: WarmStart | None,
+        callback: Callback | None,
+        work: Work | None = None,
+    ) -> Result:
+        """The whole solve. `work` is what the same call has done already."""
         settings = self._settings
-        context = Context(settings, Work(), Log(settings.verbose), callback)
+        context = Context(settings, work or Work(), Log(settings.verbose), callback)
         self._refuse_what_cannot_run(problem, callback)
-        start = _checked_start(problem, settings, warm_start)
+        start = checked_start(problem, settings, warm_start)
         context.log.open(problem, settings)
 
         small = (
@@ -114,7 +127,7 @@ class Runner:
                 raise DeviceError(f'the GPU path does not take {family.name} cones; use device="cpu"')
 
 
-def _checked_start(problem: Problem, settings: Settings, given: WarmStart | None) -> Start | None:
+def checked_start(problem: Problem, settings: Settings, given: WarmStart | None) -> Start | None:
     """The point to start from, with multipliers of the minimisation's sign."""
     name, (m, n) = "warm_start", problem.shape
     if settings.start is not None and given is None:

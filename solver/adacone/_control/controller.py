@@ -180,7 +180,12 @@ class Controller:
                 yield Decision(Action.change_lagging_units, "the error is stuck above the scaled residuals")
             if on("units"):
                 yield Decision(Action.change_units, "progress is slow")
-        if self._may_follow_path and (stalled or self._drags_on()) and means.path_cost < math.inf and on("path_later"):
+        if (
+            self._may_follow_path
+            and (stalled or self._drags_on())
+            and means.path_cost < math.inf
+            and on("path_later")
+        ):
             if rescalings and self._has_successor():  # the new units may be what keeps it back
                 yield Decision(Action.start_over, "splitting drags on in the new units")
             yield Decision(Action.follow_path, "splitting is predicted to take longer")
@@ -211,7 +216,9 @@ class Controller:
                     yield Decision(Action.start_over, "the warm start is not paying")
                 if self._done[Action.restart_path] < 2 and on("restart"):
                     yield Decision(Action.restart_path, "its steps are short, and the iterate is growing")
-            if (errors.gain(SLOW + 1) < 2 and (used_up or reading.left < self._tol**2)) or (errors.gain(STUCK) < 2 and (left.gain(STUCK) < 1.5 or errors.least[-1] < 100 * self._tol)):
+            if (errors.gain(SLOW + 1) < 2 and (used_up or reading.left < self._tol**2)) or (
+                errors.gain(STUCK) < 2 and (left.gain(STUCK) < 1.5 or errors.least[-1] < 100 * self._tol)
+            ):
                 yield from self._certificates(reading, stalled=errors.least[-1] > NEAR)
                 yield Decision(Action.split, "the central path has stalled")
         yield Decision(Action.condition)

@@ -33,6 +33,11 @@ class _Deferred:
     def __call__(self, *arguments: Any) -> Any:
         return (self._compiled or self._activate())(*arguments)
 
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when a subroutine in another file calls this kernel."""
+        return cast(Any, self._activate())._numba_type_
+
     def _activate(self) -> Callable[..., Any]:
         """Hand this kernel to Numba, and with it every kernel that it could call."""
         with paused():

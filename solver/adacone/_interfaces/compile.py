@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._interfaces.solver import solve
+from adacone._interfaces.solver import Solver, solve
 from adacone._problem import Cones, Problem
 
 
@@ -12,9 +12,14 @@ def compile_kernels() -> None:
     problem = Problem([[1, 2, 1, 1, 0], [2, 1, 0, 1, 1]], [3, 3], [1, 1, 2, 1, 0], Cones(nonneg=2, soc=[3]))
     for method in ("auto", "paper"):
         solve(problem, method=method, linear_solver="supernodal", max_iter=30)
-    solve(Problem([[0, 1, 0, 1, 0, 1]], [1], [-1, 1, 1, 1, 1, 0], Cones(exp=1, power=[0.3])), max_iter=30)
+    curved = Problem([[0, 1, 0, 1, 0, 1]], [1], [-1, 1, 1, 1, 1, 0], Cones(exp=1, power=[0.3]))
+    for steps in ("splitting", "central_path"):
+        solve(curved, steps=steps, max_iter=30)
     reducible = Problem(sp.csr_array([[1.0, 1.0]]), [1], [1, 2])
     solve(reducible, linear_solver="supernodal", warm_start=([1, 0], None, None))
+    for each in (problem, Problem([[1, 1]], [1], [0, 0], P=np.eye(2))):
+        again = Solver(each)
+        again.solve(warm_start=again.solve())
     # Some steps of the ordering need a large graph, and some of the factor need enough fill for two threads.
     A = sp.hstack([sp.eye_array(1000), sp.random_array((1000, 1000), density=0.005, rng=0)])
     filling = Problem(A, np.ones(1000), np.ones(2000))

@@ -1,19 +1,31 @@
 """The entry points."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from adacone._check.log import Log
 from adacone._check.monitor import Callback
+from adacone._check.outcome import Verdict, Work, first_point, to_result
+from adacone._derivative import Gradient, gradient
 from adacone._devices import HOST
+from adacone._devices.arrays import Vector
+from adacone._devices.stopwatch import paused
+from adacone._interfaces.batch import Batch, Results
+from adacone._interfaces.finish import finish
 from adacone._problem import Problem
-from adacone._problem.result import Result
+from adacone._problem.many import Many
+from adacone._problem.model import Model
+from adacone._problem.result import Result, Status
 from adacone._problem.settings import Options, Settings
-from adacone._run import Runner, WarmStart
+from adacone._run import Runner, WarmStart, checked_start, may_compile
+
+if TYPE_CHECKING:
+    from adacone._again.resolver import Resolver
+
+BUSY = "this Solver is in use by another thread, or by the solve that has called back; give each its own"
 
 
 def solve(
@@ -40,6 +52,7 @@ def solve(
         form: "auto", "primal" or "dual": which of the two problems to iterate on.
         steps: "auto" (by predicted cost), "splitting" alone, or "central_path" first; for method "auto".
         equilibrate: Whether to presolve and scale the data; on by default for method "auto".
+        vertex: Whether to move an LP's answer to a basic solution, by HiGHS's crossover.
         check_every: The iterations between checks.
         match: (residual, gap), to stop by the paper's matched-accuracy rule instead of `tol`.
         schedule, t, mu, start: The paper's L, t, μ and first (x, z), for the paper's methods.
@@ -58,11 +71,14 @@ def solve(
         >>> print(result.status, round(result.objective, 6))
         optimal 5.5
     """
-    return Runner(Settings.of(settings)).solve(_checked(problem), warm_start, callback)
+    chosen = Settings.of(settings)
+    return finish(problem, Runner(chosen).solve(_checked(problem), warm_start, callback), chosen)
 
 
 class Solver:
-    """Solves a problem again and again with a new b or c, keeping the work that depends on A alone.
+    """Solves a problem again and again with new data, and keeps the work that the changes leave valid.
+
+    It serves one call at a time. A call from a second thread meanwhile raises `RuntimeError`.
 
     Args:
         problem: The first problem.
@@ -87,7 +103,12 @@ class Solver:
     def __setstate__(self, state: tuple[Problem, Settings]) -> None:
         self._problem, self._settings = state
         self._runner, self._fingerprint = Runner(self._settings), _fingerprint(self._problem)
-        self._lock = threading.Lock()
+        self._resolver: Resolver | None = None
+        self._may_compile, self._lock = may_compile(self._settings), threading.Lock()
+        #: Whether the matrices or the cones may be new to the runner, and to the resolver.
+        self._new_to_runner = self._new_to_resolver = False
+        #: The last result with its problem, and with its x, y and z in one vector if a kernel gave them.
+        self._last: tuple[Result, Problem, Vector | None] | None = None
 
     @property
     def problem(self) -> Problem:
@@ -107,30 +128,139 @@ class Solver:
         P: Any = None,
         problem: Problem | None = None,
     ) -> None:
-        """Take new data, or a whole new problem. What is left out stays as it is; for b see `Problem.b`."""
-        with self._alone():
-            changed = (self._problem if problem is None else _checked(problem))._replace(
+        """Take new data. What is left out stays as it is, and bad data changes nothing.
+
+        Args:
+            b: The right-hand side; see `Problem.b`. A ranged row keeps its width.
+            c, lower, upper, row_lower, row_upper: As for `Problem.general`.
+            A, P: Matrices of the same shapes. It is quickest if they have no nonzero in a new place.
+            problem: A whole new problem, to which the other arguments then apply.
+        """
+        if not self._lock.acquire(False):
+            raise RuntimeError(BUSY)
+        try:
+            self._problem = (self._problem if problem is None else _checked(problem))._replace(
                 b, c, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper, A=A, P=P
             )
-            new_matrices = not (problem is None and A is None and P is None)
-            if new_matrices and (fingerprint := _fingerprint(changed)) != self._fingerprint:
-                self._runner.forget_values()
-                self._fingerprint = fingerprint
-            self._problem = changed
-
-    def solve(self, warm_start: WarmStart | None = None, callback: Callback | None = None) -> Result:
-        """Solve the problem as it now stands; the arguments are those of `adacone.solve`."""
-        with self._alone():
-            return self._runner.solve(self._problem, warm_start, callback)
-
-    @contextmanager
-    def _alone(self) -> Iterator[None]:
-        if not self._lock.acquire(blocking=False):
-            raise RuntimeError("this Solver is in use by another thread or by a callback; give each its own")
-        try:
-            yield
+            if not (problem is None and A is None and P is None):
+                self._new_to_runner = self._new_to_resolver = True
         finally:
             self._lock.release()
+
+    def solve(self, warm_start: WarmStart | None = None, callback: Callback | None = None) -> Result:
+        """Solve the problem as it now stands; the arguments are those of `adacone.solve`.
+
+        Without `warm_start` the solve is cold, and does not depend on earlier ones. With one and without a
+        callback, it runs in compiled code where it can.
+        """
+        if not self._lock.acquire(False):
+            raise RuntimeError(BUSY)
+        try:
+            problem, work, compiled = self._problem, Work(), None
+            if warm_start is not None and callback is None and self._may_compile:
+                compiled = self._solve_compiled(warm_start, work)
+            result, answer = compiled or (self._run(None if work.steps else warm_start, callback, work), None)
+            result = finish(problem, result, self._settings)
+            self._last = result, problem, None if self._settings.vertex else answer
+            return result
+        finally:
+            self._lock.release()
+
+    def solve_many(
+        self,
+        b: ArrayLike | None = None,
+        c: ArrayLike | None = None,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+    ) -> Results:
+        """Solve many problems that differ from the present one in some vectors, on all cores.
+
+        The solver itself stays as it is. Limits apply to each problem, and nothing is logged.
+
+        Args:
+            b, c, lower, upper, row_lower, row_upper: As for `update`, but with one problem in each row.
+
+        Returns:
+            A sequence of one `Result` for each problem, which also has `x`, `y`, `z`, `objective` and
+            `status` stacked. After Ctrl-C, the problems that were not finished are `interrupted`.
+
+        Example:
+            >>> import adacone
+            >>> solver = adacone.Solver(adacone.Problem([[1, 1]], [1], [1, 2]))
+            >>> solver.solve_many(b=[[1], [3], [-1]]).objective.round(6).tolist()
+            [1.0, 3.0, inf]
+        """
+        given = {
+            "b": b,
+            "c": c,
+            "lower": lower,
+            "upper": upper,
+            "row_lower": row_lower,
+            "row_upper": row_upper,
+        }
+        return Batch(Many(self._problem, given), self._settings).solve()
+
+    def gradient(self, dx: ArrayLike) -> Gradient:
+        """The derivative of dxᵀx at the last answer, with respect to all the data.
+
+        Returns:
+            An object with `c`, `b`, `lower`, `upper`, `row_lower`, `row_upper`, `A` and `P`.
+
+        Raises:
+            ValueError: The last solve was not optimal, or the problem has been updated since.
+
+        Example:
+            >>> import adacone
+            >>> solver = adacone.Solver(adacone.Problem([[1, 1]], [1], [0, 0], P=[[1, 0], [0, 3]]))
+            >>> solver.solve().x.round(6).tolist(), solver.gradient([1, 0]).b.round(6).tolist()
+            ([0.75, 0.25], [0.75])
+        """
+        if self._last is None or self._last[1] is not self._problem:
+            raise ValueError("a gradient needs an answer to the problem as it now stands; call solve() first")
+        result, problem, _ = self._last
+        if result.status is not Status.optimal:
+            raise ValueError(f"a gradient needs an optimal answer, but the last status was {result.status}")
+        return gradient(problem, result, dx)
+
+    def _run(self, warm_start: WarmStart | None, callback: Callback | None, work: Work) -> Result:
+        if self._new_to_runner and (fingerprint := _fingerprint(self._problem)) != self._fingerprint:
+            self._runner.forget_values()
+            self._fingerprint = fingerprint
+        self._new_to_runner = False
+        return self._runner.solve(self._problem, warm_start, callback, work)
+
+    def _solve_compiled(self, warm_start: WarmStart, work: Work) -> tuple[Result, Vector | None] | None:
+        """The result and the kernel's answer, if this problem and this start get that far."""
+        problem, resolver, last = self._problem, self._resolver, self._last
+        start = last[2] if last and last[0] is warm_start else None
+        if resolver is None or (self._new_to_resolver and not resolver.follow(problem)):
+            self._resolver = resolver = start = None
+        if last and last[1].shape != problem.shape:
+            start = None
+        if start is None:
+            given = checked_start(problem, self._settings, warm_start)
+            if given is None or any(part is None for part in given):
+                return None
+            start, n = np.concatenate([part for part in given if part is not None]), len(problem.c)
+            start[n:] *= -1 if problem.maximize else 1
+        try:
+            if resolver is None:
+                with paused():
+                    from adacone._again.resolver import Resolver
+                self._resolver = resolver = Resolver(problem, self._settings)
+            self._new_to_resolver = False
+            found = resolver.solve(problem, start, work)
+        except KeyboardInterrupt:
+            self._resolver = None
+            return to_result(problem, Verdict(Status.interrupted, first_point(Model.of(problem))), work), None
+        if found and self._settings.verbose:
+            log = Log(True)
+            log.open(problem, self._settings)
+            log.close(found[0])
+        return found
 
 
 def _checked(problem: Any) -> Problem:

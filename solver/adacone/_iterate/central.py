@@ -239,12 +239,13 @@ class CentralPath(Step[State]):
         for_primal = norm(primal) / 100 + floor * (norm(point.x) + form.typical[0])
         for_dual = norm(dual) / 100 + floor * (norm(point.y) + form.sizes[1] + form.typical[1])
         primal, dual = primal * trial.removed[0], dual * trial.removed[1]
-        m, weights = len(primal), np.repeat([1 / for_primal, 1 / for_dual], [len(primal), len(dual)])
+        m = len(primal)
+        weights: Vector = np.repeat([1 / for_primal, 1 / for_dual], [m, len(dual)])
 
         def effect(step: Triple) -> Vector:
             """What a step takes off the two residuals, against what may be left of them."""
             ax, aty = linear.products(step.x, step.y)
-            return weights * np.concatenate([ax, linear.gradient(step.x) - form.c - aty - step.z])
+            return np.concatenate([ax, linear.gradient(step.x) - form.c - aty - step.z]) * weights
 
         step = trial.direction.unscaled()
         rest = weights * np.concatenate([primal, dual]) - effect(step)
@@ -252,7 +253,8 @@ class CentralPath(Step[State]):
             share *= min(max(math.sqrt((norm(rest[m:]) + TINY) / (norm(rest[:m]) + TINY)), 0.01), 100.0)
 
         # The corrections are combined by least squares, as in GMRES, which copes with a δ that is too large.
-        parts, effects, left, before = [], [], rest, math.inf
+        parts: list[list[Vector]] = []
+        effects, left, before = [], rest, math.inf
         while 1 < norm(left) < 0.97 * before and len(parts) < REFINEMENTS * on("refinement"):
             check_deadline()
             fix = linear.newton(*np.split(left / weights, [m]))(0 * dual, 1.0, 1.0)

@@ -1,5 +1,6 @@
 """Conversion of the caller's data to read-only float64 arrays, with errors that name the entry."""
 
+import math
 import numbers
 from typing import Any
 
@@ -8,14 +9,14 @@ import scipy.sparse as sp
 
 from adacone._devices import HOST
 from adacone._devices.arrays import Mask, Matrix, Vector
-from adacone._problem.readonly import ReadOnlyCsr, frozen, frozen_csr
+from adacone._problem.readonly import ReadOnlyCsr, frozen, frozen_csr, has_pattern_of, with_values
 
 
 class NotNumbers(TypeError, ValueError):
     """Data of the wrong type. It is a ValueError like all bad data, and a TypeError as SciPy has it."""
 
 
-def _real_array(name: str, value: Any) -> Vector:
+def real_array(name: str, value: Any) -> Vector:
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
     try:
@@ -42,6 +43,8 @@ def as_matrix(value: Any, name: str = "A", like: Matrix | None = None) -> Matrix
     if isinstance(value, ReadOnlyCsr):
         return value
     if sp.issparse(value):
+        if has_pattern_of(value, like) and value.data.all() and np.isfinite(value.data).all():
+            return with_values(like, value.data.copy())
         return frozen_csr(_sparse_matrix(value, name), like)
     return _dense_matrix(value, name)
 
@@ -81,7 +84,7 @@ def _private_csr(value: Any) -> Any:
 
 
 def _dense_matrix(value: Any, name: str) -> Matrix:
-    matrix = _real_array(name, value)
+    matrix = real_array(name, value)
     if matrix.ndim != 2:
         raise ValueError(f"{name} must have two dimensions, not the shape {matrix.shape}")
     if not (matrix.flags.c_contiguous or matrix.flags.f_contiguous) or not matrix.flags.aligned:
@@ -97,7 +100,7 @@ def _dense_matrix(value: Any, name: str) -> Matrix:
 
 def as_flat(name: str, value: Any) -> Vector:
     """A private copy of a scalar or a vector, which may be given as one row or one column."""
-    array = _real_array(name, value.toarray() if sp.issparse(value) else value)
+    array = real_array(name, value.toarray() if sp.issparse(value) else value)
     if array.ndim > 2 or (array.ndim == 2 and min(array.shape) > 1):
         raise ValueError(f"{name} must be a vector, not of the shape {array.shape}")
     return array.flatten() if array.ndim else array.copy()
@@ -105,6 +108,11 @@ def as_flat(name: str, value: Any) -> Vector:
 
 def as_vector(name: str, value: Any, size: int, counted: str, *, bound: bool = False) -> Vector:
     """A private vector of `size` entries. A bound may be infinite, and a scalar that stands for all."""
+    if type(value) is np.ndarray and value.shape == (size,) and value.dtype == np.float64:
+        # The usual case of a re-solve takes one pass: only a NaN or an infinity spoils the sum of squares.
+        square = HOST.dot(vector := value.copy(), vector)
+        if square < math.inf or (bound and square == math.inf):
+            return vector
     if value is None:
         raise ValueError(f"{name} must be a vector, not None")
     vector = as_flat(name, value)

@@ -250,9 +250,7 @@ class Problem:
     def _set_objective(self, A: Any, P: Any, c: ArrayLike, maximize: bool, offset: float) -> None:
         A = _matrix(A, c)
         c = frozen(as_vector("c", c, A.shape[1], "columns"))
-        maximize, offset = as_flag("maximize", maximize), as_number("offset", offset)
-        if math.isinf(offset):
-            raise ValueError(f"offset is {offset}; it must be finite")
+        maximize, offset = as_flag("maximize", maximize), _offset(offset)
         P = as_hessian(P, len(c), maximize, repair=self._repairs)
         vars(self).update(A=A, c=c, P=P, maximize=maximize, offset=offset)
 
@@ -293,6 +291,7 @@ class Problem:
         row_upper: ArrayLike | None = None,
         A: Any = None,
         P: Any = None,
+        offset: float | None = None,
     ) -> Self:
         """The same problem with some new data. With a new b, a ranged row keeps its width.
 
@@ -322,7 +321,15 @@ class Problem:
                 raise ValueError(f"A has the shape {other.A.shape}, but must keep the shape {(m, n)}")
         if P is not None:
             vars(other)["P"] = as_hessian(P, n, self.maximize, self.P, self._repairs)
+        if offset is not None:
+            vars(other)["offset"] = _offset(offset)
         return other
+
+
+def _offset(given: float) -> float:
+    if math.isinf(offset := as_number("offset", given)):
+        raise ValueError(f"offset is {offset}; it must be finite")
+    return offset
 
 
 def _listed(name: str, given: Any, what: str) -> Iterable[Any]:

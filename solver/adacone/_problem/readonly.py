@@ -2,9 +2,10 @@
 
 from typing import Any, NoReturn, cast
 
+import numpy as np
 import scipy.sparse as sp
 
-from adacone._devices.arrays import Sparse
+from adacone._devices.arrays import Sparse, Vector
 from adacone._devices.base import AnyArray
 
 
@@ -51,6 +52,24 @@ def frozen_csr(matrix: Any, like: object = None) -> Sparse:
         matrix.indices, matrix.indptr = frozen(matrix.indices), frozen(matrix.indptr)
     matrix.__class__ = ReadOnlyCsr
     return cast(Sparse, matrix)
+
+
+def with_values(like: Any, values: Vector) -> Sparse:
+    """A locked matrix with the pattern of another, and with finite nonzero values of our own."""
+    matrix = object.__new__(ReadOnlyCsr)
+    vars(matrix).update(vars(like), data=frozen(values))
+    return cast(Sparse, matrix)
+
+
+def has_pattern_of(matrix: Any, like: object) -> bool:
+    """Whether a SciPy matrix stores float64 values at just the places of a locked one."""
+    if not isinstance(like, ReadOnlyCsr) or (matrix.format, matrix.shape) != ("csr", like.shape):
+        return False
+    return (matrix.data.dtype, matrix.data.shape, _pattern(matrix)) == (
+        np.float64,
+        like.data.shape,
+        _pattern(like),
+    )
 
 
 def _pattern(matrix: Any) -> tuple[object, ...]:

@@ -2,6 +2,7 @@
 
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,21 @@ from adacone._linear.sparse.symbolic import analyse
 THREADED_FACTOR = 1e-3
 #: It looks at the clock, and lets Ctrl-C through, after about this many flops.
 BETWEEN_LOOKS = 2e9
+
+
+class Parts(NamedTuple):
+    """What a kernel needs to factor and to solve by itself, on one thread."""
+
+    numbers: Factor
+    job: Job
+    scratch: Scratch
+    positions: Indices
+    room: Room
+    nodes: Indices
+    board: Indices
+    #: The unknown at each place, and room for a vector in that order.
+    order: Indices
+    ordered: Vector
 
 
 class Ldl:
@@ -73,6 +89,14 @@ class Ldl:
     @property
     def _largest(self) -> tuple[int, int]:
         return int(self._analysis.widths.max(initial=0)), int(self._analysis.heights.max(initial=0))
+
+    def parts(self) -> Parts:
+        """The arrays for a kernel. The whole factorisation is one task."""
+        numbers, layout, count = self.numbers, self.layout, len(self.layout.panels.first)
+        job = Job(np.array([[0, count - 1]]), layout.updates, np.zeros(self._size), np.zeros(count, np.int64))
+        nodes, board = np.array([0, count - 1]), np.zeros(OWN, np.int64)
+        scratch, ordered = self._scratch[0], np.zeros(self._size)
+        return Parts(numbers, job, scratch, self._positions, self.room, nodes, board, layout.order, ordered)
 
     def own_threads(self) -> AbstractContextManager[None]:
         """A context in which BLAS leaves the cores to our threads."""

@@ -1,0 +1,90 @@
+"""The data of many problems that share their matrices and their cones."""
+
+from typing import Any
+
+import numpy as np
+
+from adacone._devices.arrays import Vector
+from adacone._problem.inputs import real_array
+from adacone._problem.problem import NO_BOUND, Problem
+from adacone._problem.readonly import frozen
+
+#: The problems that are looked at together while checking.
+CHUNK = 1024
+
+
+class Many:
+    """`problem`, with the given vectors in place of its own. Each has one problem a row."""
+
+    def __init__(self, problem: Problem, given: dict[str, Any]) -> None:
+        self.problem, (m, n) = problem, problem.shape
+        self._given = {name: real_array(name, value) for name, value in given.items() if value is not None}
+        if not self._given:
+            raise ValueError(f"solve_many needs at least one of {', '.join(given)}, with one problem a row")
+        for name, array in self._given.items():
+            size, counted = (m, "rows") if name == "b" or name.startswith("row_") else (n, "columns")
+            if array.ndim != 2 or array.shape[1] != size:
+                raise ValueError(
+                    f"{name} has the shape {array.shape}, but needs one problem a row, "
+                    f"and A has {size} {counted}"
+                )
+        counts = {name: len(array) for name, array in self._given.items()}
+        if len(set(counts.values())) > 1:
+            raise ValueError(
+                f"the numbers of problems differ: {', '.join(f'{k} has {v}' for k, v in counts.items())}"
+            )
+        self.count: int = max(counts.values())
+        self._conic = problem._cone_set.mask(n + m)
+        for first in range(0, self.count, CHUNK):
+            for at in first + np.flatnonzero(self._doubtful(slice(first, first + CHUNK))):
+                self.member(int(at))
+
+    def member(self, at: int) -> Problem:
+        """One of the problems. Its own checks give the message for bad data."""
+        try:
+            return self.problem._replace(**{name: array[at] for name, array in self._given.items()})
+        except ValueError as error:
+            raise ValueError(f"problem {at}: {error}") from None
+
+    def vectors(self, part: slice) -> list[Vector]:
+        """c and the four bounds for some of the problems, one after another; or just once if all share it."""
+        return [frozen(np.ravel(each).view()) for each in self._rows(part)]
+
+    def _rows(self, part: slice) -> list[Vector]:
+        problem, own = self.problem, {name: array[part] for name, array in self._given.items()}
+        if "b" in own:
+            has_lower, has_upper = np.isfinite(problem.row_lower), np.isfinite(problem.row_upper)
+            width = np.where(has_lower & has_upper, problem.row_upper - problem.row_lower, 0.0)
+            return [
+                *self._with_bounds(own)[:3],
+                np.where(has_lower, own["b"], -np.inf),
+                np.where(has_upper, own["b"] + width, np.inf),
+            ]
+        return self._with_bounds(own)
+
+    def _with_bounds(self, own: dict[str, Vector]) -> list[Vector]:
+        arrays = [own.get("c", self.problem.c)]
+        for names in (("lower", "upper"), ("row_lower", "row_upper")):
+            lower, upper = (own.get(name, getattr(self.problem, name)) for name in names)
+            if own.keys() & names:
+                interval = lower < upper
+                lower = np.where(interval & (lower <= -NO_BOUND), -np.inf, lower)
+                upper = np.where(interval & (upper >= NO_BOUND), np.inf, upper)
+            arrays += lower, upper
+        return arrays
+
+    def _doubtful(self, part: slice) -> Any:
+        """Which of these problems may be bad. That covers every one that `member` would refuse."""
+        (c, lower, upper, row_lower, row_upper), n = self._rows(part), self.problem.shape[1]
+        conic, conic_rows = self._conic[:n], self._conic[n:]
+        fine = [
+            np.isfinite(c),
+            np.where(conic, (lower == -np.inf) & (upper == np.inf), (lower < np.inf) & (upper > -np.inf)),
+            (row_lower < np.inf) & (row_upper > -np.inf),
+            ~conic_rows | ((row_lower > -np.inf) & (row_upper == np.inf)),
+            *([np.isfinite(self._given["b"][part])] if "b" in self._given else []),
+        ]
+        doubtful = np.array(range(self.count)[part]) == 0  # the first shows whether the arguments go together
+        for each in fine:
+            doubtful |= ~each.all(axis=-1)
+        return doubtful
