@@ -36,3 +36,18 @@ def test_model_file(capsys):
     np.testing.assert_allclose(result.x, expected.x, atol=1e-5)
     np.testing.assert_allclose(result.y[:3], -expected.ineqlin.marginals[:3], atol=1e-5)
     assert "butter_kg" in capsys.readouterr().out
+
+
+def test_control_loop(capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr("sys.argv", ["control_loop.py", str(tmp_path / "cart.png")])
+    found = run("control_loop.py")
+    found["plt"].close(found["figure"])
+    assert "solves are optimal" in capsys.readouterr().out
+    assert found["state"][0] == pytest.approx(found["target"], abs=0.05)
+    assert np.abs(found["forces"]).max() <= found["top_force"]
+    assert (tmp_path / "cart.png").stat().st_size
+
+
+def test_learning():
+    found = run("learning.py")
+    np.testing.assert_allclose(found["prices"], found["true_prices"], atol=1e-4)
