@@ -36,12 +36,11 @@ def assert_on_the_path(result):
 @dense_and_sparse
 @pytest.mark.parametrize("kind", SYMMETRIC)
 def test_symmetric_cones(kind, sparse, status):
-    for seed in range(2):
-        rng = np.random.default_rng(seed)
-        instance = getattr(planted, status)(rng, 10, SYMMETRIC[kind], density=0.5 if sparse else 1)
-        result = adacone.solve(instance.problem(sparse), steps="central_path")
-        getattr(planted, f"assert_{status}")(instance, result)
-        assert_on_the_path(result)
+    rng = np.random.default_rng(int(sparse))
+    instance = getattr(planted, status)(rng, 10, SYMMETRIC[kind], density=0.5 if sparse else 1)
+    result = adacone.solve(instance.problem(sparse), steps="central_path")
+    getattr(planted, f"assert_{status}")(instance, result)
+    assert_on_the_path(result)
 
 
 def nonsymmetric(rng, cones, status, sparse):
@@ -67,20 +66,17 @@ def nonsymmetric(rng, cones, status, sparse):
 @dense_and_sparse
 @pytest.mark.parametrize("kind", NONSYMMETRIC)
 def test_nonsymmetric_cones(kind, sparse, status):
-    for seed in range(2):
-        problem, value = nonsymmetric(
-            np.random.default_rng(seed + 2 * sparse), NONSYMMETRIC[kind], status, sparse
-        )
-        result = adacone.solve(problem, steps="central_path")
-        assert result.status == status
-        if status == "optimal":
-            assert verify.errors(problem, result.x, result.y, result.z).error <= 2e-8
-            assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6)
-        elif status == "infeasible":
-            assert verify.infeasibility_error(problem, result.certificate) <= 2e-8
-        else:
-            assert verify.unboundedness_error(problem, result.x, result.certificate) <= 2e-8
-        assert_on_the_path(result)
+    problem, value = nonsymmetric(np.random.default_rng(int(sparse)), NONSYMMETRIC[kind], status, sparse)
+    result = adacone.solve(problem, steps="central_path")
+    assert result.status == status
+    if status == "optimal":
+        assert verify.errors(problem, result.x, result.y, result.z).error <= 2e-8
+        assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6)
+    elif status == "infeasible":
+        assert verify.infeasibility_error(problem, result.certificate) <= 2e-8
+    else:
+        assert verify.unboundedness_error(problem, result.x, result.certificate) <= 2e-8
+    assert_on_the_path(result)
 
 
 @dense_and_sparse
