@@ -1,5 +1,7 @@
 """The sparse path through the qdldl library. It needs nothing compiled, so it takes the smallest problems."""
 
+import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +10,14 @@ import scipy.sparse as sp
 
 from adacone._devices.arrays import Vector
 from adacone._devices.sparse import Entries
+from adacone._devices.waiting import wait_for
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import CALL, Cost, Unreliable
 from adacone._linear.sparse.kkt import KktMatrix, KktSolver
 from adacone._problem.standard import ScaledMatrix, StandardForm
+
+#: A factorisation may be long if it is the first of a matrix of this order, or the last took these seconds.
+LARGE, LONG = 1000, 0.05
 
 
 class Qdldl(KktSolver):
@@ -28,6 +34,7 @@ class Qdldl(KktSolver):
             (np.ones(len(self._order)), kkt.rows[self._order], starts), (kkt.size,) * 2
         )
         self._factor: Any = None
+        self._may_be_long = kkt.size >= LARGE
 
     def load(self, form: StandardForm) -> None:
         super().load(form)
@@ -65,14 +72,25 @@ class Qdldl(KktSolver):
 
     def factor_values(self) -> None:
         self._upper.data[:] = self.kkt.values[self._order]
-        if self._factor is not None:
-            self._factor.update(self._upper, upper=True)
-            return
-        try:
-            self._factor = qdldl.Solver(self._upper, upper=True)
-        except RuntimeError as error:
-            raise Unreliable(str(error)) from None
+        # A factorisation that is given up keeps its factor and its matrix, and the next starts afresh.
+        factor, self._factor, began = self._factor, None, time.perf_counter()
+        if self._may_be_long:
+            self._factor = wait_for(partial(_factored, self._upper.copy(), factor))
+        else:
+            self._factor = _factored(self._upper, factor)
+        self._may_be_long = self.kkt.size >= LARGE and time.perf_counter() - began > LONG
 
     def substitute(self, right: Vector) -> Vector:
         solution: Vector = self._factor.solve(right)
         return solution
+
+
+def _factored(upper: Any, factor: Any) -> Any:
+    """The factor of a matrix, in place of an earlier one of the same pattern if there is one."""
+    if factor is not None:
+        factor.update(upper, upper=True)
+        return factor
+    try:
+        return qdldl.Solver(upper, upper=True)
+    except RuntimeError as error:
+        raise Unreliable(str(error)) from None
