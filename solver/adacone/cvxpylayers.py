@@ -24,7 +24,7 @@ __all__ = ["AdaCone"]
 
 
 class AdaCone(SolverInterface):  # type: ignore[misc]
-    """adacone as the solver of one layer, for any of the frameworks that cvxpylayers supports.
+    """adacone as the solver of one PyTorch layer. The JAX layer of cvxpylayers 1.2 cannot take it.
 
     Each problem starts from the answer to the one before it. One without an optimal answer raises CVXPY's
     `SolverError`.

@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 
 cp = pytest.importorskip("cvxpy")
-jax = pytest.importorskip("jax")
-CvxpyLayer = pytest.importorskip("cvxpylayers.jax").CvxpyLayer
+torch = pytest.importorskip("torch")
+CvxpyLayer = pytest.importorskip("cvxpylayers.torch").CvxpyLayer
 
 from adacone.cvxpylayers import AdaCone  # noqa: E402
 
-jax.config.update("jax_enable_x64", True)
 
-
+@pytest.mark.parametrize("batch", [(), (3,)], ids=["single", "batch"])
 @pytest.mark.parametrize("cone", ["none", "lorentz", "exponential", "semidefinite"])
-def test_a_layers_gradients_agree_with_finite_differences(cone):
+def test_a_layers_gradients_agree_with_finite_differences(cone, batch):
     rng, x = np.random.default_rng(0), cp.Variable(4)
     A, b, c, weight = cp.Parameter((2, 4)), cp.Parameter(2), cp.Parameter(4), cp.Parameter(nonneg=True)
     rows, square = A @ x == b, cp.reshape(x, (2, 2), order="F")
@@ -25,15 +24,16 @@ def test_a_layers_gradients_agree_with_finite_differences(cone):
     }[cone]
     problem = cp.Problem(cp.Minimize(weight * cp.sum_squares(x) + c @ x), [rows, extra])
     layer = CvxpyLayer(problem, [A, b, c, weight], [x, rows.dual_variables[0]], solver=AdaCone(tol=1e-10))
-    values = [rng.standard_normal((2, 4)), np.array([0.1, -0.2]), 3 * rng.standard_normal(4), np.array(0.7)]
+    values = [rng.standard_normal((2, 4)), np.array([0.1, -0.2]), 3 * rng.standard_normal((*batch, 4)), 0.7]
     values[0][0, 1] = 0.0
 
     def loss(*given):
         answer, duals = layer(*given)
-        return answer @ np.arange(1.0, 5) + duals @ np.array([0.5, -1])
+        assert answer.shape == (*batch, 4)
+        return (answer @ torch.arange(1.0, 5).double() + duals @ torch.tensor([0.5, -1]).double()).sum()
 
-    values = [jax.numpy.array(value) for value in values]
-    for at, found in enumerate(jax.grad(loss, argnums=(0, 1, 2, 3))(*values)):
-        change = 1e-4 * rng.standard_normal(values[at].shape)
+    values = [torch.tensor(value, dtype=torch.float64, requires_grad=True) for value in values]
+    for at, found in enumerate(torch.autograd.grad(loss(*values), values)):
+        change = torch.tensor(1e-3 * rng.standard_normal(values[at].shape))
         up, down = (loss(*values[:at], values[at] + sign * change, *values[at + 1 :]) for sign in (1, -1))
-        assert (found * change).sum() == pytest.approx((up - down) / 2, rel=1e-2, abs=1e-7)
+        assert (found * change).sum().item() == pytest.approx((up - down).item() / 2, rel=1e-2, abs=1e-6)
