@@ -91,7 +91,10 @@ def _jobs(experiment: Experiment, instances: list[Instance]) -> Iterator[Job]:
         solvers = [
             Contestant(solver.name + suffix(options), {**solver.config, **look}).with_options(**options)
             for solver in solvers
-            for options, look in ((each["options"], each["look"]) for each in variants)
+            for options, look, only in (
+                (each["options"], each["look"], each.get("only")) for each in variants
+            )
+            if not only or solver.name.partition("[")[0] in only
         ]
     for threads, instance in product(experiment["threads"], instances):
         for solver, accuracy in product(solvers, experiment["accuracies"]):
