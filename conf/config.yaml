@@ -46,6 +46,7 @@ hydra:
         adacone-bench experiment=suite data_dir=DIR name=NAME
         adacone-bench experiment=suite collections=[netlib,qp] name=NAME
         adacone-bench experiment=sequences name=NAME
+        adacone-bench experiment=batches name=NAME
         adacone-bench ... name=after compare=before
         adacone-bench name=NAME redraw=true
         adacone-bench -m experiment=lp seed=0,1,2 hydra/launcher=submitit_slurm

@@ -54,6 +54,8 @@ class Instance:
     """The right status and objective, with the objective's relative tolerance, where they are on record."""
     sequence: bool = False
     """Whether the target gives a list of problems, to be solved in turn."""
+    batch: bool = False
+    """Whether a solver may have all the problems of that list at once."""
 
     @classmethod
     def from_file(cls, path: Path, folder: Path, relax_integers: bool = False) -> "Instance":

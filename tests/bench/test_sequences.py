@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 from adacone import Problem, Status
-from adacone_bench import config, sequences, statistics
+from adacone_bench import batches, config, sequences, statistics
 from adacone_bench.running import stepping
 from adacone_bench.running.verdict import judge
 from adacone_bench.settings import plan
@@ -145,3 +145,49 @@ def test_the_experiment_reports_the_mean_and_the_worst_step(bench, read_csv):
         "sequences.png",
         "sequences.tex",
     }
+
+
+@pytest.mark.parametrize(
+    ("wrong", "expected"), [(None, {"seconds": 4.5, "iterations": 8}), (6, {"passed": False})]
+)
+def test_a_batch_counts_its_first_problem_and_verifies_its_last(monkeypatch, wrong, expected):
+    monkeypatch.setattr(stepping, "time", type("Clock", (), {"perf_counter": lambda: Scripted.now}))
+    problems = [Problem.general([], [c], lower=1) for c in (9, 1, 2, 6)]
+    task, adapter = (
+        {"time_limit": 60, "setup_limit": 60, "accuracy": 1e-8},
+        Scripted(options={"wrong": wrong}),
+    )
+    row = stepping.measure(problems, task, lambda **event: None, adapter, Request(), batch=True)
+    assert {key: row[key] for key in expected} == expected
+
+
+@pytest.mark.parametrize("name", ["auto", "moreau"])
+def test_one_call_takes_a_batch_in_which_only_vectors_vary(name):
+    adapter, request, problems = config.solver(name).adapter, Request(tol=1e-9), every_change(False, True)
+    try:
+        adapter.check(problems[0], request)
+    except Unavailable as reason:
+        pytest.skip(str(reason))
+    drawn = [Problem.general(**each) for each in batches.dense_qps(0, steps=6)]
+    for batch in (problems[:4], problems[:1] * 2, drawn):
+        step = adapter.resolver(request).batch(batch)
+        assert all(judge(*pair, 1e-6)["passed"] for pair in zip(batch, step.read(step.run()), strict=True))
+    assert adapter.resolver(request).batch(problems[:5]) is None
+    assert adapter.resolver(request).batch(problems[6:]) is None
+
+
+def test_the_batch_experiment_runs_on_one_and_two_threads(bench, read_csv):
+    code, output, _ = bench("experiment=batches", "rivals=[piqp]", "experiment.batches.steps=8", "name=b")
+    assert code == 0
+    passed = {(row["solver"], row["threads"]) for row in read_csv("b") if row["passed"] == "True"}
+    assert passed == {(solver, threads) for solver in ("auto", "piqp") for threads in "12"}
+    assert "batch of dense QPs" in output
+    assert Path("plots/b/batches.png").is_file()
+
+
+def test_the_ablation_has_the_default_with_and_without_the_central_path():
+    words = ["experiment=ablation", "collections=[netlib]", "max_files=1"]
+    steps = {
+        job.solver.name: job.solver.adapter.options.get("steps") for job in plan(config.compose(words)).jobs
+    }
+    assert steps == {"plain": None, "paper": None, "auto": None, "auto[steps=splitting]": "splitting"}

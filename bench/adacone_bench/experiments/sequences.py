@@ -23,6 +23,13 @@ def sequences(experiment: Experiment) -> Iterator[Job]:
                 yield from experiment.repeated(instance, solver.with_options(**options), **fields)
 
 
+def batches(experiment: Experiment) -> Iterator[Job]:
+    """As for sequences, but a solver may take all the problems at once, and its set-up counts."""
+    for job in sequences(experiment):
+        instance = replace(job.instance, batch=True, content=f"{job.instance.content}, as a batch")
+        yield replace(job, instance=instance)
+
+
 def _instance(experiment: Experiment, name: str, seed: int) -> Instance:
     if name not in experiment["families"]:
         raise unknown("sequence", name, experiment["families"])

@@ -62,11 +62,17 @@ FIGURES: dict[str, tuple[str, Callable[[pd.DataFrame], Figure], str, str]] = {
         "Each solver is updated in place and warm-started where it can be, in the quickest set-up at which "
         "every step passes. The first solve is left out.",
     ),
+    "batches": (
+        *("batches", steps.steps, "Batches of problems"),
+        "A step is one problem: the time of the whole batch, with its set-up, over the number of problems. A "
+        "solver that takes no batch is updated in a loop.",
+    ),
     "ablation": (
         "ablation",
         timing.profiles,
         "The conditioning policies",
-        f"{PROFILE} Algorithm 1 has no conditioning, Algorithm 2 the paper's, and auto the default.",
+        f"{PROFILE} Algorithm 1 has no conditioning, Algorithm 2 the paper's, and auto the default, "
+        "which is shown with and without central-path steps.",
     ),
 }
 

@@ -22,9 +22,8 @@ def steps(rows: pd.DataFrame) -> Figure:
                 words = row["status"].replace("_", " ")
                 ax.text(0.98, place, words, transform=ax.get_yaxis_transform(), ha="right", va="center")
         passed = solvers[solvers["passed"]]
-        limits = (
-            (200 * passed["seconds"].min(), 5000 * passed["worst_seconds"].max()) if len(passed) else (1, 10)
-        )
+        longest = passed["worst_seconds"].fillna(passed["seconds"]).max()  # A batch has no worst step.
+        limits = (200 * passed["seconds"].min(), 5000 * longest) if len(passed) else (1, 10)
         ax.set(xscale="log", xlim=limits, ylim=(len(solvers) - 0.5, -0.5), xlabel="time of a step (ms)")
         ax.set_yticks(range(len(solvers)), map(text, solvers["label"]))
         ax.xaxis.set_major_formatter(PLAIN_NUMBER)
@@ -32,6 +31,7 @@ def steps(rows: pd.DataFrame) -> Figure:
         setup = f", {legend.setup(first['machine'], first['threads'])}" * (len(legend.dashes) > 1)
         names.append(f"{first['family_label']}, to {power(first['accuracy'])}{setup}")
     titles(axes, names)
-    return legend.finish(
-        figure, ["A dot is the mean, and its line ends at the worst step", *skip_notes(rows)]
+    notes = ["A dot is the mean, and its line ends at the worst step"] * int(
+        rows["worst_seconds"].count() > 0
     )
+    return legend.finish(figure, [*notes, *skip_notes(rows)])

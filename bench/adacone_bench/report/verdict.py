@@ -143,7 +143,10 @@ def _sequences(summary: pd.DataFrame) -> str:
     def times(row: "pd.Series[float]") -> str:
         if not row["passed"]:
             return "failed"
-        return f"{number(1000 * row['seconds'])}, {number(1000 * row['worst_seconds'])}"
+        # A batch has no worst step.
+        return ", ".join(
+            number(1000 * row[key]) for key in ("seconds", "worst_seconds") if pd.notna(row[key])
+        )
 
     rows, gains = [], []
     for _, solvers in groups(summary, statistics.SUITE):

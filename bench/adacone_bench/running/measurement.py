@@ -63,7 +63,7 @@ class Bench:
         adapter = self._prepare(task, problems[0], request)
         measure = partial(self._time, problems[0], task)
         if instance.sequence:
-            measure = partial(stepping.measure, problems, task, self.report)
+            measure = partial(stepping.measure, problems, task, self.report, batch=instance.batch)
         elif request.device != "cpu":
             # CuPy compiles some kernels for each size, so only the same job warms all of them.
             self.report(phase="warming up", limit=task["setup_limit"])

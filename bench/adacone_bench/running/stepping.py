@@ -16,21 +16,27 @@ REHEARSED = 5
 
 
 def measure(
-    problems: Sequence[Problem], task: Row, report: Callable[..., None], adapter: Adapter, request: Request
+    problems: Sequence[Problem],
+    task: Row,
+    report: Callable[..., None],
+    adapter: Adapter,
+    request: Request,
+    batch: bool = False,
 ) -> Row:
     """One row for the whole sequence, which passes only if every step does.
 
     The first problem sets the solver up, and its time stands apart. The time limit is for all steps together.
+    A batch has one time, which is that of the set-up and all the solves, divided by the number of problems.
     """
-    limit = task["time_limit"]
+    limit, run = task["time_limit"], _run_batch if batch else _run
     with threadpool_limits(request.threads):
         report(phase="warming up", limit=task["setup_limit"])
-        _run(problems[:REHEARSED], adapter, request, limit, lambda: None)
-        seconds, answers = _run(
+        run(problems[:REHEARSED], adapter, request, limit, lambda: None)
+        seconds, answers = run(
             problems, adapter, request, limit, lambda: report(phase="stepping", limit=limit)
         )
     if sum(seconds) > limit:
-        message = f"passed the limit of {limit:g} s at step {len(seconds)} of {len(problems)}"
+        message = f"passed the limit of {limit:g} s at step {len(answers)} of {len(problems)}"
         return {"status": Status.time_limit.value, "passed": False, "message": message}
 
     report(phase="verifying", limit=task["setup_limit"])
@@ -40,16 +46,30 @@ def measure(
             rows.append(row := verdict.judge(problem, answer, task["accuracy"]))
             if not row["passed"]:
                 return row | {"message": f"step {count} of {len(problems)}: {row['message']}"}
-    counts = {
-        name: [getattr(answer, name) for answer in answers[1:]] for name in ("iterations", "factorisations")
-    }
-    return max(rows, key=lambda row: row["error"]) | {
+    counted = answers if batch else answers[1:]
+    counts = {name: [getattr(each, name) for each in counted] for name in ("iterations", "factorisations")}
+    totals = {name: None if None in each else sum(each) for name, each in counts.items()}
+    worst = max(rows, key=lambda row: row["error"]) | totals
+    if batch:
+        return worst | {"seconds": sum(seconds) / len(problems)}
+    return worst | {
         "seconds": fmean(seconds[1:]),
         "first_seconds": seconds[0],
         "worst_seconds": max(seconds[1:]),
         "step_seconds": [float(f"{each:.4g}") for each in seconds[1:]],
-        **{name: None if None in each else sum(each) for name, each in counts.items()},
     }
+
+
+def _run_batch(
+    problems: Sequence[Problem], adapter: Adapter, request: Request, limit: float, begin: Callable[[], None]
+) -> tuple[list[float], list[Answer]]:
+    """In one call if the solver has one, and else in a loop."""
+    if (step := adapter.resolver(request).batch(problems)) is None:
+        return _run(problems, adapter, request, limit, begin)
+    begin()
+    started = time.perf_counter()
+    result = step.run()
+    return [time.perf_counter() - started], step.read(result)
 
 
 def _run(

@@ -1,8 +1,9 @@
 """Our own solver, with any method and settings."""
 
-import inspect
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import scipy.sparse as sp
 import adacone
 from adacone import Cones, Problem
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable, source_hash
-from adacone_bench.solvers.features import FEATURES, features_of
+from adacone_bench.solvers.features import FEATURES, features_of, samples
 from adacone_bench.solvers.resolving import Data, InPlace, Resolver, Step
 
 
@@ -33,12 +34,8 @@ class AdaCone(Adapter):
         return f"{adacone.__version__}+{source_hash(*sources)}"
 
     def warm_up(self, request: Request) -> None:
-        """Load the kernels of the dense and the sparse paths, and those of presolve."""
-        rng = np.random.default_rng(0)
-        interior = np.tile([2.0, 0.5, 0.5, 0.5], 6)
-        A = rng.uniform(-1, 1, (18, 24))
-        for cones in (Cones(nonneg=24), Cones(nonneg=4, soc=[4, 16])):
-            problem = Problem(A, A @ interior, interior, cones)
+        """Load the kernels of the dense and the sparse paths, of presolve and of the central path."""
+        for problem in _linear_and_lorentz():
             for linear_solver in ("nullspace", "gram", *(["supernodal"] if request.device == "cpu" else [])):
                 self._run(
                     problem, request, linear_solver=linear_solver, max_iter=50, match=None, time_limit=None
@@ -51,6 +48,17 @@ class AdaCone(Adapter):
             filling = sp.hstack([sp.eye_array(1000), sp.random_array((1000, 1000), density=0.005, rng=0)])
             problem = Problem(filling, np.ones(1000), np.ones(2000))
             adacone.solve(problem, method="paper", linear_solver="supernodal", threads=2, max_iter=1)
+        if self.options.get("method") in (None, "auto") and self.options.get("steps") != "splitting":
+            self._warm_up_the_path(request)
+
+    def _warm_up_the_path(self, request: Request) -> None:
+        """A job turns to the central path only where that pays, so these samples are told to take it."""
+        forced = {"steps": "central_path", "max_iter": 50, "match": None, "time_limit": None}
+        for problem in (*_linear_and_lorentz(), *(each for name in FEATURES for each in samples(name))):
+            for linear_solver in ("auto", *(["supernodal"] if request.device == "cpu" else [])):
+                # A GPU does not take every kind of problem.
+                with suppress(Unavailable):
+                    self._run(problem, request, linear_solver=linear_solver, **forced)
 
     def build(self, problem: Problem, request: Request) -> Problem:
         return problem
@@ -62,6 +70,8 @@ class AdaCone(Adapter):
         return answer_of(self._run(problem, request))
 
     def resolver(self, request: Request) -> Resolver:
+        if request.device == "cpu":
+            _load_the_resolve()
         return _Warm(self, request)
 
     def settings(self, request: Request, **overrides: Any) -> dict[str, Any]:
@@ -77,6 +87,24 @@ class AdaCone(Adapter):
             return adacone.solve(problem, **self.settings(request, **overrides))
         except adacone.DeviceError as error:
             raise Unavailable(str(error)) from error
+
+
+def _linear_and_lorentz() -> list[Problem]:
+    interior, A = np.tile([2.0, 0.5, 0.5, 0.5], 6), np.random.default_rng(0).uniform(-1, 1, (18, 24))
+    kinds = Cones(nonneg=24), Cones(nonneg=4, soc=[4, 16])
+    return [Problem(A, A @ interior, interior, cones) for cones in kinds]
+
+
+@cache
+def _load_the_resolve() -> None:
+    """Load the kernels that only sequences and batches call. Their first steps need not reach them all."""
+    for problem in (*_linear_and_lorentz(), *samples("quadratic")):
+        solver = adacone.Solver(problem, threads=1)
+        first = solver.solve()
+        for _ in range(2):
+            solver.update(A=problem.A, P=problem.P)
+            first = solver.solve(warm_start=first)
+        solver.solve_many(c=np.outer([1, 2, 3], problem.c))
 
 
 class Cold(AdaCone):
@@ -95,14 +123,15 @@ class _Warm(InPlace):
             name: getattr(model, name) for name in ("A", "P", "c", "lower", "upper", "row_lower", "row_upper")
         }
 
-    def prepare(self, problem: Problem) -> Step:
-        self.problem = problem
-        return super().prepare(problem)
-
-    def arguments(self, changed: Data) -> Data:
-        """Where `update` has no argument for one of the changes, it gets the whole problem."""
-        known = inspect.signature(adacone.Solver.update).parameters
-        return changed if set(changed) <= set(known) else {"problem": self.problem}
+    def batch(self, problems: Sequence[Problem]) -> Step | None:
+        if (stacked := self.stacked(problems)) is None:
+            return None
+        first, settings = problems[0], self.adapter.settings(self.request)
+        vectors = stacked[1] or {"c": np.tile(first.c, (len(problems), 1))}
+        return Step(
+            lambda: adacone.Solver(first, **settings).solve_many(**vectors),
+            lambda results: [answer_of(result) for result in results],
+        )
 
     def start(self, model: Problem) -> adacone.Result:
         self.solver = adacone.Solver(model, **self.adapter.settings(self.request))

@@ -1,6 +1,7 @@
 """Moreau, a fork of Clarabel with warm starts, on the CPU."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from adacone import Problem, Status
 from adacone_bench.solvers._forms import SlackForm
 from adacone_bench.solvers.base import Adapter, Answer, Request
 from adacone_bench.solvers.clarabel import STATUS, chosen_tolerances
-from adacone_bench.solvers.resolving import Data, InPlace
+from adacone_bench.solvers.resolving import Data, InPlace, Step
 
 Model = tuple[SlackForm, Data]
 
@@ -52,18 +53,35 @@ class _Moreau(InPlace):
     def arguments(self, changed: Data) -> Data:
         return {name: array.data if name in "PA" else array[None] for name, array in changed.items()}
 
-    def start(self, model: Model) -> Any:
+    def batch(self, problems: Sequence[Problem]) -> Step | None:
+        if (stacked := self.stacked(problems)) is None:
+            return None
+        (models, varying), count = stacked, len(problems)
+        data = models[0][1]
+        q, b = (varying.get(name, np.tile(data[name], (count, 1))) for name in "qb")
+
+        def run() -> Any:
+            self._compile(models[0], batch_size=count)
+            self.solver.setup(data["P"].data, data["A"].data)
+            return self.solver.solve(q, b)
+
+        return Step(run, lambda result: [self.read(model, result, at) for at, model in enumerate(models)])
+
+    def _compile(self, model: Model, **settings: Any) -> None:
         import moreau
 
         form, data = model
         P, A = data["P"], data["A"]
         patterns = P.indptr, P.indices, A.indptr, A.indices
         self.solver = moreau.CompiledSolver(
-            *A.shape[::-1], *patterns, **_set_up(self.adapter, form, self.request)
+            *A.shape[::-1], *patterns, **_set_up(self.adapter, form, self.request, **settings)
         )
+
+    def start(self, model: Model) -> Any:
+        self._compile(model)
         self.data: Data = {}
         self.last: Any = None
-        return self.update(self.arguments(data))
+        return self.update(self.arguments(model[1]))
 
     def update(self, changes: Data) -> Any:
         self.data |= changes
@@ -73,15 +91,15 @@ class _Moreau(InPlace):
         self.last = self.solver.solve(self.data["q"], self.data["b"], warm_start=start)
         return self.last
 
-    def read(self, model: Model, result: Any) -> Answer:
+    def read(self, model: Model, result: Any, at: int = 0) -> Answer:
         info = self.solver.info
-        return _answer(model[0], info.status[0], result.x[0], result.z[0], info.iterations[0])
+        return _answer(model[0], info.status[at], result.x[at], result.z[at], info.iterations[at])
 
 
-def _set_up(adapter: Adapter, form: SlackForm, request: Request) -> Data:
+def _set_up(adapter: Adapter, form: SlackForm, request: Request, **settings: Any) -> Data:
     import moreau
 
-    chosen = {"device": "cpu", **adapter.options}
+    chosen = {"device": "cpu", **adapter.options, **settings}
     interior, active = (dict(chosen.pop(name, {})) for name in ("ipm_settings", "active_set_settings"))
     if request.tol is not None:
         interior |= chosen_tolerances(request.tol)

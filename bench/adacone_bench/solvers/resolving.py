@@ -2,10 +2,12 @@
 
 For each problem the harness calls `resolver.prepare(problem)`, untimed, and gets a `Step`. It times
 `step.run()`, and then hands what that returned to `step.read`, untimed again.
+
+For a batch it first asks `resolver.batch(problems)` for one step that solves them all.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -21,7 +23,8 @@ Data = dict[str, Any]
 
 class Step(NamedTuple):
     run: Callable[[], Any]
-    read: "Callable[[Any], Answer]"
+    read: Callable[[Any], Any]
+    """Gives an `Answer`, or for a batch a list of them."""
 
 
 class Resolver:
@@ -34,6 +37,10 @@ class Resolver:
         model = self.adapter.build(problem, self.request)
         return Step(lambda: self.adapter.solve(model, self.request), lambda answer: answer)
 
+    def batch(self, problems: Sequence[Problem]) -> Step | None:
+        """One step that sets the solver up and solves all the problems. None leaves them to a loop."""
+        return None
+
 
 class InPlace(Resolver, ABC):
     """Keeps one solver, and gives it only the arrays that have changed. A new structure sets it up anew."""
@@ -44,12 +51,24 @@ class InPlace(Resolver, ABC):
     def prepare(self, problem: Problem) -> Step:
         model = self.adapter.build(problem, self.request)
         data, last = self.arrays(model), self._last
-        structure = _structure(problem), [_pattern(array) for array in data.values()]
+        structure = _layout(problem, data)
         self._last = structure, data
         if last is None or last[0] != structure:
             return Step(lambda: self.start(model), lambda result: self.read(model, result))
         changes = self.arguments({name: new for name, new in data.items() if _differ(last[1][name], new)})
         return Step(lambda: self.update(changes), lambda result: self.read(model, result))
+
+    def stacked(self, problems: Sequence[Problem]) -> tuple[list[Any], Data] | None:
+        """The models, and each vector that varies with one problem in a row. None if more than that does."""
+        models = [self.adapter.build(problem, self.request) for problem in problems]
+        data = [self.arrays(model) for model in models]
+        first, layout = data[0], _layout(problems[0], data[0])
+        if any(_layout(problem, each) != layout for problem, each in zip(problems, data, strict=True)):
+            return None
+        varying = [name for name in first if any(_differ(first[name], each[name]) for each in data)]
+        if any(first[name].ndim != 1 for name in varying):
+            return None
+        return models, {name: np.array([each[name] for each in data]) for name in varying}
 
     def once(self, model: Any) -> "Answer":
         """A single solve, which is a sequence's first step."""
@@ -74,6 +93,10 @@ class InPlace(Resolver, ABC):
     @abstractmethod
     def read(self, model: Any, result: Any) -> "Answer":
         """The answer, in arrays that the next step will not overwrite."""
+
+
+def _layout(problem: Problem, data: Data) -> object:
+    return _structure(problem), [_pattern(array) for array in data.values()]
 
 
 def _structure(problem: Problem) -> object:
