@@ -4,6 +4,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ class AdaCone(Adapter):
         return f"{adacone.__version__}+{source_hash(*sources)}"
 
     def warm_up(self, request: Request) -> None:
-        """Load the kernels of the dense and the sparse paths, of presolve and of the central path."""
+        """Load the kernels of the dense and the sparse paths, of presolve, and of each cone's steps."""
         for problem in _linear_and_lorentz():
             for linear_solver in ("nullspace", "gram", *(["supernodal"] if request.device == "cpu" else [])):
                 self._run(
@@ -48,17 +49,18 @@ class AdaCone(Adapter):
             filling = sp.hstack([sp.eye_array(1000), sp.random_array((1000, 1000), density=0.005, rng=0)])
             problem = Problem(filling, np.ones(1000), np.ones(2000))
             adacone.solve(problem, method="paper", linear_solver="supernodal", threads=2, max_iter=1)
-        if self.options.get("method") in (None, "auto") and self.options.get("steps") != "splitting":
-            self._warm_up_the_path(request)
+        if self.options.get("method") in (None, "auto"):
+            self._warm_up_the_steps(request)
 
-    def _warm_up_the_path(self, request: Request) -> None:
-        """A job turns to the central path only where that pays, so these samples are told to take it."""
-        forced = {"steps": "central_path", "max_iter": 50, "match": None, "time_limit": None}
-        for problem in (*_linear_and_lorentz(), *(each for name in FEATURES for each in samples(name))):
-            for linear_solver in ("auto", *(["supernodal"] if request.device == "cpu" else [])):
-                # A GPU does not take every kind of problem.
-                with suppress(Unavailable):
-                    self._run(problem, request, linear_solver=linear_solver, **forced)
+    def _warm_up_the_steps(self, request: Request) -> None:
+        """A job takes a kind of step only where that pays, so these samples are told to take each kind."""
+        problems = [*_linear_and_lorentz(), *(each for name in FEATURES for each in samples(name))]
+        kinds = ["splitting", *["central_path"] * (self.options.get("steps") != "splitting")]
+        linear_solvers = ["auto", *["supernodal"] * (request.device == "cpu")]
+        short = {"max_iter": 50, "match": None, "time_limit": None}
+        for problem, steps, linear_solver in product(problems, kinds, linear_solvers):
+            with suppress(Unavailable):  # A GPU need not take every kind of problem.
+                self._run(problem, request, steps=steps, linear_solver=linear_solver, **short)
 
     def build(self, problem: Problem, request: Request) -> Problem:
         return problem
