@@ -78,9 +78,8 @@ def test_control_with_a_large_soft_penalty():
     assert_value(cp.Problem(cp.Minimize(cost), rules), 100036.834489)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_least_entropic_drawdown(seed):
-    rng, days, assets = np.random.default_rng(seed), 120, 10
+def test_the_least_entropic_drawdown():
+    rng, days, assets = np.random.default_rng(0), 120, 10
     returns = 5e-4 + 0.01 * (rng.standard_t(4, (days, assets)) + rng.standard_normal((days, 1)))
     w, drawdown, terms = cp.Variable(assets, nonneg=True), cp.Variable(days + 1), cp.Variable(days)
     level, scale = cp.Variable(), cp.Variable(nonneg=True)

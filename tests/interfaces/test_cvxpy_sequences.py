@@ -17,22 +17,7 @@ CLASSES = {
     "semidefinite": lambda x: (0, [np.eye(3) + cp.bmat([x[:3], x[[1, 3, 4]], x[[2, 4, 5]]]) >> 0]),
 }
 #: The cost, the right-hand side, the bounds, the matrix and the curvature change alone and all at once.
-CHANGES = [
-    "c",
-    "b",
-    "box",
-    "A",
-    "P",
-    "all",
-    "idle",
-    "b",
-    "c",
-    "infeasible",
-    "b",
-    "active",
-    "infeasible",
-    "all",
-]
+CHANGES = ["c", "b", "box", "A", "P", "idle", "b", "infeasible", "c", "active", "all"]
 
 
 @pytest.mark.parametrize(

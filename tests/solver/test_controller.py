@@ -209,3 +209,9 @@ def test_rounding_is_excused_only_after_misses_that_gain_nothing():
     assert not standing.excuses_rounding
     offers(standing, flat(10 * TOL, missed=True), 1)
     assert standing.excuses_rounding
+
+
+def test_a_conditioning_is_put_off_while_a_small_error_falls_fast():
+    errors = rules.NEAR, rules.NEAR / rules.GAIN**2, rules.NEAR / rules.GAIN**2 / 3
+    seen = offers(begun(NO_PATH), [Reading(INTERVAL, error, error) for error in errors])
+    assert seen == [(0, Action.condition), (1, Action.go_on), (2, Action.condition)]
