@@ -19,7 +19,7 @@ CONES = {
 
 
 def arguments(rng, kind="none", *, quadratic=True, sparse=False, maximize=False, decades=0):
-    """The arguments of `Problem.general`, with cones of one kind on variables and on rows; and the answer x."""
+    """The arguments of `Problem.general`, with one kind of cone on variables and rows; and the answer x."""
     m, n = 14, 30
     cones, row_cones = CONES[kind](2), CONES[kind](1)
     A = rng.uniform(-1, 1, (m, n)) * (rng.random((m, n)) < (0.4 if sparse else 1))

@@ -86,3 +86,13 @@ def test_bad_data_is_named(given, message):
 def test_no_problems_give_no_results():
     results = adacone.Solver(adacone.Problem([[1, 1]], [1], [1, 2])).solve_many(c=np.zeros((0, 2)))
     assert (len(results), results.x.shape, list(results.status)) == (0, (0, 2), [])
+
+
+def test_quadratic_rows_get_their_own_duals_and_gradients(tmp_path):
+    (path := tmp_path / "disc.lp").write_text("max\n x + 2 y\nst\n disc: [ x ^ 2 + y ^ 2 ] <= 4\nend\n")
+    problem = adacone.read(path)
+    solver, c = adacone.Solver(problem), problem.c
+    results = solver.solve_many(c=[c, 2 * c, 3 * c])
+    assert results.y[:, 0] == pytest.approx(np.sqrt(5) / 4 * np.array([1, 2, 3]), rel=1e-4)
+    solver.solve()  # the answer is 2c/‖c‖
+    assert solver.gradient(np.eye(len(c))[0]).c[:2] == pytest.approx(np.array([8, -4]) / 5**1.5, rel=1e-3)

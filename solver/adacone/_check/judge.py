@@ -7,11 +7,13 @@ import numpy as np
 from adacone._check.outcome import measure
 from adacone._check.residuals import BOUND_SHARE, LOCAL_SLACK, data_sizes, relative
 from adacone._check.scaled import ScaledCheck
+from adacone._devices import HOST
 from adacone._iterate.linear import Measurement
 from adacone._prepare import Translation
 from adacone._problem.model import Triple
 from adacone._problem.result import Point
 from adacone._problem.standard import StandardForm
+from adacone._rounding import RUNAWAY
 
 
 class Estimate(NamedTuple):
@@ -90,6 +92,8 @@ class Judge:
     def confirm(self, point: Triple, excuse_rounding: bool = False) -> Judged:
         """Check a host point in norm and entry by entry, on the user's data and on the scaled form."""
         translation, tol = self.translation, self._tol
+        # A point that has run far along a ray makes any residual look like rounding error.
+        excuse_rounding &= HOST.norm(point.x) < RUNAWAY * (self.form.sizes[0] or 1.0)
 
         def on_users_data(point: Triple) -> Judged:
             answer, residuals = measure(translation.model, translation.answer(point), tol * excuse_rounding)

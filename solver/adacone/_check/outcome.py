@@ -103,7 +103,7 @@ def settle(ray: Verdict, search: Verdict) -> Verdict:
 
 def likely_cause(error: float, rounded: bool, primal_growth: float, dual_growth: float) -> str:
     """A message for a stall. The growths compare x and z with the sizes that the data suggests."""
-    if rounded:
+    if rounded and max(primal_growth, dual_growth) <= RUNNING_AWAY:
         cause = "The residuals are down to rounding error. Use a larger tol, or rescale the model"
     elif primal_growth > max(RUNNING_AWAY, dual_growth):
         cause = (

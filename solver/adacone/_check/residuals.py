@@ -74,7 +74,7 @@ class Residuals:
 
         def error(side: int, residual: Vector, size: float) -> float:
             whole = relative(HOST.norm(residual), size)
-            if gap <= tol < whole:
+            if tol and gap <= tol < whole:
                 significant = relative(HOST.norm(beyond_rounding(residual, self._terms[side])), size)
                 self.excused |= significant <= tol
                 return significant if significant <= tol else whole

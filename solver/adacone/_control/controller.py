@@ -23,7 +23,8 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from adacone._control.terms import Action, Decision, Means, Reading
+from adacone._control.terms import ASKED_FOR, Action, Decision, Means, Reading
+from adacone._rounding import RUNAWAY
 from adacone._rules import on
 
 #: A solve whose error is below this is near its answer.
@@ -37,14 +38,16 @@ TYPICAL = 8
 RESCALINGS = 12
 #: After this many answers that failed the exact check and gained nothing, rounding error is excused.
 MISSES = 3
-#: A rough certificate is worth refining once the iterate has outgrown the data by the first factor, and
-#: worth an auxiliary problem past the second.
-OUTGROWN, RUNAWAY = 100.0, 1e8
+#: A rough certificate is worth refining once the iterate has outgrown the data by this factor.
+OUTGROWN = 100.0
 #: A solve is given up once it has taken this many steps, of which the last two thirds have not divided the
 #: error by 4.
 LEAST_STEPS = 3000
-DRAG = 30
-BLOCKED, GROWS, USED, WAIT = 2.5, 1.5, 10, 0.5
+#: Splitting drags on if the error has not fallen by this factor for half the cost of the central path.
+DRAG = 30.0
+#: In `SLOW` steps, a path that is blocked shrinks by less than the first factor. An iterate that grows
+#: meanwhile by the second factor was started too near.
+BLOCKED, GROWS = 2.5, 1.5
 
 
 class Progress:
@@ -89,8 +92,9 @@ class Controller:
 
     def begin(self, means: Means) -> Action:
         self._means, going_on = means, bool(self._by_step.least)
-        cheaper = means.path_cost < TYPICAL and not self._warm and on("path_first")
-        self._first = self._first or (Action.follow_path if cheaper or not means.path_cost else Action.split)
+        if self._first is None:
+            cheaper = means.path_cost < TYPICAL and not self._warm and on("path_first")
+            self._first = Action.follow_path if cheaper or means.path_cost == ASKED_FOR else Action.split
         kind = Action.split if going_on or means.path_cost == math.inf else self._first
         if not going_on:
             self._take_up(kind)
@@ -132,6 +136,7 @@ class Controller:
                 self._errors, self._misses = Progress(), 0
             case Action.change_units | Action.change_lagging_units:
                 self._new_units_at = self._done[Action.condition]
+                # A path that stalled may not in these units. A last attempt by splitting stays with that.
                 self._may_follow_path = self._first is not Action.split or not self._last_attempt
             case Action.refine_ray:
                 self._since_refining = 0
@@ -180,12 +185,8 @@ class Controller:
                 yield Decision(Action.change_lagging_units, "the error is stuck above the scaled residuals")
             if on("units"):
                 yield Decision(Action.change_units, "progress is slow")
-        if (
-            self._may_follow_path
-            and (stalled or self._drags_on())
-            and means.path_cost < math.inf
-            and on("path_later")
-        ):
+        has_path = self._may_follow_path and means.path_cost < math.inf and on("path_later")
+        if has_path and (stalled or self._drags_on()):
             if rescalings and self._has_successor():  # the new units may be what keeps it back
                 yield Decision(Action.start_over, "splitting drags on in the new units")
             yield Decision(Action.follow_path, "splitting is predicted to take longer")
@@ -198,30 +199,38 @@ class Controller:
         yield Decision(Action.condition)
 
     def _drags_on(self) -> bool:
-        """Whether splitting has cost a good part of the central path, and at its rate would cost it whole."""
-        cost = self._means.path_cost
-        return cost < math.inf and self._errors.gain(max(round(WAIT * cost), SLOW)) < DRAG
+        """Whether splitting gains little, and at its rate would not finish in as long again."""
+        errors, lately = self._errors, max(round(self._means.path_cost / 2), SLOW)
+        return errors.gain(lately) < min(DRAG, errors.least[-1] / self._tol)
 
     def _on_the_path(self, reading: Reading) -> Iterator[Decision]:
         errors, left = self._errors, self._left
         errors.record(reading.error)
         left.record(reading.left)
         self._growths.append(reading.growth)
-        if errors.gain(SLOW) < 2:
-            # The error says little at first, so what counts beside it is how much of the path is left.
-            blocked, used_up = left.gain(SLOW) < BLOCKED, errors.least[-1] < NEAR and left.gain(SLOW) > USED
-            if blocked and reading.growth > GROWS * self._growths[-1 - SLOW]:
-                yield from self._certificates(reading, stalled=False)
-                if self._warm:
-                    yield Decision(Action.start_over, "the warm start is not paying")
-                if self._done[Action.restart_path] < 2 and on("restart"):
-                    yield Decision(Action.restart_path, "its steps are short, and the iterate is growing")
-            if (errors.gain(SLOW + 1) < 2 and (used_up or reading.left < self._tol**2)) or (
-                errors.gain(STUCK) < 2 and (left.gain(STUCK) < 1.5 or errors.least[-1] < 100 * self._tol)
-            ):
-                yield from self._certificates(reading, stalled=errors.least[-1] > NEAR)
-                yield Decision(Action.split, "the central path has stalled")
+        if errors.gain(SLOW) >= 2:
+            yield Decision(Action.condition)
+        # The error says little at first, so what counts beside it is how much of the path is left.
+        if left.gain(SLOW) < BLOCKED and reading.growth > GROWS * self._growths[-1 - SLOW]:
+            yield from self._certificates(reading, stalled=False)
+            if self._warm:
+                yield Decision(Action.start_over, "the warm start is not paying")
+            if self._done[Action.restart_path] < 2 and on("restart"):
+                yield Decision(Action.restart_path, "its steps are short, and the iterate is growing")
+        if self._path_has_stalled():
+            yield from self._certificates(reading, stalled=errors.least[-1] > NEAR)
+            yield Decision(Action.split, "the central path has stalled")
         yield Decision(Action.condition)
+
+    def _path_has_stalled(self) -> bool:
+        """The error has stopped falling. That is believed soon if the path goes on without it."""
+        errors, left = self._errors, self._left
+        error = errors.least[-1]
+        rounding_holds_it = (error < NEAR and left.gain(SLOW) > GAIN) or left.least[-1] < self._tol**2
+        if rounding_holds_it:
+            return errors.gain(SLOW + 1) < 2
+        steps_are_tiny, splitting_can_finish = left.gain(STUCK) < 1.5, error < 100 * self._tol
+        return errors.gain(STUCK) < 2 and (steps_are_tiny or splitting_can_finish)
 
     def _certificates(self, reading: Reading, stalled: bool) -> Iterator[Decision]:
         """Ever dearer ways to a certificate. Rounding can keep an iterate from growing, so a stall counts."""
@@ -232,5 +241,6 @@ class Controller:
         # A feasible problem with a large solution looks alike, so the attempts grow further apart.
         if self._since_refining > 2 * refined and on("refine"):
             yield Decision(Action.refine_ray, "the iterate is near a ray")
-        if solved < 2 and refined > solved + 5 * (reading.growth < RUNAWAY) and on("auxiliary"):
+        patience = 0 if reading.growth > RUNAWAY else 5  # in failed refinements
+        if solved < 2 and refined > solved + patience and on("auxiliary"):
             yield Decision(Action.solve_for_ray, "refining has failed")

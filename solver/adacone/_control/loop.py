@@ -12,7 +12,7 @@ from adacone._check.monitor import Context, Monitor
 from adacone._check.outcome import Verdict
 from adacone._check.rays import Candidate, RaySearch
 from adacone._control.controller import NEAR, Controller
-from adacone._control.terms import Action, Decider, Decision, Means, Reading
+from adacone._control.terms import ASKED_FOR, Action, Decider, Decision, Means, Reading
 from adacone._control.timetable import Timetable
 from adacone._iterate.central import CentralPath, path_cost
 from adacone._iterate.linear import Breakdown, LinearSolver, Unreliable
@@ -168,7 +168,7 @@ class Loop:
 
         cost = math.inf if settings.match or settings.steps == "splitting" else path_cost(linear)
         if settings.steps == "central_path" and cost < math.inf:
-            cost = 0.0
+            cost = ASKED_FOR
         means = Means(linear.conditioning_interval(), cost, linear.provisional, linear.patience)
         self._step = self._splitting = Splitting(linear, POLICIES[settings.method](settings, linear))
         self._paused = None

@@ -4,6 +4,9 @@ import math
 from enum import Enum
 from typing import NamedTuple, Protocol
 
+#: The cost of the central path where the user has asked for it.
+ASKED_FOR = 0.0
+
 
 class Reading(NamedTuple):
     """What one check has found."""
@@ -27,7 +30,7 @@ class Means(NamedTuple):
     #: The splitting steps that should share one factorisation.
     interval: int
     #: The cost of following the central path to its end, counted in conditionings with their splitting
-    #: steps. It is infinite where that step is not available, and 0 where it was asked for.
+    #: steps. It is infinite where that step is not available.
     path_cost: float = math.inf
     #: As in `LinearSolver`.
     provisional: bool = False

@@ -13,7 +13,7 @@ from adacone._check.outcome import MESSAGES
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector
 from adacone._devices.stopwatch import Stopwatch, paused
-from adacone._interfaces.finish import finish
+from adacone._interfaces.finish import changes_answers, finish
 from adacone._problem import Problem
 from adacone._problem.many import Many
 from adacone._problem.result import Result, Status
@@ -143,7 +143,8 @@ class Batch:
         self._turn = 1
         if self._many.count:
             self._cold(0, Runner(self._settings))
-        if self._many.count > 1 and may_compile(self._settings) and not self._settings.vertex:
+        as_they_come = not changes_answers(self._many.problem, self._settings)
+        if self._many.count > 1 and may_compile(self._settings) and as_they_come:
             with paused():
                 from adacone._again.resolver import Resolver
             if (resolver := Resolver(self._many.member(0), self._settings)).kinds:

@@ -19,3 +19,8 @@ def finish(problem: Problem, result: Result, settings: Settings) -> Result:
     if settings.vertex and result.status is Status.optimal:
         return to_vertex(problem, result, settings)
     return result
+
+
+def changes_answers(problem: Problem, settings: Settings) -> bool:
+    """Whether `finish` has anything to do to an optimal result."""
+    return isinstance(problem, QuadraticRows) or settings.vertex

@@ -33,6 +33,8 @@ LIFT, MOST_LIFT = 30.0, 3.0
 PROXIMAL = 0.01
 #: The most correctors after the first, and the most refinements of a step.
 CORRECTORS, REFINEMENTS = 2, 12
+#: A step is cut short if rounding leaves this many times the dual error that it may, and then δ grows.
+SPOILT = 300.0
 #: δ as a share of the diagonal: at first, and its limits.
 FIRST_SHARE, LEAST_SHARE, MOST_SHARE = 1e-12, 1e-16, 1e-8
 
@@ -231,13 +233,13 @@ class CentralPath(Step[State]):
     ) -> tuple[Trial, Triple, float]:
         """The trial and its step after iterative refinement, and the next share for δ.
 
-        A step may leave a hundredth of each residual, or an error that is far below the level. δ leaves an
+        A step may leave a hundredth of each residual, or an error that is far below the gap. δ leaves an
         error in the primal equation, and rounding in 1/δ leaves one in the dual. So δ moves to balance them.
         """
         linear, norm, form, point, share = self.linear, HOST.norm, self._form, state.point, state.share
-        floor = 1e-16 + 1e-4 * self._level(point) / state.first_level
-        for_primal = norm(primal) / 100 + floor * (norm(point.x) + form.typical[0])
-        for_dual = norm(dual) / 100 + floor * (norm(point.y) + form.sizes[1] + form.typical[1])
+        size_x, size_z = norm(point.x) + form.typical[0], norm(point.y) + form.sizes[1] + form.typical[1]
+        floor = 1e-16 + 1e-4 * min(self._level(point) * self._degree / (size_x * size_z), 1.0)
+        for_primal, for_dual = norm(primal) / 100 + floor * size_x, norm(dual) / 100 + floor * size_z
         primal, dual = primal * trial.removed[0], dual * trial.removed[1]
         m = len(primal)
         weights: Vector = np.repeat([1 / for_primal, 1 / for_dual], [m, len(dual)])
@@ -270,6 +272,9 @@ class CentralPath(Step[State]):
             dx, dy, dz, scaled = (v + amounts @ own for v, *own in zip(firsts, *parts, strict=True))
             step = Triple(dx, dy, dz)
             trial = self._with_lengths(Direction(scaled, lambda: step), trial.aims, trial.removed)
+        if (spoilt := norm(left[m:]) / SPOILT) > 1 and on("spoilt_steps"):
+            along_x, along_z = (min(length, 1 / spoilt) for length in trial.lengths)
+            trial, share = trial._replace(lengths=(along_x, along_z)), max(share, 3 * state.share)
         return trial, step, min(max(share, LEAST_SHARE), MOST_SHARE)
 
     def measure(self, state: State) -> Measurement:

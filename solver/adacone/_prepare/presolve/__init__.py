@@ -5,8 +5,7 @@
 points back and forth. A reduction that would expose infeasibility or unboundedness is left out, so that every
 such verdict comes from the loop, with a certificate.
 
-The same code runs compiled and interpreted. Numba's cache notices only a change in a kernel's own file, so
-after editing another one here, delete `__pycache__`.
+The same code runs compiled and interpreted.
 """
 
 from adacone._prepare.presolve.step import presolve
