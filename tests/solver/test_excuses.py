@@ -20,7 +20,7 @@ def test_a_gap_of_exactly_zero_excuses_nothing():
 def test_a_point_far_along_a_ray_is_not_excused(monkeypatch):
     judges, make = [], Judge.__init__
     monkeypatch.setattr(Judge, "__init__", lambda self, *given: judges.append(self) or make(self, *given))
-    assert adacone.solve(CLASH, presolve=False, equilibrate=False).status == "infeasible"
+    assert adacone.solve(CLASH, equilibrate=False).status == "infeasible"
     form = judges[0].form
     far = form.domain.origin.copy()
     far[:2] = 1e17

@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
     errors: tuple[float, float, float]
     #: The larger relative residual of the scaled form.
     scaled: float
-    #: The relative effect of the primal residual on the objective, which can cancel within the gap.
+    #: The relative effect of the residuals on the objective, which can cancel within the gap.
     effect: float
     #: The norms of x and of z, against those that the data suggests.
     growth: tuple[float, float]
@@ -55,6 +55,7 @@ class Judge:
         active, dual, effect = form.domain.active(z), measurement.reduced_cost - z, measurement.primal_effect
         value, bound = dot(form.c, x) + removed, measurement.dual_value + dot(z, active) + removed
         objective = dot(form.c * form.dual_units, x * form.units) + reduced.constant
+        effect = max(abs(effect), LOCAL_SLACK * abs(measurement.dual_effect))
         if form.curvature is not None:
             px = measurement.gradient - form.c
             value, bound = value + dot(px, x) / 2, bound - dot(px, x) / 2
@@ -76,7 +77,7 @@ class Judge:
             reduced.sign * objective,
             (first, second, relative(abs(value - bound), size)),
             max(norm(measurement.primal) / (typical_x + norm_x), norm(dual) / (typical_z + norm_z + size_z)),
-            relative(abs(effect), size),
+            relative(effect, size),
             (norm_x / (size_x or 1.0), norm_z / (size_z or 1.0)),
         )
 

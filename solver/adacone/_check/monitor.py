@@ -64,6 +64,13 @@ class Monitor:
     def factored(self, linear: LinearSolver) -> None:
         """A linear solver has its first factor."""
 
+    def already_optimal(self, start: Triple | None) -> Verdict | None:
+        """The verdict if a warm start is an answer. Even one step can lose half its digits on a cone."""
+        if start is None or not self._adaptive or self._callback:
+            return None
+        point, error, _ = self._judge.confirm(start)
+        return Verdict(Status.optimal, point) if error <= self._settings.tol else None
+
     def until_check(self, linear: LinearSolver) -> int:
         """How many steps may be taken before the next check."""
         settings, done = self._settings, self._work.iterations

@@ -20,6 +20,7 @@ from adacone._devices.products import has_samples, magnitudes
 from adacone._iterate.linear import LinearSolver, Measurement
 from adacone._prepare.translation import Translation
 from adacone._problem.standard import StandardForm
+from adacone._rounding import RUNAWAY
 
 #: A candidate is sharp if its defect is the first share of what it would prove, and rough if it is the
 #: second share of its norm.
@@ -52,8 +53,13 @@ class RaySearch:
     def __init__(self, translation: Translation, form: StandardForm) -> None:
         self._translation, self._form, self._certifier = translation, form, Certifier(translation)
 
-    def screen(self, now: Measurement, before: Measurement) -> tuple[Certificate | None, Candidate | None]:
-        """A certificate if there is one in sight, and else the first rough candidate if there is one."""
+    def screen(
+        self, now: Measurement, before: Measurement, growth: tuple[float, float]
+    ) -> tuple[Certificate | None, Candidate | None]:
+        """A certificate if there is one in sight, and else the first rough candidate if there is one.
+
+        `growth` is that of x and of z. Where one has run away, its candidate counts however rough it is.
+        """
         if self._in_the_data:
             return self._in_the_data, None
         norm, (size_x, size_z), rough = self._form.device.norm, self._form.sizes, None
@@ -61,7 +67,7 @@ class RaySearch:
             vector, y, defect, value = candidate
             if defect * (size_x if y else size_z) <= SHARP * value and (ray := self._check(vector, y)):
                 return ray, None
-            if rough is None and defect <= ROUGH * norm(vector):
+            if rough is None and (defect <= ROUGH * norm(vector) or growth[y is not None] > RUNAWAY):
                 rough = candidate
         return None, rough
 

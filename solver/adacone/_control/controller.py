@@ -44,9 +44,9 @@ OUTGROWN = 100.0
 #: error by 4.
 LEAST_STEPS = 3000
 #: Splitting drags on if the error has not fallen by this factor for half the cost of the central path.
-DRAG = 30.0
-#: In `SLOW` steps, a path that is blocked shrinks by less than the first factor. An iterate that grows
-#: meanwhile by the second factor was started too near.
+DRAG, WAIT = 30.0, 0.5
+#: In `SLOW` steps, a path that is blocked shrinks by less than the first factor, and an iterate that is
+#: growing gains the second.
 BLOCKED, GROWS = 2.5, 1.5
 
 
@@ -180,13 +180,14 @@ class Controller:
         if slow and self._warm:
             yield Decision(Action.start_over, "the warm start is not paying")
         rescalings = done[Action.change_units] + done[Action.change_lagging_units]
-        if slow and rescalings < RESCALINGS and done[Action.condition] >= self._new_units_at + SLOW:
+        units_had_a_chance = done[Action.condition] >= self._new_units_at + SLOW
+        if slow and rescalings < RESCALINGS and units_had_a_chance:
             if stuck and reading.scaled < NEAR and on("lagging_units"):
                 yield Decision(Action.change_lagging_units, "the error is stuck above the scaled residuals")
             if on("units"):
                 yield Decision(Action.change_units, "progress is slow")
         has_path = self._may_follow_path and means.path_cost < math.inf and on("path_later")
-        if has_path and (stalled or self._drags_on()):
+        if has_path and units_had_a_chance and (stalled or self._drags_on()):
             if rescalings and self._has_successor():  # the new units may be what keeps it back
                 yield Decision(Action.start_over, "splitting drags on in the new units")
             yield Decision(Action.follow_path, "splitting is predicted to take longer")
@@ -200,8 +201,11 @@ class Controller:
 
     def _drags_on(self) -> bool:
         """Whether splitting gains little, and at its rate would not finish in as long again."""
-        errors, lately = self._errors, max(round(self._means.path_cost / 2), SLOW)
+        errors, lately = self._errors, max(round(self._means.path_cost * WAIT), SLOW)
         return errors.gain(lately) < min(DRAG, errors.least[-1] / self._tol)
+
+    def _grows(self, conditionings: int) -> bool:
+        return self._growths[-1] > GROWS * self._growths[-1 - conditionings :][0]
 
     def _on_the_path(self, reading: Reading) -> Iterator[Decision]:
         errors, left = self._errors, self._left
@@ -211,13 +215,14 @@ class Controller:
         if errors.gain(SLOW) >= 2:
             yield Decision(Action.condition)
         # The error says little at first, so what counts beside it is how much of the path is left.
-        if left.gain(SLOW) < BLOCKED and reading.growth > GROWS * self._growths[-1 - SLOW]:
+        stalled, blocked = self._path_has_stalled(), left.gain(SLOW) < BLOCKED and not self._almost_done()
+        if (blocked or stalled) and self._grows(STUCK if stalled else SLOW):
             yield from self._certificates(reading, stalled=False)
             if self._warm:
                 yield Decision(Action.start_over, "the warm start is not paying")
             if self._done[Action.restart_path] < 2 and on("restart"):
                 yield Decision(Action.restart_path, "its steps are short, and the iterate is growing")
-        if self._path_has_stalled():
+        if stalled:
             yield from self._certificates(reading, stalled=errors.least[-1] > NEAR)
             yield Decision(Action.split, "the central path has stalled")
         yield Decision(Action.condition)
@@ -225,12 +230,17 @@ class Controller:
     def _path_has_stalled(self) -> bool:
         """The error has stopped falling. That is believed soon if the path goes on without it."""
         errors, left = self._errors, self._left
-        error = errors.least[-1]
-        rounding_holds_it = (error < NEAR and left.gain(SLOW) > GAIN) or left.least[-1] < self._tol**2
+        rounding_holds_it = (errors.least[-1] < NEAR and left.gain(SLOW) > GAIN) or left.least[
+            -1
+        ] < self._tol**2
         if rounding_holds_it:
             return errors.gain(SLOW + 1) < 2
-        steps_are_tiny, splitting_can_finish = left.gain(STUCK) < 1.5, error < 100 * self._tol
-        return errors.gain(STUCK) < 2 and (steps_are_tiny or splitting_can_finish)
+        steps_are_tiny = left.gain(STUCK) < 1.5
+        return errors.gain(STUCK) < 2 and (steps_are_tiny or self._almost_done())
+
+    def _almost_done(self) -> bool:
+        """Whether so little is left that splitting could finish from the best point."""
+        return self._errors.least[-1] < 100 * self._tol
 
     def _certificates(self, reading: Reading, stalled: bool) -> Iterator[Decision]:
         """Ever dearer ways to a certificate. Rounding can keep an iterate from growing, so a stall counts."""

@@ -71,7 +71,7 @@ class Loop:
         """Take steps, check, decide and act, until there is a verdict."""
         if not len(self._form.c):
             return self.monitor.without_variables()
-        outcome: Verdict | bool = self.monitor.limit() or True
+        outcome: Verdict | bool = self.monitor.already_optimal(self._start) or self.monitor.limit() or True
         decision: Decision | None = None
         while not isinstance(outcome, Verdict):
             try:
@@ -206,7 +206,7 @@ class Loop:
 
     def _look_for_certificate(self, decision: Decision) -> Certificate | None:
         if decision.action is Action.screen_rays:
-            ray, self._rough = self._rays.screen(*self.monitor.last_two())
+            ray, self._rough = self._rays.screen(*self.monitor.last_two(), self.monitor.estimate.growth)
             return ray
         if self._rough is None:
             return None

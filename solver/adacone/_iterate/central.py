@@ -285,4 +285,6 @@ class CentralPath(Step[State]):
         z = point.z + self._bounds.gather(point.multipliers * near)
         if (x != point.x).any():
             ax = self.linear.products(x, point.y)[0]
-        return self.linear.measure_point(x, point.y, z, x, (ax, aty))
+        found = self.linear.measure_point(x, point.y, z, x, (ax, aty))
+        # Without an interior point x grows, and its product with the dual residual can cancel the gap.
+        return found._replace(dual_effect=HOST.dot(x, found.reduced_cost - z))

@@ -67,6 +67,8 @@ class Measurement(NamedTuple):
     y: Callable[[], Vector]
     #: How much relative error the figures above may hide.
     uncertainty: float = 0.0
+    #: How far the dual residual moves the objective, where a kind of step lets that outgrow the gap.
+    dual_effect: float = 0.0
 
 
 class Direction(NamedTuple):

@@ -57,7 +57,7 @@ def frozen_csr(matrix: Any, like: object = None) -> Sparse:
 def with_values(like: Any, values: Vector) -> Sparse:
     """A locked matrix with the pattern of another, and with finite nonzero values of our own."""
     matrix = object.__new__(ReadOnlyCsr)
-    vars(matrix).update(vars(like), data=frozen(values))
+    matrix.__dict__.update(vars(like), data=frozen(values))
     return cast(Sparse, matrix)
 
 

@@ -158,7 +158,7 @@ class Schur(LinearSolver):
         if not (layout.onto_rows | layout.onto_columns).all():
             return math.inf
         cost = self.cost
-        return (cost.factor + 3 * cost.step) / (cost.factor + (self.conditioning_interval() + 5) * cost.step)
+        return (cost.factor + 2 * cost.step) / (cost.factor + (self.conditioning_interval() + 8) * cost.step)
 
     def factor_on_path(self, scaling: Scaling, pairs: Sequence[InteriorPair], share: float) -> None:
         layout, (pair,) = self._layout, (pair for pair in pairs if isinstance(pair, MatrixPair))

@@ -6,11 +6,11 @@ unknowns are changes that tend to 0.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.linalg as la
-import scipy.sparse as sp
 from scipy.linalg import blas, lapack
 
 from adacone._devices import HOST
@@ -83,19 +83,35 @@ class DenseSystem:
         return Cost(0.0, factor, 2 * numbers * WORD + 10 * CALL, 8 * 3 * numbers)
 
     def factor(self, values: Vector, floor: float) -> None:
-        (rows, columns, in_h), (h, m) = self._pattern, self._sides
-        half = sp.csr_array(
-            (np.where(rows == columns, values / 2, values), (rows, columns)), (len(in_h),) * 2
-        )
-        whole = half + half.T
-        parts = whole[h][:, h], -whole[m][:, m]
+        h, m = self._sides
         self._upper: list[Vector] = []
         self._coupling = np.zeros((0, len(m)))
-        for side, part in enumerate(parts):
-            upper = None if self._by_qr else self._cholesky(side, part, floor)
-            self._upper.append(self._qr(side, part, floor) if upper is None else upper)
+        for side, own in enumerate((values, -values)):
+            upper = None if self._by_qr else self._cholesky(side, self._block(own, side, side), floor)
+            self._upper.append(
+                self._qr(side, self._block(own, side, side), floor) if upper is None else upper
+            )
             if not side and len(h) and len(m):
-                self._coupling = blas.dtrsm(1.0, self._upper[0], whole[h][:, m].toarray(), trans_a=True)
+                self._coupling = blas.dtrsm(1.0, self._upper[0], self._block(values, 0, 1), trans_a=True)
+
+    def _block(self, values: Vector, first: int, second: int) -> Vector:
+        """The sparse part's entries with their rows on one side, and their columns on another."""
+        entries, places = self._blocks[first, second]
+        shape = len(self._sides[first]), len(self._sides[second])
+        return sum_by(places, values[entries], shape[0] * shape[1]).reshape(shape)
+
+    @cached_property
+    def _blocks(self) -> dict[tuple[int, int], tuple[Indices, Indices]]:
+        """For each such block, the numbers of its values and their flat places."""
+        (rows, columns, in_h), blocks = self._pattern, {}
+        mirrored = np.flatnonzero(rows != columns)
+        entries = np.concatenate([np.arange(len(rows)), mirrored])
+        i, j = np.concatenate([rows, columns[mirrored]]), np.concatenate([columns, rows[mirrored]])
+        for first, second in (0, 0), (1, 1), (0, 1):
+            own = (in_h[i] != first) & (in_h[j] != second)
+            places = self._place[i[own]] * len(self._sides[second]) + self._place[j[own]]
+            blocks[first, second] = entries[own], places
+        return blocks
 
     def solve(self, right: Vector) -> Vector:
         (h, m), (of_h, of_m), solution = self._sides, self._upper, np.empty(len(right))
@@ -107,9 +123,9 @@ class DenseSystem:
             solution[h] = blas.dtrsv(of_h, partial)
         return solution
 
-    def _cholesky(self, side: int, part: sp.csr_array, floor: float) -> Vector | None:
+    def _cholesky(self, side: int, matrix: Vector, floor: float) -> Vector | None:
         """The upper factor of H or of the Schur complement, or None if QR should take over."""
-        matrix, size = part.toarray(), part.shape[0]
+        size = len(matrix)
         if len(self._coupling):
             matrix += self._coupling.T @ self._coupling
         for clique in self._cliques:
@@ -141,14 +157,14 @@ class DenseSystem:
             return False
         return seconds <= max(QR_SECONDS, QR_MULTIPLE * usual)
 
-    def _qr(self, side: int, part: sp.csr_array, floor: float) -> Vector:
+    def _qr(self, side: int, part: Vector, floor: float) -> Vector:
         """The same factor, from a tall matrix whose Gram matrix is H or the Schur complement."""
-        size, own = part.shape[0], part.diagonal()
+        size, own = len(part), part.diagonal().copy()
         if not size:
             return np.zeros((0, 0))
         roots = [self._coupling.T] if len(self._coupling) else []
-        if part.nnz > np.count_nonzero(own):
-            roots.append(_regularised_cholesky(part.toarray(), np.where(own > 0, own, 1.0)).T * (own > 0))
+        if np.count_nonzero(part) > np.count_nonzero(own):
+            roots.append(_regularised_cholesky(part, np.where(own > 0, own, 1.0)).T * (own > 0))
             own = np.zeros(size)
         for clique in self._cliques:
             if clique.onto_rows == side:
