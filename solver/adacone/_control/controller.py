@@ -43,8 +43,8 @@ OUTGROWN = 100.0
 #: A solve is given up once it has taken this many steps, of which the last two thirds have not divided the
 #: error by 4.
 LEAST_STEPS = 3000
-#: Splitting drags on if the error has not fallen by this factor for half the cost of the central path.
-DRAG, WAIT = 30.0, 0.5
+#: Splitting drags on if the error has not fallen by this factor for the predicted cost of the central path.
+DRAG = 30.0
 #: In `SLOW` steps, a path that is blocked shrinks by less than the first factor, and an iterate that is
 #: growing gains the second.
 BLOCKED, GROWS = 2.5, 1.5
@@ -114,6 +114,8 @@ class Controller:
         self._since_refining += 1
         self._by_step.record(reading.error, reading.steps)
         if reading.missed:
+            if self._on_path and self._least_miss == math.inf:  # the errors so far were underestimates
+                self._errors = Progress()
             self._misses += not reading.error < self._least_miss / 2
             self._least_miss = min(reading.error, self._least_miss)
             self.excuses_rounding |= self._misses >= MISSES
@@ -155,9 +157,8 @@ class Controller:
     def successor(self) -> "Controller":
         if self._warm:  # exactly a cold solve, so that a warm start loses no answer
             return Controller(self._tol)
-        return Controller(
-            self._tol, first=Action.follow_path if self._first is Action.split else Action.split
-        )
+        tried_the_path = self._first is Action.follow_path or self._done[Action.follow_path]
+        return Controller(self._tol, first=Action.split if tried_the_path else Action.follow_path)
 
     def _splitting(self, reading: Reading, halved: bool) -> Iterator[Decision]:
         means, errors, done, steps = self._means, self._errors, self._done, len(self._by_step.least)
@@ -201,7 +202,7 @@ class Controller:
 
     def _drags_on(self) -> bool:
         """Whether splitting gains little, and at its rate would not finish in as long again."""
-        errors, lately = self._errors, max(round(self._means.path_cost * WAIT), SLOW)
+        errors, lately = self._errors, max(round(self._means.path_cost), SLOW)
         return errors.gain(lately) < min(DRAG, errors.least[-1] / self._tol)
 
     def _grows(self, conditionings: int) -> bool:
