@@ -3,10 +3,8 @@
 `tools/ablate.py` runs sets of problems without each rule in turn. docs/method.md says what each is worth.
 """
 
-import os
-
 #: The names of the rules that are switched off.
-OFF = set(os.environ.get("ADACONE_WITHOUT", "").split())
+OFF: set[str] = set()
 
 
 def on(rule: str) -> bool:

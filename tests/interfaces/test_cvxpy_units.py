@@ -44,7 +44,7 @@ def test_a_stall_near_the_optimum_is_optimal_inaccurate():
     x = cp.Variable(2)
     problem = cp.Problem(cp.Minimize(x[1]), [cp.norm(x - [1, 0]) <= 1, cp.norm(x + np.array([1, 0])) <= 1])
     with pytest.warns(UserWarning, match="inaccurate"):
-        assert problem.solve(solver=AdaCone()) == pytest.approx(0, abs=1e-3)
+        assert problem.solve(solver=AdaCone(), steps="splitting") == pytest.approx(0, abs=1e-3)
     assert problem.status == cp.OPTIMAL_INACCURATE
 
 

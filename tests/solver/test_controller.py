@@ -178,14 +178,14 @@ def test_5_a_provisional_linear_solver_gives_way_at_a_stall_or_past_its_patience
     assert Action.vary not in kinds(seen)
 
 
-@pytest.mark.parametrize(("means", "second"), [(DEAR_PATH, Action.follow_path), (CHEAP_PATH, Action.split)])
-def test_5_a_stall_of_both_kinds_brings_one_more_attempt_with_the_other_first(means, second):
+@pytest.mark.parametrize("means", [DEAR_PATH, CHEAP_PATH])
+def test_5_a_stall_of_both_kinds_brings_one_more_attempt_by_splitting_alone(means):
     controller = begun(means)
     seen = offers(controller, flat())
     assert seen[-1][1] is Action.start_over
     assert Action.split in kinds(seen)
     last = controller.successor()
-    assert last.begin(means) is second
+    assert last.begin(means) is Action.split
     assert offers(last, flat(), rules.LEAST_STEPS)[-1][1] is Action.stop
 
 

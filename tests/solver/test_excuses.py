@@ -26,3 +26,12 @@ def test_a_point_far_along_a_ray_is_not_excused(monkeypatch):
     far[:2] = 1e17
     judged = judges[0].confirm(Triple(far, np.zeros(len(form.b)), 0 * far), excuse_rounding=True)
     assert judged.error > 0.1
+
+
+def test_a_stall_without_an_interior_does_not_blame_rounding():
+    # The largest x for which [[0, x], [x, y]] is semidefinite is 0, and its multipliers are unbounded.
+    problem = adacone.Problem([[1, 0, 0]], [0], [0, -1, 0], adacone.Cones(psd=[2]))
+    result = adacone.solve(problem)
+    assert result.objective == pytest.approx(0, abs=1e-3)
+    assert "rounding" not in result.message
+    assert result.status == "optimal" or "no interior" in result.message

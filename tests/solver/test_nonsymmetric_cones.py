@@ -56,6 +56,7 @@ def planted(status, rng, cones, share=0.5, sparse=False, quadratic=False):
         b, c = A @ x, A.T @ y + z - root.T @ root @ x
     elif status == "infeasible":
         A -= np.outer(y, A.T @ y + inner_z) / (y @ y)
+        A[np.abs(A) < 1e-14] = 0.0  # with one row, rounding would otherwise let a free variable meet it
         b, c = y, A.T @ rng.standard_normal(m) + inner_z
     else:
         A, root = (M - np.outer(M @ inner_x, inner_x) / (inner_x @ inner_x) for M in (A, root))

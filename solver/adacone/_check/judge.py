@@ -8,6 +8,7 @@ from adacone._check.outcome import measure
 from adacone._check.residuals import BOUND_SHARE, LOCAL_SLACK, data_sizes, relative
 from adacone._check.scaled import ScaledCheck
 from adacone._devices import HOST
+from adacone._devices.arrays import Vector
 from adacone._iterate.linear import Measurement
 from adacone._prepare import Translation
 from adacone._problem.model import Triple
@@ -93,8 +94,7 @@ class Judge:
     def confirm(self, point: Triple, excuse_rounding: bool = False) -> Judged:
         """Check a host point in norm and entry by entry, on the user's data and on the scaled form."""
         translation, tol = self.translation, self._tol
-        # A point that has run far along a ray makes any residual look like rounding error.
-        excuse_rounding &= HOST.norm(point.x) < RUNAWAY * (self.form.sizes[0] or 1.0)
+        excuse_rounding = excuse_rounding and not self._has_run_away(point.x)
 
         def on_users_data(point: Triple) -> Judged:
             answer, residuals = measure(translation.model, translation.answer(point), tol * excuse_rounding)
@@ -114,3 +114,9 @@ class Judge:
             )
             judged = min(judged, on_users_data(cleaned), key=lambda each: each.error)
         return judged._replace(error=max(judged.error, scaled))
+
+    def _has_run_away(self, x: Vector) -> bool:
+        """Whether x is far larger than b or its cost explains. Any residual then looks like rounding."""
+        c = self.translation.form.c
+        for_its_cost = abs(HOST.dot(c, x)) / (HOST.norm(c) or 1.0)
+        return HOST.norm(x) > RUNAWAY * max(self.form.sizes[0] or 1.0, for_its_cost)

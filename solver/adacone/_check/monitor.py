@@ -66,7 +66,7 @@ class Monitor:
 
     def already_optimal(self, start: Triple | None) -> Verdict | None:
         """The verdict if a warm start is an answer. Even one step can lose half its digits on a cone."""
-        if start is None or not self._adaptive or self._callback:
+        if start is None or not self._adaptive:
             return None
         point, error, _ = self._judge.confirm(start)
         return Verdict(Status.optimal, point) if error <= self._settings.tol else None

@@ -296,6 +296,8 @@ def _project(triangle: Triangle, packed: Vector, rank: int | None) -> tuple[Vect
     order = triangle.order
     if not np.isfinite(packed).all():
         return np.full(packed.shape, np.nan), None
+    if not packed.any():
+        return packed.copy(), None
     if rank is None and order >= PARTIAL_ORDER:
         with suppress(la.LinAlgError):  # a point of the central path is inside, which a factor shows sooner
             np.linalg.cholesky(triangle.unpack(packed))
@@ -307,9 +309,8 @@ def _project(triangle: Triangle, packed: Vector, rank: int | None) -> tuple[Vect
         part = triangle.pack(_positive_part(values[None], vectors[None]))
         return (part, len(values)) if few_positive else (part + packed, order - len(values))
     values, vectors = np.linalg.eigh(triangle.unpack(packed))
-    return triangle.pack(_positive_part(values, vectors)), int((values > 0).sum()) if len(
-        packed
-    ) == 1 else None
+    rank = int((values > 0).sum()) if len(packed) == 1 else None
+    return triangle.pack(_positive_part(values, vectors)), rank
 
 
 def _positive_part(values: Vector, vectors: Vector) -> Vector:

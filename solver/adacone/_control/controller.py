@@ -12,8 +12,8 @@ is conditioned at a fixed interval. As a solve slows down, it meets these rules 
 3. A slow solve gets new units, if its conditioning shows that the present ones are poor.
 4. A solve that drags on goes over to the central path. It starts that again further out if its steps are
    short, and comes back to splitting if it stalls.
-5. A stall brings the next linear solver; or a second attempt, from the start and with the other kind of
-   step first; or else another way to condition.
+5. A stall brings the next linear solver; or a second attempt, from the start, by splitting alone if the
+   path has been tried and else along the path; or else another way to condition.
 6. A solve that still gains nothing is given up.
 
 All the history of progress is here. docs/method.md says what each rule is worth.

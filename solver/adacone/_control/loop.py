@@ -65,13 +65,15 @@ class Loop:
         self._original, self._place = translation, 0
         #: The last rough candidate for a certificate.
         self._rough: Candidate | None = None
+        #: A warm start, until it has been tried as an answer.
+        self._unchecked = start
         self._follow(translation)
 
     def run(self) -> Verdict:
         """Take steps, check, decide and act, until there is a verdict."""
         if not len(self._form.c):
             return self.monitor.without_variables()
-        outcome: Verdict | bool = self.monitor.already_optimal(self._start) or self.monitor.limit() or True
+        outcome: Verdict | bool = self.monitor.limit() or True
         decision: Decision | None = None
         while not isinstance(outcome, Verdict):
             try:
@@ -91,6 +93,9 @@ class Loop:
         self._state = step.advance(self._state, count)
         self._context.work.count(step.kind, count)
         if verdict := monitor.check(step.measure(self._state), controller.excuses_rounding):
+            return verdict
+        start, self._unchecked = self._unchecked, None
+        if verdict := monitor.already_optimal(start):
             return verdict
         if monitor.missed:
             self._state = step.refreshed(self._state)
