@@ -45,7 +45,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile $(ARGS)
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/numba-boundscheck $(BIN)/pytest --quiet \
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/numba-boundscheck $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile \
 		tests/solver/test_sparse_factor.py tests/solver/test_presolve.py tests/solver/test_nonsymmetric_kernels.py
 
 test-wheel: $(VENV)/.installed-dev
