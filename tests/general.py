@@ -1,12 +1,14 @@
 """General problems with every kind of bound and cone around a known answer, in spread units."""
 
 import numpy as np
+import pytest
 import scipy.sparse as sp
 from known_optima import _intervals
 
 import adacone
 from adacone import Cone, ExpCone, PowerCone, PsdCone
 from adacone._cones import ConeSet
+from adacone_bench import verify
 
 CONES = {
     "none": lambda at: [],
@@ -58,3 +60,14 @@ def arguments(rng, kind="none", *, quadratic=True, sparse=False, maximize=False,
 
 def problem(rng, *kind, **options):
     return adacone.Problem.general(**arguments(rng, *kind, **options)[0])
+
+
+def check(problem, value, status, result):
+    assert result.status == status, result
+    if status == "optimal":
+        assert verify.errors(problem, result.x, result.y, result.z).error <= 2e-8
+        assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6)
+    elif status == "infeasible":
+        assert verify.infeasibility_error(problem, result.certificate) <= 2e-8
+    else:
+        assert verify.unboundedness_error(problem, result.x, result.certificate) <= 2e-8

@@ -68,14 +68,7 @@ def nonsymmetric(rng, cones, status, sparse):
 def test_nonsymmetric_cones(kind, sparse, status):
     problem, value = nonsymmetric(np.random.default_rng(int(sparse)), NONSYMMETRIC[kind], status, sparse)
     result = adacone.solve(problem, steps="central_path")
-    assert result.status == status
-    if status == "optimal":
-        assert verify.errors(problem, result.x, result.y, result.z).error <= 2e-8
-        assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6)
-    elif status == "infeasible":
-        assert verify.infeasibility_error(problem, result.certificate) <= 2e-8
-    else:
-        assert verify.unboundedness_error(problem, result.x, result.certificate) <= 2e-8
+    general.check(problem, value, status, result)
     assert_on_the_path(result)
 
 

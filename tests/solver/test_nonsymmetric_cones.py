@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from general import check
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted import LINEAR_SOLVERS
@@ -78,17 +79,6 @@ def on_rows(problem):
         row_upper=np.r_[np.full(n, np.inf), problem.row_upper],
         row_cones=problem.cones,
     )
-
-
-def check(problem, value, status, result):
-    assert result.status == status, result
-    if status == "optimal":
-        assert verify.errors(problem, result.x, result.y, result.z).error <= 2e-8
-        assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6)
-    elif status == "infeasible":
-        assert verify.infeasibility_error(problem, result.certificate) <= 2e-8
-    else:
-        assert verify.unboundedness_error(problem, result.x, result.certificate) <= 2e-8
 
 
 every_status = pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])

@@ -205,9 +205,6 @@ class Controller:
         errors, lately = self._errors, max(round(self._means.path_cost), SLOW)
         return errors.gain(lately) < min(DRAG, errors.least[-1] / self._tol)
 
-    def _grows(self, conditionings: int) -> bool:
-        return self._growths[-1] > GROWS * self._growths[-1 - conditionings :][0]
-
     def _on_the_path(self, reading: Reading) -> Iterator[Decision]:
         errors, left = self._errors, self._left
         errors.record(reading.error)
@@ -217,7 +214,8 @@ class Controller:
             yield Decision(Action.condition)
         # The error says little at first, so what counts beside it is how much of the path is left.
         stalled, blocked = self._path_has_stalled(), left.gain(SLOW) < BLOCKED and not self._almost_done()
-        if (blocked or stalled) and self._grows(STUCK if stalled else SLOW):
+        earlier = self._growths[-1 - (STUCK if stalled else SLOW) :][0]
+        if (blocked or stalled) and reading.growth > GROWS * earlier:
             yield from self._certificates(reading, stalled=False)
             if self._warm:
                 yield Decision(Action.start_over, "the warm start is not paying")
@@ -231,10 +229,8 @@ class Controller:
     def _path_has_stalled(self) -> bool:
         """The error has stopped falling. That is believed soon if the path goes on without it."""
         errors, left = self._errors, self._left
-        rounding_holds_it = (errors.least[-1] < NEAR and left.gain(SLOW) > GAIN) or left.least[
-            -1
-        ] < self._tol**2
-        if rounding_holds_it:
+        goes_on_alone = errors.least[-1] < NEAR and left.gain(SLOW) > GAIN
+        if goes_on_alone or left.least[-1] < self._tol**2:
             return errors.gain(SLOW + 1) < 2
         steps_are_tiny = left.gain(STUCK) < 1.5
         return errors.gain(STUCK) < 2 and (steps_are_tiny or self._almost_done())
