@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adacone._cones.semidefinite import semidefinite
 from adacone._devices.arrays import Vector
 from adacone._devices.products import has_samples
 from adacone._prepare import Translation
@@ -99,8 +98,6 @@ class ScaledCheck:
         row_noise, column_noise = matrix.magnitudes(loose * typical.x, binding * typical.y, sampled)
         column_noise += matrix.hessian_magnitudes(form, loose * typical.x, sampled)
         of_columns += matrix.hessian_magnitudes(form, x, sampled)
-        if matrices := semidefinite(form.domain.cones):
-            column_noise[matrices.members] = np.inf  # a projection spreads noise over the whole matrix
         column_noise[form.domain.cones.members] = np.inf  # a cone's projection spreads it over all entries
         of_rows += np.clip(row_noise, LOWEST * typical.rows, typical.rows) + np.abs(form.b)
         of_columns += np.clip(column_noise, LOWEST * typical.z, typical.z) + np.abs(form.c)

@@ -12,6 +12,7 @@ from adacone._devices.arrays import Indices, Vector
 from adacone._devices.stopwatch import check_deadline
 from adacone._linear import Needs, dense_plans
 from adacone._prepare.blocks import block_labels
+from adacone._prepare.chordal import split_cones
 from adacone._prepare.cone_rows import absorb_cone_rows
 from adacone._prepare.dual import dualise
 from adacone._prepare.equilibrate import equilibrate
@@ -38,7 +39,8 @@ class Pipeline:
             lambda model: dualise(model, str(settings.form), needs)
         ]
         if settings.equilibrate:
-            self._steps += [find_squares, lambda model: presolve(model, needs.name), absorb_cone_rows]
+            self._steps += [split_cones, find_squares]
+            self._steps += [lambda model: presolve(model, needs.name), absorb_cone_rows]
         self._sparse: dict[str, Any] = {}
         self._structure: list[Indices | Vector] = []
 

@@ -1,0 +1,81 @@
+"""The cliques of a chordal pattern, and the two theorems that relate their matrices to the whole one.
+
+A matrix that is 0 outside the pattern is semidefinite exactly if it is a sum of semidefinite matrices on the
+cliques (Agler and others, 1988). A matrix that is known only on the pattern can be completed to a
+semidefinite one exactly if it is semidefinite on each clique (Grone and others, 1984).
+"""
+
+from functools import cache
+
+import numpy as np
+import scipy.linalg as la
+
+from adacone._cones.base import TINY
+from adacone._cones.semidefinite import Triangle
+from adacone._devices.arrays import Indices, Vector
+
+#: Rounding leaves about this share of a matrix's trace in its eigenvalues.
+NOISE = 1e-15
+
+
+class CliqueTree:
+    """Each clique comes after its parent, and lists first the `shared` vertices that the two have.
+
+    A vector of *copies* holds the cliques' packed matrices, one after another.
+    """
+
+    def __init__(self, cliques: list[Indices], shared: list[int], parents: list[int]) -> None:
+        self._cliques, self._shared, self._triangle = cliques, shared, cache(Triangle)
+        self.orders = np.array([len(clique) for clique in cliques])
+        self._order, sizes = int(self.orders.sum()) - sum(shared), self.orders * (self.orders + 1) // 2
+        self._parts = [slice(end - size, end) for end, size in zip(np.cumsum(sizes), sizes, strict=True)]
+        #: For each copy, the entry of the whole matrix; and the parent's copy of that entry, or −1.
+        self.entries, self.above = np.empty(sizes.sum(), np.intp), np.full(sizes.sum(), -1)
+        for clique, count, parent, part in zip(cliques, shared, parents, self._parts, strict=True):
+            triangle, theirs = self._triangle(len(clique)), self._parts[parent]
+            low, high = np.sort([clique[triangle.rows], clique[triangle.columns]], axis=0)
+            self.entries[part] = low * (2 * self._order - low - 1) // 2 + high
+            if count:
+                common, ranking = triangle.rows < count, np.argsort(self.entries[theirs])
+                found = np.searchsorted(self.entries[theirs], self.entries[part][common], sorter=ranking)
+                self.above[part][common] = theirs.start + ranking[found]
+
+    def split(self, whole: Vector) -> Vector:
+        """Copies that add up to a matrix on the pattern, and are semidefinite if it is."""
+        copies = whole[self.entries] * (self.above < 0)
+        for order, count, part in list(zip(self.orders, self._shared, self._parts, strict=True))[::-1]:
+            if count and np.isfinite(copies[part]).all():
+                triangle = self._triangle(order)
+                matrix, common = triangle.unpack(copies[part]), triangle.rows < count
+                side = matrix[count:, :count]
+                matrix[:count, :count] = side.T @ la.pinvh(matrix[count:, count:], rtol=1e-12) @ side
+                needed = triangle.pack(matrix)
+                copies[self.above[part][common]] += (copies[part] - needed)[common]
+                copies[part] = needed
+        return copies
+
+    def complete(self, copies: Vector) -> Vector:
+        """A positive definite matrix that agrees with the copies, but for the least shift of its diagonal.
+
+        It is built as RRᵀ, from the root down. Each clique's Cholesky factor is rotated so that its shared
+        rows meet those of R, which unlike a solve with the shared block does not magnify rounding error.
+        """
+        order, width = self._order, int(self.orders.max())
+        if not np.isfinite(copies).all():
+            return np.full(order * (order + 1) // 2, np.nan)
+        copies, shifts, matrices = copies.copy(), np.zeros(order), []
+        for clique, part in zip(self._cliques, self._parts, strict=True):
+            copies[part] = np.where(self.above[part] < 0, copies[part], copies[self.above[part]])
+            matrices.append(self._triangle(len(clique)).unpack(copies[part]))
+            values = np.linalg.eigvalsh(matrices[-1])
+            shifts[clique] = np.maximum(shifts[clique], 4 * NOISE * np.abs(values).sum() + TINY - values[0])
+
+        roots = np.zeros((order, width))
+        for clique, count, matrix in zip(self._cliques, self._shared, matrices, strict=True):
+            rotation, upper = np.linalg.qr(roots[clique[:count]].T, "complete")
+            rotation[:, :count] *= np.copysign(1.0, upper.diagonal())
+            lower = np.linalg.cholesky(matrix + np.diag(shifts[clique]))
+            roots[clique[count:]] = lower[count:] @ rotation[:, : len(clique)].T
+        whole = roots @ roots.T
+        whole[np.diag_indices(order)] *= 1 + NOISE * order
+        return Triangle(order).pack(whole)
