@@ -122,4 +122,4 @@ def test_new_data_may_fill_the_pattern(posed, eager, monkeypatch):
 def test_only_a_large_and_sparse_cone_is_split(posed):
     assert orders(max_cut(weights("band", 400), posed)).max() < 150
     assert orders(max_cut(weights("band", 40), posed)) is None
-    assert orders(max_cut(weights("band", 200) + np.tril(np.ones((200, 200))) % 2, posed)) is None
+    assert orders(max_cut(np.indices((200, 200)).sum(axis=0) % 3, posed)) is None
