@@ -15,7 +15,7 @@ FILES := $(if $(DATA),data_dir="$(DATA)" published_only=true)
 # then every worker and test process would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures headline bench reference tables cupy test test-wheel test-gpu clean
+.PHONY: figures headline bench reference tables docs cupy test test-wheel test-gpu clean
 
 figures: cupy
 	$(BENCH) experiment=all profile=$(or $(PROFILE),quick) $(ARGS)
@@ -33,6 +33,12 @@ reference: cupy
 
 tables: $(VENV)/.installed
 	$(BIN)/python -m adacone_bench.report.manual results/reference $(PAGES)
+
+# Builds afresh each time, because Sphinx reports a broken link only in the pages that it reads again.
+docs: $(VENV)/.installed-docs
+	rm -rf build/docs build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees docs build/docs
+	@echo "The manual is in build/docs/index.html"
 
 # Installs the CuPy that suits the NVIDIA driver, if there is one. A failure costs only the GPU series.
 cupy: $(VENV)/.installed
@@ -58,10 +64,12 @@ test-gpu: $(VENV)/.installed-dev
 clean:
 	rm -rf $(VENV) build dist .mypy_cache .pytest_cache .ruff_cache
 
-# The optional rivals have no wheel on some platforms; a run then records them as skipped.
-$(VENV)/.installed: pyproject.toml constraints.txt
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'adacone needs Python 3.11 or later: make PYTHON=...')"
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+
+# The optional rivals have no wheel on some platforms; a run then records them as skipped.
+$(VENV)/.installed: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 	$(INSTALL) --editable .
 	-$(INSTALL) gurobipy mosek
 	-$(INSTALL) highspy-extras
@@ -72,4 +80,9 @@ $(VENV)/.installed: pyproject.toml constraints.txt
 
 $(VENV)/.installed-dev: $(VENV)/.installed
 	$(INSTALL) --editable ".[dev]"
+	touch $@
+
+# The manual needs neither the optional rivals nor compiled kernels.
+$(VENV)/.installed-docs: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+	$(INSTALL) --editable ".[docs]"
 	touch $@

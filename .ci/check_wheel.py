@@ -1,5 +1,9 @@
-"""Build the sdist and from it the wheel, install that outside the checkout, and use it."""
+"""Install the project as users do, from a wheel and from a git URL, and use each outside the checkout.
 
+The wheel is built from the sdist of the working tree. The git URL gives the last commit.
+"""
+
+import csv
 import json
 import subprocess
 import sys
@@ -10,6 +14,18 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 
+SOLVE_AGAIN = """
+import json
+
+import adacone
+
+solver = adacone.Solver(adacone.Problem([[1, 1, 1], [1, -1, 0]], [4, 1], [1, 2, 3]))
+first = solver.solve()
+solver.update(b=[5, 1])
+second = solver.solve(warm_start=first)
+print(json.dumps([adacone.__file__, [[each.status, round(each.objective, 6)] for each in (first, second)]]))
+"""
+
 
 def run(*command: object, cwd: Path) -> str:
     return subprocess.run(
@@ -17,24 +33,49 @@ def run(*command: object, cwd: Path) -> str:
     ).stdout
 
 
-def main(folder: Path) -> None:
+def build_wheel(folder: Path) -> Path:
     run(sys.executable, "-m", "build", "--outdir", folder, ROOT, cwd=folder)
     (wheel,) = folder.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         missing = {"adacone/py.typed", "adacone_bench/conf/config.yaml"} - set(archive.namelist())
     assert not missing, f"the wheel lacks {missing}"
+    return wheel
 
+
+def install(source: str, folder: Path) -> Path:
+    """Installs into a new environment in the folder, and returns where its commands are."""
     venv.create(folder / "env")
-    scripts = folder / "env" / ("Scripts" if sys.platform == "win32" else "bin")
     pip = sys.executable, "-m", "pip", "--python", folder / "env"
-    run(*pip, "install", "--quiet", "--no-compile", "-c", ROOT / "constraints.txt", wheel, cwd=folder)
+    run(*pip, "install", "--quiet", "--no-compile", "-c", ROOT / "constraints.txt", source, cwd=folder)
+    return folder / "env" / ("Scripts" if sys.platform == "win32" else "bin")
 
+
+def check_solver(scripts: Path, folder: Path) -> None:
     answer = json.loads(run(scripts / "adacone", "solve", ROOT / "examples/bakery.lp", "--json", cwd=folder))
     assert answer["status"] == "optimal", answer
-    run(scripts / "adacone-bench", "experiment=lp", "sizes=[100,200]", "name=wheel", cwd=folder)
-    assert (folder / "results/wheel/results.csv").is_file()
-    assert list((folder / "plots/wheel").glob("*.png")), "no figure was drawn"
-    print(f"{wheel.name} installs, solves and draws")
+
+    imported, answers = json.loads(run(scripts / "python", "-c", SOLVE_AGAIN, cwd=folder))
+    assert answers == [["optimal", 5.5], ["optimal", 7.0]], answers
+    assert Path(imported).resolve().is_relative_to(folder.resolve()), f"adacone came from {imported}"
+
+
+def check_harness(scripts: Path, folder: Path) -> None:
+    run(scripts / "adacone-bench", "experiment=lp", "sizes=[100,200]", "name=check", cwd=folder)
+    # The harness ends with code 0 whatever its workers did, so the table has to show that they solved.
+    with (folder / "results/check/results.csv").open(newline="", encoding="utf-8") as file:
+        passed = {row["solver"] for row in csv.DictReader(file) if row["passed"] == "True"}
+    assert {"auto", "paper", "piqp"} <= passed, f"only {passed} passed"
+    assert list((folder / "plots/check").glob("*.png")), "no figure was drawn"
+
+
+def main(scratch: Path) -> None:
+    sources = {"wheel": str(build_wheel(scratch)), "git": f"git+{ROOT.as_uri()}"}
+    for name, source in sources.items():
+        folder = scratch / name
+        scripts = install(source, folder)
+        check_solver(scripts, folder)
+        check_harness(scripts, folder)
+        print(f"The {name} install solves, solves again and runs the harness.", flush=True)
 
 
 if __name__ == "__main__":
