@@ -16,7 +16,7 @@ release = adacone.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 default_role = "literal"
 highlight_language = "text"
-smartquotes = False
+smartquotes_action = "D"  # dashes only: a quoted setting such as "auto" must stay fit to copy
 
 myst_heading_anchors = 4
 autodoc_default_options = {"members": True, "member-order": "bysource"}
@@ -24,11 +24,15 @@ autodoc_inherit_docstrings = False
 autodoc_typehints = "none"
 # cvxpylayers would bring PyTorch with it.
 autodoc_mock_imports = ["cvxpylayers", "torch"]
-napoleon_use_ivar = True
+# These keep "x, y, z: ..." as one entry, and a colon under "Returns" from being read as the end of a type.
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style"), "Returns"]
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"adacone {release}"
+html_static_path = ["manual.css"]
+html_css_files = ["manual.css"]
 html_copy_source = False
 html_show_copyright = False
 
