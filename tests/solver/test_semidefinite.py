@@ -14,11 +14,12 @@ from numpy.testing import assert_allclose
 import adacone
 from adacone import Cones, Problem, PsdCone
 from adacone._cones import ConeSet
-from adacone._cones.semidefinite import Triangle
+from adacone._cones.triangle import Triangle
 from adacone._devices import HOST, host
 from adacone._iterate.linear import Cost
 from adacone._linear.schur import plans, systems
-from adacone._linear.schur.constraints import Formed, Implicit
+from adacone._linear.schur.constraints import Formed
+from adacone._linear.schur.implicit import Implicit
 
 SHAPES = {
     "one block": (12, Cones(psd=[7])),

@@ -19,6 +19,7 @@ import scipy.linalg as la
 from adacone._cones.base import TINY, Block, Conditioning, Family, Metric, consecutive
 from adacone._cones.product import ConeSet
 from adacone._cones.semidefinite_path import MatrixPair
+from adacone._cones.triangle import Triangle
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Mask, Vector
 from adacone._rounding import ROUNDING
@@ -82,31 +83,6 @@ class PsdCone:
         return Semidefinite(consecutive(starts, sizes), sizes, orders.astype(float))
 
 
-class Triangle:
-    """The packing of symmetric matrices of one order. It keeps inner products, and acts on the last axes."""
-
-    def __init__(self, order: int) -> None:
-        self.order, self.size = order, order * (order + 1) // 2
-        #: The place of each packed entry in the matrix, and the factor that it carries.
-        self.columns, self.rows = np.triu_indices(order)
-        self.factors: Vector = np.where(self.rows == self.columns, 1.0, math.sqrt(2))
-        self.diagonal = np.flatnonzero(self.rows == self.columns)
-        self._flat, self._places = self.columns * order + self.rows, np.empty((order, order), np.intp)
-        self._places[self.rows, self.columns] = self._places[self.columns, self.rows] = np.arange(self.size)
-
-    def unpack(self, packed: Vector) -> Vector:
-        """The matrices."""
-        return (packed / self.factors).take(self._places, axis=-1)
-
-    def pack(self, matrices: Vector) -> Vector:
-        """The packed entries of symmetric matrices."""
-        return matrices.reshape(*matrices.shape[:-2], -1).take(self._flat, axis=-1) * self.factors
-
-    def congruence(self, factors: Vector, packed: Vector) -> Vector:
-        """FVFᵀ."""
-        return self.pack(factors @ self.unpack(packed) @ factors.mT)
-
-
 class Batch(NamedTuple):
     """The cones of one order, and a matrix with the local entries of one of them in each row."""
 
@@ -140,6 +116,9 @@ class Semidefinite(Family):
     def project(self, v: Vector) -> Vector:
         with self.threads():
             return self.by_batch(lambda _, triangle, packed: _project(triangle, packed, None)[0], v)
+
+    def project_dual(self, z: Vector) -> Vector:
+        return self.project(z)
 
     def dual(self) -> Self:
         return self

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.linalg as la
+from scipy.linalg import blas, lapack
 
 from adacone._cones.base import InteriorPair, Outside
 from adacone._devices.arrays import Floats, Mask, Vector
@@ -17,8 +18,12 @@ from adacone._devices.stopwatch import check_deadline
 if TYPE_CHECKING:
     from adacone._cones.semidefinite import Semidefinite
 
+#: From this order on, matrices go to LAPACK one at a time. Below it, NumPy takes a whole stack.
+ONE_BY_ONE = 24
 #: From this order on, the least eigenvalue comes from at most so many steps of Lanczos's method.
-LANCZOS_ORDER, LANCZOS_STEPS = 100, 24
+LANCZOS_ORDER, LANCZOS_STEPS = 150, 24
+#: float32 finds Λ² if its eigenvalues are within this factor of each other, as they are near the path.
+NARROW = 3e3
 
 
 class MatrixPair(InteriorPair):
@@ -31,56 +36,96 @@ class MatrixPair(InteriorPair):
         self._values: list[Vector] = []
         self._parts: list[tuple[Floats, ...]] = []
         for triangle, _, local in family.batches:
+            decompose = _of_stack if triangle.order < ONE_BY_ONE else _of_each
             try:
                 with family.threads():
-                    lower = np.linalg.cholesky(triangle.unpack(x[local]))
-                    half = triangle.unpack(z[local]) @ lower
-                    check_deadline()
-                    squares, vectors = np.linalg.eigh(lower.mT @ half)
+                    squares, *parts = decompose(triangle.unpack(x[local]), triangle.unpack(z[local]))
             except la.LinAlgError:
                 raise Outside from None
             if not squares.min() > 0:
                 raise Outside
             self._values.append(np.sqrt(squares))
-            self._parts.append((lower, half, vectors))
+            self._parts.append(tuple(parts))
             self.point[local[:, triangle.diagonal]] = self._values[-1]
 
     def factors(self, batch: int, inverse: Mask) -> Vector:
-        """G for each cone of a batch, but G⁻ᵀ = ZGΛ⁻¹ for those that `inverse` marks."""
-        (lower, half, vectors), values, marked = (
-            self._parts[batch],
-            self._values[batch],
-            inverse[:, None, None],
-        )
-        left = half if inverse.all() else np.where(marked, half, lower) if inverse.any() else lower
-        factors: Vector = left @ (vectors * values[:, None] ** np.where(marked, -1.5, -0.5))
+        """G for each cone of a batch, but G⁻ᵀ = L⁻ᵀVΛ^½ = ZGΛ⁻¹ for those that `inverse` marks."""
+        (vectors, lower, *half), values = self._parts[batch], self._values[batch][:, None]
+        marked = inverse[:, None, None]
+        if half:
+            stack: Vector = np.where(marked, half[0], lower) @ (
+                vectors * values ** np.where(marked, -1.5, -0.5)
+            )
+            return stack
+        factors = vectors * values ** np.where(marked, 0.5, -0.5)
+        for factor, own, inverted in zip(factors, lower, inverse.tolist(), strict=True):
+            apply = blas.dtrsm if inverted else blas.dtrmm  # BLAS sees each matrix transposed
+            factor[:] = apply(1.0, own.T, factor.T, side=True, trans_a=inverted, overwrite_b=True).T
         return factors
 
     def aim(self, level: float, dx: Vector, dz: Vector) -> Vector:
         aim = -self.point
         for (triangle, _, local), values in zip(self._family.batches, self._values, strict=True):
-            product = triangle.unpack(dx[local]) @ triangle.unpack(dz[local])
-            aim[local] -= triangle.pack((product + product.mT) / (values[:, None] + values[:, :, None]))
+            size = values.max()  # the product is only a correction, so float32 is enough
+            first, second = (triangle.unpack(v[local] / size).astype(np.float32) for v in (dx, dz))
+            product = first @ second
+            aim[local] -= size**2 * triangle.pack(
+                (product + product.mT) / (values[:, None] + values[:, :, None])
+            )
             aim[local[:, triangle.diagonal]] += level / values
         return aim
 
     def reach(self, dx: Vector, dz: Vector) -> tuple[float, float]:
-        least = [0.0, 0.0]
+        least = [-0.5, -0.5]
         for (triangle, _, local), values in zip(self._family.batches, self._values, strict=True):
             roots = values**-0.5
             for side, change in enumerate((dx, dz)):
-                least[side] = min(least[side], _least_eigenvalue(triangle.unpack(change[local]), roots))
-        of_x, of_z = (-1 / each if each < 0 else math.inf for each in least)
-        return of_x, of_z
+                least[side] = _least_eigenvalue(triangle.unpack(change[local]), roots, least[side])
+        return -1 / least[0], -1 / least[1]
 
 
-def _least_eigenvalue(matrices: Vector, roots: Vector) -> float:
-    """The least eigenvalue among the matrices, each scaled on both sides by a diagonal one."""
+def _of_stack(x: Vector, z: Vector) -> tuple[Floats, ...]:
+    """Λ², V, L and ZL."""
+    lower = np.linalg.cholesky(x)
+    half = z @ lower
+    return *np.linalg.eigh(lower.mT @ half), lower, half
+
+
+def _of_each(x: Vector, z: Vector) -> tuple[Floats, ...]:
+    """Λ², and V and L in the place of Z and X. Any G keeps the equations exact, so V may be rough."""
+    squares = np.empty(x.shape[:2])
+    for at, (lower, vectors) in enumerate(zip(x, z, strict=True)):
+        lower.T[:], failed = lapack.dpotrf(lower.T, overwrite_a=True)
+        inner = lapack.dsygst(vectors.T, lower.T, itype=2)[0]
+        check_deadline()
+        if failed or not 0 < (size := inner.diagonal().max()) < math.inf:
+            raise Outside
+        values, found, failed = lapack.ssyevd(inner / size)
+        if failed or not NARROW * values[0] > values[-1]:
+            values, found = np.linalg.eigh(inner / size, UPLO="U")
+        squares[at], vectors[:] = values, found
+        squares[at] *= size
+    return squares, z, x
+
+
+def _least_eigenvalue(matrices: Vector, roots: Vector, least: float) -> float:
+    """The least of a number and the matrices' eigenvalues, each scaled on both sides by a diagonal one."""
+    order = matrices.shape[1]
     if not np.isfinite(matrices[:, 0]).all():
         return -math.inf
-    if matrices.shape[1] < LANCZOS_ORDER:
-        return float(np.linalg.eigvalsh(matrices * roots[:, None] * roots[:, :, None]).min())
-    return min(_lanczos(matrix, root) for matrix, root in zip(matrices, roots, strict=True))
+    if order >= LANCZOS_ORDER:
+        return min(least, *map(_lanczos, matrices, roots))
+    matrices *= roots[:, None] * roots[:, :, None]
+    if order < ONE_BY_ONE:
+        return min(least, float(np.linalg.eigvalsh(matrices).min()))
+    for matrix in matrices:
+        # A Cholesky factor shows much sooner that a matrix has no lower eigenvalue.
+        matrix.flat[:: order + 1] -= least
+        if lapack.dpotrf(matrix.T, clean=False)[1]:
+            size = np.abs(matrix).max()
+            lowest = lapack.ssyevr(matrix.T / size, compute_v=False, range="I", iu=1)[0][0]
+            least += size * (min(float(lowest), 0.0) - 1e-6)
+    return least
 
 
 def _lanczos(matrix: Vector, roots: Vector) -> float:
@@ -95,7 +140,7 @@ def _lanczos(matrix: Vector, roots: Vector) -> float:
         w -= (basis[: k + 1] @ w) @ basis[: k + 1]
         beside[k] = math.sqrt(w @ w)
         if (spent := beside[k] <= 1e-10 * abs(diagonal[0])) or k % 6 == 5:
-            values, vectors, _ = la.lapack.dstev(diagonal[: k + 1], beside[: max(k, 1)])
+            values, vectors, _ = lapack.dstev(diagonal[: k + 1], beside[: max(k, 1)])
             doubt = abs(beside[k] * vectors[k, 0])
             if spent or (k > 6 and doubt < 0.02 * max(-values[0], 1.0)):
                 break

@@ -17,8 +17,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone._cones.semidefinite import Semidefinite
-from adacone._devices.arrays import Indices, Mask
-from adacone._linear.schur.constraints import Constraints, cheaper_form
+from adacone._devices.arrays import Indices, Mask, Vector
+from adacone._linear.schur.constraints import Constraints
+from adacone._linear.schur.implicit import cheaper_form
 
 
 class Clique(NamedTuple):
@@ -32,6 +33,14 @@ class Clique(NamedTuple):
     #: The variables that are their entries, and the unknowns of the system that they couple.
     entries: Indices
     unknowns: Indices
+
+
+class Terms(NamedTuple):
+    """The entries of a matrix that takes the system's unknowns to variables."""
+
+    variables: Indices
+    unknowns: Indices
+    weights: Vector
 
 
 class Layout:
@@ -53,50 +62,68 @@ class Layout:
         # Slacks come last among the variables, and have the first claim on their rows.
         alone = np.sort(self.column_entries[((np.diff(A.indptr) == 1) & ~curved)[self.column_entries]])[::-1]
         rows, first = np.unique(A.indices[A.indptr[alone]], return_index=True)
-        usable = ~np.isin(rows, A[:, self.row_entries].indices) & (A.data[A.indptr[alone[first]]] != 0)
+        i, j, is_on_rows = A.indices, np.repeat(np.arange(n), np.diff(A.indptr)), _marked(n, self.row_entries)
+        usable = ~_marked(m, i[is_on_rows[j]])[rows] & (A.data[A.indptr[alone[first]]] != 0)
         #: The entries that rows define, those rows, and the entries' coefficients in them.
         self.defined, self.defining = alone[first][usable], rows[usable]
         self.pivots = A.data[A.indptr[self.defined]]
 
         #: The kept variables and rows.
-        self.columns = _others(n, self.row_entries, self.defined)
-        self.rows = _others(m, self.defining)
+        is_column, is_row = ~(is_on_rows | _marked(n, self.defined)), ~_marked(m, self.defining)
+        self.columns, self.rows = np.flatnonzero(is_column), np.flatnonzero(is_row)
         self.width, self.size = len(self.columns), len(self.columns) + len(self.rows)
-        on_kept = sp.csr_array(A[:, self.columns])
-        self.A = on_kept[self.rows]
-        #: Times the kept variables, it gives all the others that depend on them too, but for a constant.
-        self.T = sp.csr_array(
-            _selection(self.columns, n).T
-            - _selection(self.defined, n).T @ sp.diags_array(1 / self.pivots) @ on_kept[self.defining]
+        column, row = np.cumsum(is_column) - 1, np.cumsum(is_row) - 1
+        kept, defining, coupling = is_row[i] & is_column[j], ~is_row[i] & is_column[j], is_on_rows[j]
+        self._kept = A.data[kept], (row[i[kept]], column[j[kept]])
+        #: The number of entries in the kept part of A.
+        self.entries = len(self._kept[0])
+        number = np.searchsorted(self.defining, i[defining])
+        self._functions = Terms(
+            np.concatenate([self.columns, self.defined[number]]),
+            np.concatenate([np.arange(self.width), column[j[defining]]]),
+            np.concatenate([np.ones(self.width), -A.data[defining] / self.pivots[number]]),
         )
-        self._whole = A
+        own, of_rows = (
+            _marked(n, self.column_entries)[self._functions.variables],
+            self.width + row[i[coupling]],
+        )
+        variables, unknowns, self._weights = (
+            np.concatenate([first[own], second])
+            for first, second in zip(self._functions, (j[coupling], of_rows, A.data[coupling]), strict=True)
+        )
+        local, self._variables = np.zeros(n, np.intp), n
+        local[members] = np.arange(len(members))
+        block = family.owner[local[variables]]
+        # Each eliminated block is paired with each unknown that it couples.
+        pairs, pair = np.unique(block * self.size + unknowns, return_inverse=True)
+        self._blocks, self._unknowns = np.divmod(pairs, max(self.size, 1))
+        self._places = pair, local[variables] - family.heads[block]
 
     @cached_property
-    def _couplings(self) -> tuple[Indices, Indices, sp.csr_array]:
-        """Each eliminated block with each unknown that it couples, and their packed constraint matrix."""
-        family, n = self.family, self._whole.shape[1]
-        of_columns = self.T.T @ sp.diags_array(1.0 * np.isin(np.arange(n), self.column_entries))
-        of_rows = self._whole[self.rows] @ sp.diags_array(1.0 * np.isin(np.arange(n), self.row_entries))
-        entries = sp.coo_array(sp.vstack([of_columns, of_rows], format="csc")[:, family.members])
-        block = family.owner[entries.col]
-        pairs, row = np.unique(block * self.size + entries.row, return_inverse=True)
-        shape = len(pairs), int(family.sizes.max())
-        packed = sp.csr_array((entries.data, (row, entries.col - family.heads[block])), shape)
-        return *np.divmod(pairs, max(self.size, 1)), packed
+    def A(self) -> sp.csr_array:
+        """The kept rows on the kept variables."""
+        return sp.csr_array(self._kept, (len(self.rows), self.width))
+
+    @cached_property
+    def T(self) -> sp.csr_array:
+        """Times the kept variables, it gives all the others that depend on them too, but for a constant."""
+        variables, unknowns, weights = self._functions
+        return sp.csr_array((weights, (variables, unknowns)), (self._variables, self.width))
 
     @cached_property
     def counts(self) -> Indices:
         """How many unknowns each block couples."""
-        return np.bincount(self._couplings[0], minlength=self.family.count)
+        return np.bincount(self._blocks, minlength=self.family.count)
 
     @cached_property
     def coupled(self) -> Mask:
         """Which unknowns some block couples."""
-        return np.bincount(self._couplings[1], minlength=self.size) > 0
+        return np.bincount(self._unknowns, minlength=self.size) > 0
 
     def cliques(self) -> list[Clique]:
         """The blocks that couple any unknowns, grouped by their order, their kind and that number."""
-        (_, unknowns, packed), cliques = self._couplings, []
+        unknowns, cliques = self._unknowns, []
+        packed = sp.csr_array((self._weights, self._places), (len(unknowns), self.family.sizes.max()))
         starts = np.cumsum(self.counts) - self.counts
         for batch, (triangle, which, local) in enumerate(self.family.batches):
             keys = 2 * self.counts[which] + self.onto_rows[which]
@@ -112,12 +139,7 @@ class Layout:
         return cliques
 
 
-def _others(size: int, *taken: Indices) -> Indices:
-    left = np.ones(size, bool)
-    left[np.concatenate(taken)] = False
-    return np.flatnonzero(left)
-
-
-def _selection(chosen: Indices, size: int) -> sp.csr_array:
-    """The matrix that picks these entries from a vector."""
-    return sp.csr_array((np.ones(len(chosen)), chosen, np.arange(len(chosen) + 1)), (len(chosen), size))
+def _marked(size: int, chosen: Indices) -> Mask:
+    marked = np.zeros(size, bool)
+    marked[chosen] = True
+    return marked

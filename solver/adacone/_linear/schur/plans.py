@@ -60,7 +60,7 @@ def schur_solvers(
 def _predict(layout: Layout) -> Cost:
     """A rough cost, from the sizes alone."""
     dense = DenseSystem.predict(layout.width, len(layout.rows))
-    sparse = SparseSystem.predict(layout.size + layout.A.nnz, layout.counts)
+    sparse = SparseSystem.predict(layout.size + layout.entries, layout.counts)
     cost = min(dense, sparse, key=lambda each: each.total)
     return cost._replace(factor=cost.factor + 4 * float(np.square(layout.counts, dtype=float).sum()) * GATHER)
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg as la
 
 from adacone._cones.base import TINY
-from adacone._cones.semidefinite import Triangle
+from adacone._cones.triangle import Triangle
 from adacone._devices.arrays import Indices, Vector
 
 #: Rounding leaves about this share of a matrix's trace in its eigenvalues.
