@@ -237,8 +237,38 @@ def test_public_problems_with_and_without_an_interior(shared_data, name):
         assert result.objective == pytest.approx(float(known["objective"]), rel=float(known["tolerance"]))
 
 
+@pytest.mark.parametrize("order", [3, 100, 130])
+@pytest.mark.parametrize("density", [0.01, 1.0])
+def test_a_congruence_against_its_definition(order, density):
+    rng = np.random.default_rng(5)
+    factors = rng.standard_normal((2, order, order))
+    matrices = [symmetric(order, seed) * (abs(symmetric(order, 9)) < 10 * density**1.5) for seed in (1, 2)]
+    expected = [planted.packed(f @ matrix @ f.T) for f, matrix in zip(factors, matrices, strict=True)]
+    found = Triangle(order).congruence(factors, np.array([planted.packed(each) for each in matrices]))
+    assert_allclose(found, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize(("order", "count"), [(3, 40), (30, 3), (160, 2)])
+@pytest.mark.parametrize("decades", [1, 6])
+def test_the_scaling_of_a_pair_and_its_longest_steps(order, count, decades):
+    rng, triangle = np.random.default_rng(6), Triangle(order)
+    (family,) = ConeSet.of([PsdCone(at * triangle.size, order) for at in range(count)], [], 0).families
+    bases = np.linalg.qr(rng.standard_normal((2, count, order, order)))[0]
+    x, z = bases * np.logspace(0, decades / 2, order) @ bases.mT
+    pair = family.paired(triangle.pack(x).ravel(), triangle.pack(z).ravel())
+    point, inverse = triangle.unpack(pair.point.reshape(count, -1)), np.arange(count) % 2 == 0
+    factors = pair.factors(0, inverse)
+    scaled = factors.mT @ np.where(inverse[:, None, None], x, z) @ factors
+    assert_allclose(scaled, point, atol=1e-4 * point.max())
+
+    changes = point.max() * rng.standard_normal((2, count, triangle.size))
+    for change, length in zip(changes, pair.reach(*changes.reshape(2, -1)), strict=True):
+        assert np.linalg.eigvalsh(point + 0.98 * length * triangle.unpack(change)).min() > 0
+        assert np.linalg.eigvalsh(point + 1.02 * length * triangle.unpack(change)).min() < 0
+
+
 @pytest.mark.parametrize("kind", [Formed, Implicit])
-@pytest.mark.parametrize("entries", [[1] * 4, [1, 2, 3] * 12 + [40, 200, 820], [820] * 3])
+@pytest.mark.parametrize("entries", [[1] * 4, [1, 2, 3] * 12 + [40, 200, 820], [820] * 3, [60] * 200 + [1]])
 def test_scaled_constraints_against_their_definition(kind, entries):
     rng, triangle = np.random.default_rng(7), Triangle(40)
     rows = np.zeros((len(entries), triangle.size))

@@ -29,6 +29,8 @@ SHARP, ROUGH = 1e-7, 1e-3
 DEPTHS = (0.0, 0.0, 0.0, 10.0, 100.0)
 #: A round has this many runs of this many iterations. The linear solver is refreshed between the runs.
 PARTS, STEPS = 3, 4
+#: A true ray keeps what it proves as it is refined. A false one is dropped once that falls to this share.
+FADED = 0.7
 #: In refinement, an entry below this share of the largest counts as 0.
 NEGLIGIBLE = 1e-8
 #: In refining an improving ray, P is scaled until its largest entry is this.
@@ -93,7 +95,6 @@ class RaySearch:
         return None
 
     def _farkas(self, now: Measurement, before: Measurement) -> Iterator[Candidate]:
-        form, device = self._form, self._form.device
         for minus_aty, value, y in (
             (
                 (now.reduced_cost - now.gradient) - (before.reduced_cost - before.gradient),
@@ -102,10 +103,15 @@ class RaySearch:
             ),
             (now.reduced_cost - now.gradient, now.dual_value, now.y),
         ):
-            z = form.domain.project_dual(minus_aty)
-            value += device.dot(z, form.domain.active(z))
-            if value > 0:
-                yield Candidate(minus_aty, y, device.norm(minus_aty - z), value)
+            defect, proved = self._proof(minus_aty, value)
+            if proved > 0:
+                yield Candidate(minus_aty, y, defect, proved)
+
+    def _proof(self, minus_aty: Vector, value: float) -> tuple[float, float]:
+        """The defect of a Farkas ray with this −Aᵀy and this bᵀy, and what it would prove."""
+        domain, device = self._form.domain, self._form.device
+        z = domain.project_dual(minus_aty)
+        return device.norm(minus_aty - z), value + device.dot(z, domain.active(z))
 
     def _improving(self, now: Measurement, before: Measurement) -> Iterator[Candidate]:
         form, device, gradient = self._form, self._form.device, now.gradient
@@ -129,7 +135,7 @@ class RaySearch:
         """
         form, xp, farkas = self._form, self._form.device.xp, candidate.y is not None
         rays = Domain(*form.domain.ray_bounds, form.domain.cones)
-        top = float(xp.abs(candidate.vector).max())
+        top, dot = float(xp.abs(candidate.vector).max()), form.device.dot
         vector, y = candidate.vector / top, candidate.y() / top if candidate.y else xp.zeros(len(form.b))
         curvature = form.curvature
         if curvature is not None:
@@ -156,4 +162,7 @@ class RaySearch:
             vector, y = margin + (measurement.reduced_cost if farkas else current.u), measurement.y()
             if ray := self._check(vector, measurement.y if farkas else None):
                 return ray
+            value = self._proof(vector, dot(form.b, y))[1] if farkas else -dot(form.c, vector)
+            if value * top < FADED * candidate.value:
+                break
         return None

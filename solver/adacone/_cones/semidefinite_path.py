@@ -117,7 +117,14 @@ def _least_eigenvalue(matrices: Vector, roots: Vector, least: float) -> float:
         return min(least, *map(_lanczos, matrices, roots))
     matrices *= roots[:, None] * roots[:, :, None]
     if order < ONE_BY_ONE:
-        return min(least, float(np.linalg.eigvalsh(matrices).min()))
+        if len(matrices) > ONE_BY_ONE:  # Gershgorin's discs rule most of them out
+            diagonals = matrices.diagonal(axis1=1, axis2=2)
+            least, lowest = (
+                min(least, diagonals.min()),
+                diagonals + abs(diagonals) - abs(matrices).sum(axis=2),
+            )
+            matrices = matrices[lowest.min(axis=1) < least]
+        return float(np.linalg.eigvalsh(matrices).min(initial=least))
     for matrix in matrices:
         # A Cholesky factor shows much sooner that a matrix has no lower eigenvalue.
         matrix.flat[:: order + 1] -= least

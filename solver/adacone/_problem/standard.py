@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import scipy.sparse as sp
 
 from adacone._cones import Domain
 from adacone._devices import HOST, Device
-from adacone._devices.arrays import Indices, Matrix, Vector
+from adacone._devices.arrays import Indices, Matrix, Vector, row_indices
 from adacone._devices.products import magnitudes, row_magnitudes
 
 
@@ -96,10 +96,14 @@ class ScaledMatrix:
         """This host matrix written out. It is dense if the core is and there are no slacks."""
         if self.dense and not len(self.slack_rows):
             return self.rows[:, None] * self.dense_core * self.columns
-        core = sp.diags_array(self.rows) @ sp.csr_array(self.core) @ sp.diags_array(self.columns)
-        slacks = -sp.eye_array(len(self.rows), format="csc")[:, self.slack_rows]
-        whole: Matrix = sp.hstack([core, slacks], format="csr")
-        return whole
+        core, slacks = sp.csr_array(self.core), self.slack_rows
+        values = self.rows[row_indices(core)] * core.data * self.columns[core.indices]
+        ends = core.indptr[slacks + 1]
+        starts = core.indptr + np.searchsorted(slacks, np.arange(len(core.indptr)))
+        columns = np.insert(core.indices, ends, self.width + np.arange(len(slacks)))
+        whole = sp.csr_array((np.insert(values, ends, -1.0), columns, starts), self.shape)
+        whole.eliminate_zeros()
+        return cast(Matrix, whole)
 
     def times(self, x: Vector) -> Vector:
         """Ax."""

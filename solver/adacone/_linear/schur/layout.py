@@ -83,14 +83,10 @@ class Layout:
             np.concatenate([np.arange(self.width), column[j[defining]]]),
             np.concatenate([np.ones(self.width), -A.data[defining] / self.pivots[number]]),
         )
-        own, of_rows = (
-            _marked(n, self.column_entries)[self._functions.variables],
-            self.width + row[i[coupling]],
-        )
-        variables, unknowns, self._weights = (
-            np.concatenate([first[own], second])
-            for first, second in zip(self._functions, (j[coupling], of_rows, A.data[coupling]), strict=True)
-        )
+        own = _marked(n, self.column_entries)[self._functions.variables]
+        variables = np.concatenate([self._functions.variables[own], j[coupling]])
+        unknowns = np.concatenate([self._functions.unknowns[own], self.width + row[i[coupling]]])
+        self._weights = np.concatenate([self._functions.weights[own], A.data[coupling]])
         local, self._variables = np.zeros(n, np.intp), n
         local[members] = np.arange(len(members))
         block = family.owner[local[variables]]

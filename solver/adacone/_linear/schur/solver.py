@@ -319,5 +319,5 @@ def hessian(matrix: ScaledMatrix, curvature: Vector | None = None) -> sp.csr_arr
     P = sp.csr_array((0, 0) if matrix.P is None else matrix.P, copy=True)
     if curvature is not None:
         P.data *= curvature[row_indices(P)] * curvature[P.indices]
-    P.resize((matrix.shape[1],) * 2)
-    return P
+    size = matrix.shape[1]
+    return sp.csr_array((P.data, P.indices, np.pad(P.indptr, (0, size - P.shape[0]), "edge")), (size, size))
