@@ -106,6 +106,8 @@ def register() -> None:
     @functools.wraps(original)
     def dispatch(model: Any, solver_name: str | None = None, *more: Any, **options: Any) -> Any:
         if solver_name == "adacone":
+            if more:
+                raise TypeError("with adacone, give the arguments after the solver's name by keyword")
             return solve(model, **options)
         return original(model, solver_name, *more, **options)
 

@@ -22,7 +22,10 @@ Data = dict[str, Any]
 
 
 class Step(NamedTuple):
+    """One problem of a sequence, ready to be solved."""
+
     run: Callable[[], Any]
+    """Updates and solves. Only this is timed."""
     read: Callable[[Any], Any]
     """Gives an `Answer`, or for a batch a list of them."""
 

@@ -40,7 +40,7 @@ class Resolver:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._shape = problem, problem.shape
         self.kinds: list[str] = []
-        blocks, entries = problem.cones + problem.row_cones, problem.A.size + getattr(problem.P, "size", 0)
+        blocks, entries = problem.cones + problem.row_cones, _entries(problem)
         if (
             entries > MOST_ENTRIES
             or not self._shape[1]
@@ -77,7 +77,7 @@ class Resolver:
         new_A = problem.A is not old.A or isinstance(old.A, np.ndarray)
         new_P = problem.P is not old.P or isinstance(old.P, np.ndarray) or problem.maximize != old.maximize
         # A problem that was too large stays so while it has no fewer entries.
-        return self.kept.take(problem, new_A, new_P) if self.kinds else bool(problem.A.size >= old.A.size)
+        return self.kept.take(problem, new_A, new_P) if self.kinds else _entries(problem) >= _entries(old)
 
     def threads(self) -> AbstractContextManager[None]:
         """The context in which to call a kernel."""
@@ -105,6 +105,10 @@ class Resolver:
             if outcome == kernels.OPTIMAL:
                 return _as_result(answers[0], m, n, work), answers[0]
         return None
+
+
+def _entries(problem: Problem) -> int:
+    return int(problem.A.size + getattr(problem.P, "size", 0))
 
 
 def _as_result(answer: Vector, m: int, n: int, work: Work) -> Result:

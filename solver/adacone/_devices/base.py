@@ -20,7 +20,7 @@ Reals = TypeVar("Reals", bound=Floats)
 class DeviceError(RuntimeError):
     """There is no usable GPU, it is out of memory, or its path does not take the problem.
 
-    The message names the cause. To fall back on the CPU:
+    The message names the cause. To fall back on the CPU::
 
         try:
             result = adacone.solve(problem, device="cuda")

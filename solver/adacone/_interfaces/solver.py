@@ -78,7 +78,7 @@ def solve(
 class Solver:
     """Solves a problem again and again with new data, and keeps the work that the changes leave valid.
 
-    It serves one call at a time. A call from a second thread meanwhile raises `RuntimeError`.
+    It serves one `solve` or `update` at a time. Another from a second thread meanwhile raises `RuntimeError`.
 
     Args:
         problem: The first problem.

@@ -9,14 +9,16 @@ from adacone._devices.arrays import Vector
 class Status(StrEnum):
     """How a solve ended. The first three are claimed only after a check on the user's own data.
 
-    optimal: the answer is within the tolerance.
-    infeasible: no point is feasible.
-    unbounded: the objective has no bound.
-    infeasible_or_unbounded: there is an improving ray, but no feasible point was found.
-    iteration_limit, time_limit: that limit was reached.
-    interrupted: Ctrl-C was pressed.
-    stopped: the callback, or the matched-accuracy rule, ended the solve.
-    numerical_error: progress stalled or the arithmetic failed; the result's message gives the likely cause.
+    Attributes:
+        optimal: The answer is within the tolerance.
+        infeasible: No point is feasible.
+        unbounded: The objective has no bound.
+        infeasible_or_unbounded: There is an improving ray, but no feasible point was found.
+        iteration_limit: `max_iter` was reached.
+        time_limit: `time_limit` was reached.
+        interrupted: Ctrl-C was pressed.
+        stopped: The callback, or the matched-accuracy rule, ended the solve.
+        numerical_error: Progress stalled or the arithmetic failed. The message gives the likely cause.
 
     Example:
         >>> import adacone
