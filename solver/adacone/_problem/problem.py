@@ -208,7 +208,7 @@ class Problem:
 
     @property
     def b(self) -> Vector:
-        """The right-hand side, which is each row's lower bound, or its upper bound where it has no lower one."""
+        """Each row's right-hand side, which is its lower bound if it has one, and else its upper bound."""
         return frozen(np.where(np.isfinite(self.row_lower), self.row_lower, self.row_upper))
 
     def __repr__(self) -> str:

@@ -106,11 +106,11 @@ class Implicit(Constraints):
 
     def gram(self) -> Vector:
         factor, (weights, i, j), order = self._factors[0], self._all, self.triangle.order
-        w = factor @ factor.T
-        gram = light = self._light_gram(w)
-        if len(light) < self.count:
-            gram = np.empty((self.count, self.count))
-            gram[np.ix_(self._is_light, self._is_light)] = light
+        w, gram, light = factor @ factor.T, np.empty((self.count,) * 2), np.flatnonzero(self._is_light)
+        if len(light) and np.ptp(light) < len(light):
+            self._light_gram(w, gram[light[0] :, light[0] :])
+        else:
+            gram[np.ix_(light, light)] = self._light_gram(w, np.empty((len(light),) * 2))
         for numbers, supports, entries in self._heavy:
             rows = w[supports]
             products = rows.mT @ (entries @ rows.reshape(-1, order)).reshape(rows.shape)
@@ -123,8 +123,7 @@ class Implicit(Constraints):
             gram[row] = gram[:, row] = self.times(formed[None])[0]
         return gram[None]
 
-    def _light_gram(self, w: Vector) -> Vector:
-        gram = np.empty((int(self._is_light.sum()),) * 2)
+    def _light_gram(self, w: Vector, gram: Vector) -> Vector:
         for own, part, (weights, i, j) in self._runs:
             first, second = w[:, part.i].copy(), w[:, part.j].copy()
             pairs = first.take(i, axis=0) * second.take(j, axis=0)
