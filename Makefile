@@ -4,7 +4,7 @@ PROFILE ?=
 ARGS ?=
 DATA ?= $(wildcard ../shared/data)
 CUDA ?= cuda12
-PAGES ?= docs/performance.md
+PAGES ?= README.md docs/performance.md
 
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt

@@ -2,7 +2,7 @@
 # The public collections, in every profile. Their files are listed in adacone_bench/data/manifest.csv.
 #   whole: how many files the original collection has; absent where ours are picked from no fixed number
 #   tuned: whether our defaults were tuned on it
-#   rivals, accuracies, relax_integers: used unless the command line or the profile gives them
+#   rivals, accuracies, relax_integers, time_limit: used unless the command line or the profile gives them
 netlib:
   label: Netlib LPs
   credit: the Netlib collection, kept by David M. Gay
@@ -25,6 +25,7 @@ lp-large:
   tuned: true
   accuracies: [1.0e-8]
   rivals: [highs, highs_ipx, highs_hipo, piqp, mosek]
+  time_limit: 20
   relax_integers: true
 qp:
   label: Maros–Mészáros QPs
@@ -39,6 +40,7 @@ socp:
   tuned: true
   accuracies: [1.0e-7]
   rivals: &socp [clarabel, qoco, moreau, scs, mosek]
+  time_limit: 20
 socp-relaxed:
   label: relaxed integer SOCPs
   credit: &cblib CBLIB, at the Zuse Institute Berlin
@@ -72,10 +74,12 @@ sdp:
   tuned: true
   accuracies: [1.0e-7]
   rivals: [csdp, sdpa, clarabel, scs, mosek]
+  time_limit: 10
 sdp-large:
   label: larger SDPLIB files
   credit: *sdplib
   whole: 92
   tuned: true
   accuracies: [1.0e-7]
-  rivals: [csdp, sdpa, scs, mosek]
+  rivals: [csdp, sdpa, mosek]
+  time_limit: 120

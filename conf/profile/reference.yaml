@@ -48,13 +48,14 @@ suite:
   accuracies: null
   threads: [1]  # most rivals use only one
   devices: [cpu]
-  time_limit: 20
+  time_limit: null
+  otherwise: {time_limit: 5}
 ablation:
   folders: [netlib]
   accuracies: [1.0e-6]
   threads: [1]
   devices: [cpu]
-  time_limit: 5
+  time_limit: 2
 kernels:
   folders: [netlib]
   threads: [1]

@@ -11,7 +11,7 @@ from adacone_bench.report import manual
 from adacone_bench.report.performance import performance
 from adacone_bench.settings import plan
 from adacone_bench.store import Store
-from adacone_bench.table import to_table
+from adacone_bench.table import current_table, to_table
 
 
 def run(family, solver, seconds, **columns):
@@ -88,6 +88,36 @@ def test_the_headline_says_how_many_files_its_counts_leave_out():
     assert "every solver skipped" not in caption(ROWS)
 
 
+def test_the_advice_follows_from_the_rows_and_shows_losses():
+    files = [
+        run("set", name, seconds, instance=file, rows=1, columns=1)
+        for file, times in (("a", (2, 1, 8)), ("b", (2, 16, 1)))
+        for name, seconds in zip(("auto", "highs", "piqp"), times, strict=True)
+    ]
+    steps = {"experiment": "sequences", "sequence": True, "first_seconds": 1, "worst_seconds": 9}
+    sequences = [
+        run(family, name, seconds) | steps
+        for family, times in (("control", (1, 2, 9)), ("lasso", (1, 20, 8)), ("tiny", (4, 3, 1)))
+        for name, seconds in zip(("auto", "osqp", "daqp"), times, strict=True)
+    ]
+    assert performance(to_table(ROWS + files + sequences))["advice"].cells.rows == [
+        ["lp, n = 20", "adacone", "piqp", "1 : 1 of 1", "5×", "5×"],
+        ["socp, n = 50", "adacone", "scs", "1 : 0 of 1", "over 30×", "over 30×"],
+        ["a|b", "highs_ipx", "highs_ipx", "1 : 1 of 1", "0.5×", "0.5×"],
+        ["set", "adacone", "piqp", "2 : 2 of 2", "1.4×", "0.5×"],
+        ["re-solves: tiny", "daqp", "daqp", "1 : 1 of 1", "", "0.25×"],
+        ["re-solves: any other sequence", "adacone", "daqp, osqp", "2 : 2 of 2", "", "4×"],
+    ]
+
+
+def test_the_manuals_tables_are_those_of_the_reference_run():
+    root = Path(__file__).parents[2]
+    tables = performance(current_table([root / "results" / "reference"]))
+    for page in ("README.md", "docs/performance.md"):
+        text = (root / page).read_text(encoding="utf-8")
+        assert manual.fill(text, tables, "reference") == text
+
+
 def test_the_largest_lp_has_a_table_even_if_it_fails():
     rows = [run("lp", "auto", 300, size=30000, iterations=630), run("lp", "auto", None, size=40000)]
     table = performance(to_table([row | {"experiment": "largest", "peak_memory_mib": 512} for row in rows]))
@@ -125,7 +155,7 @@ def test_the_manuals_tables_are_replaced_and_its_prose_is_kept(stored, tmp_path)
     [
         ("No marks.", "pairs of lines"),
         ("<!-- table: dense -->\nProse.\n<!-- table: suites -->\n<!-- end of table -->", "pairs of lines"),
-        ("<!-- table: threads -->\n<!-- end of table -->", "choose from dense, headline, suites"),
+        ("<!-- table: threads -->\n<!-- end of table -->", "choose from advice, dense, headline, suites"),
     ],
 )
 def test_a_page_that_cannot_be_filled_is_left_alone(stored, tmp_path, capsys, text, cause):

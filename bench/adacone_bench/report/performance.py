@@ -7,6 +7,7 @@ import pandas as pd
 
 from adacone_bench import statistics
 from adacone_bench.report import tables
+from adacone_bench.report.advice import advice
 from adacone_bench.report.tables import Cells, Columns, cells, number
 from adacone_bench.statistics import groups, measured, power
 
@@ -24,6 +25,7 @@ def performance(table: pd.DataFrame) -> dict[str, Table]:
     compared = statistics.compared(table)
     sources: dict[str, tuple[str, pd.DataFrame, Callable[[pd.DataFrame], Cells]]] = {
         "headline": ("The default method against the best rival", compared, _leads),
+        "advice": ("Which solver to use", pd.concat([compared, table[table["sequence"]]]), advice),
         "race": (
             "The paper's race, at each rival's largest size",
             table[table["experiment"].isin(table.loc[table["rival"] != "", "experiment"])],
