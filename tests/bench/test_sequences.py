@@ -144,6 +144,7 @@ def test_the_experiment_reports_the_mean_and_the_worst_step(bench, read_csv):
     assert {path.name for path in Path("plots/s").glob("*.[pt][ne][gx]")} == {
         "sequences.png",
         "sequences.tex",
+        "advice.tex",
     }
 
 

@@ -11,19 +11,20 @@ from adacone._files import limits, sdpa_dense
 from adacone._files.errors import Fault, Unsupported, integers_refused, quote
 from adacone._files.matrices import MIRROR_REMARK, Matrices
 from adacone._files.numerals import finite
+from adacone._files.patterns import compiled
 from adacone._files.tables import Cursor, unended_line, whole
 from adacone._problem import Problem, PsdCone
 
 _T = TypeVar("_T")
 
 #: Comments, then two lines that each hold one whole number and perhaps a remark such as "= mDIM".
-OPENING = re.compile(r'(?:\s*+["*].*+)*+(?:\s*+[0-9]++[^\S\n]*+(?:[^0-9\s.,].*+)?+\n){2}')
-_COMMENT = re.compile(r'["*].*+')
+OPENING = compiled(r'(?:\s*+["*].*+)*+(?:\s*+[0-9]++[^\S\n]*+(?:[^0-9\s.,].*+)?+\n){2}')
+_COMMENT = compiled(r'["*].*+')
 _PUNCTUATION = str.maketrans(",(){}", "     ")
 # SCIP-SDP adds these sections as comments, which the format's other readers pass over.
-_INTEGERS = re.compile(r"\*INTEGER\*?+((?:\s*+\*[^\S\n]*+[0-9]{1,18}+)++)")
-_RANK_ONE = re.compile(r"\*RANK1\s*+\*[^\S\n]*+[0-9]")
-_PICOS = re.compile(r'\s*+".*generated\s++by\s++picos', re.IGNORECASE)
+_INTEGERS = compiled(r"\*INTEGER\*?+((?:\s*+\*[^\S\n]*+[0-9]{1,18}+)++)")
+_RANK_ONE = compiled(r"\*RANK1\s*+\*[^\S\n]*+[0-9]")
+_PICOS = compiled(r'\s*+".*generated\s++by\s++picos', re.IGNORECASE)
 
 
 def parse(text: str, *, relax_integers: bool, named_dense: bool) -> tuple[Problem, list[str]]:

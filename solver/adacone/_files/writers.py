@@ -4,10 +4,11 @@ These programs mean something by their files that the formats do not say. The re
 warn wherever that changes the model.
 """
 
-import re
 from enum import StrEnum
 
 import numpy as np
+
+from adacone._files.patterns import compiled
 
 
 class Writer(StrEnum):
@@ -18,21 +19,21 @@ class Writer(StrEnum):
     PULP = "PuLP"
 
 
-_OPENING_COMMENTS = re.compile(r"(?:\s*+[*\\].*+)*+")
+_OPENING_COMMENTS = compiled(r"(?:\s*+[*\\].*+)*+")
 _MARKS = {
-    Writer.GLPK: re.compile(r"^\s*+(?:\\\*\s++Problem:.*\*\\|\*\s++Format:\s++(?:Free|Fixed)\s++MPS)\s*+$"),
-    Writer.GUROBI: re.compile(r"^\s*+\\\s++LP\s++format\s++-\s++for\s++model\s++browsing"),
-    Writer.OR_TOOLS: re.compile(r"^\s*+[*\\]\s++Generated\s++by\s++MPModelProtoExporter"),
-    Writer.PULP: re.compile(r"^\s*+\*SENSE:M(?:ax|in)imize"),
+    Writer.GLPK: compiled(r"^\s*+(?:\\\*\s++Problem:.*\*\\|\*\s++Format:\s++(?:Free|Fixed)\s++MPS)\s*+$"),
+    Writer.GUROBI: compiled(r"^\s*+\\\s++LP\s++format\s++-\s++for\s++model\s++browsing"),
+    Writer.OR_TOOLS: compiled(r"^\s*+[*\\]\s++Generated\s++by\s++MPModelProtoExporter"),
+    Writer.PULP: compiled(r"^\s*+\*SENSE:M(?:ax|in)imize"),
 }
 # PuLP opens an LP file with nothing but the model's name, as a person might, so its layout must match too.
-_PULP_LP = re.compile(
+_PULP_LP = compiled(
     r"\s*+\\\*\s.*\s\*\\\s++M(?:ax|in)imize\s*\n\S++(?<=:)(?:.*+\n)(?:\s.*+\n)*?"
     r"Subject\sTo\s*\n(?:\S++(?<=:)|Bounds|Generals|Binaries|End)"
 )
 # A search is many times quicker if its pattern opens with one fixed character.
-_SIGNS_IN_WORDS = [re.compile(rf"[{sign}](?:(?<=[^\seE].)|(?![\s0-9]|inf\s))") for sign in "-+"]
-_NUMBER_THEN_NAME = re.compile(r"\v[0-9.]++(?![eE][-+]?[0-9])(\S++)")
+_SIGNS_IN_WORDS = [compiled(rf"[{sign}](?:(?<=[^\seE].)|(?![\s0-9]|inf\s))") for sign in "-+"]
+_NUMBER_THEN_NAME = compiled(r"\v[0-9.]++(?![eE][-+]?[0-9])(\S++)")
 
 
 def writer_of(text: str) -> Writer:

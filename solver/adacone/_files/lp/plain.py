@@ -12,6 +12,7 @@ import numpy as np
 from adacone._devices.arrays import Indices, Vector
 from adacone._files.lp.statements import Statements
 from adacone._files.lp.words import Words
+from adacone._files.patterns import compiled
 
 _FIRST = r"[pP]?+[usUS]?+[nN]"
 # The first three choices are among those of the last, and are there for speed.
@@ -19,12 +20,12 @@ _NEXT = r"snsnsnsn|pnpnpnpn|punpunpun|(?:[sS]|[pP][usUS]?+)[nN]"
 _FACTOR = r"(?:[mM][nN]|[qQ]|[rR][uU])"
 # A sum's last term is left to the grammar, so that it goes on at a sign.
 _MORE = r"(?=[psPS][^oO])"
-_COSTS = re.compile(rf"(?:{_FIRST}{_MORE})*+")
-_PRODUCTS = re.compile(rf"(?:{_FIRST}{_FACTOR}{_MORE})*+")
+_COSTS = compiled(rf"(?:{_FIRST}{_MORE})*+")
+_PRODUCTS = compiled(rf"(?:{_FIRST}{_FACTOR}{_MORE})*+")
 _SIDE = r"(?:[lL][usiUSI]|[gG][usjUSJ]|[eE][usUS])"
-_ROWS = re.compile(rf"(?:(?=[A-Z])C?+(?:{_FIRST}(?:{_NEXT})*+)?+{_SIDE}(?=[A-Z]))*+")
-_BOUNDS = re.compile(r"(?:(?:[USJ]ln(?:l[usi])?+|N(?:l[usi]|g[usj]|e[us]|f))(?=[NUSJ]))*+")
-_NAMES = re.compile(r"(?:[nN](?=[nN]))*+")
+_ROWS = compiled(rf"(?:(?=[A-Z])C?+(?:{_FIRST}(?:{_NEXT})*+)?+{_SIDE}(?=[A-Z]))*+")
+_BOUNDS = compiled(r"(?:(?:[USJ]ln(?:l[usi])?+|N(?:l[usi]|g[usj]|e[us]|f))(?=[NUSJ]))*+")
+_NAMES = compiled(r"(?:[nN](?=[nN]))*+")
 
 
 class Plain:

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from adacone._files.errors import Fault, quote
+from adacone._files.patterns import compiled
 from adacone._files.writers import Writer
 
 
@@ -41,17 +42,17 @@ _SECTIONS = {
 }
 #: A pattern for the first word of any heading, in lower case.
 KEYWORD = "(?:" + re.sub(r"\\s\+\+[^|]+", "", "|".join(_SECTIONS.values())) + r")(?![^\s:])"
-_HEADING = re.compile(
+_HEADING = compiled(
     r"\s*+(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _SECTIONS.items()) + r")(?![^\s:])",
     re.IGNORECASE,
 )
-_CONTINUES_A_LINE = re.compile(r"\s*+(?:[-+<>=*^]|free\s*+$)", re.IGNORECASE)
+_CONTINUES_A_LINE = compiled(r"\s*+(?:[-+<>=*^]|free\s*+$)", re.IGNORECASE)
 # At the start of a line a label may hold nearly anything, such as "2nd-stage:".
-_LEADING_LABEL = re.compile(r"\s*+([^\s:<>=]++)\s*+:(?!:)")
+_LEADING_LABEL = compiled(r"\s*+([^\s:<>=]++)\s*+:(?!:)")
 # Typographic minus signs and relations are kept out of names, so that they are reported.
 _IN_NAME = r"[^-\s+*^<>=:\[\]\u2010-\u2015\u2212\u2264\u2265]"
 _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
-_TOKEN = re.compile(
+_TOKEN = compiled(
     rf"""
     (?P<NUMBER>{_NUMBER})
     | (?P<NAME>(?![,;]){_IN_NAME}(?:{_IN_NAME}++|\[[^\s\[\]]*+\])*+)(?P<LABEL>\s*+:(?!:))?
@@ -66,17 +67,17 @@ _KINDS = {kind.name: kind for kind in Kind}
 
 # These programs put spaces around every name, and let it hold characters that the format does not allow.
 _WHOLE_NAMES = {
-    Writer.GUROBI: re.compile(r"\S++"),
-    Writer.PULP: re.compile(r"[^-+\[\]>/]++"),
-    Writer.OR_TOOLS: re.compile(r"[^-+*/<>=:.0-9][^-+*/<>=:]*+"),
+    Writer.GUROBI: compiled(r"\S++"),
+    Writer.PULP: compiled(r"[^-+\[\]>/]++"),
+    Writer.OR_TOOLS: compiled(r"[^-+*/<>=:.0-9][^-+*/<>=:]*+"),
 }
 # A word of nothing but operators and at most one number, such as `<=`, `-1e-7` or `]/2`.
-_NO_NAME = re.compile(rf"[-+*^<>=:/\[\]]*+(?:{_NUMBER}|(?<=[-+])(?i:inf(?:inity)?+))?+")
-_SPACED_LABEL = re.compile(r"\s*+(\S+):(?!\S)")
-_SPACED_COMMENT = re.compile(r"(?<!\S)\\.*")
-_WORD = re.compile(r"\S++")
+_NO_NAME = compiled(rf"[-+*^<>=:/\[\]]*+(?:{_NUMBER}|(?<=[-+])(?i:inf(?:inity)?+))?+")
+_SPACED_LABEL = compiled(r"\s*+(\S+):(?!\S)")
+_SPACED_COMMENT = compiled(r"(?<!\S)\\.*")
+_WORD = compiled(r"\S++")
 # What a person would see as one name. Between brackets it may hold spaces.
-_APPARENT_NAME = re.compile(r"(?:(?<=\w)\[[^\[\]^*]*+\]|[^\s+<>=\\])++")
+_APPARENT_NAME = compiled(r"(?:(?<=\w)\[[^\[\]^*]*+\]|[^\s+<>=\\])++")
 
 
 def keeps_names_whole(writer: Writer) -> bool:
