@@ -200,3 +200,19 @@ def test_a_kind_of_step_that_keeps_failing_is_tried_ever_more_seldom():
             repeats.record("active_set", succeeded=solve > 150)
     assert tries[:7] == [0, 1, 2, 4, 7, 12, 21]
     assert tries[-10:] == list(range(190, 200))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_compiled_path_solves_an_lp_whose_bounds_are_rows(seed):
+    """Modelling tools write x ≥ 0 so. The check then allows an active row next to no error."""
+    rng, (m, n) = np.random.default_rng(seed), (10, 20)
+    A, c = rng.uniform(-1, 1, (m, n)), rng.uniform(0.1, 1, n)
+    b = A @ rng.uniform(0, 1, n)
+    sides = {"row_lower": np.r_[b, np.zeros(n)], "row_upper": np.r_[b, np.full(n, np.inf)]}
+    solver = adacone.Solver(adacone.Problem.general(sp.vstack([A, sp.eye_array(n)]), c, **sides))
+    result = solver.solve()
+    for _ in range(5):
+        solver.update(c=c * rng.uniform(0.9, 1.1, n))
+        result = solver.solve(warm_start=result)
+        assert (result.status, list(result.steps)) == ("optimal", ["central_path"])
+        assert_checked(solver.problem, result)

@@ -179,6 +179,13 @@ def _weigh(w: Work) -> float:
 
 
 @subroutine
+def _compliance(w: Work, k: int) -> float:
+    """The inverse of a row's weight. The proximal term must not count, or it would multiply a large pull."""
+    inverse: float = -w.diagonal[k] - PROXIMAL / w.lines[RATIO, k]
+    return inverse
+
+
+@subroutine
 def _write_right(w: Work, level: float, trust: float) -> None:
     """The right-hand side that aims at a level, allowing for that share of the last trial's second order."""
     lines, n, size, right = w.lines, len(w.curvature), len(w.conic), w.right
@@ -202,7 +209,7 @@ def _write_right(w: Work, level: float, trust: float) -> None:
             pull = w.diagonal[k] * (lines[LOWER, k] - value) if fixed else pull + lines[MULTIPLIER, k]
             right[k] = pull - lines[REDUCED_COST, k]
         else:
-            right[k] = lines[LOWER, k] - value if fixed else -w.diagonal[k] * pull
+            right[k] = lines[LOWER, k] - value if fixed else _compliance(w, k) * pull
             lines[PULL, k] = pull
     for cone in range(len(w.cones)):
         _cone_right(lines, right, n, w.cones[cone, 0], w.cones[cone, 1], level, trust)
@@ -217,9 +224,7 @@ def _read_changes(w: Work) -> tuple[float, float, float, float, float]:
     for k in range(size):
         if w.conic[k]:
             continue
-        change = (
-            right[k] if k < n else -(lines[PULL, k] + right[k]) * (w.diagonal[k] + PROXIMAL / lines[RATIO, k])
-        )
+        change = right[k] if k < n else (lines[PULL, k] + right[k]) * _compliance(w, k)
         for side in range(2):
             distance = lines[DISTANCE + side, k]
             if distance:
