@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, repeat
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -61,9 +62,9 @@ class Bench:
             match=(rival["residual"], rival["gap"]) if rival else None,
         )
         adapter = self._prepare(task, problems[0], request)
-        measure = partial(self._time, problems[0], task)
+        measure: Callable[[Adapter, Request], Row] = partial(self._time, problems[0], task)
         if instance.sequence:
-            measure = partial(stepping.measure, problems, task, self.report, batch=instance.batch)
+            measure = self._stepper(problems, task, instance.batch)
         elif request.device != "cpu":
             # CuPy compiles some kernels for each size, so only the same job warms all of them.
             self.report(phase="warming up", limit=task["setup_limit"])
@@ -78,6 +79,15 @@ class Bench:
             if second["passed"]:
                 return second | {"message": f"{second['message']} (with {', '.join(changes)})"}
         return outcome
+
+    def _stepper(
+        self, problems: Sequence[Problem], task: Row, batch: bool
+    ) -> Callable[[Adapter, Request], Row]:
+        """Only the first rehearsal may compile for minutes. A later one that stalls is stopped sooner."""
+        limits = chain([task["setup_limit"]], repeat(max(task["time_limit"], LEAST_PHASE_LIMIT)))
+        return lambda adapter, request: stepping.measure(
+            problems, task, self.report, adapter, request, next(limits), batch
+        )
 
     def _tighten(
         self, adapter: Adapter, request: Request, task: Row, measure: Callable[[Adapter, Request], Row]

@@ -21,6 +21,7 @@ def measure(
     report: Callable[..., None],
     adapter: Adapter,
     request: Request,
+    rehearsal_limit: float,
     batch: bool = False,
 ) -> Row:
     """One row for the whole sequence, which passes only if every step does.
@@ -30,7 +31,7 @@ def measure(
     """
     limit, run = task["time_limit"], _run_batch if batch else _run
     with threadpool_limits(request.threads):
-        report(phase="warming up", limit=task["setup_limit"])
+        report(phase="warming up", limit=rehearsal_limit)
         run(problems[:REHEARSED], adapter, request, limit, lambda: None)
         seconds, answers = run(
             problems, adapter, request, limit, lambda: report(phase="stepping", limit=limit)
