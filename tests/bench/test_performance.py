@@ -110,6 +110,22 @@ def test_the_advice_follows_from_the_rows_and_shows_losses():
     ]
 
 
+def test_each_sequence_is_set_against_the_quickest_rival_that_passes():
+    steps = {"experiment": "sequences", "sequence": True, "first_seconds": 1, "worst_seconds": 0.05}
+    times = {"control": (1, 10, 8, None), "tiny": (4, 20, 3, 2), "hard": (None, 30, 5, 6)}
+    rows = [
+        run(family, name, milliseconds and milliseconds / 1000) | steps
+        for family, each in times.items()
+        for name, milliseconds in zip(("auto", "cold", "osqp", "daqp"), each, strict=True)
+    ]
+    assert performance(to_table(rows))["steps"].cells.rows == [
+        ["control", "1, 50", "10", "osqp", "8, 50", "8×"],
+        ["hard", "failed", "30", "osqp", "5, 50", ""],
+        ["tiny", "4, 50", "20", "daqp", "2, 50", "0.5×"],
+        ["geometric mean of 2", "", "", "", "", "2×"],
+    ]
+
+
 def test_the_manuals_tables_are_those_of_the_reference_run():
     root = Path(__file__).parents[2]
     tables = performance(current_table([root / "results" / "reference"]))

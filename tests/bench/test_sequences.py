@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from adacone import Problem, Status
 from adacone_bench import batches, config, sequences, statistics
 from adacone_bench.running import stepping
+from adacone_bench.running.measurement import Bench
 from adacone_bench.running.verdict import judge
 from adacone_bench.settings import plan
 from adacone_bench.solvers import Adapter, Answer, Request, Unavailable
@@ -90,9 +91,18 @@ def test_each_step_is_timed_alone_and_verified(monkeypatch, wrong, limit, expect
     problems = [Problem.general([], [c], lower=1) for c in (9, 1, 2, 6)]
     task = {"time_limit": limit, "setup_limit": 60, "accuracy": 1e-8}
     row = stepping.measure(
-        problems, task, lambda **event: None, Scripted(options={"wrong": wrong}), Request()
+        problems, task, lambda **event: None, Scripted(options={"wrong": wrong}), Request(), 60
     )
     assert {key: row[key] for key in expected} == expected
+
+
+def test_only_the_first_rehearsal_has_the_long_limit_of_the_set_up():
+    events, problems = [], [Problem.general([], [c], lower=1) for c in (1, 2)]
+    task = {"time_limit": 10, "setup_limit": 600, "accuracy": 1e-8}
+    measure = Bench(1, lambda **event: events.append(event))._stepper(problems, task, batch=False)
+    for tol in (1e-8, 1e-9, 1e-10):
+        measure(Scripted(), Request(tol=tol))
+    assert [event["limit"] for event in events if event["phase"] == "warming up"] == [600, 10, 10]
 
 
 def test_a_rival_counts_in_its_quickest_set_up_that_passes():
@@ -144,6 +154,7 @@ def test_the_experiment_reports_the_mean_and_the_worst_step(bench, read_csv):
     assert {path.name for path in Path("plots/s").glob("*.[pt][ne][gx]")} == {
         "sequences.png",
         "sequences.tex",
+        "steps.tex",
         "advice.tex",
     }
 
@@ -158,7 +169,7 @@ def test_a_batch_counts_its_first_problem_and_verifies_its_last(monkeypatch, wro
         {"time_limit": 60, "setup_limit": 60, "accuracy": 1e-8},
         Scripted(options={"wrong": wrong}),
     )
-    row = stepping.measure(problems, task, lambda **event: None, adapter, Request(), batch=True)
+    row = stepping.measure(problems, task, lambda **event: None, adapter, Request(), 60, batch=True)
     assert {key: row[key] for key in expected} == expected
 
 

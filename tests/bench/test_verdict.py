@@ -74,12 +74,24 @@ def test_a_long_sweep_fits_one_screen_and_keeps_the_size_where_the_winner_change
     assert large == "LP, n = 3000 (wins from 600), to 1e-8 auto 1/1 1 piqp 1/1 6×"
 
 
+def test_a_shared_line_ends_at_the_largest_size_that_has_a_rival():
+    rows = [
+        run(solver, size, seconds, size=size, experiment="dense", family_label="LP")
+        for size in range(100, 3100, 100)
+        for solver, seconds in [("auto", 1), ("piqp", 2)][: 1 + (size <= 2000)]
+    ]
+    line = words(verdict(to_table(rows), {})[0].splitlines()[2])
+    assert line == "LP, n = 2000 (wins from 100), to 1e-8 auto 1/1 1 piqp 1/1 2×"
+
+
 def test_a_race_names_the_quickest_solver_at_each_size():
     same = {"experiment": "lp", "family_label": "LP", "size": 500}
     rivals = [run(name, "p", seconds, accuracy=None, **same) for name, seconds in (("osqp", 8), ("piqp", 4))]
     raced = run("paper", "p", 2, accuracy=None, rival="piqp", rival_seconds=4, **same)
     (text,) = verdict(to_table([*rivals, raced, run("auto", "p", 1, **same)]), {})
     assert words(text).endswith("LP, n = 500 auto to 1e-8 1 piqp, 4× slower 2×")
+    (text,) = verdict(to_table([*rivals, raced, run("auto", "p", 3.99, **same)]), {})
+    assert words(text).endswith("auto to 1e-8 3.99 piqp, a near tie 2×")
 
 
 def test_skips_come_with_their_reason():

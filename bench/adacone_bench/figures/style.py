@@ -56,7 +56,7 @@ def panels(count: int, columns: int, **shared: Any) -> tuple[Figure, list[Axes]]
 
 def titles(axes: Sequence[Axes], names: Iterable[str]) -> None:
     for ax, letter, name in zip(axes, cycle("abcdefghijklmnopqrstuvwxyz"), names):
-        ax.set_title(textwrap.fill(f"({letter}) {text(name)}", 36, break_on_hyphens=False))
+        ax.set_title(textwrap.fill(f"({letter}) {text(name)}", 32, break_on_hyphens=False))
 
 
 def size_axis(ax: Axes, sizes: "pd.Series[int]") -> None:

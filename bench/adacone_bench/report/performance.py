@@ -8,6 +8,7 @@ import pandas as pd
 from adacone_bench import statistics
 from adacone_bench.report import tables
 from adacone_bench.report.advice import advice
+from adacone_bench.report.steps import steps
 from adacone_bench.report.tables import Cells, Columns, cells, number
 from adacone_bench.statistics import groups, measured, power
 
@@ -33,6 +34,7 @@ def performance(table: pd.DataFrame) -> dict[str, Table]:
         ),
         "dense": ("Dense problems at fixed accuracy", compared[compared["size"].notna()], _dense),
         "suites": ("Model files", table[files & ~table["experiment"].isin(_OF_OURS)], tables.suites),
+        "steps": ("Milliseconds a step, against the quickest rival", table[table["sequence"]], steps),
         "sequences": ("Sequences of related problems", table[table["sequence"]], _sequences),
         "ablation": ("The conditioning policies", _of(table, "ablation"), tables.suites),
         "kernels": ("The compiled kernels against qdldl", _of(table, "kernels"), tables.suites),

@@ -71,6 +71,13 @@ def shortened(content: Cells, most: int) -> str:
     return f"{Cells(content.header, content.rows[:most]).as_text()}\n{rest}"
 
 
+def setting(row: "pd.Series[str]", rows: pd.DataFrame) -> str:
+    """What tells one contest from another on the same problems."""
+    threads = f"{row['threads']} thread{'s' * (str(row['threads']) != '1')}"
+    words = {"threads": threads, "machine": f"machine {row['machine']}"}
+    return "".join(f", {word}" for column, word in words.items() if rows[column].nunique() > 1)
+
+
 def races(table: pd.DataFrame, *, largest_only: bool) -> Cells:
     ratios = statistics.speedups(table)
     columns: Columns = {

@@ -2,14 +2,14 @@
 
 import textwrap
 from itertools import groupby
-from statistics import geometric_mean
 from typing import NamedTuple
 
 import pandas as pd
 
 from adacone_bench import statistics
 from adacone_bench.report.performance import Table
-from adacone_bench.report.tables import Cells, number, shortened
+from adacone_bench.report.steps import steps
+from adacone_bench.report.tables import Cells, number, setting, shortened
 from adacone_bench.statistics import DEFAULT, groups, power
 
 LINES, SKIP_LINES, WIDTH = 20, 4, 110
@@ -47,8 +47,8 @@ def verdict(table: pd.DataFrame, tables: dict[str, Table]) -> list[str]:
         header = ["problems", "quickest", "seconds", "against", "speed-up"]
         title = "The paper's race: Algorithm 2's speed-up over the quickest rival, at that one's accuracy\n"
         parts.append(title + _as_text(header, races, LINES - min(len(fixed), room)))
-    if len(steps := statistics.sequence_summary(timed)):
-        parts.append(_sequences(steps))
+    if (sequences := steps(timed)).rows:
+        parts.append(f"Milliseconds a step, with every step verified\n{shortened(sequences, LINES)}")
     if not parts:
         parts += [
             f"{each.title}\n{each.cells.as_text()}" for name, each in tables.items() if name in NO_CONTEST
@@ -96,13 +96,6 @@ def _main_contests(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _setting(row: "pd.Series[str]", rows: pd.DataFrame) -> str:
-    """What tells one contest from another on the same problems."""
-    threads = f"{row['threads']} thread{'s' * (str(row['threads']) != '1')}"
-    words = {"threads": threads, "machine": f"machine {row['machine']}"}
-    return "".join(f", {word}" for column, word in words.items() if rows[column].nunique() > 1)
-
-
 def _at_equal_accuracy(table: pd.DataFrame) -> list[_Line]:
     lines = []
     summary, order = statistics.summary(table), [*statistics.CLASS, "threads", "accuracy", "size"]
@@ -114,7 +107,7 @@ def _at_equal_accuracy(table: pd.DataFrame) -> list[_Line]:
         size = None if pd.isna(first["size"]) else int(first["size"])
         name = first["family_label"] + ("" if size else f" ({statistics.share(first)})")
         line = _Line(
-            name, size, f", to {power(first['accuracy'])}{_setting(first, summary)}", "none", "", "", ""
+            name, size, f", to {power(first['accuracy'])}{setting(first, summary)}", "none", "", "", ""
         )
         if first["solved"]:
             line = line._replace(winner=_solved(first), time=number(first["mean_seconds"]))
@@ -123,7 +116,11 @@ def _at_equal_accuracy(table: pd.DataFrame) -> list[_Line]:
             continue
         other = (preferred if len(preferred) else rest).iloc[0]
         ratio = other["mean_seconds"] / first["mean_seconds"]
-        margin = "over " * int(other["cut_off"]) + f"{number(ratio)}×" + ", a near tie" * int(ratio < 1.1)
+        margin = (
+            "over " * int(other["cut_off"])
+            + f"{number(ratio)}×"
+            + ", a near tie" * int(ratio < statistics.LEAST_LEAD)
+        )
         duel = statistics.duel(statistics.contest(table, first), first["label"], other["label"])
         if size is None and duel.files:
             margin += f"; plain {number(duel.plain)}×"
@@ -139,46 +136,8 @@ def _solved(row: "pd.Series[str]") -> str:
     return f"{row['label']} {row['solved']}/{row['files']}"
 
 
-def _sequences(summary: pd.DataFrame) -> str:
-    def times(row: "pd.Series[float]") -> str:
-        if not row["passed"]:
-            return "failed"
-        # A batch has no worst step.
-        return ", ".join(
-            number(1000 * row[key]) for key in ("seconds", "worst_seconds") if pd.notna(row[key])
-        )
-
-    rows, gains = [], []
-    for _, solvers in groups(summary, statistics.SUITE):
-        first, names = solvers.iloc[0], solvers["solver"].map(statistics.base_name)
-        sides = solvers[names == DEFAULT], solvers[~statistics.is_ours(solvers) & solvers["passed"]]
-        ours, rival = (side.iloc[0] if len(side) else None for side in sides)
-        cold = solvers.loc[(names == "cold") & solvers["passed"], "seconds"].min()
-        margin = ""
-        if ours is not None and rival is not None and ours["passed"]:
-            gains.append(rival["relative"])
-            margin = _times_as_fast(gains[-1])
-        accuracy = f", to {power(first['accuracy'])}" * (summary["accuracy"].nunique() > 1)
-        rows.append(
-            [
-                first["family_label"] + accuracy + _setting(first, summary),
-                "" if ours is None else times(ours),
-                number(1000 * cold),
-                *(["none", ""] if rival is None else [rival["label"], times(rival)]),
-                margin,
-            ]
-        )
-    header = ["sequence", "our mean, worst", "our cold mean", "best rival", "its mean, worst", "we are"]
-    text = "Milliseconds a step, with every step verified\n" + shortened(Cells(header, rows), LINES)
-    if len(gains) > 1:
-        text += (
-            f"\nIn the geometric mean of these {len(gains)}, we are {_times_as_fast(geometric_mean(gains))}."
-        )
-    return text
-
-
-def _times_as_fast(gain: float) -> str:
-    return f"{number(gain)}× faster" if gain >= 1 else f"{number(1 / gain)}× slower"
+def _behind(ratio: float) -> str:
+    return f"{number(ratio)}× slower" if ratio >= statistics.LEAST_LEAD else "a near tie"
 
 
 def _races(table: pd.DataFrame) -> list[_Line]:
@@ -197,9 +156,7 @@ def _races(table: pd.DataFrame) -> list[_Line]:
             label=[f"{label} to {power(to)}" for label, to in ours[["label", "accuracy"]].to_numpy()]
         )
         first, *others = (row for _, row in pd.concat([rival, ours]).sort_values("seconds").iterrows())
-        against = "".join(
-            f"{row['label']}, {number(row['seconds'] / first['seconds'])}× slower" for row in others
-        )
+        against = "".join(f"{row['label']}, {_behind(row['seconds'] / first['seconds'])}" for row in others)
         race = ratios[(ratios[same] == list(key)).all(axis=1)].merge(
             rival[["solver", "variant"]].rename(columns={"solver": "rival"})
         )
@@ -208,7 +165,7 @@ def _races(table: pd.DataFrame) -> list[_Line]:
         name = first["family_label"] + f" ({first['experiment']})" * shared
         size = None if pd.isna(first["size"]) else int(first["size"])
         time = number(first["seconds"])
-        lines.append(_Line(name, size, _setting(first, table), first["label"], time, against, margin))
+        lines.append(_Line(name, size, setting(first, table), first["label"], time, against, margin))
     return lines
 
 
@@ -219,6 +176,8 @@ def _as_text(header: list[str], lines: list[_Line], room: int) -> str:
         spans = [list(span) for _, span in groupby(lines, lambda line: (line[0], line.setting, line.winner))]
     rows = []
     for span in spans:
+        while len(span) > 1 and not span[-1].other:  # no other solver got this far
+            span.pop()
         last = span[-1]
         size = f", n = {last.size}" * bool(last.size) + f" (wins from {span[0].size})" * (len(span) > 1)
         rows.append([last.problems + size + last.setting, *last[3:]])
