@@ -15,7 +15,7 @@ FILES := $(if $(DATA),data_dir="$(DATA)" published_only=true)
 # then every worker and test process would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures headline bench reference tables docs cupy test test-wheel test-gpu clean optional-rivals kernels
+.PHONY: figures headline bench reference tables docs cupy test test-wheel test-gpu clean
 
 figures: cupy
 	$(BENCH) experiment=all profile=$(or $(PROFILE),quick) $(ARGS)
@@ -68,26 +68,22 @@ $(VENV)/pyvenv.cfg:
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'adacone needs Python 3.11 or later: make PYTHON=...')"
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 
+# The optional rivals have no wheel on some platforms; a run then records them as skipped.
 $(VENV)/.installed: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 	$(INSTALL) --editable .
-	$(MAKE) --no-print-directory --jobs 2 optional-rivals kernels
-	touch $@
-
-# These have no wheel on some platforms; a run then records them as skipped.
-optional-rivals:
 	-$(INSTALL) gurobipy mosek
 	-$(INSTALL) highspy-extras
 	-$(INSTALL) ortools
 	-for rival in daqp moreau qoco sdpa-python; do $(INSTALL) --only-binary :all: $$rival; done
-
-kernels:
-	$(BIN)/adacone compile
-
-$(VENV)/.installed-dev: $(VENV)/.installed
-	$(INSTALL) --editable ".[dev]"
 	touch $@
 
-# The manual needs neither the optional rivals nor compiled kernels.
+# The harness compiles the kernels only if it needs them. The tests do, and would compile them in each process.
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(INSTALL) --editable ".[dev]"
+	$(BIN)/adacone compile
+	touch $@
+
+# The manual does not need the optional rivals.
 $(VENV)/.installed-docs: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 	$(INSTALL) --editable ".[docs]"
 	touch $@

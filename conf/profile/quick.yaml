@@ -1,4 +1,4 @@
-# Every figure in about five minutes on two cores; a GPU adds larger sizes.
+# Every figure in at most about four minutes on two cores; a GPU adds larger sizes.
 # An experiment's section comes before `common`.
 name: quick
 common:
@@ -21,7 +21,7 @@ lp:
 pogs:
   sizes: [500, 1000]  # below 500, an iteration of the reimplementation costs far more than one of POGS
   seeds: [2]  # of the first three, the one that suits POGS best
-  time_limit: 15
+  time_limit: 10
 threads:
   sizes: [200, 1000, 4000]
   gpu_sizes: [8000]

@@ -125,7 +125,7 @@ class Bench:
         adapter = self.warm.get(key) or Contestant("", task["solver"]).adapter
         refuse_unsupported(adapter, problem)  # here too, since an adapter may have replaced `check`
         adapter.check(problem, request)
-        if key not in self.warm:
+        if cold := key not in self.warm:
             # A warm-up of the solver's own may compile for minutes. The default one solves a tiny LP.
             tiny = type(adapter).warm_up is Adapter.warm_up
             limit = max(task["time_limit"], LEAST_PHASE_LIMIT) if tiny else task["setup_limit"]
@@ -133,6 +133,8 @@ class Bench:
             adapter.warm_up(request)
             self.report(known={"warming_up": False})
             self.warm[key] = adapter
+        self.report(phase="warming up", limit=task["setup_limit"])
+        if adapter.warm_up_for(problem, request) or cold:
             gc.collect()
             gc.freeze()  # no solve pays for a collection that walks the other solvers' modules
         for feature in features_of(problem):

@@ -17,6 +17,9 @@ from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable, so
 from adacone_bench.solvers.features import FEATURES, features_of, samples
 from adacone_bench.solvers.resolving import Data, InPlace, Resolver, Step
 
+#: The settings of a solve that only warms up.
+_SHORT = {"max_iter": 50, "match": None, "time_limit": None}
+
 
 class AdaCone(Adapter):
     """`options` that are not null go to `adacone.solve`. A schedule may be {start, stop, step}."""
@@ -24,6 +27,7 @@ class AdaCone(Adapter):
     supports_cones = True
     supports = tuple(FEATURES)
     devices = ("cpu", "cuda")
+    _has_kernels = False
 
     def check(self, problem: Problem, request: Request) -> None:
         super().check(problem, request)
@@ -35,32 +39,39 @@ class AdaCone(Adapter):
         return f"{adacone.__version__}+{source_hash(*sources)}"
 
     def warm_up(self, request: Request) -> None:
-        """Load the kernels of the dense and the sparse paths, of presolve, and of each cone's steps."""
-        for problem in _linear_and_lorentz():
-            for linear_solver in ("nullspace", "gram", *(["supernodal"] if request.device == "cpu" else [])):
-                self._run(
-                    problem, request, linear_solver=linear_solver, max_iter=50, match=None, time_limit=None
-                )
+        """Run the dense paths, which compile nothing."""
+        for problem, linear_solver in product(_linear_and_lorentz(), ("nullspace", "gram")):
+            self._run(problem, request, linear_solver=linear_solver, **_SHORT)
+        self._take_each_step(_linear_and_lorentz(), ["auto"], request)
+
+    def warm_up_for(self, problem: Problem, request: Request) -> bool:
+        """Load the kernels of the sparse path, presolve and the cones, unless the problem needs none."""
+        if self._has_kernels or (_is_plain_dense(problem) and not self.options.get("linear_solver")):
+            return False
+        linear_solvers = ["auto"]
         if request.device == "cpu":
+            linear_solvers.append("supernodal")
+            for each in _linear_and_lorentz():
+                self._run(each, request, linear_solver="supernodal", **_SHORT)
             # A chain of equations calls the compiled presolve, and a matrix that fills in calls the rest.
             chain = sp.eye_array(400, 401) + sp.eye_array(400, 401, k=1)
-            problem = Problem(chain, np.ones(400), np.arange(401.0))
-            self._run(problem, request, max_iter=50, match=None, time_limit=None)
+            self._run(Problem(chain, np.ones(400), np.arange(401.0)), request, **_SHORT)
             filling = sp.hstack([sp.eye_array(1000), sp.random_array((1000, 1000), density=0.005, rng=0)])
-            problem = Problem(filling, np.ones(1000), np.ones(2000))
-            adacone.solve(problem, method="paper", linear_solver="supernodal", threads=2, max_iter=1)
-        if self.options.get("method") in (None, "auto"):
-            self._warm_up_the_steps(request)
-
-    def _warm_up_the_steps(self, request: Request) -> None:
-        """A job takes a kind of step only where that pays, so these samples are told to take each kind."""
+            each = Problem(filling, np.ones(1000), np.ones(2000))
+            adacone.solve(each, method="paper", linear_solver="supernodal", threads=2, max_iter=1)
         problems = [*_linear_and_lorentz(), *(each for name in FEATURES for each in samples(name))]
+        self._take_each_step(problems, linear_solvers, request)
+        self._has_kernels = True
+        return True
+
+    def _take_each_step(self, problems: list[Problem], linear_solvers: list[str], request: Request) -> None:
+        """A job takes a kind of step only where that pays, so these samples are told to take each kind."""
+        if self.options.get("method") not in (None, "auto"):
+            return
         kinds = ["splitting", *["central_path"] * (self.options.get("steps") != "splitting")]
-        linear_solvers = ["auto", *["supernodal"] * (request.device == "cpu")]
-        short = {"max_iter": 50, "match": None, "time_limit": None}
         for problem, steps, linear_solver in product(problems, kinds, linear_solvers):
             with suppress(Unavailable):  # A GPU need not take every kind of problem.
-                self._run(problem, request, steps=steps, linear_solver=linear_solver, **short)
+                self._run(problem, request, steps=steps, linear_solver=linear_solver, **_SHORT)
 
     def build(self, problem: Problem, request: Request) -> Problem:
         return problem
@@ -89,6 +100,14 @@ class AdaCone(Adapter):
             return adacone.solve(problem, **self.settings(request, **overrides))
         except adacone.DeviceError as error:
             raise Unavailable(str(error)) from error
+
+
+def _is_plain_dense(problem: Problem) -> bool:
+    """Whether it has only Lorentz cones, and matrices that are well past what the solver counts as sparse."""
+    matrices = [problem.A] if problem.P is None else [problem.A, problem.P]
+    return set(features_of(problem)) <= {"quadratic"} and all(
+        isinstance(each, np.ndarray) and np.count_nonzero(each) > each.size / 2 for each in matrices
+    )
 
 
 def _linear_and_lorentz() -> list[Problem]:

@@ -3,7 +3,8 @@
 For each run the harness calls, in this order::
 
     adapter.check(problem, request)             # untimed; raises Unavailable to be skipped
-    adapter.warm_up(request)                    # untimed
+    adapter.warm_up(request)                    # untimed, and once a process
+    adapter.warm_up_for(problem, request)       # untimed
     model = adapter.build(problem, request)     # timed as model building
     answer = adapter.solve(model, request)      # timed as the solve
 
@@ -131,6 +132,10 @@ class Adapter(ABC):
         for A in (band + 0.5, sp.csr_array(band)):
             problem = Problem(A, A @ np.ones(12), np.arange(1.0, 13.0))
             self.solve(self.build(problem, request), request)
+
+    def warm_up_for(self, problem: Problem, request: Request) -> bool:
+        """Load any code that only problems of this kind need, without solving it. Returns whether it did."""
+        return False
 
     @abstractmethod
     def build(self, problem: Problem, request: Request) -> Any:
