@@ -54,11 +54,10 @@ class Many:
         problem, own = self.problem, {name: array[part] for name, array in self._given.items()}
         if "b" in own:
             has_lower, has_upper = np.isfinite(problem.row_lower), np.isfinite(problem.row_upper)
-            width = np.where(has_lower & has_upper, problem.row_upper - problem.row_lower, 0.0)
             return [
                 *self._with_bounds(own)[:3],
                 np.where(has_lower, own["b"], -np.inf),
-                np.where(has_upper, own["b"] + width, np.inf),
+                np.where(has_upper, own["b"] + problem._row_widths, np.inf),
             ]
         return self._with_bounds(own)
 

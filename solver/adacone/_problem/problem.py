@@ -247,6 +247,12 @@ class Problem:
         """The cones on the variables and then on the rows."""
         return ConeSet.of(self.cones, self.row_cones, len(self.c))
 
+    @cached_property
+    def _row_widths(self) -> Vector:
+        """The width of each ranged row, or 0. It outlasts a new b, in whose rounding error it may be lost."""
+        ranged = np.isfinite(self.row_lower) & np.isfinite(self.row_upper)
+        return np.where(ranged, self.row_upper - self.row_lower, 0.0)
+
     def _set_objective(self, A: Any, P: Any, c: ArrayLike, maximize: bool, offset: float) -> None:
         A = _matrix(A, c)
         c = frozen(as_vector("c", c, A.shape[1], "columns"))
@@ -269,14 +275,14 @@ class Problem:
             reject("row_lower", lower, conic & np.isinf(lower), "a row in a cone needs a finite one")
             reject("row_upper", upper, conic & np.isfinite(upper), "a row in a cone takes none")
         vars(self).update(row_lower=lower, row_upper=upper)
+        vars(self).pop("_row_widths", None)
 
     def _set_right_side(self, b: ArrayLike) -> None:
         has_lower, has_upper = np.isfinite(self.row_lower), np.isfinite(self.row_upper)
         new = as_vector("b", b, len(has_lower), "rows", bound=np.ndim(b) > 0)
         reject("b", new, np.isinf(new) & (has_lower | has_upper), "entries must be finite")
         if np.count_nonzero(has_upper):
-            width = np.where(has_lower & has_upper, self.row_upper - self.row_lower, 0.0)
-            vars(self)["row_upper"] = frozen(np.where(has_upper, new + width, np.inf))
+            vars(self)["row_upper"] = frozen(np.where(has_upper, new + self._row_widths, np.inf))
         if np.count_nonzero(has_lower):
             vars(self)["row_lower"] = frozen(np.where(has_lower, new, -np.inf))
 
