@@ -1,6 +1,9 @@
 """What a `Solver` carries from one solve to the next, and what a `Result` says of how it was reached."""
 
+import random
+import signal
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import general
 import numpy as np
@@ -111,3 +114,43 @@ def test_a_busy_solver_refuses_an_update_from_another_thread_and_takes_it_afterw
         assert all(isinstance(each, RuntimeError) and "another thread" in str(each) for each in refusals)
         other.submit(solver.update, b=2 * instance.b).result()
         planted.assert_optimal(instance._replace(b=2 * instance.b), other.submit(solver.solve).result())
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="a timer stands in for the key")
+def test_ctrl_c_at_any_moment_leaves_the_solver_usable():
+    solver, moments = adacone.Solver(adacone.Problem([[1, 1]], [1], [1, 2])), random.Random(0)
+    usual = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for _ in range(2000):
+            with suppress(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, moments.uniform(1e-5, 1e-4))
+                for _ in range(1000):
+                    solver.update()
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, usual)
+    assert solver.solve().objective == pytest.approx(1)
+
+
+def test_work_that_an_exception_left_half_done_is_not_used(monkeypatch):
+    def cut_short(runner, *given):
+        del runner._pipeline
+        raise KeyboardInterrupt
+
+    solver = adacone.Solver(adacone.Problem([[1, 1]], [1], [1, 2]))
+    with monkeypatch.context() as patch:
+        patch.setattr(_run.Runner, "solve", cut_short)
+        with pytest.raises(KeyboardInterrupt):
+            solver.solve()
+    assert solver.solve().objective == pytest.approx(1)
+
+
+def test_a_ranged_row_keeps_its_width_through_any_b():
+    solver = adacone.Solver(adacone.Problem.general([[1]], [-1], row_lower=1, row_upper=2))
+    solver.update(b=[1e17])
+    assert solver.solve_many(b=[[0], [5]]).x.ravel() == pytest.approx([1, 6])
+    solver.update(b=[1])
+    assert solver.problem.row_upper.tolist() == [2]
+    solver.update(row_upper=[4])
+    solver.update(b=[0])
+    assert solver.problem.row_upper.tolist() == [3]

@@ -1,5 +1,6 @@
 """Limits on threads hold in any thread and are lifted again, and a team of threads fails together."""
 
+import copy
 import multiprocessing
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 import threadpoolctl
 
 import adacone
+from adacone._cones import ConeSet
 from adacone._devices import HOST, blas_threads
 from adacone._devices.team import CALLED_OFF, run_team
 
@@ -76,6 +78,36 @@ def test_a_forked_process_drops_the_limits_of_other_threads():
         other.submit(stack.close).result()
     child.join()
     assert child.exitcode == 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forking is safe only on Linux")
+def test_a_child_that_is_forked_during_a_solve_can_use_the_same_solver(monkeypatch):
+    """The other thread waits inside a cached property, which has a lock of its own before Python 3.12."""
+    solver, inside, forked = adacone.Solver(copy.copy(PROBLEM)), threading.Event(), threading.Event()
+    vars(solver.problem).pop("_cone_set", None)
+    usual = ConeSet.of
+
+    def held_up(*given):
+        if not inside.is_set():
+            inside.set()
+            forked.wait()
+        return usual(*given)
+
+    def solve_in_child():
+        solver.update(b=[5, 1])
+        assert solver.solve().objective == pytest.approx(7)
+
+    monkeypatch.setattr(ConeSet, "of", held_up)
+    child = multiprocessing.get_context("fork").Process(target=solve_in_child)
+    with ThreadPoolExecutor(1) as other:
+        solving = other.submit(solver.solve)
+        assert inside.wait(60)
+        child.start()
+        forked.set()
+    child.join(60)
+    child.kill()
+    assert child.exitcode == 0
+    assert solving.result().objective == pytest.approx(5.5)
 
 
 def test_a_library_with_a_count_for_each_thread_gets_each_back():

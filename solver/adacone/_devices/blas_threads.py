@@ -1,6 +1,5 @@
 """Limits on the threads of BLAS, which solves in several Python threads may set and lift in any order."""
 
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from typing import Any
 
 import threadpoolctl
 
+from adacone._devices.forking import after_fork
 from adacone._devices.load import FairShare
 
 
@@ -84,9 +84,8 @@ def _limits() -> list[_Limits]:
     if not _kept:
         own = [library for library in _libraries() if _counts_by_thread(library)]
         shared = _Limits([library for library in _libraries() if library not in own])
+        after_fork(shared.forget_other_threads)
         _kept.setdefault("limits", [shared, _LimitsOfThisThread(own)] if own else [shared])
-        if hasattr(os, "register_at_fork"):
-            os.register_at_fork(after_in_child=shared.forget_other_threads)
     return _kept["limits"]
 
 

@@ -1,6 +1,8 @@
 """The entry points."""
 
+import os
 import threading
+from collections import defaultdict
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -102,13 +104,26 @@ class Solver:
 
     def __setstate__(self, state: tuple[Problem, Settings]) -> None:
         self._problem, self._settings = state
-        self._runner, self._fingerprint = Runner(self._settings), _fingerprint(self._problem)
-        self._resolver: Resolver | None = None
-        self._may_compile, self._lock = may_compile(self._settings), threading.Lock()
-        #: Whether the matrices or the cones may be new to the runner, and to the resolver.
-        self._new_to_runner = self._new_to_resolver = False
+        self._may_compile = may_compile(self._settings)
+        #: A lock for each process, since a forked child lacks the thread that may hold its parent's.
+        self._locks: defaultdict[int, threading.Lock] = defaultdict(threading.Lock)
         #: The last result with its problem, and with its x, y and z in one vector if a kernel gave them.
         self._last: tuple[Result, Problem, Vector | None] | None = None
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._runner, self._fingerprint = Runner(self._settings), _fingerprint(self._problem)
+        self._resolver: Resolver | None = None
+        #: Whether the matrices or the cones may be new to the runner, and to the resolver.
+        self._new_to_runner = self._new_to_resolver = False
+        #: Whether a solve has begun and not returned. An exception or a fork may leave its work half done.
+        self._unfinished = False
+
+    def _free_lock(self) -> threading.Lock:
+        """The lock, for a `with` statement. Unlike `acquire` and `try`, that leaves no gap for Ctrl-C."""
+        if (lock := self._locks[os.getpid()]).locked():
+            raise RuntimeError(BUSY)
+        return lock
 
     @property
     def problem(self) -> Problem:
@@ -136,16 +151,13 @@ class Solver:
             A, P: Matrices of the same shapes. It is quickest if they have no nonzero in a new place.
             problem: A whole new problem, to which the other arguments then apply.
         """
-        if not self._lock.acquire(False):
-            raise RuntimeError(BUSY)
-        try:
-            self._problem = (self._problem if problem is None else _checked(problem))._replace(
+        with self._free_lock():
+            updated = (self._problem if problem is None else _checked(problem))._replace(
                 b, c, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper, A=A, P=P
             )
             if not (problem is None and A is None and P is None):
                 self._new_to_runner = self._new_to_resolver = True
-        finally:
-            self._lock.release()
+            self._problem = updated
 
     def solve(self, warm_start: WarmStart | None = None, callback: Callback | None = None) -> Result:
         """Solve the problem as it now stands; the arguments are those of `adacone.solve`.
@@ -153,18 +165,18 @@ class Solver:
         Without `warm_start` the solve is cold, and does not depend on earlier ones. With one and without a
         callback, it runs in compiled code where it can.
         """
-        if not self._lock.acquire(False):
-            raise RuntimeError(BUSY)
-        try:
+        with self._free_lock():
+            if self._unfinished:
+                self._start_afresh()
+            self._unfinished = True
             problem, work, compiled = self._problem, Work(), None
             if warm_start is not None and callback is None and self._may_compile:
                 compiled = self._solve_compiled(warm_start, work)
             result, answer = compiled or (self._run(None if work.steps else warm_start, callback, work), None)
             result = finish(problem, result, self._settings)
             self._last = result, problem, None if self._settings.vertex else answer
+            self._unfinished = False
             return result
-        finally:
-            self._lock.release()
 
     def solve_many(
         self,
