@@ -1,13 +1,17 @@
 """Gradients through the answer, against finite differences."""
 
+from dataclasses import replace
+
 import general
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import nnls
 
 import adacone
+from adacone._derivative import active_set, gradient, system
 
 STEP = 1e-5
 
@@ -91,3 +95,67 @@ def test_a_gradient_needs_an_optimal_answer_to_the_present_problem():
     solver.solve()
     with pytest.raises(ValueError, match="infeasible"):
         solver.gradient([1, 0])
+
+
+def convex_regression(n, **bounds):
+    """The nearest function to noisy data whose second differences have these bounds."""
+    t = np.linspace(0, 1, n)
+    y = t**2 + 0.1 * np.random.default_rng(0).standard_normal(n)
+    A = sp.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(n - 2, n))
+    return adacone.Problem.general(A, -y, P=sp.eye_array(n), **bounds), t, y
+
+
+def projected(v, t, knots):
+    """The nearest function that is linear between the knots."""
+    basis = np.column_stack([np.ones(len(t)), t, np.maximum(t[:, None] - knots, 0)])
+    return basis @ np.linalg.lstsq(basis, v)[0]
+
+
+@pytest.mark.parametrize("n", [2000, 20_000])
+def test_a_long_chain_of_equations_has_its_exact_gradient(n):
+    problem, t, _ = convex_regression(n, row_lower=0, row_upper=0)
+    loose = problem.row_lower.copy()
+    loose[(knots := np.arange(n // 5, n - 2, n // 5))] = -np.inf
+    solver = adacone.Solver(problem)
+    solver.update(row_lower=loose, row_upper=-loose)
+    solver.solve()
+    dx = np.cos(7 * t)
+    np.testing.assert_allclose(solver.gradient(dx).c, -projected(dx, t, t[knots + 1]), atol=1e-6)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-8])
+def test_the_active_set_is_that_of_the_exact_optimum(tol):
+    problem, t, y = convex_regression(400, row_lower=0)
+    hinges = np.maximum(t[:, None] - t[1:-1], 0)
+    weights = nnls(hinges - projected(hinges, t, []), y - projected(y, t, []))[0]
+    solver, dx = adacone.Solver(problem, tol=tol), np.cos(7 * t)
+    solver.solve()
+    np.testing.assert_allclose(solver.gradient(dx).c, -projected(dx, t, t[1:-1][weights > 0]), atol=1e-8)
+
+
+def test_an_active_set_that_is_not_confirmed_is_refused(monkeypatch):
+    monkeypatch.setattr(active_set, "CLOSER_ITERATIONS", 1)
+    problem = convex_regression(400, row_lower=0)[0]
+    result = adacone.solve(problem)
+    with pytest.raises(ValueError, match="active constraints cannot be told"):
+        gradient(problem, replace(result, y=result.y + 1), np.ones(400))
+
+
+def test_an_inaccurate_solution_of_the_system_is_refused(monkeypatch):
+    """The first regularisation alone is far too large for this chain."""
+    monkeypatch.setattr(system, "REGULARISATIONS", system.REGULARISATIONS[:1])
+    problem, t, _ = convex_regression(2000, row_lower=0, row_upper=0)
+    solver = adacone.Solver(problem)
+    solver.solve()
+    with pytest.raises(ValueError, match="no gradient passes the check"):
+        solver.gradient(np.cos(7 * t))
+
+
+@pytest.mark.parametrize("name", ["boeing1", "bore3d", "ganges"])
+def test_a_degenerate_lp_moves_with_a_translation_of_its_data(shared_data, name):
+    problem = adacone.read(shared_data / "netlib" / f"{name}.mps.gz")
+    solver, move = adacone.Solver(problem), np.random.default_rng(0).standard_normal(len(problem.c))
+    solver.solve()
+    found = solver.gradient(problem.c)
+    change = found.b @ (problem.A @ move) + (found.lower + found.upper) @ move
+    assert change == pytest.approx(problem.c @ move)

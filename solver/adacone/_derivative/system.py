@@ -1,21 +1,39 @@
-"""The symmetric system [P Bᵀ; B −G] of a derivative, which may be singular."""
+"""The symmetric system K = [P Bᵀ; B −G] of a derivative, which may be singular or ill-conditioned.
+
+A regularised factor and iterative refinement solve it. A small residual proves little here: a chain of n
+second differences turns it into an error n² times as large. So a solution counts only if each equation holds
+to the accuracy of its own coefficients, and until one does, other regularisations are tried.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
-import qdldl
 import scipy.linalg as la
 import scipy.sparse as sp
 
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Matrix, Vector, row_indices
 from adacone._devices.sparse import Entries
+from adacone._linear.sparse.ldl import Ldl
 
-#: The factor's diagonal is shifted by this, and iterative refinement then takes the shift out again.
-SHIFT, REFINEMENTS = 1e-8, 20
+#: The regularisations, in the order in which they are tried. One succeeds if it lies below the eigenvalues of
+#: K that count, and above those that are 0 but for the errors in its coefficients.
+REGULARISATIONS = (1e-8, 1e-6, 1e-11, 1e-14, 1e-17, 1e-20)
+#: The most steps of iterative refinement, and the most times that a residual is split by the null space.
+REFINEMENTS, SPLITS = 50, 10
+#: Either goes on only while it leaves at most this share of what was left before.
+PROGRESS = 0.7
+#: The accuracy of an equation whose coefficients are the problem's own data.
+EXACT = 1e-13
+#: However large a solution is, no residual may exceed this share of the right-hand side.
+LOOSEST = 1e-6
+#: The errors in a cone's coefficients may move this share of a null vector into the other block.
+STRAY = 1e-3
 #: Up to this order, or from this share of nonzeros on, a dense factor is the quicker one.
 SMALL, DENSE_SHARE = 150, 0.1
+
+Solve = Callable[[Vector], Vector]
 
 
 class Triplets(NamedTuple):
@@ -41,44 +59,121 @@ class Triplets(NamedTuple):
         return type(self)(rows[kept], columns[kept], self.values[kept])
 
 
-def least_squares(P: Triplets, B: Triplets, gives: Vector, right: Vector) -> Vector:
-    """A solution; or if there is none, the least squares one of least norm. G is the diagonal `gives`."""
-    size, each = len(right), np.arange(len(right))
-    width = size - len(gives)
-    matrix = Entries(
-        np.concatenate([P.rows, width + B.rows, B.columns, each[width:]]),
-        np.concatenate([P.columns, B.columns, width + B.rows, each[width:]]),
-        np.concatenate([P.values, B.values, B.values, -gives]),
-    )
-    if not (goal := HOST.norm(right)):
-        return right
-    solve, solution, rest = _factor(matrix, np.where(each < width, SHIFT, -SHIFT)), np.zeros(size), right
-    for _ in range(REFINEMENTS):
-        solution, before = solution + solve(rest), HOST.norm(rest)
-        rest = -matrix.add_product(solution, -right)
-        if not 1e-13 * goal < HOST.norm(rest) < before / 2:
-            break
-    if HOST.norm(rest) <= 1e-7 * goal:
-        return solution
-    from scipy.sparse.linalg import lsmr  # slow to import, and seldom needed
+class KktSystem:
+    """P is of order `width`, G is the diagonal `gives`, and `accuracy` is that of each row of B."""
 
-    whole = sp.csr_array((matrix.values, matrix[:2]), (size, size))
-    return np.asarray(
-        lsmr(whole, right, atol=1e-12, btol=1e-12, conlim=1 / SHIFT, maxiter=20 * size + 100)[0]
-    )
+    def __init__(self, width: int, P: Triplets, B: Triplets, gives: Vector, accuracy: Vector) -> None:
+        each = np.arange(width + len(gives))
+        self._matrix = matrix = Entries(
+            np.concatenate([P.rows, width + B.rows, B.columns, each[width:]]),
+            np.concatenate([P.columns, B.columns, width + B.rows, each[width:]]),
+            np.concatenate([P.values, B.values, B.values, -gives]),
+        )
+        self._magnitudes = matrix._replace(values=np.abs(matrix.values))
+        self._signs = np.where(each < width, 1.0, -1.0)
+        self._accuracy = np.concatenate([np.full(width, EXACT), accuracy])
+        np.maximum.at(self._accuracy, B.columns, accuracy[B.rows])
+        self._factors: dict[float, Solve | None] = {}
+
+    def solve(self, right: Vector, size: float = 0.0) -> Vector | None:
+        """A checked solution, or else a checked least-squares solution, or else None.
+
+        If `right` is a residual, `size` is that of the terms whose rounding errors it holds.
+        """
+        if not right.any():
+            return right
+        for regularisation in REGULARISATIONS:
+            shifts = regularisation * self._signs
+            if regularisation not in self._factors:
+                self._factors[regularisation] = self._factor(shifts)
+            if (factor := self._factors[regularisation]) is not None:
+                solution = self._least_squares(factor, shifts, right, max(size, _largest(right)))
+                if solution is not None:
+                    return solution
+        return None
+
+    def _least_squares(self, factor: Solve, shifts: Vector, right: Vector, size: float) -> Vector | None:
+        """K is symmetric, so what no solution can meet is the part of `right` in its null space."""
+        zero = unmet = np.zeros(len(right))
+        solution, residual = self._refine(factor, right, zero)
+        for _ in range(SPLITS):
+            if self._holds(solution, residual, size, EXACT):
+                break
+            unmet, before = unmet + self._refine(factor, zero, residual)[0], _largest(residual)
+            solution, residual = self._refine(factor, right - unmet, zero)
+            if not _largest(residual) < PROGRESS * before:
+                break
+        if unmet.any():
+            # The factor has magnified the rounding errors in the null space. Inverse iteration finds them.
+            least = solution - factor(shifts * factor(shifts * solution))
+            rest = self._residual(right - unmet, least)
+            if self._holds(least, rest, size, self._accuracy):
+                solution, residual = least, rest
+        if self._holds(solution, residual + unmet, size, self._accuracy):
+            return solution
+        fits = self._holds(solution, residual, size, self._accuracy) and self._is_null(unmet, right)
+        return solution if fits else None
+
+    def _is_null(self, part: Vector, right: Vector) -> bool:
+        """Whether this can be the part of `right` in the null space.
+
+        P and G are semidefinite, so each of the two blocks of a null vector is one by itself. The part must
+        therefore be 0 in a block where `right` is, however near to singular that block may be.
+        """
+        size, blocks = _largest(part), (self._signs > 0, self._signs < 0)
+        if any(_largest(part[block]) > STRAY * size and not right[block].any() for block in blocks):
+            return False
+        return self._holds(part, self._residual(0 * part, part), size, self._accuracy.max())
+
+    def _residual(self, right: Vector, solution: Vector) -> Vector:
+        return -self._matrix.add_product(solution, -right)
+
+    def _refine(self, factor: Solve, right: Vector, solution: Vector) -> tuple[Vector, Vector]:
+        """The refined solution and its residual. For a `right` of 0, that is its part in the null space."""
+        residual, last = self._residual(right, solution), np.inf
+        for _ in range(REFINEMENTS):
+            step = factor(residual)
+            if not np.finfo(float).eps * _largest(solution) < (length := _largest(step)) < PROGRESS * last:
+                break
+            solution, last = solution + step, length
+            residual = self._residual(right, solution)
+        return solution, residual
+
+    def _holds(self, solution: Vector, residual: Vector, size: float, accuracy: Vector | float) -> bool:
+        terms = self._magnitudes.add_product(np.abs(solution), np.full(len(solution), size))
+        return bool((np.abs(residual) <= np.minimum(accuracy * terms, LOOSEST * size)).all())
+
+    def _factor(self, shifts: Vector) -> Solve | None:
+        """A solver for the regularised K, or None if that is singular in floating point."""
+        order, (rows, columns, values) = len(shifts), self._matrix
+        if order <= SMALL or len(values) > DENSE_SHARE * order * order:
+            HOST.require(16.0 * order * order)
+            dense = np.bincount(rows * order + columns, values, order * order).astype(float, copy=False)
+            dense[:: order + 1] += shifts
+            lu, pivots, singular = la.lapack.dgetrf(dense.reshape(order, order).T, overwrite_a=True)
+            return None if singular else lambda right: np.asarray(la.lapack.dgetrs(lu, pivots, right)[0])
+        matrix = sp.csc_array((values, (rows, columns)), (order, order)) + sp.diags_array(shifts)
+        # LDLᵀ has far less fill, but it does not pivot, and so needs a large regularisation.
+        return _ldl(matrix) if _largest(shifts) >= REGULARISATIONS[0] else _lu(matrix)
 
 
-def _factor(matrix: Entries, shifts: Vector) -> Callable[[Vector], Vector]:
-    size, (rows, columns, values) = len(shifts), matrix
-    if size <= SMALL or len(values) > DENSE_SHARE * size * size:
-        HOST.require(16.0 * size * size)
-        dense = np.bincount(rows * size + columns, values, size * size).astype(float, copy=False)
-        dense[:: size + 1] += shifts
-        lu, pivots, _ = la.lapack.dgetrf(dense.reshape(size, size).T, overwrite_a=True)
-        return lambda right: np.asarray(la.lapack.dgetrs(lu, pivots, right)[0])
-    above, each = rows <= columns, np.arange(size)
-    places = np.append(rows[above], each), np.append(columns[above], each)
-    solve: Callable[[Vector], Vector] = qdldl.Solver(
-        sp.csc_matrix((np.append(values[above], shifts), places), (size, size)), upper=True
-    ).solve
+def _largest(v: Vector) -> float:
+    return float(np.abs(v).max(initial=0.0))
+
+
+def _ldl(matrix: sp.csc_array) -> Solve:
+    above, each = sp.triu(matrix, 1, "coo"), np.arange(matrix.shape[0])
+    ldl = Ldl(len(each), np.append(each, above.row), np.append(each, above.col), np.ones(len(each), bool))
+    HOST.require(ldl.cost.memory)
+    ldl.factor(np.append(matrix.diagonal(), above.data))
+    return ldl.solve
+
+
+def _lu(matrix: sp.csc_array) -> Solve | None:
+    from scipy.sparse.linalg import splu  # slow to import, and seldom needed
+
+    try:
+        solve: Solve = splu(sp.csc_array(matrix)).solve
+    except RuntimeError:
+        return None
     return solve

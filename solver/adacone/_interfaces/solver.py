@@ -222,7 +222,8 @@ class Solver:
             An object with `c`, `b`, `lower`, `upper`, `row_lower`, `row_upper`, `A` and `P`.
 
         Raises:
-            ValueError: The last solve was not optimal, or the problem has been updated since.
+            ValueError: The last solve was not optimal, the problem has been updated since, or no gradient
+                passes the check.
 
         Example:
             >>> import adacone
@@ -235,7 +236,7 @@ class Solver:
         result, problem, _ = self._last
         if result.status is not Status.optimal:
             raise ValueError(f"a gradient needs an optimal answer, but the last status was {result.status}")
-        return gradient(problem, result, dx)
+        return gradient(problem, result, dx, threads=self._settings.threads)
 
     def _run(self, warm_start: WarmStart | None, callback: Callback | None, work: Work) -> Result:
         if self._new_to_runner and (fingerprint := _fingerprint(self._problem)) != self._fingerprint:
