@@ -40,6 +40,24 @@ def test_netlib(shared_data, name, steps):
     assert_vertex(problem, adacone.solve(problem, vertex=True, steps=steps))
 
 
+@pytest.mark.parametrize(("m", "n"), [(40, 12), (12, 30), (80, 60)])
+@pytest.mark.parametrize("seed", [9, 14, 26])
+def test_coefficients_over_fifteen_decades(seed, m, n):
+    rng = np.random.default_rng(seed)
+    A = rng.choice([-1, 1], (m, n)) * (rng.random((m, n)) < 0.25) * 10.0 ** rng.integers(-8, 8, (m, n))
+    upper = 10.0 ** rng.integers(3, 7, n)
+    inside = upper * rng.random(n)
+    sides = A @ inside + 0.2 * rng.random(m) * (abs(A) @ inside)
+    problem = Problem.general(
+        sp.csr_array(A), -rng.uniform(0.08, 2, n), row_upper=sides, lower=0, upper=upper
+    )
+    result = adacone.solve(problem, vertex=True)
+    assert result.vertex
+    assert result.error <= 1e-8
+    assert np.count_nonzero((result.x > 0) & (result.x < upper)) + np.count_nonzero(result.z) == n
+    assert np.count_nonzero(result.y) + np.count_nonzero(result.z) == n
+
+
 def test_a_problem_without_rows():
     result = adacone.solve(Problem.general([], [0, 1], lower=[-1, 2], upper=5), vertex=True)
     assert result.vertex

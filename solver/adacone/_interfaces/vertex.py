@@ -6,6 +6,7 @@ This is the only place where the solver calls another solver, and only `vertex=T
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,7 @@ import scipy.sparse as sp
 from adacone._check.outcome import measure
 from adacone._check.residuals import LOCAL_SLACK
 from adacone._devices.arrays import Vector
+from adacone._prepare.units import typical_sizes
 from adacone._problem import Problem
 from adacone._problem.model import Model, Triple
 from adacone._problem.result import Result
@@ -22,6 +24,8 @@ from adacone._problem.settings import Settings
 
 #: HiGHS refuses a smaller feasibility tolerance.
 TIGHTEST = 1e-10
+#: Its simplex method can cycle, so it gets at most this many pivots for each row and variable.
+PIVOTS = 10
 
 
 class _NoVertex(Exception):
@@ -54,7 +58,15 @@ def _checked_vertex(model: Model, result: Result, tol: float, deadline: float) -
         point = measure(model, corner)[0]
         if point.error <= tol:
             return replace(result, **vars(point), vertex=True)
-    crossover = _Crossover(model, deadline)
+        raise _NoVertex("no corner of the bounds is within the tolerance")
+    # HiGHS's tolerances are absolute, so they may be met on one scaling of the variables and not on another.
+    with suppress(_NoVertex):
+        return _cross_over(model, np.ones(len(model.c)), result, tol, deadline)
+    return _cross_over(model, typical_sizes(model)[0][: len(model.c)], result, tol, deadline)
+
+
+def _cross_over(model: Model, sizes: Vector, result: Result, tol: float, deadline: float) -> Result:
+    crossover = _Crossover(model, sizes, deadline)
     crossover.push(Triple(result.x, model.sign * result.y, model.sign * result.z))
     # The pushes can end at a basis that is slightly infeasible. HiGHS then cleans up with simplex pivots,
     # as it does after its own interior-point method, first at its usual tolerance and then at its tightest.
@@ -75,12 +87,34 @@ def _checked_vertex(model: Model, result: Result, tol: float, deadline: float) -
     raise _NoVertex("HiGHS's crossover found none that is within the tolerance")
 
 
-class _Crossover:
-    """The LP inside HiGHS. Each inequality has a slack variable, since its crossover takes no ranged row."""
+def _scaled(model: Model, sizes: Vector) -> tuple[Model, Triple]:
+    """The LP in which the variables' sizes, each row's largest entry and the median cost are near 1.
 
-    def __init__(self, model: Model, deadline: float) -> None:
+    The scale factors of x, y and z come with it. They are powers of 2, so a variable at a bound stays there.
+    """
+
+    def rounded(scale: Any) -> Vector:
+        return np.ldexp(1.0, np.frexp(scale)[1] - 1)
+
+    columns = rounded(sizes)
+    A = sp.csr_array(model.A) @ sp.diags_array(columns)
+    rows, costs = rounded(abs(A).max(axis=1).toarray()), np.abs(model.c * columns)
+    cost = rounded(np.median(costs[costs > 0]) if costs.any() else 1.0)
+    domain = model.domain.in_units(np.concatenate([columns, rows]))
+    scaled = replace(model, A=sp.diags_array(1 / rows) @ A, c=model.c * columns / cost, domain=domain)
+    return scaled, Triple(columns, cost / rows, cost / columns)
+
+
+class _Crossover:
+    """The LP inside HiGHS. Each inequality has a slack variable, since its crossover takes no ranged row.
+
+    HiGHS does not scale for its crossover, and the slacks' entries of 1 would mislead its scaling anyway.
+    """
+
+    def __init__(self, model: Model, sizes: Vector, deadline: float) -> None:
         import highspy  # slow to import, and needed only here
 
+        model, self._units = _scaled(model, sizes)
         self._api, self._model, self._deadline, self.pivots = highspy, model, deadline, 0
         rows, columns = model.rows, model.columns
         self._slack = slack = rows.lower != rows.upper
@@ -96,12 +130,14 @@ class _Crossover:
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = A.indptr, A.indices, A.data
         self._highs: Any = highspy.Highs.__base__()  # the Python subclass prints a banner as it is built
         self._set(output_flag=False, threads=1, solver="simplex", small_matrix_value=1e-12)
+        self._set(simplex_iteration_limit=PIVOTS * sum(A.shape))
         self._highs.run()  # on no model yet: this starts the scheduler, without which the crossover crashes
         if self._highs.passModel(lp) == highspy.HighsStatus.kError:
             raise _NoVertex("HiGHS does not take this data")
 
     def push(self, point: Triple) -> None:
         """Run the crossover. It needs each variable exactly at a bound, or with a multiplier of exactly 0."""
+        point = Triple(*map(np.divide, point, self._units))
         x = np.concatenate([point.x, (self._model.A @ point.x)[self._slack]]).clip(self._lower, self._upper)
         z = np.concatenate([point.z, point.y[self._slack]])
         bound = np.where(z > 0, self._lower, self._upper)
@@ -134,9 +170,8 @@ class _Crossover:
             basics = self._highs.getBasicVariables()[1]
             step = self._highs.getBasisSolve(self._b - self._A @ x)[1]
             x[basics[basics >= 0]] += step[basics >= 0]
-        return Triple(
-            model.columns.project(x[:n]), model.rows.project_dual(y), model.columns.project_dual(z[:n])
-        )
+        scaled = model.columns.project(x[:n]), model.rows.project_dual(y), model.columns.project_dual(z[:n])
+        return Triple(*map(np.multiply, scaled, self._units))
 
     def _limit_time(self) -> None:
         if (left := self._deadline - time.perf_counter()) <= 0:
