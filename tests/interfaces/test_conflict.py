@@ -1,5 +1,6 @@
 """`conflict`, with HiGHS as the judge of linear ones, and the names in the messages."""
 
+import itertools
 import json
 from math import inf
 
@@ -11,6 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import adacone
 from adacone import Cone, ExpCone, Problem, PsdCone
+from adacone._explain.listing import Member, listing
 from adacone._interfaces.cli import main
 
 TYPO = "min\n x + y\nst\n idle: x - z <= 9\n demand: x + y >= 50\n cap: x <= 2\nBounds\n y <= 3\nEnd\n"
@@ -142,3 +144,27 @@ def test_an_unbounded_message_names_the_variables_that_run_off():
         [[0, 1, -2]], [1, -1, 0], row_upper=1, lower=0, upper=[1, inf, inf], column_names="abc"
     )
     assert adacone.solve(problem).message.partition("run off: ")[2] in ("b, c", "c, b")
+
+
+@pytest.mark.parametrize(
+    ("name", "group"),
+    [("co2[{}, north]", "co2[*]"), ("stock_{}", "stock_*"), ("R{:04}", "R*"), ("stock_{:x}", "stock_*")],
+)
+def test_a_long_conflict_prints_as_a_summary_by_group(name, group):
+    """A stock that starts at 0 and never grows cannot end at 1."""
+    n = 1000
+    names = ["start", *(name.format(k) for k in range(1, n))]
+    A = sp.eye_array(n) - sp.eye_array(n, k=-1)
+    lower = np.append(np.full(n - 1, -np.inf), 1)
+    found = adacone.conflict(Problem.general(A, np.zeros(n), row_upper=0, lower=lower, row_names=names))
+    assert found.row_names == tuple(names)
+    assert str(found).splitlines()[1:] == [
+        "  row       start <= 0",
+        f"  rows      999 of {group}, from {names[1]} <= 0 to {names[-1]} <= 0",
+        "  variable  x999 >= 1",
+    ]
+
+
+def test_a_summary_of_unrelated_names_is_cut_short():
+    lines = listing([Member("row", name, name) for name in map("".join, itertools.permutations("abcde"))])
+    assert (len(lines), lines[-1]) == (41, "and 80 more")

@@ -7,6 +7,7 @@ import numpy as np
 
 from adacone._cones import Cone, ExpCone, PowerCone, PsdCone
 from adacone._devices.arrays import Indices
+from adacone._explain.listing import Member, listing
 from adacone._explain.rays import name_of
 from adacone._explain.search import Search
 from adacone._problem import Problem
@@ -18,7 +19,9 @@ _KINDS = {Cone: "a Lorentz", ExpCone: "an exponential", PowerCone: "a power", Ps
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Conflict:
-    """Rows, and bounds or cones of variables, that no point meets together. Printing it lists them.
+    """Rows, and bounds or cones of variables, that no point meets together.
+
+    Printing it lists them, or sums them up by the stems of their names if they are many.
 
     Attributes:
         rows, columns: Their indices, in ascending order. A cone is there with all its entries.
@@ -94,12 +97,12 @@ def explain(problem: Problem, known: Result | None, options: Options) -> Conflic
     column_names = tuple(name_of(j, problem.column_names, "x") for j in columns)
     names, cones = row_names + column_names, {cone.start: cone for cone in members.cones}
 
-    def line(k: int, at: int) -> str:
+    def member(k: int, at: int) -> Member:
         if cone := cones.get(at):
             text = f"{_span(names[k : k + cone.size])} in {_KINDS[type(cone)]} cone"
         else:
             text = _bounded(names[k], members.lower[at], members.upper[at])
-        return f"{'row' if at < m else 'variable':10}{text}"
+        return Member("row" if at < m else "variable", names[k], text)
 
     return Conflict(
         rows=rows,
@@ -108,7 +111,9 @@ def explain(problem: Problem, known: Result | None, options: Options) -> Conflic
         column_names=column_names,
         irreducible=search.irreducible,
         solves=search.solves,
-        _lines=tuple(line(k, at) for k, at in enumerate(entries.tolist()) if members.owner[at] == at),
+        _lines=tuple(
+            listing([member(k, at) for k, at in enumerate(entries.tolist()) if members.owner[at] == at])
+        ),
     )
 
 
