@@ -1,5 +1,6 @@
 """adacone as a CVXPY solver: ``problem.solve(solver=AdaCone())``."""
 
+import functools
 import multiprocessing
 import sys
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 try:
+    import cvxpy
     from cvxpy import settings as keys
     from cvxpy.constraints import SOC, PowCone3D
     from cvxpy.constraints import ExpCone as ExpConstraint
@@ -155,6 +157,7 @@ def register() -> None:
     """
     solver = AdaCone()
     defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    _keep_registered(solver)
     # CVXPY has no way to add a name, and its other modules hold these very lists.
     lists = [defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS]
     # skfolio makes a list of its own when it is imported, which may have happened already.
@@ -164,6 +167,23 @@ def register() -> None:
             names.append(solver.name())
     # A new process inherits this dictionary, and unpickles it before it takes any work.
     getattr(multiprocessing.current_process(), "_config", {})["adacone"] = _Registration()
+
+
+def _keep_registered(solver: AdaCone) -> None:
+    """Before 1.9, CVXPY builds its chain for an instance by putting that in the registered one's place."""
+    original = cvxpy.Problem._construct_chain
+    if not hasattr(cvxpy.Problem, "_add_custom_solver_candidates") or hasattr(original, "knows_adacone"):
+        return
+
+    @functools.wraps(original)
+    def construct_chain(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return original(*arguments, **keywords)
+        finally:
+            defines.SOLVER_MAP_CONIC[solver.name()] = solver
+
+    vars(construct_chain)["knows_adacone"] = True
+    cvxpy.Problem._construct_chain = construct_chain
 
 
 class _Registration:
