@@ -3,7 +3,6 @@
 import functools
 import logging
 from collections.abc import Iterable
-from contextlib import ExitStack, redirect_stdout
 from dataclasses import replace
 from itertools import product
 from types import SimpleNamespace
@@ -17,7 +16,7 @@ from linopy import constants
 import adacone
 from adacone import Conflict, Problem, Status
 from adacone._explain.rays import with_names
-from adacone._interfaces.tools import CUT_SHORT, integers_refused, merged
+from adacone._interfaces.tools import CUT_SHORT, integers_refused, logged_to, merged
 from adacone._problem.settings import Options
 
 __all__ = ["conflict", "register", "solve"]
@@ -28,8 +27,12 @@ _CONDITIONS = {
     Status.stopped: "user_interrupt",
     Status.numerical_error: "internal_solver_error",
 }
-#: The arguments of `Model.solve` that say how to pass a model through files, which is not done here.
-_FOR_FILES = ("io_api", "explicit_coordinate_names", "set_names", "keep_files", "slice_size", "progress")
+#: The arguments of `Model.solve` for the file of a model, which `Model.to_file` takes too.
+_FOR_THE_MODEL_FILE = ("io_api", "explicit_coordinate_names", "slice_size", "progress")
+#: Those that name a file which adacone neither writes nor reads.
+_UNUSED_FILES = ("solution_fn", "basis_fn", "warmstart_fn")
+#: Those that only prepare a model for other solvers.
+_WITHOUT_EFFECT = ("set_names", "env", "sanitize_zeros", "sanitize_infinities", "reformulate_sos")
 _logger = logging.getLogger("adacone")
 
 
@@ -39,6 +42,8 @@ def solve(
     relax_integers: bool = False,
     log_to_console: bool = False,
     log_fn: Any = None,
+    problem_fn: Any = None,
+    keep_files: bool = False,
     **settings: Any,
 ) -> tuple[str, str]:
     """Solve a linopy model in memory, and give it its solution and duals as `model.solve` does.
@@ -47,7 +52,9 @@ def solve(
         model: A `linopy.Model`, with a linear or a convex quadratic objective.
         relax_integers: Whether to take integer variables as continuous. Otherwise they are refused.
         log_to_console, log_fn: Whether to print a log, or a file to write it to instead.
-        settings: Those of `adacone.solve`, such as `time_limit`, `threads` and `vertex`.
+        problem_fn, keep_files: With both, the model is also written to that file.
+        settings: Those of `adacone.solve`, such as `time_limit`, `threads` and `vertex`. The other file
+            options of `model.solve` are accepted too.
 
     Returns:
         linopy's status and termination condition. `model.solver_model` is then the `adacone.Result`.
@@ -59,20 +66,22 @@ def solve(
         >>> adacone.linopy.solve(model), round(model.objective.value, 6)
         (('ok', 'optimal'), 6.0)
     """
-    given = {name: value for name, value in settings.items() if name not in _FOR_FILES}
+    _serve_files(model, problem_fn if keep_files else None, settings)
+    linopys = _FOR_THE_MODEL_FILE + _UNUSED_FILES + _WITHOUT_EFFECT
+    given = {name: value for name, value in settings.items() if name not in linopys}
     options = merged({"verbose": bool(log_to_console or log_fn)}, given)
     data = _matrices(model)
     if not relax_integers and (integers := np.flatnonzero(data.vtypes != "C")).size:
         first = _names(model.variables, data.vlabels)[integers[0]]
         raise ValueError(integers_refused(integers.size, first, "relax_integers=True"))
     # Names take time to make, so they wait until a log or a message needs them.
-    problem = _problem(model, data, named=bool(options["verbose"] or (data.lb > data.ub).any()))
-    with ExitStack() as stack:
-        if log_fn is not None:
-            stack.enter_context(redirect_stdout(stack.enter_context(open(log_fn, "w", encoding="utf-8"))))
+    problem = _problem(model, data, named=bool(options["verbose"]))
+    with logged_to(log_fn):
         result = adacone.solve(problem, **options)
     if result.certificate is not None and problem.column_names is None:
         result = replace(result, message=with_names(_problem(model, data, named=True), result))
+    elif result.status is Status.infeasible and result.certificate is None:  # the message quotes two bounds
+        result = replace(result, message=adacone.solve(_as_written(model, data), max_iter=1).message)
 
     status = constants.Status.from_termination_condition(_CONDITIONS.get(result.status, result.status))
     status.legacy_status = result.message
@@ -91,7 +100,7 @@ def solve(
 
 def conflict(model: Any, **settings: Unpack[Options]) -> Conflict | None:
     """`adacone.conflict` in the model's own names. Integer variables are taken as continuous."""
-    return adacone.conflict(_problem(model, _matrices(model), named=True), **settings)
+    return adacone.conflict(_as_written(model, _matrices(model)), **settings)
 
 
 def register() -> None:
@@ -105,10 +114,10 @@ def register() -> None:
 
     @functools.wraps(original)
     def dispatch(model: Any, solver_name: str | None = None, *more: Any, **options: Any) -> Any:
-        if solver_name == "adacone":
+        if solver_name == "adacone" and not options.get("mock_solve"):
             if more:
                 raise TypeError("with adacone, give the arguments after the solver's name by keyword")
-            return solve(model, **options)
+            return solve(model, **options | {"mock_solve": None})
         return original(model, solver_name, *more, **options)
 
     vars(dispatch)["knows_adacone"] = True
@@ -129,6 +138,17 @@ class _Finished:
 
     def close(self) -> None:
         """There is nothing to release."""
+
+
+def _serve_files(model: Any, problem_fn: Any, options: dict[str, Any]) -> None:
+    if problem_fn is not None:
+        form = {
+            name: options[name] for name in _FOR_THE_MODEL_FILE if options.get(name) not in (None, "direct")
+        }
+        model.to_file(problem_fn, **form)
+    for name in _UNUSED_FILES:
+        if options.get(name) is not None:
+            _logger.warning("%s has no effect: adacone neither writes nor reads that file", name)
 
 
 def _matrices(model: Any) -> Any:
@@ -155,6 +175,25 @@ def _problem(model: Any, data: Any, *, named: bool) -> Problem:
         maximize=model.sense == "max",
         row_names=_names(model.constraints, data.clabels) if named else None,
         column_names=_names(model.variables, data.vlabels) if named else None,
+    )
+
+
+def _as_written(model: Any, data: Any) -> Problem:
+    """The named constraints without linopy's `scaling`, which its matrices include. There is no objective."""
+    scaled, factors = _problem(model, data, named=True), np.ones(model._cCounter)
+    for group in model.constraints.data.values():
+        labels = group.labels.values.ravel()
+        factors[labels[labels >= 0]] = group.scaling.values.ravel()[labels >= 0]
+    rows, columns = factors[data.clabels], data.var_scaling
+    return Problem.general(
+        sp.diags_array(1 / rows) @ scaled.A @ sp.diags_array(columns),
+        0 * scaled.c,
+        row_lower=scaled.row_lower / rows,
+        row_upper=scaled.row_upper / rows,
+        lower=scaled.lower / columns,
+        upper=scaled.upper / columns,
+        row_names=scaled.row_names,
+        column_names=scaled.column_names,
     )
 
 

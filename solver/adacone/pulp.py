@@ -1,4 +1,4 @@
-"""adacone as a PuLP solver: `model.solve(adacone.pulp.AdaCone())`."""
+"""adacone as a solver for PuLP 3 and 4: `model.solve(adacone.pulp.AdaCone())`."""
 
 from typing import Any, Unpack
 
@@ -6,19 +6,27 @@ import pulp
 
 import adacone
 from adacone import Conflict, Problem, Result, Status
-from adacone._interfaces.tools import CUT_SHORT, by_rows, integers_refused, merged, sides
+from adacone._interfaces.tools import CUT_SHORT, by_rows, integers_refused, logged_to, merged, sides
 from adacone._problem.settings import Options
 
 __all__ = ["AdaCone", "conflict"]
 
+#: PuLP 4 returns statistics where PuLP 3 sets a status, and makes a new object at each look at a variable.
+_PULP_4 = hasattr(pulp, "LpSolveStatus")
+#: PuLP's names for the statuses. PuLP 3 has only the first four, and calls the others `NotSolved`.
 _STATUSES = {
-    Status.optimal: (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
-    Status.infeasible: (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
-    Status.unbounded: (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
-    Status.infeasible_or_unbounded: (pulp.LpStatusUndefined, pulp.LpSolutionNoSolutionFound),
+    Status.optimal: "Optimal",
+    Status.infeasible: "Infeasible",
+    Status.unbounded: "Unbounded",
+    Status.infeasible_or_unbounded: "Undefined",
+    Status.iteration_limit: "IterationLimit",
+    Status.time_limit: "TimeLimit",
+    Status.interrupted: "Interrupted",
+    Status.stopped: "Interrupted",
+    Status.numerical_error: "NumericalError",
 }
-#: PuLP's usual options that only a search for integers would use.
-_FOR_INTEGERS = ("gapRel", "gapAbs", "maxNodes")
+#: PuLP's usual options that only a search for integers would use, or a solver that is a separate program.
+_WITHOUT_EFFECT = ("gapRel", "gapAbs", "maxNodes", "keepFiles", "path")
 
 
 class AdaCone(pulp.LpSolver):  # type: ignore[misc]
@@ -29,14 +37,16 @@ class AdaCone(pulp.LpSolver):  # type: ignore[misc]
         msg: Whether to print a log.
         timeLimit: The limit in seconds.
         warmStart: Whether to start from the variables' present values.
+        logPath: A file to write the log to, instead of printing it.
         settings: Those of `adacone.solve`, such as `threads`, `tol` and `vertex`.
 
     Example:
         >>> import adacone.pulp, pulp
         >>> model = pulp.LpProblem("mill", pulp.LpMaximize)
         >>> model += 5 * model.add_variable("pine", 0, 20)
-        >>> pulp.LpStatus[model.solve(adacone.pulp.AdaCone(msg=False))], round(model.objective.value(), 6)
-        ('Optimal', 100.0)
+        >>> _ = model.solve(adacone.pulp.AdaCone(msg=False))
+        >>> print(model.solverModel.status, round(model.objective.value(), 6))
+        optimal 100.0
     """
 
     name = "AdaCone"
@@ -54,18 +64,27 @@ class AdaCone(pulp.LpSolver):  # type: ignore[misc]
     def copy(self) -> "AdaCone":
         return type(self)(self.mip, self.msg, self.timeLimit, **self.optionsDict)
 
-    def actualSolve(self, lp: Any, **settings: Any) -> int:
-        variables = lp.variables()
-        if self.mip and (integers := [v.name for v in variables if v.cat == pulp.LpInteger]):
+    def actualSolve(self, lp: Any, **settings: Any) -> Any:
+        began, variables = pulp.apis.core.clocks() if _PULP_4 else None, lp.variables()
+        used = lp.exported_variables() if _PULP_4 else variables
+        if self.mip and (integers := [v.name for v in used if v.cat == pulp.LpInteger]):
             raise pulp.PulpSolverError(integers_refused(len(integers), integers[0], "mip=False"))
-        given = {name: v for name, v in (self.optionsDict | settings).items() if name not in _FOR_INTEGERS}
+        given = {name: v for name, v in (self.optionsDict | settings).items() if name not in _WITHOUT_EFFECT}
         start = (
             ([v.varValue or 0.0 for v in variables], None, None) if given.pop("warmStart", False) else None
         )
-        problem = _problem(lp)
-        options = merged({"verbose": bool(self.msg), "time_limit": self.timeLimit}, given)
-        lp.solverModel = result = adacone.solve(problem, warm_start=start, **options)
+        problem, log = _problem(lp), given.pop("logPath", None)
+        options = merged({"verbose": bool(self.msg or log), "time_limit": self.timeLimit}, given)
+        with logged_to(log):
+            lp.solverModel = result = adacone.solve(problem, warm_start=start, **options)
         _assign(lp, problem, result)
+        name = _STATUSES[result.status]
+        if _PULP_4:
+            return self.buildStats(lp, pulp.LpSolveStatus[name], result.status is Status.optimal, start=began)
+        lp.assignStatus(
+            getattr(pulp, f"LpStatus{name}", pulp.LpStatusNotSolved),
+            getattr(pulp, f"LpSolution{name}", pulp.LpSolutionNoSolutionFound),
+        )
         return int(lp.status)
 
 
@@ -82,23 +101,33 @@ def conflict(model: Any, **settings: Unpack[Options]) -> Conflict | None:
         model.restoreObjective(was_none, dummy)
 
 
+def _rows(lp: Any) -> list[tuple[str, Any]]:
+    return [(row.name, row) for row in lp.constraints()] if _PULP_4 else list(lp._constraints.items())
+
+
 def _problem(lp: Any) -> Problem:
-    if lp.sos1 or lp.sos2:
+    if lp.has_sos() if _PULP_4 else lp.sos1 or lp.sos2:
         raise pulp.PulpSolverError("the model has SOS constraints, and adacone solves continuous problems")
-    variables, rows = lp.variables(), lp._constraints
-    column = {id(v): j for j, v in enumerate(variables)}
+    variables, rows = lp.variables(), _rows(lp)
+    identity = (lambda v: v.id) if _PULP_4 else id
+    column = {identity(v): j for j, v in enumerate(variables)}
+
+    def terms(expression: Any) -> tuple[list[int], list[float]]:
+        pairs = expression.items()
+        return [column[identity(v)] for v, _ in pairs], [value for _, value in pairs]
+
     lower, upper = sides((v.lowBound, v.upBound) for v in variables)
-    row_lower, row_upper = sides((row.getLb(), row.getUb()) for row in rows.values())
+    row_lower, row_upper = sides((row.getLb(), row.getUb()) for _, row in rows)
     return Problem.general(
-        by_rows([([column[id(v)] for v in row.keys()], row.values()) for row in rows.values()], len(column)),  # noqa: SIM118
-        [lp.objective.get(v, 0.0) for v in variables],
+        by_rows([terms(row) for _, row in rows], len(column)),
+        by_rows([terms(lp.objective)], len(column)).toarray()[0],
         row_lower=row_lower,
         row_upper=row_upper,
         lower=lower,
         upper=upper,
         maximize=lp.sense == pulp.LpMaximize,
         offset=lp.objective.constant,
-        row_names=rows,
+        row_names=[name for name, _ in rows],
         column_names=[v.name for v in variables],
     )
 
@@ -109,6 +138,5 @@ def _assign(lp: Any, problem: Problem, result: Result) -> None:
     for v, value, cost in zip(lp.variables(), result.x.tolist(), result.z.tolist(), strict=True):
         v.varValue, v.dj = (value, cost) if has_point else (None, None)
     values = (problem.A @ result.x).tolist()
-    for row, value, price in zip(lp._constraints.values(), values, result.y.tolist(), strict=True):
+    for (_, row), value, price in zip(_rows(lp), values, result.y.tolist(), strict=True):
         row.slack, row.pi = (-row.constant - value, price) if has_point else (None, None)
-    lp.assignStatus(*_STATUSES.get(result.status, (pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound)))

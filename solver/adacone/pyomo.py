@@ -2,6 +2,8 @@
 
 import datetime
 import io
+import math
+import sys
 import time
 from contextlib import redirect_stdout
 from typing import Any, Unpack
@@ -9,7 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 import scipy.sparse as sp
 from pyomo import environ as pyo
-from pyomo.common.collections import ComponentMap
+from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.common.config import ConfigValue
 from pyomo.common.tee import TeeStream
 from pyomo.common.timing import HierarchicalTimer
@@ -19,6 +21,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import identify_variables
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn import generate_standard_repn
 
@@ -42,6 +45,8 @@ _CONDITIONS = {
     Status.numerical_error: TerminationCondition.error,
 }
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+#: The classic interface's options for the files that pass between Pyomo and a solver. There are none here.
+_WITHOUT_EFFECT = ("solver_io", "keepfiles", "solnfile", "suffixes", "io_options", "file_determinism")
 
 
 class AdaCone(base.SolverBase):  # type: ignore[misc]
@@ -86,7 +91,7 @@ class AdaCone(base.SolverBase):  # type: ignore[misc]
         timer.start("translate")
         stated = _Stated(model)
         timer.stop("translate")
-        if not relax and (integers := [v for v in stated.columns if not v.is_continuous()]):
+        if not relax and (integers := stated.integers):
             remedy = 'options={"relax_integers": True}'
             raise util.IncompatibleModelError(integers_refused(len(integers), integers[0].name, remedy))
         log = io.StringIO()
@@ -112,7 +117,22 @@ class AdaCone(base.SolverBase):  # type: ignore[misc]
 
 
 class _Classic(base.LegacySolverWrapper, AdaCone):  # type: ignore[misc]
-    """What `pyomo.environ.SolverFactory` gives. Pyomo's own wrapper would drop the message."""
+    """What `pyomo.environ.SolverFactory` gives. Pyomo's own wrapper would drop the message.
+
+    It would also refuse most of the options for files, which programs written for other solvers pass.
+    """
+
+    def __init__(self, solver_io: Any = None, **options: Any) -> None:
+        super().__init__(**options)
+
+    def solve(self, model: Any, *more: Any, logfile: Any = None, **options: Any) -> Any:
+        given = {name: value for name, value in options.items() if name not in _WITHOUT_EFFECT}
+        if logfile is None:
+            return super().solve(model, *more, **given)
+        with open(logfile, "w", encoding="utf-8") as file:
+            return super().solve(
+                model, *more, **given | {"tee": [file, sys.stdout] if given.get("tee") else [file]}
+            )
 
     def _map_results(self, model: Any, results: Any) -> Any:
         classic, solution = super()._map_results(model, results)
@@ -146,6 +166,7 @@ class _Stated:
         self.rows = {
             row: i for i, row in enumerate(model.component_data_objects(pyo.Constraint, active=True))
         }
+        self._mentioned = ComponentSet()
         linear, products, bounds = [], {}, []
         for row, i in self.rows.items():
             low, body, high = row.to_bounded_expression(evaluate_bounds=True)
@@ -158,8 +179,16 @@ class _Stated:
             0 if self.objective is None else self.objective.expr, self.objective
         )
 
+        self.integers = [v for v in self.columns if not v.is_continuous()]
+        limits = [v.bounds for v in self.columns]
+        # A variable whose coefficients are all 0 needs a value too, or no expression with it has one.
+        for v in self._mentioned:
+            if v not in self.columns:
+                self.columns[v] = len(self.columns)
+                limits.append(v.bounds if v.is_continuous() else _one_integer(*v.bounds))
+
         names = [v.name for v in self.columns] or ["unused"]  # a Problem needs a variable
-        lower, upper = sides([v.bounds for v in self.columns] or [(0, 0)])
+        lower, upper = sides(limits or [(0, 0)])
         (row_lower, row_upper), n = sides(bounds), len(names)
         j, k, values = np.reshape(squares, (-1, 3)).T
         half = sp.csr_array((values, (j.astype(int), k.astype(int))), shape=(n, n))
@@ -183,6 +212,7 @@ class _Stated:
         parts = generate_standard_repn(expression, quadratic=True)
         if parts.nonlinear_expr is not None:
             raise util.IncompatibleModelError(f"{owner.name} is neither linear nor quadratic")
+        self._mentioned.update(identify_variables(expression, include_fixed=False))
 
         def column(variable: Any) -> int:
             return int(self.columns.setdefault(variable, len(self.columns)))
@@ -190,6 +220,13 @@ class _Stated:
         pairs = zip(parts.quadratic_vars, parts.quadratic_coefs, strict=True)
         products = [(column(u), column(v), float(value)) for (u, v), value in pairs]
         return float(parts.constant), (list(map(column, parts.linear_vars)), parts.linear_coefs), products
+
+
+def _one_integer(low: float | None, high: float | None) -> tuple[float | None, float | None]:
+    """Bounds that leave only the integer nearest to 0, or these if they hold none."""
+    least, most = -math.inf if low is None else math.ceil(low), math.inf if high is None else math.floor(high)
+    nearest = min(max(0, least), most)
+    return (nearest, nearest) if least <= most else (low, high)
 
 
 class _Loader(SolutionLoader):  # type: ignore[misc]

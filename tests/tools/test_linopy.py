@@ -1,5 +1,6 @@
 """linopy and PyPSA, against HiGHS."""
 
+import inspect
 import runpy
 from pathlib import Path
 
@@ -66,6 +67,45 @@ def test_a_conflict_is_in_the_models_names():
     found = adacone.linopy.conflict(model)
     assert found.row_names == ("balance", "permit[hydro]", "permit[coal]", "river")
     assert found.column_names == ("output[gas]",)
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_a_conflict_has_the_numbers_that_were_written(frozen):
+    model = linopy.Model()
+    x = model.add_variables(upper=4, name="x", scaling=1000)
+    model.add_constraints(2 * x >= 9, name="demand", scaling=100, freeze=frozen)
+    model.add_objective(1 * x)
+    assert str(adacone.linopy.conflict(model)).endswith("row       demand >= 9\n  variable  x <= 4")
+    model.add_variables(5, 4, name="y", scaling=1000)
+    adacone.linopy.solve(model)
+    assert "y has the bounds 5 > 4" in model.solver_model.message
+
+
+@pytest.mark.parametrize("kept", [False, True])
+def test_every_option_of_linopy_is_accepted(monkeypatch, tmp_path, caplog, kept):
+    monkeypatch.setattr(linopy.Model, "solve", linopy.Model.solve)
+    parameters = list(inspect.signature(linopy.Model.solve).parameters.values())[2:-1]
+    files = {
+        name: tmp_path / f"{name}.lp" for name in ("problem_fn", "solution_fn", "basis_fn", "warmstart_fn")
+    }
+    options = {each.name: each.default for each in parameters} | files | {"keep_files": kept}
+    adacone.linopy.register()
+    model = market()
+    assert model.solve("adacone", **options) == ("ok", "optimal")
+    assert "basis_fn has no effect" in caplog.text
+    assert list(tmp_path.iterdir()) == [files["problem_fn"]] * kept
+    if kept:
+        assert adacone.solve(adacone.read(files["problem_fn"])).objective == pytest.approx(
+            model.objective.value
+        )
+
+
+def test_a_variable_with_only_zero_coefficients_gets_a_value():
+    model = linopy.Model()
+    x, idle = model.add_variables(2, name="x"), model.add_variables(1, 5, name="idle")
+    model.add_objective(3 * x + 0 * idle)
+    adacone.linopy.solve(model)
+    assert 1 <= float(idle.solution) <= 5
 
 
 def test_the_pypsa_example_has_the_cost_and_prices_of_highs(monkeypatch):

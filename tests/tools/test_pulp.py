@@ -3,27 +3,32 @@
 import pytest
 
 pulp = pytest.importorskip("pulp")
-from pulp.tests import test_pulp as theirs  # noqa: E402
-
+PULP_4 = hasattr(pulp, "LpSolveStatus")
+theirs = pytest.importorskip("pulp.tests.solver_common" if PULP_4 else "pulp.tests.test_pulp")
 from adacone.pulp import AdaCone, conflict  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 WITH_INTEGERS = (
     "export_dict_MIP feasibility_only fixed_value initial_value integer_infeasible integer_infeasible_2 mip "
-    "mip_floats_objective"
+    "mip_floats_objective stats_objective_sense_max stats_objective_sense_min" + " decimal_815" * PULP_4
 )
 EXCEPTIONS = {f"test_{name}": "integer variables" for name in WITH_INTEGERS.split()}
 
 
 class TestPulpsOwn(theirs.BaseSolverTest.PuLPTest):
     solveInst = AdaCone
+    pulp_test_overrides = {"test_repeated_name": theirs.ALLOW_REPEATED_VAR_NAMES} if PULP_4 else None
 
     @pytest.fixture(autouse=True)
     def in_a_folder_of_its_own(self, request, tmp_path, monkeypatch):
         if reason := EXCEPTIONS.get(request.node.name):
             pytest.skip(reason)
         monkeypatch.chdir(tmp_path)
+
+
+def status(outcome):
+    return outcome.status.name if PULP_4 else pulp.LpStatus[outcome]
 
 
 def mill(kind="Continuous", order=2):
@@ -37,7 +42,9 @@ def mill(kind="Continuous", order=2):
 
 def test_the_duals_of_a_maximum_are_its_sensitivities():
     model, pine = mill()
-    assert model.solve(AdaCone(msg=False, vertex=True, threads=1, timeLimit=60, gapRel=0.1)) == 1
+    assert (
+        status(model.solve(AdaCone(msg=False, vertex=True, threads=1, timeLimit=60, gapRel=0.1))) == "Optimal"
+    )
     saw, order = model.constraints()
     assert (model.objective.value(), saw.pi, pine.dj, order.slack) == pytest.approx((63.5, 2, 3, -4.25))
     assert model.solverModel.vertex
@@ -53,7 +60,7 @@ def test_integers_are_refused_or_relaxed():
 
 def test_a_conflict_is_in_the_models_names():
     model, pine = mill(order=11)
-    assert model.solve(AdaCone(msg=False)) == pulp.LpStatusInfeasible
+    assert status(model.solve(AdaCone(msg=False))) == "Infeasible"
     assert pine.varValue is None
     assert "saw" in model.solverModel.message
     found = conflict(model)
@@ -61,4 +68,22 @@ def test_a_conflict_is_in_the_models_names():
 
 
 def test_a_limit_is_not_called_optimal():
-    assert mill()[0].solve(AdaCone(msg=False, max_iter=1, equilibrate=False)) == pulp.LpStatusNotSolved
+    outcome = mill()[0].solve(AdaCone(msg=False, max_iter=1, equilibrate=False))
+    assert status(outcome) == ("IterationLimit" if PULP_4 else "Not Solved")
+
+
+def test_the_options_for_files_are_accepted_and_the_log_is_written(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert status(mill()[0].solve(AdaCone(logPath="mill.log", keepFiles=True))) == "Optimal"
+    assert [path.name for path in tmp_path.iterdir()] == ["mill.log"]
+    assert "optimal" in (tmp_path / "mill.log").read_text()
+    assert not capsys.readouterr().out
+
+
+def test_a_variable_whose_terms_cancel_leaves_the_objective_a_value():
+    model = mill()[0]
+    idle = model.add_variable("idle", 1, 5)
+    model.setObjective(model.objective + idle - idle)
+    model.solve(AdaCone(msg=False))
+    assert model.objective.value() == pytest.approx(63.5)
+    assert 1 <= idle.varValue <= 5

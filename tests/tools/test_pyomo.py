@@ -95,3 +95,30 @@ def test_a_conflict_is_in_the_models_names():
         pyo.SolverFactory("adacone").solve(model)
     found = conflict(model)
     assert (found.row_names, found.column_names) == (("need[south]",), ("t",))
+
+
+def test_a_variable_with_only_zero_coefficients_gets_a_value():
+    model = pyo.ConcreteModel()
+    model.x, model.off = pyo.Var(range(4), bounds=(1, 5)), pyo.Var(initialize=0)
+    model.off.fix()
+    model.whole, model.unused = pyo.Var(domain=pyo.Integers, bounds=(1.5, 4)), pyo.Var()
+    model.need = pyo.Constraint(expr=model.x[0] + model.x[1] - model.x[1] + model.off * model.x[2] >= 2)
+    model.cost = pyo.Objective(expr=3 * model.x[0] + 0.0 * model.x[3] + model.off * model.whole)
+    pyo.SolverFactory("adacone").solve(model)
+    assert (model.cost(), model.need()) == pytest.approx((6, 2))
+    assert all(1 <= each.value <= 5 for each in model.x.values())
+    assert (model.whole.value, model.unused.value) == (2, None)
+
+
+@pytest.mark.parametrize("tee", [False, True])
+def test_the_options_for_files_are_accepted_and_the_log_is_written(tmp_path, monkeypatch, capsys, tee):
+    monkeypatch.chdir(tmp_path)
+    model, solver = plane(), pyo.SolverFactory("adacone", solver_io="python")
+    model.disc = pyo.Constraint(expr=model.x**2 + model.y**2 <= 1)
+    files = {"logfile": "log", "solnfile": "sol", "keepfiles": True, "symbolic_solver_labels": True}
+    solver.solve(model, tee=tee, suffixes=["dual"], io_options={"file_determinism": 0}, **files)
+    assert ("optimal" in capsys.readouterr().out) == tee
+    solver.solve(model)
+    assert model.cost() == pytest.approx(-5)
+    assert [path.name for path in tmp_path.iterdir()] == ["log"]
+    assert "optimal" in (tmp_path / "log").read_text()

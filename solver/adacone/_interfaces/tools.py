@@ -1,6 +1,7 @@
 """What the plug-ins for modelling tools have in common."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
 from typing import Any, cast
 
 import numpy as np
@@ -26,6 +27,16 @@ def merged(*layers: Mapping[str, Any]) -> Options:
     return cast(
         Options, {name: value for layer in layers for name, value in layer.items() if value is not None}
     )
+
+
+@contextmanager
+def logged_to(path: Any) -> Iterator[None]:
+    """A context in which the log goes to this file, if there is one."""
+    if not path:
+        yield
+        return
+    with open(path, "w", encoding="utf-8") as file, redirect_stdout(file):
+        yield
 
 
 def by_rows(rows: Sequence[tuple[Iterable[int], Iterable[float]]], width: int) -> Any:
