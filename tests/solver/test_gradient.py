@@ -159,3 +159,15 @@ def test_a_degenerate_lp_moves_with_a_translation_of_its_data(shared_data, name)
     found = solver.gradient(problem.c)
     change = found.b @ (problem.A @ move) + (found.lower + found.upper) @ move
     assert change == pytest.approx(problem.c @ move)
+
+
+@pytest.mark.parametrize("kind", ["none", "lorentz"])
+def test_the_gradient_of_the_multipliers_agrees_with_finite_differences(kind):
+    """The layers of cvxpylayers ask for it."""
+    rng = np.random.default_rng(0)
+    data, move = general.arguments(rng, kind)[0], rng.standard_normal(30)
+    problems = [adacone.Problem.general(**data | {"c": data["c"] + step * move}) for step in (0, STEP, -STEP)]
+    here, ahead, behind = (adacone.solve(problem, tol=1e-12, max_iter=400) for problem in problems)
+    dy = rng.standard_normal(len(here.y))
+    found = gradient(problems[0], here, np.zeros(30), dy)
+    assert found.c @ move == pytest.approx(dy @ (ahead.y - behind.y) / (2 * STEP), rel=1e-3)
