@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from files.samples import INF, LP, MPS, edited
 
@@ -44,7 +46,8 @@ def test_forms(parse, edits, changes):
 
 
 @pytest.mark.parametrize(
-    "name", ["bin", "end", "st", "max", "free", "e1", "y[1,-2]", "y(a.b)#~", ".y", "größe"]
+    "name",
+    ["bin", "end", "st", "max", "free", "e1", "y[1,-2]", "y(a.b)#~", ".y", "größe", "y₁", "kg/2", "log(oak)"],
 )
 def test_awkward_variable_names(parse, name):
     text = LP.replace(" y ", f" {name} ").replace("mix:", "mix:\n")
@@ -66,6 +69,16 @@ def test_integers_are_refused_unless_relaxed(parse):
 def test_likely_slips_give_a_warning(parse, bound, warning, upper):
     with pytest.warns(UserWarning, match=warning):
         assert parse(edited(LP, "x <= 3", bound), "m.lp")["upper"] == upper
+
+
+@pytest.mark.parametrize(
+    ("terms", "name"),
+    [("x² + y²", "x²"), ("2×x", "×x"), ("x·y", "x·y"), ("½x", "½x"), ("2 (x + y)", "(x")]
+    + [(name, name) for name in ("x/2", "|x|", "sqrt(x)")],
+)
+def test_a_formula_that_is_read_as_a_name_gives_a_warning(parse, terms, name):
+    with pytest.warns(UserWarning, match=re.escape(f"{name!r} is read as the name")):
+        parse(edited(LP, CAP, f"cap: {terms} <= 4"), "m.lp")
 
 
 REFUSALS = [
@@ -99,6 +112,18 @@ REFUSALS = [
     (("End", "SOS\n s: S1:: x:1 z:2\nEnd"), "line 12: SOS constraints"),
     (("End", "General Constraints\n g: x = ABS ( y )\nEnd"), "line 12: general constraints"),
     ((LP, "/* lp_solve */\nmax: 3x + 2y;\nc1: x + y <= 4;\n"), "lp_solve"),
+    ((CAP, "max: x + y <= 4;"), "line 5: .*no mark at its end"),
+    ((CAP, "maxhours: x <= 4 \\ a; b\n x y <= 1"), "line 6: expected .* found 'y'$"),
+    ((CAP, "cap: [ x ** 2 ] <= 4"), r"line 5: expected .*a square as 3 x \^ 2"),
+    ((CAP, "cap: x * 2 <= 4"), "line 5: expected .*comes before its variable"),
+    ((CAP, "cap: x <= 10^3"), "line 5: expected the end of the constraint, .*one plain number"),
+    ((CAP, "cap: x <= 1/2"), "line 5: expected the end of the constraint, .*one plain number"),
+    ((CAP, "cap: x <= 3y"), r"line 5: .*one side\), found 'y'$"),
+    ((CAP, "cap: x <- 3"), "line 5: expected .* found '<-'$"),
+    ((CAP, "cap:: x <= 3"), "line 5: expected .* found '::'"),
+    ((CAP, "cap: x <= 3, y <= 1"), "line 5: .*a line of its own"),
+    ((CAP, "/* cap */ x <= 4"), "line 5: expected .*backslash"),
+    (("End", "Ends"), "line 11: the file ends with 'Ends'"),
     ((LP, "min\nst\nend\n"), "no variables"),
 ]
 

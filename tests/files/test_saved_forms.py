@@ -104,3 +104,18 @@ def test_lines_are_counted_across_a_large_file(parse):
 def test_a_missing_file_is_an_os_error(tmp_path):
     with pytest.raises(FileNotFoundError):
         adacone.read(tmp_path / "absent.mps")
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("m.mps", "ROWS\n N cost\nCOLUMNS\n x cost 1\nEND"),
+        ("m.dat-s", "1\n1\n1\n1.0\n1 1 1 1"),
+        ("m.cbf", "VER\n3\nOBJSENSE\nMIN\nVAR\n1 1\nF 1\nOBJAC"),
+    ],
+)
+def test_a_bad_last_line_is_called_truncated_only_without_its_line_end(parse, name, text):
+    with pytest.raises(ReadError, match="truncated"):
+        parse(text, name)
+    with pytest.raises(ReadError, match=r"^(?!.*looks truncated)"):
+        parse(text + "\n", name)

@@ -91,6 +91,8 @@ def _numbers(cursor: Cursor, count: int, parse: Callable[[str], _T], expected: s
         line = cursor.take(expected)
         fields, missing = line.replace("=", " =").split(), count - len(numbers)
         if len(fields) > missing and fields[missing][0] in "+-.0123456789":
+            if numbers:
+                raise Fault(f"expected {expected}, but found {len(numbers)} before the line {quote(line)}")
             raise Fault(f"expected {expected}, but there are more numbers than that in {quote(line)}")
         numbers += map(parse, fields[:missing])
     return numbers

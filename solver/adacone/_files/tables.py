@@ -62,7 +62,12 @@ class Cursor:
         stripped = list(map(str.strip, text.split("\n")))
         self._numbers = np.flatnonzero(np.fromiter(map(bool, stripped), bool, len(stripped))) + 1
         self._lines = list(filter(None, stripped))
-        self._next = 0
+        self._next, self._unended = 0, bool(stripped[-1])
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the line that was read last ends the file without a line end."""
+        return self._unended and not self.left
 
     @property
     def left(self) -> int:
@@ -88,7 +93,7 @@ class Cursor:
         fields = line.split()
         if len(fields) != count:
             raise Fault(
-                f"expected {expected}, found {quote(line)}{'' if self.left else ': it looks truncated'}"
+                f"expected {expected}, found {quote(line)}{': it looks truncated' * self.is_cut_short}"
             )
         return fields
 

@@ -117,7 +117,7 @@ def _read_section(keyword: str, cursor: Cursor, sections: Sections) -> None:
             sections.entries[keyword] = _entries(keyword, cursor, sections)
         case _:
             raise Fault(
-                f"unknown keyword {quote(keyword)}{'' if cursor.left else ': the file looks truncated'}"
+                f"unknown keyword {quote(keyword)}{': the file looks truncated' * cursor.is_cut_short}"
             )
 
 

@@ -7,9 +7,10 @@ from functools import partial
 
 from adacone._files.draft import Draft, wrong_infinity
 from adacone._files.errors import Fault, Unsupported, quote
+from adacone._files.lp.hints import RENAME, is_lp_solve, unexpected
 from adacone._files.lp.plain import Plain
 from adacone._files.lp.statements import Statements
-from adacone._files.lp.tokens import Kind, Token, Tokens, keeps_names_whole, odd_name_around
+from adacone._files.lp.tokens import Kind, Token, Tokens, keeps_names_whole
 from adacone._files.numerals import as_bound, finite, number
 from adacone._files.writers import writer_of
 
@@ -18,15 +19,8 @@ _UNSUPPORTED = {
     "sos": "SOS constraints",
     "other": "general constraints, user cuts and piecewise-linear objectives",
 }
-_SYMBOLS = {
-    **dict.fromkeys(("^", "*"), "quadratic terms outside square brackets"),
-    **dict.fromkeys(("->", "<->", "<-"), "indicator constraints"),
-    "::": "SOS constraints",
-}
-_RENAME = "rename it, or save the model as MPS"
 _INFINITY = ("inf", "infinity")
 _FLIPPED = {"L": "G", "G": "L", "E": "E"}
-_LP_SOLVE = re.compile(r"^[ \t]*+(?:max|min)[a-z]*+[ \t]*+:[^;\n]*+;", re.IGNORECASE | re.MULTILINE)
 
 
 def scan(text: str) -> Draft:
@@ -34,14 +28,14 @@ def scan(text: str) -> Draft:
     try:
         return parser.draft()
     except Fault as fault:
-        if _LP_SOLVE.search(text):
+        if is_lp_solve(text):
             raise Fault("this is lp_solve's LP format, not the CPLEX LP format; save it as MPS") from None
         fault.line = fault.line or parser.last.line
         raise
 
 
 def _number_as_name(token: Token) -> Fault:
-    return Fault(f"the name {quote(token.text)} cannot be told from a number: {_RENAME}", token.line)
+    return Fault(f"the name {quote(token.text)} cannot be told from a number: {RENAME}", token.line)
 
 
 def _check_side(name: str, sense: str, value: float) -> None:
@@ -61,6 +55,7 @@ class _Parser(Tokens):
             "binary": partial(plain.integers, binary=True),
         }
         self._tried_line = 0
+        self._bracket: Token | None = None
 
     def draft(self) -> Draft:
         model = self._model
@@ -134,7 +129,8 @@ class _Parser(Tokens):
                     raise Fault("the two relations of a ranged constraint must both be <= or both be >=")
                 sides[sense] = self._value()
         if self.next.line == self.last.line and self.next.kind not in (Kind.LABEL, Kind.END_OF_FILE):
-            raise self._expected("the end of the constraint (variables belong on one side)")
+            is_term = self.next.kind is Kind.SIGN or self.next.text.isidentifier()
+            raise self._expected("the end of the constraint" + " (variables belong on one side)" * is_term)
         if math.isinf(constant):
             raise Fault("the constraint has an infinite constant")
 
@@ -207,7 +203,7 @@ class _Parser(Tokens):
     def _products(self, sign: float, *, in_objective: bool) -> None:
         """`[ 2 x ^ 2 + 3 x * y ]`, which in the objective, and only there, is followed by `/ 2`."""
         add = self._model.add_product if in_objective else self._model.add_row_product
-        bracket, first_term, self._tried_line = self.take(), True, 0
+        self._bracket, first_term, self._tried_line = self.take(), True, 0
         while not self._at("]"):
             if not first_term and self.next.kind is not Kind.SIGN:
                 raise self._expected("+, - or ]")
@@ -221,12 +217,13 @@ class _Parser(Tokens):
             if self._accept_symbol("*"):
                 second = self._variable()
             elif not self._accept_symbol("^"):
-                raise self._expected("^ 2, or * and a variable", around=bracket if first_term else None)
+                raise self._expected("^ 2, or * and a variable", around=self._bracket if first_term else None)
             elif self._value() != 2:
                 raise Fault("the only power that a variable may have is 2")
             add(first, second, value)
             first_term = False
         self.take()
+        self._bracket = None
         # A slash may be part of a name, so `/2` is one token and `/ 2` is two.
         divisor = self.take().text if self.next.text.startswith("/") else ""
         if divisor == "/":
@@ -283,15 +280,4 @@ class _Parser(Tokens):
 
     def _expected(self, what: str, around: Token | None = None) -> Fault:
         """The fault at the next token. The cause may be a name, there or `around` an earlier token."""
-        kind, text, line, offset = self.next
-        odd_name = odd_name_around(self._text, around.offset if around else offset)
-        if kind is Kind.END_OF_FILE:
-            return Fault("the file ends without End: it looks truncated", line)
-        if kind is Kind.OTHER and text in _SYMBOLS:
-            return Unsupported(_SYMBOLS[text], line)
-        found = {Kind.SECTION: f"the {text} section", Kind.LABEL: f"the label {quote(text)}"}.get(kind)
-        hint = " (write a decimal point, and no thousands separator)" if text == "," else ""
-        if odd_name and not (hint and odd_name[1] == "leading digit"):
-            name, cause = odd_name
-            hint = f"; if {quote(name)} is a name, its {cause} is the cause: {_RENAME}"
-        return Fault(f"expected {what}, found {found or quote(text)}{hint}", line)
+        return unexpected(self._text, self.last, self.next, what, self._bracket, around or self.next)

@@ -13,6 +13,7 @@ from scipy import sparse
 from adacone._devices.arrays import Indices, Vector
 from adacone._files.draft import Draft
 from adacone._files.errors import quote
+from adacone._files.lp.hints import formulas_as_names
 from adacone._files.lp.tokens import is_standard_name, keeps_names_whole
 from adacone._files.numerals import finite
 from adacone._files.writers import Writer
@@ -104,6 +105,8 @@ class Statements:
             self.lower[column] = max(self.lower.get(column, 0.0), 0.0)
             self.upper[column] = min(self.upper.get(column, 1.0), 1.0)
         notes = self._follow_writer(text, writer, names) + self._likely_slips(names)
+        if writer is Writer.UNKNOWN:
+            notes += formulas_as_names(self.columns)
         starts = np.append(0, self._lengths).cumsum(dtype=np.intc)
         by_rows = np.array(self._entries), np.array(self._entry_columns), starts
         return Draft(

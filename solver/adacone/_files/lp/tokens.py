@@ -100,7 +100,7 @@ def odd_name_around(text: str, offset: int) -> tuple[str, str] | None:
                 return word, "colon"
             if re.search(r"[\[\]]", word) and not re.search(r"[*^]", word) and not is_standard_name(word):
                 return word, "bracket"
-            if word[0].isdigit():
+            if word[0].isdigit() and any(map(str.isalpha, word)):
                 return word, "leading digit"
     return None
 

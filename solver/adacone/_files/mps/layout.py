@@ -62,7 +62,8 @@ class _Scanner:
                 self._read(piece)
         except Fault as fault:
             if not isinstance(fault, Unsupported) and fault.line == self._last_line():
-                raise Fault(f"{fault}, and no ENDATA follows: the file looks truncated", fault.line) from None
+                cause = "" if self._text.endswith("\n") else ": the file looks truncated"
+                raise Fault(f"{fault}, and no ENDATA follows{cause}", fault.line) from None
             raise
         if self._section != "ENDATA":
             raise Fault(f"the file ends at line {self._last_line()} without ENDATA: it looks truncated")
