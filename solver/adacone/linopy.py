@@ -117,7 +117,8 @@ def register() -> None:
         if solver_name == "adacone" and not options.get("mock_solve"):
             if more:
                 raise TypeError("with adacone, give the arguments after the solver's name by keyword")
-            return solve(model, **options | {"mock_solve": None})
+            options.pop("mock_solve", None)
+            return solve(model, **options)
         return original(model, solver_name, *more, **options)
 
     vars(dispatch)["knows_adacone"] = True

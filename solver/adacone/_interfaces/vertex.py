@@ -94,7 +94,7 @@ def _scaled(model: Model, sizes: Vector) -> tuple[Model, Triple]:
     """
 
     def rounded(scale: Any) -> Vector:
-        return np.ldexp(1.0, np.frexp(scale)[1] - 1)
+        return np.asarray(np.ldexp(1.0, np.frexp(scale)[1] - 1))
 
     columns = rounded(sizes)
     A = sp.csr_array(model.A) @ sp.diags_array(columns)
