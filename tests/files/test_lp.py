@@ -123,6 +123,7 @@ REFUSALS = [
     ((CAP, "cap:: x <= 3"), "line 5: expected .* found '::'"),
     ((CAP, "cap: x <= 3, y <= 1"), "line 5: .*a line of its own"),
     ((CAP, "/* cap */ x <= 4"), "line 5: expected .*backslash"),
+    (("Maximize", "* my model\nMaximize"), "line 2: expected Minimize .*backslash"),
     (("End", "Ends"), "line 11: the file ends with 'Ends'"),
     ((LP, "min\nst\nend\n"), "no variables"),
 ]

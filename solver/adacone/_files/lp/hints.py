@@ -17,7 +17,7 @@ _SUBJECT_TO = re.compile(
 #: What follows the first variable of a square or a product.
 _SECOND_FACTOR = re.compile(r"\^|\*\*|\*\s*+[^\W\d]")
 _BETWEEN_DIGITS = re.compile(r"(?<=\d),\d")
-_COMMENT = re.compile(r"#|//|/\*|(?<=/)\*")
+_COMMENT = re.compile(r"#|//|/\*|(?<=/)\*|^\*", re.MULTILINE)
 #: Superscripts, fractions, and signs of arithmetic beyond ASCII. A name may hold them all.
 _FORMULA = re.compile("[²³¹⁰⁴-⁻¼-¾⅐-⅞×÷·⋅∙∗⁄∕√∛＋－＊／]")
 _UNBALANCED = re.compile(r"^[^()\n]*+(?:\)|\([^)\n]*+$)|;$", re.MULTILINE)
