@@ -12,6 +12,7 @@ __all__ = [
     "Conflict",
     "DeviceError",
     "ExpCone",
+    "PolicyState",
     "PowerCone",
     "Problem",
     "Progress",
@@ -22,6 +23,7 @@ __all__ = [
     "Status",
     "conflict",
     "linprog",
+    "paper_policy",
     "read",
     "solve",
 ]

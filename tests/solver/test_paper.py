@@ -1,6 +1,7 @@
 """Algorithms 1 and 2 against naive transcriptions of the paper, its example and its lemmas."""
 
 import itertools
+import pickle
 
 import numpy as np
 import planted
@@ -222,3 +223,106 @@ def test_the_working_set_leaves_the_iterates_unchanged(monkeypatch, boxed):
     assert_follows(
         seen, [(stepwise[step.iteration - 1].x, stepwise[step.iteration - 1].z) for step in seen], 1e-7
     )
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize("kind", INSTANCES)
+@pytest.mark.parametrize("options", [{}, {"schedule": range(1, 40, 3), "mu": 0.3}], ids=["default", "often"])
+def test_the_papers_policy_gives_the_defaults_iterates(kind, sparse, options):
+    problem, count = INSTANCES[kind].problem(sparse=sparse), 45 if options else 305
+    policy = pickle.loads(pickle.dumps(adacone.paper_policy()))
+    default, given = (trace(problem, count, method="paper", policy=p, **options) for p in (None, policy))
+    assert given[-1].conditionings == default[-1].conditionings > 0
+    assert_follows(given, [(step.x, step.z) for step in default], atol=0)
+
+
+@pytest.mark.parametrize("linear_solver", LINEAR_SOLVERS)
+@pytest.mark.parametrize("own_start", [False, True])
+def test_a_policy_written_from_the_paper_follows_algorithm_2(linear_solver, own_start):
+    def policy(state):
+        o = abs(state.x / state.z)
+        state.x[:] = state.z[:] = state.o[:] = np.nan  # these are the policy's own
+        return list(o ** min(1, 4 / np.log(o.max() / o.min())))
+
+    instance, start = INSTANCES["lp"], np.random.default_rng(5).uniform(1, 2, (2, 30)) ** own_start
+    options = {"schedule": (7, 20), "mu": 0.3, "start": start if own_start else None}
+    seen = trace(
+        instance.problem(), 30, method="paper", policy=policy, linear_solver=linear_solver, **options
+    )
+    assert_follows(seen, algorithm_2(*instance[:4], 0.3, *start, 4, (7, 20)), atol=1e-8)
+
+
+def test_a_policy_sees_the_schedule_the_errors_and_its_last_diagonal():
+    states, o = [], np.arange(1.0, 31)
+    options = {
+        "schedule": [1, 5, 9],
+        "mu": 4,
+        "policy": lambda state: states.append(state) or o * len(states),
+    }
+    seen = trace(INSTANCES["lp"].problem(), 10, method="paper", **options)
+    assert [state.iteration for state in states] == [1, 5, 9]
+    assert_allclose([state.o for state in states], [np.ones(30), o, 2 * o])
+    assert states[0].gap == np.inf
+    for name in ("primal_residual", "dual_residual", "gap"):
+        assert getattr(states[2], name) == pytest.approx(getattr(seen[7], name), rel=1e-6)
+
+
+def test_a_policy_that_returns_none_keeps_the_factor(monkeypatch):
+    factors, factor, rule = [], nullspace.NullSpace.factor, adacone.paper_policy()
+    monkeypatch.setattr(nullspace.NullSpace, "factor", lambda *given: factors.append(1) or factor(*given))
+    problem, options = INSTANCES["socp"].problem(), {"method": "paper", "linear_solver": "nullspace"}
+    choosy = {
+        "schedule": range(1, 99),
+        "policy": lambda state: rule(state) if state.iteration == 12 else None,
+    }
+    seen = trace(problem, 30, **options, **choosy)
+    assert (seen[-1].conditionings, len(factors)) == (1, 2)
+    assert_follows(seen, [(step.x, step.z) for step in trace(problem, 30, schedule=[12], **options)], atol=0)
+
+
+@pytest.mark.parametrize(
+    ("returned", "cause"),
+    [
+        (np.ones(29), r"shape \(29,\).*\(30,\)"),
+        (np.eye(30), r"shape \(30, 30\)"),
+        (2.0, "a single number"),
+        (False, "a bool"),
+        ("ones", "a str"),
+        ([[1], [1, 2]], "a list"),
+        (np.ones(30) * 1j, "complex128"),
+        *(
+            (np.r_[1, value, np.ones(28)], rf"o\[1\] = {value}.*positive")
+            for value in (0, -1, np.nan, np.inf)
+        ),
+        (np.r_[np.ones(4), 2, np.ones(25)], r"o\[4\] = 2.*even within each cone"),
+    ],
+)
+def test_a_bad_diagonal_is_named(returned, cause):
+    with pytest.raises(ValueError, match=f"at iteration 3 the policy returned.*{cause}"):
+        adacone.solve(
+            INSTANCES["socp"].problem(), method="paper", schedule=[3], policy=lambda state: returned
+        )
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"policy": abs}, "policy applies to method paper"),
+        ({"method": "paper", "policy": 3}, "must be a function"),
+        ({"method": "paper", "policy": dict}, "must be a function"),
+        ({"method": "paper", "policy": abs, "t": 2}, r"paper_policy\(t="),
+        *(
+            ({name: 1e-6}, "did you mean tol")
+            for name in ("eps", "eps_abs", "tolerance", "rtol", "FeasibilityTol")
+        ),
+        ({"step": "auto"}, "did you mean steps"),
+    ],
+)
+def test_a_misplaced_setting_is_named(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        adacone.solve(EXAMPLE.problem(), **options)
+
+
+def test_the_papers_policy_checks_its_cap():
+    with pytest.raises(ValueError, match="t must be positive"):
+        adacone.paper_policy(t=0)

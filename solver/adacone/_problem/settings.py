@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Self, TypedDict, get_args
 
@@ -15,6 +16,8 @@ DeviceName = Literal["cpu", "cuda"]
 Form = Literal["auto", "primal", "dual"]
 Steps = Literal["auto", "splitting", "central_path"]
 LinearSolverName = Literal["auto", "nullspace", "gram", "supernodal", "qdldl"]
+#: Other solvers' names for a tolerance, such as eps_abs, rtol, tol_feas and FeasibilityTol.
+_TOLERANCE = re.compile(r"(^|_)eps|tol|accuracy|precision", re.IGNORECASE)
 
 
 class Options(TypedDict, total=False):
@@ -38,6 +41,7 @@ class Options(TypedDict, total=False):
     form: str | None
     steps: str
     vertex: bool
+    policy: Callable[[Any], Any] | None
 
 
 @dataclass
@@ -62,6 +66,7 @@ class Settings:
     form: str | None = None
     steps: str = "auto"
     vertex: bool = False
+    policy: Callable[[Any], Any] | None = None
 
     @classmethod
     def of(cls, options: Options) -> Self:
@@ -69,7 +74,7 @@ class Settings:
         known = [field.name for field in fields(cls)]
         for name in options:
             if name not in known:
-                close = difflib.get_close_matches(name, known, n=1)
+                close = ["tol"] if _TOLERANCE.search(name) else difflib.get_close_matches(name, known, n=1)
                 hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
                 raise ValueError(f"there is no setting {name!r}; {hint}")
         return cls(**options)
@@ -77,7 +82,7 @@ class Settings:
     def __post_init__(self) -> None:
         for name, kind in (("method", Method), ("device", DeviceName), ("linear_solver", LinearSolverName)):
             _check_choice(name, getattr(self, name), kind)
-        self.tol = _positive("tol", self.tol)
+        self.tol = positive("tol", self.tol)
         self.max_iter = as_count("max_iter", self.max_iter, 1)
         self.verbose = as_flag("verbose", self.verbose)
         self.vertex = as_flag("vertex", self.vertex)
@@ -92,7 +97,7 @@ class Settings:
             raise ValueError('steps="central_path" needs method="auto", and does not go with match')
         if self.match is not None:
             residual, gap = _pair("match", self.match, "(residual, gap)")
-            self.match = _positive("match[0]", residual), _positive("match[1]", gap)
+            self.match = positive("match[0]", residual), positive("match[1]", gap)
         if self.equilibrate is None:
             self.equilibrate = self.method == "auto" and self.match is None
         elif as_flag("equilibrate", self.equilibrate) and self.match is not None:
@@ -104,13 +109,20 @@ class Settings:
             raise ValueError(f"match is defined on the primal, so it does not go with form={self.form!r}")
 
     def _check_method_parameters(self) -> None:
-        for name in ("schedule", "t", "mu", "start"):
-            methods = ("paper",) if name in ("schedule", "t") else ("paper", "plain")
+        for name in ("schedule", "t", "policy", "mu", "start"):
+            methods = ("paper", "plain") if name in ("mu", "start") else ("paper",)
             if getattr(self, name) is not None and self.method not in methods:
                 raise ValueError(f"{name} applies to method {' or '.join(methods)}, not to {self.method}")
+        if self.policy is not None:
+            if isinstance(self.policy, type) or not callable(self.policy):
+                raise ValueError(f"policy must be a function or a callable instance, not {self.policy!r}")
+            if self.t is not None:
+                raise ValueError(
+                    "t belongs to the default policy; with a policy, use paper_policy(t=...) in it"
+                )
         for name in ("t", "mu"):
             if getattr(self, name) is not None:
-                setattr(self, name, _positive(name, getattr(self, name)))
+                setattr(self, name, positive(name, getattr(self, name)))
         if self.start is not None:
             self.start = _pair("start", self.start, "(x, z)")
         schedule = self.schedule
@@ -138,7 +150,7 @@ def _check_choice(name: str, value: Any, kind: Any) -> None:
         raise ValueError(f"{name} must be one of {', '.join(get_args(kind))}, not {value!r}")
 
 
-def _positive(name: str, value: Any) -> float:
+def positive(name: str, value: Any) -> float:
     number = as_number(name, value)
     if not 0 < number < math.inf:
         raise ValueError(f"{name} must be positive and finite, not {value!r}")

@@ -1,5 +1,6 @@
 """What the splitting step asks of a conditioning policy."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -26,6 +27,9 @@ class Policy(ABC):
 
     #: The length of a step, where the paper's is 1.
     relaxation = 1.0
+    #: The iterations so far, and their primal residual, dual residual and gap. The loop sets these.
+    iterations = 0
+    errors = (math.inf, math.inf, math.inf)
 
     def __init__(self, settings: Settings, linear: LinearSolver) -> None:
         """`linear` has loaded the form to solve."""
@@ -36,8 +40,8 @@ class Policy(ABC):
         """The first O and the first pair."""
 
     @abstractmethod
-    def condition(self, current: Iterate, scaling: Scaling) -> Restart:
-        """The next O, from an iterate under `scaling`."""
+    def condition(self, current: Iterate, scaling: Scaling) -> Restart | None:
+        """The next O, from an iterate under `scaling`. None keeps the present one, and its factor."""
 
     def vary(self) -> None:  # noqa: B027
         """Progress has stalled, so choose O in some other way from now on, if the policy has one."""

@@ -3,16 +3,49 @@
 import itertools
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 from adacone._cones import Scaling
 from adacone._devices.arrays import Vector
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import LinearSolver
 from adacone._iterate.policies.base import Pair, Policy, Restart
-from adacone._problem.settings import Settings
+from adacone._iterate.policies.state import PolicyFunction, PolicyState, checked_diagonal
+from adacone._problem.settings import Settings, positive
 
-#: Numerators and denominators are kept above this, so that 0, ∞ and 0/0 have logarithms.
-FLOOR = 1e-30
+
+def paper_policy(t: float | None = None) -> PolicyFunction:
+    """Algorithm 2's own conditioning policy: the default, and a base to build on.
+
+    A policy is a function from a `PolicyState` to the new diagonal of O, which is positive and even within
+    each cone. It returns None to keep O and its factor. `solve` calls it at the iterations of `schedule`,
+    and at the first if it is given a point to start from.
+
+    Args:
+        t: The cap on log(max o / min o). By default it is the paper's: 9.2, or 1.7 with Lorentz cones.
+
+    Example:
+        >>> import adacone
+        >>> rule = adacone.paper_policy(t=5)
+        >>> def halfway(state):
+        ...     return (state.o * rule(state)) ** 0.5 if state.gap > 1e-6 else None
+        >>> problem = adacone.Problem([[1, 1, 1], [1, -1, 0]], [4, 1], [1, 2, 3])
+        >>> print(adacone.solve(problem, method="paper", policy=halfway, schedule=range(5, 999, 5)).status)
+        optimal
+    """
+    return _CappedRatio(None if t is None else positive("t", t))
+
+
+@dataclass(frozen=True)
+class _CappedRatio:
+    """Step 8's ratio, raised to the power that caps its spread. Unlike a closure, it can be pickled."""
+
+    t: float | None
+
+    def __call__(self, state: PolicyState) -> Vector:
+        t, logs = self.t or (1.7 if state._domain.cones.count else 9.2), state.log_ratio
+        spread = float(logs.max() - logs.min())
+        return state.xp.exp(logs * (t / spread if spread > t else 1.0))
 
 
 def schedule(settings: Settings, cones: bool) -> Iterable[int]:
@@ -23,40 +56,45 @@ def schedule(settings: Settings, cones: bool) -> Iterable[int]:
 
 
 class Paper(Policy):
-    """Without a start, x and z are the cone's unit element, which makes the first O the identity."""
+    """Asks a policy function for each O. The first is the identity, unless that function changes it."""
 
     def __init__(self, settings: Settings, linear: LinearSolver) -> None:
         super().__init__(settings, linear)
-        # The defaults are the paper's own, for its SOCPs and for its LPs.
-        self._t, self._mu = settings.t or (1.7 if self._domain.cones.count else 9.2), settings.mu or 1.0
+        self._choose = paper_policy(settings.t) if settings.policy is None else settings.policy
+        self._mu = settings.mu or 1.0
 
     def start(self, pair: Pair | None) -> Restart:
-        if pair is not None:
-            return self._restart(*pair)
+        """Without a start, x and z are the cone's unit element."""
         domain, xp = self._domain, self._device.xp
         unit = xp.ones(len(domain.lower))
         for family in domain.cones.families:
             unit[family.members] = family.interior()
-        return Restart(Scaling(domain, xp.full(len(unit), math.sqrt(self._mu)), self._mu), unit, unit)
+        identity = Scaling(domain, xp.full(len(unit), math.sqrt(self._mu)), self._mu)
+        first = Restart(identity, *(pair or (unit, unit)))
+        if pair is None and 1 not in (self._settings.schedule or ()):
+            return first
+        return self._ask(first, at_unit=pair is None) or first
 
-    def condition(self, current: Iterate, scaling: Scaling) -> Restart:
+    def condition(self, current: Iterate, scaling: Scaling) -> Restart | None:
         # The paper takes x and z from the projection before the last step and the state after it. That x
         # lies halfway along the step, and z is what makes s = O⁻¹x − Oz hold.
         x = current.u - current.dx / 2
-        return self._restart(x, scaling.apply(scaling.apply(x, -1) - current.s, -1))
+        return self._ask(Restart(scaling, x, scaling.apply(scaling.apply(x, -1) - current.s, -1)))
 
-    def _restart(self, x: Vector, z: Vector) -> Restart:
-        """o is the ratio of x's distance from the boundary to z, raised to the power that caps its spread."""
-        domain, xp = self._domain, self._device.xp
-        # The paper has only cones. A box takes its nearer bound, and a free variable the largest ratio.
-        distance, multiplier = xp.abs(xp.minimum(x - domain.lower, domain.upper - x)), xp.abs(z)
-        for family in domain.cones.families:
-            above, below = family.paper_ratio(x[family.members], z[family.members])
-            distance[family.members], multiplier[family.members] = above[family.owner], below[family.owner]
-        log_o = xp.log(xp.maximum(distance, FLOOR)) - xp.log(xp.maximum(multiplier, FLOOR))
-        free = distance == math.inf
-        if free.any():
-            log_o = xp.where(free, 0.0 if free.all() else xp.where(free, -math.inf, log_o).max(), log_o)
-        spread = float(log_o.max() - log_o.min())
-        o = xp.exp(log_o * (self._t / spread if spread > self._t else 1.0))
-        return Restart(Scaling(domain, o * math.sqrt(self._mu), self._mu), x, z)
+    def _ask(self, present: Restart, at_unit: bool = False) -> Restart | None:
+        (scaling, x, z), (primal, dual, gap), root = present, self.errors, math.sqrt(self._mu)
+        state = PolicyState(
+            x=x.copy(),
+            z=z.copy(),
+            o=scaling.scale / root,
+            iteration=self.iterations + 1,
+            primal_residual=primal,
+            dual_residual=dual,
+            gap=gap,
+            _domain=self._domain,
+            _at_unit=at_unit,
+        )
+        if (returned := self._choose(state)) is None:
+            return None
+        o = checked_diagonal(returned, self._domain, state.iteration)
+        return Restart(Scaling(self._domain, o * root, self._mu), x, z)
