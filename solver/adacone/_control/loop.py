@@ -123,7 +123,12 @@ class Loop:
             case Action.go_on:
                 return True
             case Action.condition:
-                self._state = self._step.condition(self._state)
+                policy, before = self._splitting.policy, self._state
+                policy.iterations, policy.errors = self._context.work.iterations, self.monitor.estimate.errors
+                self._state = self._step.condition(before)
+                if self._step is self._splitting and self._state is before:
+                    self._context.log.decision("keep O", "the policy returned None")
+                    return True
             case Action.vary:
                 self._splitting.policy.vary()
                 self._state = self._step.condition(self._state)
@@ -176,7 +181,7 @@ class Loop:
             cost = ASKED_FOR
         means = Means(linear.conditioning_interval(), cost, linear.provisional, linear.patience)
         self._step = self._splitting = Splitting(linear, POLICIES[settings.method](settings, linear))
-        self._paused = None
+        self._paused, self._splitting.policy.iterations = None, work.iterations
         if self._controller.begin(means) is Action.follow_path:
             log.decision(Action.follow_path.value, "it comes first in this attempt")
             self._step = CentralPath(linear)

@@ -56,6 +56,7 @@ def solve(
         check_every: The iterations between checks.
         match: (residual, gap), to stop by the paper's matched-accuracy rule instead of `tol`.
         schedule, t, mu, start: The paper's L, t, μ and first (x, z), for the paper's methods.
+        policy: A function that chooses O in place of Algorithm 2's rule; see `paper_policy`.
 
     Returns:
         A `Result`. Look at its `status` first: a solve that fails or meets a limit does not raise.

@@ -21,7 +21,8 @@ class Splitting(Step[Iterate]):
         return self._restart(self.policy.start(point and (point.x, point.z)), self.linear.carry(y))
 
     def condition(self, state: Iterate) -> Iterate:
-        return self._restart(self.policy.condition(state, self.scaling), state.y)
+        restart = self.policy.condition(state, self.scaling)
+        return state if restart is None else self._restart(restart, state.y)
 
     def _restart(self, restart: Restart, y: Carried) -> Iterate:
         """Factor the new O, and set s = O⁻¹x − Oz, so that x and z stay where they are."""
