@@ -13,6 +13,7 @@ sizes: null       # [100, 200]: the numbers of variables
 seeds: null       # [0, 1, 2]
 seed: null        # one seed, for sweeps: -m seed=0,1,2
 repeats: null     # timed runs of each instance
+ours: null        # [paper, my_policy]: our methods, from solver/
 rivals: null      # [osqp, piqp]: names from solver/
 problems: null    # [lp]: names from problem/
 threads: null     # [1, 2, all], or doubling for 1, 2, 4, ... up to all
@@ -28,6 +29,7 @@ relax_integers: null  # true takes their integer variables as continuous
 memory_limit_gib: null  # for the worker; null is 80% of this machine's
 setup_limit: 600        # seconds for each untimed step: loading, warming up, verifying
 machine: null           # a label, to keep apart machines with the same hardware
+# A run keeps the next two until a command gives either of them anew.
 include: []             # other results folders to draw together with this one
 compare: null           # the name of an earlier run, to see what has changed since
 full_tables: false      # print every table before the verdict
@@ -45,6 +47,8 @@ hydra:
         adacone-bench experiment=lp sizes=[100,200] name=NAME
         adacone-bench experiment=suite data_dir=DIR name=NAME
         adacone-bench experiment=suite collections=[netlib,qp] name=NAME
+        adacone-bench experiment=convergence ours=[paper,auto] rivals=[osqp,scs] name=NAME
+        adacone-bench -m experiment=dense ours=[paper] solver.paper.options.t=2,5,9.2 name=NAME
         adacone-bench experiment=sequences name=NAME
         adacone-bench experiment=batches name=NAME
         adacone-bench ... name=after compare=before
@@ -53,7 +57,7 @@ hydra:
         adacone-bench --config-dir MY_PLUGINS experiment=lp rivals=[my_solver]
     template: |
       ${hydra.help.header}
-      Choose with experiment=NAME, profile=NAME, problems=[NAME,...] and rivals=[NAME,...]:
+      Choose with experiment=NAME, profile=NAME, problems=[NAME,...], ours=[NAME,...] and rivals=[NAME,...]:
 
       $APP_CONFIG_GROUPS
       Other overrides: name, sizes, seeds, seed, repeats, threads, devices, accuracies, time_limit,

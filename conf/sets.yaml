@@ -9,7 +9,7 @@ netlib:
   whole: 98
   tuned: true
   accuracies: [1.0e-8]
-  rivals: &lp [highs, highs_ipx, highs_hipo, piqp, clarabel, mosek]
+  rivals: &lp [highs, highs_ipx, highs_hipo, piqp, clarabel, mosek, mosek_interior]
 netlib-infeasible:
   label: infeasible Netlib LPs
   credit: John W. Chinneck
@@ -24,7 +24,7 @@ lp-large:
     JuMP's open energy modelling benchmarks
   tuned: true
   accuracies: [1.0e-8]
-  rivals: [highs, highs_ipx, highs_hipo, piqp, mosek]
+  rivals: [highs, highs_ipx, highs_hipo, piqp, mosek, mosek_interior]
   time_limit: 20
   relax_integers: true
 qp:

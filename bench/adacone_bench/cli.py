@@ -5,13 +5,11 @@ import contextlib
 import logging
 import os
 import sys
-import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-import hydra
 from hydra._internal.utils import get_args_parser
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
@@ -19,23 +17,23 @@ from omegaconf import DictConfig, OmegaConf
 
 import adacone
 from adacone_bench import config as conf
+from adacone_bench import sweeps, views
 from adacone_bench.data import manifest
-from adacone_bench.errors import FetchError, UsageError
-from adacone_bench.running.runner import run_jobs
+from adacone_bench.errors import FetchError, UsageError, terminable
+from adacone_bench.jobs import digest
+from adacone_bench.launching import Unfinished, hand_to_hydra
+from adacone_bench.running.runner import Workplace, run_jobs
 from adacone_bench.settings import Plan, plan
+from adacone_bench.store import Store
 
 RESUME = "finished runs are stored, downloads are kept, and the same command resumes"
-#: The name that was settled for each job of a sweep, by its number and its overrides.
-Names = dict[tuple[object, ...], str]
+#: The name and the swept values that were settled for each job of a sweep, by its number and its overrides.
+Settled = dict[tuple[object, ...], tuple[str, sweeps.Point]]
 log = logging.getLogger(__name__)
 
 
 def main() -> int:
-    _allow_lazy_help()
-    if "--version" in sys.argv[1:]:  # Hydra would give its own
-        print(f"adacone-bench {adacone.__version__}")
-        return 0
-    return _exit_code(lambda: _dispatch(get_args_parser().parse_intermixed_args()))
+    return _exit_code(lambda: execute(sys.argv[1:]))
 
 
 def run_in_turn(commands: list[list[str]]) -> int:
@@ -44,15 +42,15 @@ def run_in_turn(commands: list[list[str]]) -> int:
     return _exit_code(lambda: _run_and_publish(quoted, None))
 
 
-def _exit_code(action: Callable[[], None]) -> int:
+def _exit_code(action: Callable[[], object]) -> int:
     logging.basicConfig(format="adacone-bench: %(message)s")
-    logging.getLogger("fontTools").setLevel(logging.WARNING)  # a sweep turns on every library's log
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        action()
-    except (UsageError, HydraException) as error:
+        with terminable():
+            action()
+    except UsageError as error:
         return _fail(2, str(error))
     except OSError as error:
         return _fail(1, f"{error} ({RESUME})")
@@ -79,57 +77,99 @@ def _fail(code: int, message: str) -> int:
     return code
 
 
-def _dispatch(arguments: argparse.Namespace) -> None:
+def execute(words: list[str]) -> list[str]:
+    """Carry out a command line, and return the names of its runs."""
+    if "--version" in words:  # Hydra would give its own
+        print(f"adacone-bench {adacone.__version__}")
+        return []
+    _allow_lazy_help()
+    try:
+        return _dispatch(get_args_parser().parse_intermixed_args(words), words)
+    except HydraException as error:
+        raise UsageError(str(error)) from error
+
+
+def _dispatch(arguments: argparse.Namespace, words: list[str]) -> list[str]:
     plugins = Path(arguments.config_dir).resolve() if arguments.config_dir else None
     overrides = [conf.quote_text(text, arguments.multirun) for text in arguments.overrides]
-    flags = [word for word in sys.argv[1:] if word not in arguments.overrides]
+    for_hydra = [*(word for word in words if word not in arguments.overrides), *overrides]
     if arguments.config_path or arguments.config_name:
         raise UsageError(
             "--config-path and --config-name are not supported; add your files with --config-dir"
         )
     if any(getattr(arguments, flag) for flag in ("help", "hydra_help", "cfg", "info", "shell_completion")):
-        _hand_to_hydra([*flags, *overrides], plugins, {})
-        return
-    if not arguments.multirun and any(text.startswith("hydra/launcher=") for text in overrides):
-        raise UsageError("a launcher runs only sweeps; add -m")
-
+        conf.use_plugins(plugins)
+        hand_to_hydra(for_hydra, lambda config: None)
+        return []
     if arguments.multirun:
-        sweep = conf.sweep(overrides, plugins)
-        _run_and_publish(sweep, plugins, lambda names: _hand_to_hydra([*flags, *overrides], plugins, names))
-    else:
-        _run_and_publish([overrides], plugins)
+        return _run_and_publish(conf.sweep(overrides, plugins), plugins, for_hydra)
+    if any(text.startswith("hydra/launcher=") for text in overrides):
+        raise UsageError("a launcher runs only sweeps; add -m")
+    return _run_and_publish([overrides], plugins)
 
 
 def _run_and_publish(
-    commands: list[list[str]], plugins: Path | None, launch: Callable[[Names], None] | None = None
-) -> None:
-    """Every command is checked before any is run, here or by `launch`."""
+    commands: list[list[str]], plugins: Path | None, sweep: list[str] | None = None
+) -> list[str]:
+    """Every command is checked before any is run: here, or by Hydra if they come from the words `sweep`."""
     clock = OmegaConf.create()
     configs = [conf.compose(command, plugins, number, clock) for number, command in enumerate(commands)]
-    plans = [(plan(config, plugins), config) for config in configs]
-    included = {work.name: _included(config["include"]) for work, config in plans}
-    earlier = {work.name: _earlier(config["compare"], work.name) for work, config in plans}
-    unfetched = _fetch(plans)
+    works = [plan(config, plugins, command) for config, command in zip(configs, commands, strict=True)]
+    points = [sweeps.Point({})] * len(works)
+    if sweep:
+        places = [(work.name, config["machine"]) for work, config in zip(works, configs, strict=True)]
+        points = sweeps.points(commands, [work.jobs for work in works], places)
+    works = [work.at(point) for work, point in zip(works, points, strict=True)]
+    for caution in dict.fromkeys(caution for work in works for caution in work.cautions):
+        if all(caution in work.cautions for work in works if work.jobs):
+            log.warning("%s", caution)
+    plans = list(zip(works, configs, strict=True))
+    shown = {
+        work.name: _view(work, config, command)
+        for (work, config), command in zip(plans, commands, strict=True)
+    }
+    unfetched, unfinished = _fetch(plans), None
     try:
-        if launch:
-            launch({_job_key(number, commands[number]): work.name for number, (work, _) in enumerate(plans)})
-        else:
-            for work, config in plans:
-                _run(work, config)
+        for work, command in zip(works, commands, strict=True):
+            if work.jobs:
+                Store(Path("results", work.name)).begin(_identify(command), work.jobs)
+        with contextlib.closing(Workplace()) as workplace:
+            if sweep:
+                keys = [_job_key(number, command) for number, command in enumerate(commands)]
+                settled = {
+                    key: (work.name, point) for key, work, point in zip(keys, works, points, strict=True)
+                }
+                hand_to_hydra(sweep, _sweep_task(plugins, settled, workplace))
+            else:
+                for (work, config), command in zip(plans, commands, strict=True):
+                    _run(work, config, command, workplace)
+    except Unfinished as error:
+        unfinished = error
     except (KeyboardInterrupt, OSError):
         from adacone_bench.table import write_csv
 
-        for name in included:
+        for name, view in shown.items():
             with contextlib.suppress(OSError, UsageError):
-                write_csv([Path("results", name), *included[name]])
+                write_csv([Path("results", name), *view.include])
         raise
     from adacone_bench.publish import publish  # pandas and matplotlib load only once there is work for them
 
     full_tables = any(config["full_tables"] for config in configs)
-    for name, others in included.items():
-        print(publish([Path("results", name), *others], Path("plots", name), earlier[name], full_tables))
-    if unfetched:
-        raise FetchError(unfetched)
+    for name, view in shown.items():
+        if not unfinished or Path("results", name, "runs").is_dir():
+            print(publish(Path("results", name), view, Path("plots", name), full_tables))
+    if unfinished or unfetched:
+        raise unfinished or FetchError(unfetched)
+    return list(shown)
+
+
+def _view(work: Plan, config: conf.Config, command: Sequence[str]) -> views.View:
+    """What the command gives for `include` and `compare`. If it gives neither, the folder keeps its last."""
+    folder = Path("results", work.name)
+    given = {override.key_or_group for override in conf.parse(command)} & {"include", "compare"}
+    if given or config["include"] or config["compare"] is not None:
+        return views.asked(folder, config["include"], config["compare"])
+    return views.recalled(folder)
 
 
 def _fetch(plans: list[tuple[Plan, conf.Config]]) -> str:
@@ -162,66 +202,47 @@ def _public_files(work: Plan, config: conf.Config) -> dict[str, manifest.PublicF
     return {str(file.path): file for file in every if str(file.path) in paths} if paths else {}
 
 
-def _included(value: object) -> list[Path]:
-    entries = value if isinstance(value, list) else [value]
-    return [_results_folder("include", Path(str(entry)).expanduser()) for entry in entries]
-
-
-def _earlier(value: object, name: str) -> Path | None:
-    """The folder of `compare`, which is a run's name or a path."""
-    if value is None:
-        return None
-    named = Path("results", str(value))
-    folder = named if (named / "runs").is_dir() else Path(str(value)).expanduser()
-    if Path("results", name).resolve() in (named.resolve(), folder.resolve()):
-        raise UsageError(f"compare={value} is this run itself; give the new run another name")
-    return _results_folder("compare", folder)
-
-
-def _results_folder(key: str, folder: Path) -> Path:
-    if not (folder / "runs").is_dir():
-        present = ", ".join(sorted(path.parent.as_posix() for path in Path("results").glob("*/runs")))
-        raise UsageError(f"{key}: {folder} is not a results folder; here there are: {present or 'none'}")
-    return folder
-
-
-def _run(work: Plan, config: conf.Config) -> None:
+def _run(work: Plan, config: conf.Config, command: Sequence[str], workplace: Workplace) -> None:
     absent = {path for path, file in _public_files(work, config).items() if not file.path.is_file()}
     jobs = [
         replace(job, skip="its file could not be fetched") if job.instance.path in absent else job
         for job in work.jobs
     ]
     if jobs:
+        store = Store(Path("results", work.name))
+        store.begin(_identify(command), jobs)  # on a node, the threads and the devices may be others
         limits = {key: config[key] for key in ("memory_limit_gib", "setup_limit", "machine")}
-        run_jobs(jobs, Path("results", work.name), config=work.record, progress=True, **limits)
+        run_jobs(jobs, store.folder, config=work.record, progress=True, workplace=workplace, **limits)
+        store.finish(_identify(command))
 
 
-def _job_key(number: int, overrides: list[str]) -> tuple[object, ...]:
-    return number, *(text for text in overrides if not text.lstrip("+~").startswith(("hydra.", "hydra/")))
+def _own(overrides: Sequence[str]) -> list[str]:
+    return [text for text in overrides if not text.lstrip("+~").startswith(("hydra.", "hydra/"))]
 
 
-def _hand_to_hydra(words: list[str], plugins: Path | None, names: Names) -> None:
-    """For sweeps, which Hydra's launchers run, and for Hydra's own flags."""
-    conf.use_plugins(plugins)
-    os.environ["HYDRA_FULL_ERROR"] = "1"  # errors come back to `main`
-    sys.argv[1:] = words
+def _identify(overrides: Sequence[str]) -> str:
+    """The same for a command that is given again, with any launcher."""
+    return digest(sorted(_own(overrides)))
+
+
+def _job_key(number: int, overrides: Sequence[str]) -> tuple[object, ...]:
+    return number, *_own(overrides)
+
+
+def _sweep_task(plugins: Path | None, settled: Settled, workplace: Workplace) -> Callable[[DictConfig], None]:
+    """A job keeps the name and the folder that the command began with, as its results are sought there."""
+    launcher = os.getpid()
 
     def task(config: DictConfig) -> None:
-        _sweep_job(config, plugins, names)
-
-    try:
-        hydra.main(str(conf.conf_folder()), "config", version_base="1.3")(task)()
-    except RuntimeError as error:  # how submitit reports a missing cluster, or a job that died
-        raise OSError(f"the sweep failed: {textwrap.shorten(str(error), 600)}") from error
-
-
-def _sweep_job(config: DictConfig, plugins: Path | None, names: Names) -> None:
-    """The job keeps the name and the folder that the command began with, as its results are sought there."""
-    conf.use_plugins(plugins)
-    own = HydraConfig.get()
-    as_typed = cast(list[str], OmegaConf.to_container(own.overrides.task, resolve=False))
-    if name := names.get(_job_key(own.job.num, as_typed)):
+        conf.use_plugins(plugins)
+        own = HydraConfig.get()
+        as_typed = cast(list[str], OmegaConf.to_container(own.overrides.task, resolve=False))
+        name, point = settled.get(_job_key(own.job.num, as_typed), (config.name, sweeps.Point({})))
         config.name = name
-    resolved = conf.resolved(config)
-    with contextlib.chdir(own.runtime.cwd):
-        _run(plan(resolved, plugins), resolved)
+        resolved = conf.resolved(config)
+        with terminable(), contextlib.chdir(own.runtime.cwd), contextlib.ExitStack() as stack:
+            if os.getpid() != launcher:
+                stack.callback(workplace.close)
+            _run(plan(resolved, plugins, as_typed).at(point), resolved, as_typed, workplace)
+
+    return task

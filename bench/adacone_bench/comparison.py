@@ -21,9 +21,13 @@ LEAST_NOISE = math.log(1.1)
 ASSUMED_SPREAD = 0.12
 
 
+def timed(table: pd.DataFrame) -> pd.DataFrame:
+    return measured(table[table["trace"].isna() & (table["status"] != "interrupted")])
+
+
 def problems(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """One row for each problem and solver that both runs have, with `change` and its `noise`."""
-    before, after = (measured(table[table["trace"].isna()]) for table in (before, after))
+    before, after = map(timed, (before, after))
     if before.empty or after.empty:
         return pd.DataFrame()
     pairs = _medians(after).merge(_medians(_aligned(before, after)), on=PROBLEM, suffixes=("", "_before"))
@@ -38,21 +42,29 @@ def problems(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
             quantile = stdtrit(freedom, 0.975)
         width = quantile * spread * np.sqrt(1 / both["repeats"] + 1 / both["repeats_before"])
         pairs.loc[both.index, "noise"], pairs.loc[series.index, "repeated"] = width, freedom >= 2
-    return pairs.assign(sampling=pairs["noise"], noise=pairs["noise"].clip(lower=LEAST_NOISE))
+    pairs["unchanged"] = (pairs["version"] == pairs["version_before"]) & (
+        pairs["fingerprint"] == pairs["fingerprint_before"]
+    )
+    pairs["sampling"], pairs["drift"] = pairs["noise"], _drift(pairs)
+    return pairs.assign(noise=(pairs["sampling"] + pairs["drift"]).clip(lower=LEAST_NOISE))
+
+
+def _drift(pairs: pd.DataFrame) -> "pd.Series[float]":
+    """For each row, how far the other, unchanged solvers on that set have moved. It counts as noise."""
+    drift = pd.Series(0.0, pairs.index)
+    for _, beside in groups(pairs, ["machine", "experiment", "family"]):
+        for (solver,), own in groups(beside, ["solver"]):
+            drift[own.index] = abs(
+                beside.loc[beside["unchanged"] & (beside["solver"] != solver), "change"].mean()
+            )
+    return drift.fillna(0.0)
 
 
 def means(pairs: pd.DataFrame) -> pd.DataFrame:
-    """One row for each solver on each set. Its noise includes the drift of the other, unchanged solvers."""
-    unchanged = (pairs["version"] == pairs["version_before"]) & (
-        pairs["fingerprint"] == pairs["fingerprint_before"]
-    )
+    """One row for each solver on each set. With one problem, its noise is that problem's."""
     rows = []
     for _, series in groups(pairs, SERIES):
         first, both = series.iloc[0], series[series["change"].notna()]
-        beside = (
-            pairs[["machine", "experiment", "family"]] == first[["machine", "experiment", "family"]]
-        ).all(axis=1)
-        drift = pairs.loc[unchanged & beside & (pairs["solver"] != first["solver"]), "change"].mean()
         sampling = math.sqrt((both["sampling"] ** 2).sum()) / max(len(both), 1)
         rows.append(
             {
@@ -60,9 +72,9 @@ def means(pairs: pd.DataFrame) -> pd.DataFrame:
                 "files": len(series),
                 **{name: int(series[name].sum()) for name in ("solved", "solved_before")},
                 "change": both["change"].mean(),
-                "noise": max(LEAST_NOISE, sampling + (0 if pd.isna(drift) else abs(drift))),
+                "noise": max(LEAST_NOISE, sampling + first["drift"]),
                 **{name: _ratio(both[name], both[f"{name}_before"]) for name in COUNTS},
-                "unchanged": bool(unchanged[series.index].all()),
+                "unchanged": bool(series["unchanged"].all()),
             }
         )
     return pd.DataFrame(rows)

@@ -26,6 +26,8 @@ from adacone_bench.jobs import Contestant, Family
 Config = dict[str, Any]
 # Every file of these groups is in the configuration at once. A list chooses among them.
 CATALOGS = {"solver": "rivals", "problem": "problems"}
+#: The parts of a catalog entry that decide what is run, and not only how it is drawn.
+_SETTINGS = ("_target_", "options", "paper")
 
 
 def conf_folder() -> Path:
@@ -72,6 +74,26 @@ def family(name: str, **options: Any) -> Family:
     """A problem family from conf/problem, with these options changed."""
     entry = resolved(OmegaConf.merge(_entry("problem", name), {"options": options}))
     return Family(name=name + suffix(options), **entry)
+
+
+def differences(entry: Mapping[str, Any], original: Mapping[str, Any]) -> dict[str, Any]:
+    """Each setting of a solver or a family that is not as in the original, by its path within the entry."""
+    new, old = (_flat({key: each.get(key) for key in _SETTINGS}) for each in (entry, original))
+    gone = {path: None for path in old if not any(other.startswith(f"{path}.") for other in new)}
+    return {path: value for path, value in (gone | new).items() if value != old.get(path)}
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat
+
+
+def on_file(group: str, name: str, plugins: Path | None = None) -> Config | None:
+    """A solver, a family or an experiment as its file has it, before any override."""
+    path = group_files(group, plugins).get(name)
+    return None if path is None else cast(Config, _parsed(path.read_text(encoding="utf-8")))
 
 
 def suffix(changes: Mapping[str, Any]) -> str:

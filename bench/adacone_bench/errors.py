@@ -1,6 +1,9 @@
-"""The error that the command line shows as one line."""
+"""The errors that the command line shows as one line, and the signal that ends a run as Ctrl-C does."""
 
-from collections.abc import Iterable
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class UsageError(ValueError):
@@ -11,5 +14,27 @@ class FetchError(OSError):
     """A public file could not be downloaded."""
 
 
+class Terminated(KeyboardInterrupt):
+    """The process got SIGTERM, as from `kill` or from a scheduler that cancels or requeues its job."""
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> UsageError:
     return UsageError(f"unknown {kind} {name!r}; choose from {', '.join(sorted(choices))}")
+
+
+@contextmanager
+def terminable() -> Iterator[None]:
+    """Raise `Terminated` at the first SIGTERM, so that workers, scratch files and records are seen to."""
+
+    def terminate(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        raise Terminated
+
+    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

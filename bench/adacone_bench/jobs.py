@@ -3,19 +3,19 @@
 import hashlib
 import json
 import pkgutil
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import adacone
 from adacone_bench import sources
 from adacone_bench.data import formats
 from adacone_bench.data.manifest import PublicFile
+from adacone_bench.errors import UsageError
 from adacone_bench.solvers import Adapter, Unavailable
-
-Row = dict[str, Any]
 
 
 def digest(value: object) -> str:
@@ -32,6 +32,20 @@ def _source_of(target: str, found: Any) -> list[str]:
     """Hashes of the module that a `_target_` names and of the one that defines it, with their imports."""
     named = target.partition(":")[0] if ":" in target else target.rpartition(".")[0]
     return [sources.with_imports(module) for module in sorted({named, getattr(found, "__module__", named)})]
+
+
+def _named_code(options: Mapping[str, Any]) -> Iterator[str]:
+    """The `_target_` of each option that has one, such as a conditioning policy."""
+    for key, value in options.items():
+        if isinstance(value, Mapping):
+            yield from _named_code(value)
+        elif key in ("_target_", "policy") and isinstance(value, str) and re.search(r"\w[.:][^\W\d]", value):
+            yield value
+
+
+def base_name(name: str) -> str:
+    """A solver's or a family's name without its changed options."""
+    return name.partition("[")[0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,9 +153,20 @@ class Contestant:
 
     name: str
     config: Mapping[str, Any]
+    overridden: frozenset[str] = frozenset()
+    """The options that the command changed. Its name tells their values, so nothing may replace them."""
 
     def with_options(self, **options: Any) -> "Contestant":
-        return replace(self, config={**self.config, "options": {**self.config.get("options", {}), **options}})
+        own = self.config.get("options") or {}
+        self.refuse_to_replace(*(key for key, value in options.items() if own.get(key) not in (None, value)))
+        return replace(self, config={**self.config, "options": {**own, **options}})
+
+    def refuse_to_replace(self, *options: str) -> None:
+        if lost := sorted(self.overridden.intersection(options)):
+            raise UsageError(
+                f"solver.{base_name(self.name)}.options.{lost[0]} would have no effect, as the experiment "
+                "sets it; change the experiment's own setting, or choose other experiments"
+            )
 
     @cached_property
     def adapter(self) -> Adapter:
@@ -161,9 +186,27 @@ class Contestant:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the settings, the version and the adapter's code, but not of how it is drawn."""
+        """A hash of the settings, the version and the code that they name, but not of how it is drawn."""
         settings = {key: value for key, value in self.config.items() if key not in ("label", "color")}
-        return digest([settings, self.version, _source_of(self.config["_target_"], type(self.adapter))])
+        code = _source_of(self.config["_target_"], type(self.adapter))
+        for target in _named_code(self.config.get("options") or {}):
+            code += _source_of(target, pkgutil.resolve_name(target))
+        return digest([settings, self.version, code])
+
+
+class Slot(NamedTuple):
+    """What tells the table's rows apart on one machine."""
+
+    experiment: str
+    family: str
+    instance: str
+    solver: str
+    variant: str
+    rival: str
+    accuracy: float | None
+    threads: int
+    device: str
+    repeat: int
 
 
 @dataclass(frozen=True)
@@ -187,3 +230,23 @@ class Job:
     """Skip this job if the solver already hit a limit on this family at this size or a smaller one."""
     skip: str = ""
     """A reason to record the job as skipped without running it."""
+    every_seed: bool = False
+    """A limit that is hit on one seed spares only the larger sizes, and not the other seeds."""
+    curve: bool = False
+    """Also record the error on the way to the answer."""
+    ours: bool = False
+    modified: bool = False
+    """Whether the solver or the family differs from the file of that name that the harness ships."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """The swept and overridden settings that bear on this job, by their whole paths."""
+
+    @property
+    def slot(self) -> Slot:
+        names = self.experiment, self.instance.family, self.instance.name, self.solver.name, self.variant
+        rival = self.versus.solver.name if self.versus else ""
+        return Slot(*names, rival, self.accuracy, self.threads, self.device, self.repeat)
+
+    @property
+    def prerequisites(self) -> list["Job"]:
+        """The jobs that must have passed before this one is run."""
+        return [self.versus] if self.versus else [replace(self, repeat=0)] if self.repeat else []

@@ -1,23 +1,25 @@
 """One experiment's settings: its file, then the profile, then the command line. All are checked up front."""
 
+import difflib
 import math
 import os
 import pkgutil
+import random
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
-from typing import Any
-
-from omegaconf import OmegaConf
+from typing import Any, TypeVar
 
 from adacone_bench import config as conf
 from adacone_bench.config import Config
 from adacone_bench.errors import UsageError, unknown
 from adacone_bench.generators import row_count
-from adacone_bench.jobs import Contestant, Family, Instance, Job
+from adacone_bench.jobs import Contestant, Family, Instance, Job, Slot, base_name
 from adacone_bench.provenance import hardware, usable_cores
 from adacone_bench.running.runner import memory_budget
+from adacone_bench.sweeps import Point, at_point, prefixes_of
 
 
 def _whole(least: int) -> Callable[[Any], bool]:
@@ -45,6 +47,7 @@ SHARED: dict[str, tuple[bool, Callable[[Any], bool], str]] = {
     ),
     "devices": (True, lambda value: value in ("cpu", "cuda", "all"), "cpu, cuda, all"),
     "accuracies": (True, lambda value: _positive(value) and value < 1, "numbers between 0 and 1"),
+    "ours": (True, _text, "names from conf/solver"),
     "rivals": (True, _text, "names from conf/solver"),
     "problems": (True, _text, "names from conf/problem"),
     "repeats": (False, _whole(1), "a whole number from 1 up"),
@@ -55,6 +58,26 @@ SHARED: dict[str, tuple[bool, Callable[[Any], bool], str]] = {
     "published_only": (False, lambda value: type(value) is bool, "true, false"),
     "relax_integers": (False, lambda value: type(value) is bool, "true, false"),
 }
+#: The settings that `Experiment.repeated` reads, and those that `Experiment.instances` does.
+ANY = ("_target_", "optional", "time_limit", "repeats", "max_size", "curves")
+GENERATED = ("problems", "sizes", "gpu_sizes", "seeds", "one_seed_above")
+#: The settings by which the paper defines its own experiments. With one changed, no claim is judged.
+DEFINING = ("problem", "size", "mu", "scalings", "schedules", "variants")
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def reads(*keys: str, **defaults: Any) -> Callable[[Function], Function]:
+    """Declares the settings of an experiment's function, so that a mistyped one is caught.
+
+    A setting with a default need not be in the experiment's file.
+    """
+
+    def declare(function: Function) -> Function:
+        vars(function).update(keys={*ANY, *keys, *defaults}, defaults=defaults)
+        return function
+
+    return declare
 
 
 @dataclass(frozen=True)
@@ -74,7 +97,9 @@ class Experiment:
         return self.settings[key]
 
     def solver(self, name: str) -> Contestant:
-        contestant = Contestant(*self._entry("solver", name))
+        full_name, entry = self._entry("solver", name)
+        paths = (path.split(".") for path in _overridden("solver", name, entry, self.plugins))
+        contestant = Contestant(full_name, entry, frozenset(path[1] for path in paths if path[1:]))
         try:
             contestant.fingerprint  # noqa: B018  (loads the adapter)
         except Exception as error:
@@ -89,21 +114,28 @@ class Experiment:
         except Exception as error:
             raise UsageError(f"problem {name} cannot be loaded: {type(error).__name__}: {error}") from error
 
-    def instances(self) -> Iterator[tuple[Family, Instance]]:
+    def instances(self, every_seed: bool = False) -> Iterator[tuple[Family, Instance]]:
         """Family by family, from small to large."""
         for family in map(self.family, self["problems"]):
             for size in sorted(self["sizes"]):
                 self._check_size(family, size)
-                cheap = size <= (self.settings.get("one_seed_above") or size)
-                for seed in self["seeds"] if cheap else self["seeds"][:1]:
+                for seed in self["seeds"] if every_seed else self.seeds_at(size):
                     yield family, family.instance(size, seed)
+
+    def seeds_at(self, size: int) -> list[int]:
+        cheap = size <= (self.settings.get("one_seed_above") or size)
+        return list(self["seeds"] if cheap else self["seeds"][:1])
 
     def repeated(self, instance: Instance, solver: Contestant, **fields: Any) -> list[Job]:
         """One job for each repeat, under this experiment's time limit and size caps."""
-        cap = (self.settings.get("max_size") or {}).get(solver.name.partition("[")[0])
+        cap = (self.settings.get("max_size") or {}).get(base_name(solver.name))
         skip = f"the profile caps it at n = {cap}" if cap and (instance.size or 0) > cap else ""
         limit = self["time_limit"] if "time_limit" in self.settings else self.config["setup_limit"]
         common = {"experiment": self.name, "time_limit": float(limit), "skip": skip, **fields}
+        common.setdefault("curve", bool(self.settings.get("curves")))
+        if fields.get("accuracy") is not None:
+            solver.refuse_to_replace(*solver.adapter.tolerance_options)
+        solver.refuse_to_replace("threads", "device", "time_limit")
         return [
             Job(instance, solver, repeat=repeat, **common)
             for repeat in range(self.settings.get("repeats", 1))
@@ -114,16 +146,20 @@ class Experiment:
         if name not in self.config[group]:
             raise unknown(group, name, self.config[group])
         entry = self.used.setdefault(group, {})[name] = self.config[group][name]
-        on_file = conf.resolved(OmegaConf.create(conf.catalog(group, self.plugins).get(name, entry)))
-        changes = {
-            key: value
-            for part in ("options", "paper")
-            for key, value in (entry.get(part) or {}).items()
-            if value != (on_file.get(part) or {}).get(key)
-        }
-        if not (suffix := conf.suffix(changes)):
+        shipped = conf.catalog(group)
+        if name not in shipped and entry.get("label") in [each.get("label") for each in shipped.values()]:
+            entry = entry | {"label": name}  # a copy of one of our files is not what that file's label says
+        changes = _overridden(group, name, entry, self.plugins)
+        if not changes:
             return name, entry
-        return name + suffix, entry | {"label": f"{entry.get('label', name)} {suffix}"}
+        short = {path.partition(".")[2] or path: value for path, value in changes.items()}
+        label = entry.get("label", name)
+        if "_target_" in changes:  # it is another method, so the file's label would be false
+            if label == (conf.on_file(group, name, self.plugins) or {}).get("label"):
+                label = changes["_target_"]
+            rest = conf.suffix({key: value for key, value in short.items() if key != "_target_"})
+            return name + conf.suffix(short), entry | {"label": f"{label} {rest}".strip()}
+        return name + conf.suffix(short), entry | {"label": f"{label} {conf.suffix(short)}"}
 
     def _check_size(self, family: Family, size: int) -> None:
         impossible = f"size {size} is impossible for {family.name}"
@@ -147,42 +183,148 @@ class Experiment:
             )
 
 
+def _overridden(group: str, name: str, entry: Config, plugins: Path | None) -> dict[str, Any]:
+    """The settings in which a catalog entry differs from its file: the user's, or with no `plugins` ours."""
+    original = conf.on_file(group, name, plugins)
+    return {} if original is None else conf.differences(entry, _with_references(original, entry))
+
+
+def _with_references(original: Any, resolved: Any) -> Any:
+    """A file's content, with each interpolation replaced by the value that it has in the configuration."""
+    if isinstance(original, Mapping) and isinstance(resolved, Mapping):
+        return {key: _with_references(value, resolved.get(key)) for key, value in original.items()}
+    return resolved if "${" in str(original) else original
+
+
 @dataclass(frozen=True)
 class Plan:
     name: str
     jobs: list[Job]
     record: Config
     """The resolved configuration, as it is stored."""
+    cautions: Sequence[str] = ()
+
+    def at(self, point: Point) -> "Plan":
+        """As one job of a sweep."""
+        return replace(self, jobs=[at_point(job, point) for job in self.jobs]) if point.values else self
 
 
-def plan(config: Config, plugins: Path | None = None) -> Plan:
+def plan(config: Config, plugins: Path | None = None, overrides: Sequence[str] = ()) -> Plan:
     """Every job that the configuration asks for. Raises `UsageError` before any work is done."""
+    _check_packages(config)
     name = _check_run(config)
     if config["redraw"]:
         return Plan(name, [], {})
-    given = _given(config)
+    paths = [override.key_or_group for override in conf.parse(overrides)]
+    functions = {title: _function(title, own) for title, own in config["experiment"].items()}
+    files = {
+        title: {**getattr(functions[title], "defaults", {}), **own}
+        for title, own in config["experiment"].items()
+    }
+    given = _given(config, files)
     jobs: list[Job] = []
     used: dict[str, Config] = {}
-    experiments = {}
-    for title, own in config["experiment"].items():
+    experiments, cautions = {}, []
+    for title, own in files.items():
+        cautions += _check_keys(title, own, getattr(functions[title], "keys", own), paths)
         settings = _settings(own, config["profile"].get(title) or {}, config["profile"]["common"], given)
+        defaults = getattr(functions[title], "defaults", {})
+        settings |= {key: value for key, value in defaults.items() if settings[key] is None}
         has_files = settings.get("data_dir") is not None or settings.get("collections")
         if settings.get("optional") and len(config["experiment"]) > 1 and not has_files:
             continue
-        for key in ("rivals", "max_size"):
+        for key in ("rivals", "max_size", "every_seed"):
             for solver in settings.get(key) or []:
                 if solver not in config["solver"]:
                     raise unknown("solver", solver, config["solver"])
-        jobs += pkgutil.resolve_name(own["_target_"])(Experiment(title, settings, config, plugins, used))
+        experiment = Experiment(title, settings, config, plugins, used)
+        made = _described(list(functions[title](experiment)), experiment)
+        jobs += _shuffled(made) if "time_limit" in settings else made
         folder = settings.get("data_dir")
         experiments[title] = settings | (
             {} if folder is None else {"data_dir": data_folder(folder).resolve().name}
         )
     if not jobs:
         raise UsageError("these settings leave nothing to run")
+    for path in paths:
+        group, entry, part = [*path.split("."), "", ""][:3]
+        if group in conf.CATALOGS and entry not in used.get(group, {}) and part != "paper":
+            cautions.append(f"{path} has no effect, as no run uses the {group} {entry}")
     jobs.sort(key=lambda job: -job.threads)  # one worker for each thread count
     run = {key: config[key] for key in RUN}
-    return Plan(name, jobs, {**run, "profile": config["profile"]["name"], "experiment": experiments, **used})
+    record = {**run, "profile": config["profile"]["name"], "experiment": experiments, **used}
+    return Plan(name, jobs, record, cautions)
+
+
+def _described(jobs: list[Job], experiment: Experiment) -> list[Job]:
+    """The jobs, marked with whose they are and with how they depart from the files."""
+    settings = experiment.settings
+    parameters: dict[str, Any] = {}
+    modified: set[str] = set()
+    for group, entries in experiment.used.items():
+        for name, entry in entries.items():
+            changes = _overridden(group, name, entry, experiment.plugins)
+            parameters |= {f"{group}.{name}.{path}": value for path, value in changes.items()}
+            modified |= {f"{group}.{name}."} if _overridden(group, name, entry, None) else set()
+    shipped = conf.on_file("experiment", experiment.name) or settings
+    redefined = any(settings.get(key) != shipped.get(key) for key in DEFINING)
+
+    def described(job: Job) -> Job:
+        prefixes = tuple(prefixes_of(job))
+        return replace(
+            job,
+            ours=base_name(job.solver.name) in (settings.get("ours") or []),
+            modified=redefined or not modified.isdisjoint(prefixes),
+            parameters={path: value for path, value in parameters.items() if path.startswith(prefixes)},
+        )
+
+    return list(map(described, jobs))
+
+
+def _shuffled(jobs: Iterable[Job]) -> list[Job]:
+    """Each instance has its own order of solvers, so that no solver always follows the same one."""
+    ordered = []
+    for (_, name), group in groupby(jobs, lambda job: (job.threads, job.instance.name)):
+        pending = list(group)
+        random.Random(name).shuffle(pending)
+        waiting: set[Slot] = {job.slot for job in pending}
+        while pending:  # A race must follow its rival, and a repeat the first run.
+            job = next(job for job in pending if waiting.isdisjoint(each.slot for each in job.prerequisites))
+            pending = [other for other in pending if other is not job]
+            waiting.discard(job.slot)
+            ordered.append(job)
+    return ordered
+
+
+def _check_packages(config: Config) -> None:
+    """Hydra reads a file's package only from its first lines, and otherwise puts the keys elsewhere."""
+    found = config.get("experiment")
+    if not found or not all(isinstance(own, Mapping) for own in found.values()) or "_target_" in config:
+        raise UsageError(
+            "an experiment's file must start with the line '# @package experiment.NAME', "
+            "with no comment above it"
+        )
+
+
+def _function(title: str, own: Config) -> Callable[[Experiment], Iterable[Job]]:
+    try:
+        return pkgutil.resolve_name(own["_target_"])  # type: ignore[no-any-return]
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}" if "_target_" in own else "it has no _target_"
+        raise UsageError(f"experiment {title} cannot be loaded: {cause}") from error
+
+
+def _check_keys(title: str, own: Config, known: Iterable[str], overridden: Sequence[str]) -> list[str]:
+    """A key that looks mistyped, or that the command added, is refused. Another may be the user's note."""
+    cautions, choices = [], sorted(set(known) - {"_target_"})
+    for key in sorted(set(own) - set(known), key=str):
+        fault = f"experiment {title} has no setting {key!r}"
+        if close := difflib.get_close_matches(str(key), choices, n=1, cutoff=0.8):
+            raise UsageError(f"{fault}; did you mean {close[0]}?")
+        if f"experiment.{title}.{key}" in overridden:
+            raise UsageError(f"{fault}; choose from {', '.join(choices)}")
+        cautions.append(f"{fault}, so that key has no effect")
+    return cautions
 
 
 def data_folder(value: object) -> Path:
@@ -220,14 +362,14 @@ def _check_run(config: Config) -> str:
     return name
 
 
-def _given(config: Config) -> Config:
+def _given(config: Config, files: Mapping[str, Config]) -> Config:
     """The shared settings that the command line gave."""
     given = {key: config[key] for key in SHARED if config[key] is not None}
     if config["seed"] is not None:
         if "seeds" in given:
             raise UsageError("give either seed=K or seeds=[J,K], not both")
         given["seeds"] = config["seed"]
-    applicable = {key for own in config["experiment"].values() for key in own} & set(SHARED)
+    applicable = {key for own in files.values() for key in own} & set(SHARED)
     if idle := sorted(set(given) - applicable):
         chosen = ", ".join(config["experiment"])
         raise UsageError(
@@ -252,6 +394,9 @@ def _settings(own: Config, profile: Config, common: Config, given: Config) -> Co
     """A null in the experiment's file is for the profile to fill in."""
     if strange := sorted(set(profile) - set(own)):
         raise unknown("profile setting", strange[0], set(own) - {"_target_"})
+    for key in set(common) - {*SHARED, *ANY, *GENERATED, *own}:
+        if close := difflib.get_close_matches(key, [*SHARED, *GENERATED], n=1, cutoff=0.85):
+            raise UsageError(f"the profile's common has no setting {key!r}; did you mean {close[0]}?")
     settings = {
         key: profile.get(key, common.get(key)) if value is None else value for key, value in own.items()
     }
@@ -264,7 +409,7 @@ def _settings(own: Config, profile: Config, common: Config, given: Config) -> Co
         if (value := settings.get(key)) is None:
             continue
         values = value if is_list and isinstance(value, list) else [value]
-        if not all(map(valid, values)) or (not values and key != "rivals"):
+        if not all(map(valid, values)) or (not values and key not in ("ours", "rivals")):
             raise UsageError(f"{key}={value} is not valid; choose from: {choices}")
         if is_list:
             settings[key] = list(dict.fromkeys(each for entry in values for each in _spelled_out(key, entry)))

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from adacone_bench.config import public_sets
+from adacone_bench.jobs import base_name as base_name
 
 SHIFT = 0.01
 POGS_LEAST_SIZE = 500
@@ -19,6 +20,22 @@ DEFAULT = "auto"
 LEAST_PART, LEAST_LEAD = 3, 1.1
 
 
+#: The experiments that the harness has. A user's own is shown like the one that it resembles.
+KINDS = (
+    *("example", "schedules", "entries", "lp", "pogs", "threads", "socp", "accuracy", "convergence", "dense"),
+    *("suite", "sequences", "batches", "ablation", "wide", "kernels", "footprint", "startup", "overhead"),
+    "largest",
+)
+#: A key of a trace that tells which experiment records it. The first that is present decides.
+_TRACES = {
+    "condition_number": "example",
+    "settled": "entries",
+    "log_error": "schedules",
+    "lu_seconds": "footprint",
+    "compile_seconds": "startup",
+}
+
+
 def groups(table: pd.DataFrame, by: Sequence[str], sort: bool = True) -> Iterator[tuple[Any, pd.DataFrame]]:
     """Each distinct tuple of values, missing ones included, with its rows."""
     yield from table.groupby(list(by), dropna=False, sort=sort)
@@ -26,6 +43,41 @@ def groups(table: pd.DataFrame, by: Sequence[str], sort: bool = True) -> Iterato
 
 def measured(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["status"] != "skipped"]
+
+
+def kinds(table: pd.DataFrame) -> "pd.Series[str]":
+    """For each row, its experiment, or for a user's own the one of `KINDS` that it resembles."""
+    own = groups(table[~table["experiment"].isin(KINDS)], ["experiment"])
+    resembled = {name: _resembled(rows) for (name,), rows in own}
+    return table["experiment"].map(lambda name: resembled.get(name, name)).astype(object)
+
+
+def _resembled(rows: pd.DataFrame) -> str:
+    keys = {key for trace in rows["trace"].dropna() for key in trace}
+    if traced := [kind for key, kind in _TRACES.items() if key in keys]:
+        return traced[0]
+    signs = {
+        "sequences": rows["sequence"].any(),
+        "convergence": rows["curve"].notna().any(),
+        "suite": rows["size"].isna().any(),
+        "lp": rows["accuracy"].isna().any(),
+    }
+    return next((kind for kind, shown in signs.items() if shown), "dense")
+
+
+def effort(runs: pd.DataFrame) -> dict[str, Any]:
+    """One solver's medians over seeds, files and repeats, in which a failure is infinite.
+
+    The least and the most are over the problems that it solved.
+    """
+    good = runs["passed"] & ~runs["wrong"]
+    found: dict[str, Any] = {"runs": len(runs), "passed": int(good.sum())}
+    for name in ("seconds", "iterations", "factorisations"):
+        values = runs[name].astype(float).where(good, np.inf).dropna()
+        values = values.groupby(runs["instance"]).median() if runs["instance"].duplicated().any() else values
+        solved = values[values < np.inf]
+        found |= {name: values.median(), f"least_{name}": solved.min(), f"most_{name}": solved.max()}
+    return found
 
 
 def unlike_pogs(races: pd.DataFrame) -> "pd.Series[bool]":
@@ -39,22 +91,34 @@ def speedups(table: pd.DataFrame) -> pd.DataFrame:
     """One row for each rival and size of the paper's race. An unmatched race has a speed-up of 0."""
     races = measured(table[table["rival"] != ""])
     races = races[~unlike_pogs(races)]
+    gains = (races["rival_seconds"] / races["seconds"]).where(races["passed"], 0.0)
     labels = dict(zip(table["solver"], table["label"], strict=True))
     by = ["machine", "experiment", "family", "rival", "variant", "solver", "threads", "device", "size"]
     rows = [
         {
             **dict(zip(by, key, strict=True)),
             "rival_label": labels[runs["rival"].iloc[0]],
+            "label": runs["label"].iloc[-1],
+            "seeds": runs["seed"].nunique(),
             "races": len(runs),
             "matched": int(runs["passed"].sum()),
             "at_floor": int((runs["passed"] & (runs["matched"] == "floor")).sum()),
             **{
                 column: _median(runs[column])
-                for column in ("rival_seconds", "seconds", "rival_error", "error")
+                for column in (
+                    "rival_seconds",
+                    "seconds",
+                    "rival_error",
+                    "error",
+                    "iterations",
+                    "factorisations",
+                )
             },
-            "speedup": (runs["rival_seconds"] / runs["seconds"]).where(runs["passed"], 0.0).median(),
+            "speedup": runs["speedup"].median(),
+            "least_speedup": runs["speedup"].min(),
+            "most_speedup": runs["speedup"].max(),
         }
-        for key, runs in groups(races, by)
+        for key, runs in groups(races.assign(speedup=gains), by)
     ]
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=by)
 
@@ -68,7 +132,7 @@ def at_largest_size(ratios: pd.DataFrame) -> pd.DataFrame:
 def thread_gains(table: pd.DataFrame) -> pd.DataFrame:
     """Each passing CPU run on several threads, with `gain`: its time on one thread over its own."""
     runs = table[table["passed"] & (table["device"] == "cpu")]
-    same = ["machine", "experiment", "instance", "solver", "accuracy", "repeat"]
+    same = ["machine", "experiment", "family", "instance", "solver", "accuracy", "repeat"]
     single = runs.loc[runs["threads"] == 1, [*same, "seconds"]].rename(columns={"seconds": "single_seconds"})
     pairs = runs[runs["threads"] > 1].merge(single, on=same)
     return pairs.assign(gain=pairs["single_seconds"] / pairs["seconds"])
@@ -103,7 +167,7 @@ def performance_ratios(times: pd.DataFrame) -> dict[str, NDArray[np.float64]]:
     return {str(name): np.sort(ratios[name].to_numpy(dtype=float)) for name in times}
 
 
-def summary(table: pd.DataFrame) -> pd.DataFrame:
+def summary(table: pd.DataFrame, with_effort: bool = False) -> pd.DataFrame:
     """Each solver's solved count and shifted geometric mean in each comparison at fixed accuracy.
 
     A failure is charged the time limit. `relative` is a mean over the default method's, or else the least.
@@ -122,6 +186,8 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
                     **dict(zip(COMPARISON, key, strict=True)),
                     **own.iloc[-1][["solver", "device", "color", "family_label", "tuned"]],
                     "label": name,
+                    "ours": bool(own["ours"].any()),
+                    "effort": effort(own) if with_effort else None,
                     "solved": int(np.isfinite(times[name]).sum()),
                     "wrong": own.loc[own["wrong"], "instance"].nunique() if any(own["known"]) else np.nan,
                     "files": len(times),
@@ -132,7 +198,7 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
                 }
             )
     if not rows:
-        return pd.DataFrame(columns=[*COMPARISON, "solver", "device", "relative"])
+        return pd.DataFrame(columns=[*COMPARISON, "solver", "ours", "device", "relative"])
     return pd.DataFrame(rows).astype({"size": "Int64"}).sort_values([*COMPARISON, "mean_seconds"])
 
 
@@ -160,23 +226,19 @@ def sequence_summary(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def suite_summary(table: pd.DataFrame) -> pd.DataFrame:
-    return summary(table[table["size"].isna()])
+    return summary(table[table["size"].isna()], with_effort=True)
 
 
 def compared(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of the experiments that set the default method against rivals at equal accuracy."""
-    return table[table["experiment"].isin(("dense", "wide", "suite"))]
-
-
-def base_name(solver: str) -> str:
-    """A solver's name without its changed options."""
-    return solver.partition("[")[0]
+    return table[
+        kinds(table).isin(("dense", "wide", "suite")) & table["accuracy"].notna() & table["trace"].isna()
+    ]
 
 
 def is_ours(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return (
-        rows["solver"].map(lambda name: base_name(name) in (DEFAULT, "paper", "plain", "cold")).astype(bool)
-    )
+    """Our own methods, and whatever an experiment lists under `ours`."""
+    return rows["solver"].map(base_name).isin((DEFAULT, "paper", "plain", "cold")) | rows["ours"].astype(bool)
 
 
 def share(row: Any) -> str:
@@ -275,4 +337,4 @@ def power(accuracy: float) -> str:
 
 
 def _median(values: "pd.Series[float]") -> float:
-    return float(values.dropna().median())
+    return float(values.astype(float).dropna().median())

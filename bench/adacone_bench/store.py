@@ -7,18 +7,20 @@ import json
 import logging
 import os
 import uuid
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from adacone_bench.errors import UsageError
-from adacone_bench.jobs import Row, digest
+from adacone_bench.jobs import Job, Slot, digest
+from adacone_bench.records import Row
 
 FORMAT = 1
-# The table shows one row for each value of these: the one most recently asked for.
-SLOT = (
-    *("experiment", "family", "instance", "solver", "variant", "rival"),
-    *("accuracy", "threads", "device", "repeat", "machine"),
-)
+Json = dict[str, Any]
+#: The table shows one row for each slot on each machine: the one most recently asked for.
+Shown = dict[tuple[Slot, str], Row]
 log = logging.getLogger(__name__)
 
 
@@ -35,55 +37,75 @@ def write_atomically(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def slot(row: Row) -> tuple[object, ...]:
-    return tuple(row.get(column) for column in SLOT)
-
-
-def latest(rows: list[Row]) -> dict[tuple[object, ...], Row]:
-    return {slot(row): row for row in sorted(rows, key=lambda row: row["stored"])}
+def latest(rows: Iterable[Row]) -> Shown:
+    return {(row.slot, row.machine): row for row in sorted(rows, key=lambda row: row.stored)}
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._shown: dict[tuple[object, ...], Row] | None = None
+        self._shown: Shown | None = None
         self._damaged: set[Path] = set()
 
     def get(self, key: str) -> Row | None:
-        return self._read(self.folder / "runs" / f"{key}.json", "key")
+        record = self._read(self.folder / "runs" / f"{key}.json", "key")
+        return Row.from_json(record) if record else None
 
     def put(self, row: Row) -> None:
         """Make this the row that the table shows in its slot. Nothing is written if it already is."""
         if self._shown is None:
             self._shown = latest(self.rows())
-        shown = self._shown.get(slot(row), {})
-        row = {"format": FORMAT, **row}
-        if row | {"stored": None} != shown | {"stored": None} or self.get(row["key"]) is None:
-            row["stored"] = datetime.now(UTC).isoformat(timespec="microseconds")
-            self._write(self.folder / "runs" / f"{row['key']}.json", row)
-            self._shown[slot(row)] = row
+        shown = self._shown.get((row.slot, row.machine))
+        if shown is None or replace(row, stored=shown.stored) != shown or self.get(row.key) is None:
+            row = replace(row, stored=datetime.now(UTC).isoformat(timespec="microseconds"))
+            self._write(self.folder / "runs" / f"{row.key}.json", row.to_json())
+            self._shown[row.slot, row.machine] = row
 
     def rows(self) -> list[Row]:
-        return self._read_all("runs", "key")
+        return list(map(Row.from_json, self._read_all("runs", "key")))
 
-    def put_session(self, session: Row) -> str:
+    def put_session(self, session: Json) -> str:
         name = digest(session)
         path = self.folder / "sessions" / f"{name}.json"
         if self._read(path, "session") is None:
-            self._write(path, {"format": FORMAT, "session": name, **session})
+            self._write(path, {"session": name, **session})
         return name
 
-    def sessions(self) -> list[Row]:
+    def sessions(self) -> list[Json]:
         return self._read_all("sessions", "session")
 
-    def _write(self, path: Path, record: Row) -> None:
-        write_atomically(path, json.dumps(record, allow_nan=False, separators=(",", ":")).encode() + b"\n")
+    def begin(self, command: str, jobs: Iterable[Job]) -> None:
+        """Note what a command is to run, so that it shows if the command never gets to `finish`."""
+        planned = [[job.slot, *(earlier.slot for earlier in job.prerequisites)] for job in jobs]
+        self._write(self.folder / "planned" / f"{command}.json", {"planned": planned})
 
-    def _read_all(self, kind: str, identifier: str) -> list[Row]:
+    def finish(self, command: str) -> None:
+        (self.folder / "planned" / f"{command}.json").unlink(missing_ok=True)
+
+    def not_started(self) -> set[Slot]:
+        """The runs that an unfinished command has yet to store, on whichever machine."""
+        plans = self._read_all("planned", "planned")
+        rows = {row.slot: row for row in latest(self.rows()).values()} if plans else {}
+        failed = {slot for slot, row in rows.items() if not row.passed and row.status != "interrupted"}
+        chains = ([Slot(*slot) for slot in chain] for plan in plans for chain in plan["planned"])
+        return {slot for slot, *earlier in chains if slot not in rows and failed.isdisjoint(earlier)}
+
+    def put_view(self, view: Mapping[str, Any]) -> None:
+        self._write(self.folder / "view.json", view)
+
+    def view(self) -> Json:
+        """The `include` and `compare` that the folder was last drawn with."""
+        return self._read(self.folder / "view.json", "include") or {}
+
+    def _write(self, path: Path, record: Mapping[str, Any]) -> None:
+        text = json.dumps({"format": FORMAT, **record}, allow_nan=False, separators=(",", ":"))
+        write_atomically(path, text.encode() + b"\n")
+
+    def _read_all(self, kind: str, identifier: str) -> list[Json]:
         records = (self._read(path, identifier) for path in sorted((self.folder / kind).glob("*.json")))
         return [record for record in records if record is not None]
 
-    def _read(self, path: Path, identifier: str) -> Row | None:
+    def _read(self, path: Path, identifier: str) -> Json | None:
         try:
             record = json.loads(path.read_bytes())
         except FileNotFoundError:

@@ -3,68 +3,82 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 import pandas as pd
 
-from adacone_bench.jobs import Row
-from adacone_bench.store import Store, latest, slot, write_atomically
+from adacone_bench.records import Row
+from adacone_bench.store import Store, latest, write_atomically
 
-TEXT, WHOLE, REAL, FLAG = "text", "Int64", "float64", "flag"
+TEXT = "text"
+_KINDS = {str: TEXT, bool: "bool", int | None: "Int64", float | None: "float64"}
+#: The fields of `Row` that are columns, in the order of results.csv, with their types. New ones go last.
 COLUMNS = {
-    **dict.fromkeys(("experiment", "instance", "solver", "variant", "status"), TEXT),
-    **dict.fromkeys(("seconds", "error", "accuracy"), REAL),
-    "passed": FLAG,
-    **dict.fromkeys(("threads", "repeat", "size", "seed", "rows", "columns", "iterations"), WHOLE),
-    **dict.fromkeys(("device", "family", "claimed", "rival", "matched"), TEXT),
-    **dict.fromkeys(("rival_seconds", "rival_error", "residual", "gap", "objective"), REAL),
-    **dict.fromkeys(("primal_error", "dual_error", "cone_error", "gap_error", "tolerance"), REAL),
-    **dict.fromkeys(("build_seconds", "cpu_seconds", "time_limit"), REAL),
-    **dict.fromkeys(("tries", "peak_memory_mib"), WHOLE),
-    "shared_cores": FLAG,
-    **dict.fromkeys(("message", "label", "color", "family_label", "version", "machine", "hardware"), TEXT),
-    **dict.fromkeys(("commit", "session", "stored", "key", "rival_key"), TEXT),
-    "trace": "object",
-    "wrong": FLAG,
-    **dict.fromkeys(("known", "tuned", "verifier", "fingerprint"), TEXT),
-    "factorisations": WHOLE,
-    "sequence": FLAG,
-    **dict.fromkeys(("first_seconds", "worst_seconds"), REAL),
-    "step_seconds": "object",
+    name: _KINDS.get(hints[name], "object")
+    for hints in [get_type_hints(Row)]
+    for name in (
+        *("experiment", "instance", "solver", "variant", "status", "seconds", "error", "accuracy", "passed"),
+        *(
+            "threads",
+            "repeat",
+            "size",
+            "seed",
+            "rows",
+            "columns",
+            "iterations",
+            "device",
+            "family",
+            "claimed",
+        ),
+        *("rival", "matched", "rival_seconds", "rival_error", "residual", "gap", "objective", "primal_error"),
+        *("dual_error", "cone_error", "gap_error", "tolerance", "build_seconds", "cpu_seconds", "time_limit"),
+        *("tries", "peak_memory_mib", "shared_cores", "message", "label", "color", "family_label", "version"),
+        *(
+            "machine",
+            "hardware",
+            "commit",
+            "session",
+            "stored",
+            "key",
+            "rival_key",
+            "trace",
+            "wrong",
+            "known",
+        ),
+        *("tuned", "verifier", "fingerprint", "factorisations", "sequence", "first_seconds", "worst_seconds"),
+        *("step_seconds", "curve", "ours", "modified", "slow_blas"),
+    )
 }
 ORDER = [
-    "machine",
-    "experiment",
-    "family",
-    "size",
-    "instance",
-    "threads",
-    "accuracy",
-    "rival",
-    "solver",
-    "stored",
+    *("machine", "experiment", "family", "size", "instance"),
+    *("threads", "accuracy", "rival", "solver", "stored"),
 ]
 
 
 def to_table(rows: Sequence[Row]) -> pd.DataFrame:
-    """Missing text is empty, and a missing number is NaN or NA."""
-    columns: dict[str, pd.Series[Any]] = {}
-    for name, kind in COLUMNS.items():
-        values = [row.get(name) for row in rows]
-        if kind == TEXT:
-            columns[name] = pd.Series([str(value or "") for value in values], dtype=object)
-        elif kind == FLAG:
-            columns[name] = pd.Series([bool(value) for value in values], dtype=bool)
-        else:
-            columns[name] = pd.Series(values, dtype=kind)
-    return pd.DataFrame(columns)
+    """Missing text is empty, and a missing number is NaN or NA. `parameters` is a column of mappings."""
+    return pd.DataFrame(
+        {
+            name: pd.Series([getattr(row, name) for row in rows], dtype=object if kind == TEXT else kind)
+            for name, kind in (COLUMNS | {"parameters": "object"}).items()
+        }
+    )
+
+
+def exported(table: pd.DataFrame) -> pd.DataFrame:
+    """As users get it, with a column for each swept or overridden setting."""
+    paths = sorted({path for parameters in table["parameters"] for path in parameters} - set(COLUMNS))
+    columns = {
+        path: pd.Series([each.get(path) for each in table["parameters"]], table.index) for path in paths
+    }
+    return table.drop(columns="parameters").assign(**columns)
 
 
 def current_rows(folders: Sequence[Path]) -> list[Row]:
     """The stored rows, less those that a later run replaced and the races against them."""
     rows = latest([row for folder in folders for row in Store(folder).rows()]).values()
-    keys = {None, *(row["key"] for row in rows)}
-    return [row for row in rows if row.get("rival_key") in keys]
+    keys = {"", *(row.key for row in rows)}
+    return [row for row in rows if row.rival_key in keys]
 
 
 def hidden_rows(folders: Sequence[Path]) -> dict[Path, int]:
@@ -74,7 +88,7 @@ def hidden_rows(folders: Sequence[Path]) -> dict[Path, int]:
     own = {folder: current_rows([folder]) for folder in folders}
     shown = latest([row for rows in own.values() for row in rows])
     counts = {
-        folder: sum(row.get("seconds") not in (None, shown[slot(row)].get("seconds")) for row in rows)
+        folder: sum(row.seconds not in (None, shown[row.slot, row.machine].seconds) for row in rows)
         for folder, rows in own.items()
     }
     return {folder: count for folder, count in counts.items() if count}
@@ -91,16 +105,21 @@ def write_csv(folders: Sequence[Path]) -> pd.DataFrame:
     while rows != written:
         table = to_table(rows).sort_values(ORDER, ignore_index=True)
         if rows:
-            write_atomically(folders[0] / "results.csv", _csv(table))
+            write_atomically(folders[0] / "results.csv", _csv(exported(table)))
         rows, written = current_rows(folders), rows
     return table
 
 
 def _csv(table: pd.DataFrame) -> bytes:
-    cells = {name: table[name].map(_as_text) for name, kind in COLUMNS.items() if kind == TEXT}
-    for name in ("trace", "step_seconds"):
-        cells[name] = table[name].map(lambda value: json.dumps(value, separators=(",", ":")) if value else "")
+    textual = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    cells = {str(name): table[name].map(_cell) for name in textual}
     return table.assign(**cells).to_csv(index=False, float_format="%.12g", lineterminator="\r\n").encode()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        return json.dumps(value, separators=(",", ":"))
+    return _as_text(value) if isinstance(value, str) else value
 
 
 def _as_text(cell: str) -> str:

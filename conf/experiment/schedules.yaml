@@ -2,6 +2,7 @@
 # Figure 2.
 _target_: adacone_bench.experiments.convergence.schedules
 tracer: Errors
+ours: [paper]
 problem: normal_lp
 size: 100
 seeds: [0]  # the first of `count`

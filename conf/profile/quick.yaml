@@ -1,9 +1,10 @@
-# Every figure in at most about four minutes on two cores; a GPU adds larger sizes.
+# Every figure in about five minutes on two cores; a GPU adds larger sizes.
 # An experiment's section comes before `common`.
 name: quick
 common:
   seeds: [0, 1, 2]
   one_seed_above: 500
+  every_seed: [osqp, gurobi, mosek, pogs, pogs_reimplementation]  # the paper's claims are about these
   repeats: 1
   threads: [all]
   devices: [all]
@@ -19,9 +20,8 @@ lp:
   one_seed_above: 200
   time_limit: 90
 pogs:
-  sizes: [500, 1000]  # below 500, an iteration of the reimplementation costs far more than one of POGS
-  seeds: [2]  # of the first three, the one that suits POGS best
-  time_limit: 10
+  sizes: [100, 200, 500]  # below 500, only the reimplementation's iterations stand for POGS, and not its times
+  time_limit: 2
 threads:
   sizes: [200, 1000, 4000]
   gpu_sizes: [8000]

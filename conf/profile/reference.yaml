@@ -5,6 +5,7 @@ name: reference
 common:
   seeds: [0, 1, 2]
   one_seed_above: 500
+  every_seed: [osqp, mosek, pogs, pogs_reimplementation]  # the paper's claims are about these
   repeats: 1
   threads: [all]
   devices: [all]
@@ -13,12 +14,13 @@ common:
   beside: [auto]
 lp:
   sizes: [100, 200, 500, 1000, 2000, 4000]
-  rivals: [osqp, mosek, scs, clarabel, highs, highs_ipx, highs_hipo, piqp, pdlp]
+  rivals: [osqp, mosek, mosek_interior, scs, clarabel, highs, highs_ipx, highs_hipo, piqp, pdlp]
   max_size: null
   one_seed_above: 200
 pogs:
-  sizes: [500, 1000]  # below 500, an iteration of the reimplementation costs far more than one of POGS
-  seeds: [2]  # of the first three, the one that suits POGS best
+  sizes: [100, 200, 500, 1000]  # below 500, only the reimplementation's iterations stand for POGS, and not its times
+  one_seed_above: null
+  time_limit: 8
 threads:
   sizes: [200, 500, 1000, 2000, 5000, 10000]
   threads: [doubling]

@@ -8,3 +8,4 @@ options:
   schedule: null
   t: null
   mu: null
+  policy: null  # {_target_: my_module.MyPolicy, ...} chooses O in place of the paper's rule, and of t

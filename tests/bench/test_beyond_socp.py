@@ -12,6 +12,8 @@ import adacone
 from adacone import Cones, ExpCone, PowerCone, Problem, PsdCone, Status
 from adacone_bench import config, verify
 from adacone_bench.experiments.suite import files_in
+from adacone_bench.jobs import Instance
+from adacone_bench.records import Task
 from adacone_bench.running.measurement import Bench, tolerances
 from adacone_bench.running.verdict import judge
 from adacone_bench.solvers import Adapter, Answer, Request, Unavailable
@@ -149,7 +151,7 @@ def test_a_ray_along_which_the_square_grows_proves_nothing():
 def test_each_solver_gets_p(name, sparse, maximize):
     known = with_squares(known_optimum(2, sparse=sparse, maximize=maximize))
     row = judge(known.problem, solve(name, known.problem), 1e-6)
-    assert (row["status"], row["objective"]) == ("optimal", pytest.approx(known.objective))
+    assert (row.status, row.objective) == ("optimal", pytest.approx(known.objective))
 
 
 @both_senses
@@ -157,7 +159,7 @@ def test_each_solver_gets_p(name, sparse, maximize):
 def test_each_conic_solver_gets_every_cone_beside_p(name, maximize):
     known = with_squares(conic(maximize))
     row = judge(known.problem, solve(name, known.problem), 1e-6)
-    assert (row["status"], row["objective"]) == ("optimal", pytest.approx(known.objective))
+    assert (row.status, row.objective) == ("optimal", pytest.approx(known.objective))
 
 
 @pytest.mark.parametrize("name", ["clarabel", "scs"])
@@ -167,13 +169,13 @@ def test_certificates_in_each_cone(name, feature):
     inside, cones = sample.c, sample.cones
     infeasible = Problem.general([inside], inside, row_upper=-1, cones=cones)
     answer = solve(name, infeasible)
-    assert judge(infeasible, answer, 1e-8)["status"] == "infeasible"
+    assert judge(infeasible, answer, 1e-8).status == "infeasible"
     feasible = Problem.general([inside], inside, row_lower=1, cones=cones)
     assert verify.infeasibility_error(feasible, -answer.certificate) > 0.1
 
     unbounded = Problem.general([inside], -inside, row_lower=1, cones=cones)
     answer = solve(name, unbounded)
-    assert judge(unbounded, answer, 1e-8)["status"] == "infeasible_or_unbounded"
+    assert judge(unbounded, answer, 1e-8).status == "infeasible_or_unbounded"
     assert verify.ray_error(Problem.general([inside], inside, cones=cones), -answer.certificate) > 0.1
 
 
@@ -247,7 +249,7 @@ def test_a_solver_of_sdps_gets_the_form_with_fewer_constraints(name, as_inequali
     known = sdp(as_inequality, maximize)
     assert len(BlockForm(known.problem).b) == (5 if as_inequality else 9)
     row = judge(known.problem, solve(name, known.problem), 1e-6)
-    assert (row["status"], row["objective"]) == ("optimal", pytest.approx(known.objective, rel=1e-5))
+    assert (row.status, row.objective) == ("optimal", pytest.approx(known.objective, rel=1e-5))
 
 
 @both_senses
@@ -277,7 +279,7 @@ def test_mosek_gets_an_sdp_with_matrix_variables(monkeypatch, tmp_path, as_inequ
     row = judge(known.problem, Mosek().solve(model, Request()), 1e-6)
     assert grades.pop(0) == pytest.approx(grades.pop(7)) == form.c @ found.x
     assert max(grades) < 1e-6
-    assert (row["status"], row["objective"]) == ("optimal", pytest.approx(known.objective))
+    assert (row.status, row.objective) == ("optimal", pytest.approx(known.objective))
 
 
 class Released(Adapter):
@@ -310,10 +312,9 @@ def run_in_process(monkeypatch, adapter, problem, accuracy=1e-6):
     monkeypatch.setattr("gc.collect", lambda: None)
     bench = Bench(1, lambda **event: None)
     bench.loaded["p"] = problem
-    instance = dict.fromkeys(("name", "family", "family_label", "content"), "p")
-    limits = {"time_limit": 20, "setup_limit": 20, "accuracy": accuracy, "tolerance": None}
+    instance = Instance(name="p", family="p", family_label="p", content="p")
     return bench.run(
-        {"instance": instance, "solver": {"_target_": ""}, "rival": None, "device": "cpu", **limits}
+        Task(instance=instance, solver={"_target_": ""}, time_limit=20, setup_limit=20, accuracy=accuracy)
     )
 
 
@@ -322,8 +323,8 @@ def test_an_adapter_is_never_handed_what_it_cannot_know(monkeypatch, feature):
     problem = next(samples(feature))
     for adapter in (Released, OwnBuild):
         outcome = run_in_process(monkeypatch, adapter, problem)
-        assert outcome == {"status": "skipped", "message": f"does not take {FEATURES[feature]}"}
-    assert run_in_process(monkeypatch, OwnOptions, problem)["status"] == "optimal"
+        assert (outcome.status, outcome.message) == ("skipped", f"does not take {FEATURES[feature]}")
+    assert run_in_process(monkeypatch, OwnOptions, problem).status == "optimal"
 
 
 @pytest.mark.parametrize("name", ["highs_ipx", "paper", "plain", "pogs_reimplementation"])
@@ -336,7 +337,7 @@ def test_highs_gets_crossover_before_it_counts_as_failed(monkeypatch, shared_dat
     problem = adacone.read(shared_data / "netlib" / "pilot-ja.mps.gz")
     adapter = config.solver("highs_ipx").adapter
     outcome = run_in_process(monkeypatch, lambda: adapter, problem, accuracy=1e-8)
-    assert (outcome["status"], outcome["message"]) == ("optimal", "kOptimal (with run_crossover=on)")
+    assert (outcome.status, outcome.message) == ("optimal", "kOptimal (with run_crossover=on)")
 
 
 def test_a_solver_that_polishes_starts_from_a_loose_tolerance():

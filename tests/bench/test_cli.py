@@ -98,6 +98,7 @@ def test_the_papers_settings_are_the_defaults_and_a_change_shows_in_the_name():
             "schedule": {"start": start, "step": 100},
             "t": t,
             "mu": 1,
+            "policy": None,
         }
     assert {job.time_limit for job in jobs if job.versus} == {1200}
     assert max(job.instance.size for job in jobs) == 30000

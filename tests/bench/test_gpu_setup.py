@@ -78,7 +78,7 @@ def test_the_quick_profile_has_larger_sizes_only_for_a_gpu(driver, version, give
 def test_a_gpu_job_runs_once_more_than_one_on_the_cpu(mock_job, solves):
     solver = Contestant("honest", {"_target_": "mocks.OnBothDevices"})
     jobs = [mock_job(size=4, device="cuda"), mock_job(size=5, device="cpu")]
-    assert [row["status"] for row in run_jobs(replace(job, solver=solver) for job in jobs)] == ["optimal"] * 2
+    assert [row.status for row in run_jobs(replace(job, solver=solver) for job in jobs)] == ["optimal"] * 2
     sizes = [size for size, _, _ in solves()]
     assert (sizes.count(4), sizes.count(5)) == (2, 1)
 
@@ -105,8 +105,8 @@ def test_a_gpu_that_fails_costs_only_its_own_series_and_is_tried_once(mock_job, 
     solver = Contestant("broken", {"_target_": "mocks.BrokenGpu"})
     jobs = [mock_job(size=size, device=device) for size in (4, 5) for device in ("cuda", "cpu")]
     rows = run_jobs(replace(job, solver=solver) for job in jobs)
-    assert [row["status"] for row in rows] == ["skipped", "optimal"] * 2
-    assert rows[2]["message"].startswith("the GPU failed: the worker died with exit code 9")
+    assert [row.status for row in rows] == ["skipped", "optimal"] * 2
+    assert rows[2].message.startswith("the GPU failed: the worker died with exit code 9")
     assert [size for size, _, _ in solves()] == [0, 4, 5]
 
 

@@ -20,9 +20,9 @@ def test_a_hang_is_killed_with_its_children_and_ends_that_solvers_sweep(mock_job
     rows = run_jobs(
         [mock_job("hang", 4, **common), mock_job("hang", 5, **common), mock_job(None, 5, **common)]
     )
-    assert [row["status"] for row in rows] == ["time_limit", "skipped", "optimal"]
-    assert rows[0]["seconds"] >= 0.3
-    assert rows[1]["message"] == "passed the time limit at n = 4"
+    assert [row.status for row in rows] == ["time_limit", "skipped", "optimal"]
+    assert rows[0].seconds >= 0.3
+    assert rows[1].message == "passed the time limit at n = 4"
     assert [size for size, _, _ in solves()] == [4, 5]
     assert not any(psutil.pid_exists(pid) for _, pid, _ in solves())
     assert not [
@@ -33,31 +33,31 @@ def test_a_hang_is_killed_with_its_children_and_ends_that_solvers_sweep(mock_job
 def test_crashes_exceptions_and_exhausted_memory_become_rows(mock_job):
     rows = run_jobs(map(mock_job, ["crash", "exit", "raise", "hog", None]), memory_limit_gib=0.5)
     crashed = "error" if os.name == "nt" else "crashed"  # there, ctypes turns the fault into an exception
-    assert [row["status"] for row in rows] == [crashed, "crashed", "error", "memory_limit", "optimal"]
-    assert [row["passed"] for row in rows] == [False, False, False, False, True]
-    assert rows[1]["message"] == "the worker died with exit code 7 while solving: last words"
-    assert rows[2]["message"] == "RuntimeError: it went wrong"
-    assert rows[3]["peak_memory_mib"] >= 512
+    assert [row.status for row in rows] == [crashed, "crashed", "error", "memory_limit", "optimal"]
+    assert [row.passed for row in rows] == [False, False, False, False, True]
+    assert rows[1].message == "the worker died with exit code 7 while solving: last words"
+    assert rows[2].message == "RuntimeError: it went wrong"
+    assert rows[3].peak_memory_mib >= 512
 
 
 def test_a_false_answer_fails_whatever_the_solver_says(mock_job):
     jobs = [mock_job(act, accuracy=accuracy) for accuracy in (None, 1e-6) for act in ("lie", "nan", "deny")]
     rows = run_jobs([*jobs, Job(jobs[0].instance, solver("paper"), versus=jobs[0])])
-    assert [row["status"] for row in rows] == ["inaccurate", "inaccurate", "unproved"] * 2  # and no race
-    assert [row["claimed"] for row in rows[:3]] == ["optimal", "optimal", "infeasible"]
-    assert not any(row["passed"] for row in rows)
-    assert rows[0]["gap_error"] == pytest.approx((2.5 - 1) / (1 + 2.5 + 1))
+    assert [row.status for row in rows] == ["inaccurate", "inaccurate", "unproved"] * 2  # and no race
+    assert [row.claimed for row in rows[:3]] == ["optimal", "optimal", "infeasible"]
+    assert not any(row.passed for row in rows)
+    assert rows[0].gap_error == pytest.approx((2.5 - 1) / (1 + 2.5 + 1))
 
 
 def test_the_tolerance_is_tightened_and_only_the_passing_solve_is_timed(mock_job, solves):
     sloppy = mock_job("sloppy", accuracy=1e-4, options={"build_seconds": 0.1})
     first, again, gave_up = run_jobs([sloppy, replace(sloppy, repeat=1), mock_job("give_up", accuracy=1e-4)])
     assert [tol for _, _, tol in solves()] == ["0.0001", "1e-05", "1e-06", "1e-06", "0.0001"]
-    assert (first["status"], first["tries"], first["tolerance"]) == ("optimal", 3, 1e-6)
-    assert first["seconds"] < 0.5  # the first try sleeps that long
-    assert first["build_seconds"] >= 0.1
-    assert again["passed"]
-    assert (gave_up["status"], gave_up["tries"]) == ("time_limit", 1)
+    assert (first.status, first.tries, first.tolerance) == ("optimal", 3, 1e-6)
+    assert first.seconds < 0.5  # the first try sleeps that long
+    assert first.build_seconds >= 0.1
+    assert again.passed
+    assert (gave_up.status, gave_up.tries) == ("time_limit", 1)
     assert len({pid for _, pid, _ in solves()}) == 1
 
 
@@ -65,7 +65,7 @@ def test_the_tolerance_is_tightened_and_only_the_passing_solve_is_timed(mock_job
 def test_thread_counts_reach_every_pool_whatever_the_environment_says(mock_job, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     rows = run_jobs([mock_job(threads=2), mock_job(threads=1)])
-    assert [(row["threads"], row["message"]) for row in rows] == [(2, "threads 2 [2]"), (1, "threads 1 [1]")]
+    assert [(row.threads, row.message) for row in rows] == [(2, "threads 2 [2]"), (1, "threads 1 [1]")]
 
 
 def test_sharing_cores_with_another_worker_is_recorded_and_warned_of(mock_job, caplog):
@@ -75,7 +75,7 @@ def test_sharing_cores_with_another_worker_is_recorded_and_warned_of(mock_job, c
         (row,) = run_jobs([mock_job()])
     finally:
         other.close()
-    assert row["shared_cores"]
+    assert row.shared_cores
     assert "share cores" in caplog.text
 
 
@@ -89,7 +89,7 @@ def test_an_unbounded_lp_and_a_broken_generator_do_not_stop_a_race(solves):
     rows = run_jobs(
         job for rival in rivals for job in (rival, Job(rival.instance, solver("paper"), versus=rival))
     )
-    outcomes = {(row["solver"], row["status"], row["message"] * (row["status"] != "optimal")) for row in rows}
+    outcomes = {(row.solver, row.status, row.message * (row.status != "optimal")) for row in rows}
     assert ("paper", "skipped", "the problem is unbounded") in outcomes
     assert ("highs", "error", "RuntimeError: cannot open mocks.py") in outcomes
 

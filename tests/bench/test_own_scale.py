@@ -40,7 +40,7 @@ def highs(problem):
 
 def test_highs_passes_on_grow15_where_b_is_zero(shared_data):
     problem = adacone.read(shared_data / "netlib" / "grow15.mps.gz")
-    assert judge(problem, highs(problem), 1e-8)["status"] == "optimal"
+    assert judge(problem, highs(problem), 1e-8).status == "optimal"
 
 
 @pytest.mark.parametrize("accuracy", [1e-8, 1e-4])
@@ -49,20 +49,20 @@ def test_each_wrong_answer_to_a_fault_fails(shared_data, name, accuracy):
     problem = adacone.read(shared_data / "faults" / name)
     x, y, z = (np.array(WRONG[name][vector]) for vector in "xyz")
     for given_z in (z, None):
-        assert judge(problem, Answer(Status.optimal, x, y, given_z), accuracy)["status"] == "inaccurate"
+        assert judge(problem, Answer(Status.optimal, x, y, given_z), accuracy).status == "inaccurate"
 
 
 @pytest.mark.parametrize(("name", "right"), MISREAD_CONSTANT.items())
 def test_the_objective_is_never_taken_from_the_solver(shared_data, name, right):
     problem = adacone.read(shared_data / "faults" / name)
     row = judge(problem, Answer(Status.optimal, *(np.array(WRONG[name][vector]) for vector in "xyz")), 1e-8)
-    assert row["objective"] == pytest.approx(right) != WRONG[name]["objective"]
+    assert row.objective == pytest.approx(right) != WRONG[name]["objective"]
 
 
 @pytest.mark.parametrize("name", [name for name in MISSOLVED if name.endswith(".lp")])
 def test_each_right_answer_to_a_fault_passes(shared_data, name):
     problem = adacone.read(shared_data / "faults" / name)
-    assert judge(problem, highs(problem), 1e-8)["passed"]
+    assert judge(problem, highs(problem), 1e-8).passed
 
 
 @given(known_optima)
@@ -153,7 +153,7 @@ def test_large_units_make_no_false_certificate():
 def test_an_improving_ray_alone_proves_that_there_is_no_optimum():
     problem = Problem([[1, -1]], [1], [-1, 0])
     found = judge(problem, Answer(Status.infeasible_or_unbounded, certificate=np.ones(2)), 1e-8)
-    assert (found["status"], found["passed"]) == ("infeasible_or_unbounded", True)
+    assert (found.status, found.passed) == ("infeasible_or_unbounded", True)
     found = judge(problem, Answer(Status.unbounded, certificate=np.ones(2)), 1e-8)
     assert (found["status"], found["error"]) == ("unproved", math.inf)
 

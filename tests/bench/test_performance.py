@@ -3,15 +3,18 @@
 from pathlib import Path
 
 import pytest
+from made_up import to_table
 
 from adacone_bench import cli, config, speed, statistics
 from adacone_bench.experiments import overhead
 from adacone_bench.figures.headline import headline
+from adacone_bench.presentation import presentable
+from adacone_bench.records import Row
 from adacone_bench.report import manual
 from adacone_bench.report.performance import performance
 from adacone_bench.settings import plan
 from adacone_bench.store import Store
-from adacone_bench.table import current_table, to_table
+from adacone_bench.table import current_table
 
 
 def run(family, solver, seconds, **columns):
@@ -128,7 +131,7 @@ def test_each_sequence_is_set_against_the_quickest_rival_that_passes():
 
 def test_the_manuals_tables_are_those_of_the_reference_run():
     root = Path(__file__).parents[2]
-    tables = performance(current_table([root / "results" / "reference"]))
+    tables = performance(presentable(current_table([root / "results" / "reference"])))
     for page in ("README.md", "docs/performance.md"):
         text = (root / page).read_text(encoding="utf-8")
         assert manual.fill(text, tables, "reference") == text
@@ -147,7 +150,7 @@ def test_the_largest_lp_has_a_table_even_if_it_fails():
 def stored(tmp_path):
     store = Store(tmp_path / "reference")
     for key, row in enumerate(ROWS):
-        store.put(row | {"key": str(key)})
+        store.put(Row(**row, key=str(key)))
     return str(store.folder)
 
 

@@ -5,10 +5,12 @@ import os
 import re
 import shutil
 from html.parser import HTMLParser
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 import pytest
+from made_up import to_table
 
 from adacone import Problem, Status
 from adacone_bench import statistics
@@ -16,7 +18,7 @@ from adacone_bench.figures import timing
 from adacone_bench.report.claims import claims
 from adacone_bench.running.verdict import judge_race
 from adacone_bench.solvers import Answer
-from adacone_bench.table import to_table
+from adacone_bench.verify import Targets
 
 FORMAT_1 = Path(__file__).with_name("format1")
 MODEL = "Minimize\n obj: x + 2 y\nSubject To\n c: x + y >= 1\nEnd\n"
@@ -41,6 +43,11 @@ def race(rival_seconds, seconds, matched=True, size=2000, **columns):
     columns |= {"experiment": "lp", "family": "lp", "size": size}
     ours = run("paper", seconds, matched, rival="osqp", rival_seconds=rival_seconds, **columns)
     return [run("osqp", rival_seconds, **columns), ours]
+
+
+def races(*arguments, seeds=3, **columns):
+    each = (race(*arguments, seed=seed, instance=f"seed{seed}", **columns) for seed in range(seeds))
+    return [row for pair in each for row in pair]
 
 
 def test_a_failure_is_infinite_in_a_profile_and_charged_the_limit_in_the_mean():
@@ -101,11 +108,15 @@ def test_a_gpu_series_is_drawn_only_where_it_was_measured():
 @pytest.mark.parametrize(
     ("rows", "verdict"),
     [
-        (race(11, 1), "holds"),
-        (race(9, 1), "does not hold"),
-        (race(100, 1, matched=False), "does not hold"),
-        ([*race(100, 1), *race(9, 1, size=5000)], "does not hold"),
-        (race(100, 1, size=200), "not measurable here"),
+        (races(11, 1), "holds"),
+        (races(9, 1), "does not hold"),
+        (races(100, 1, matched=False), "does not hold"),
+        ([*races(100, 1), *races(9, 1, size=5000)], "does not hold"),
+        ([*races(100, 1), *races(9, 1, size=5000, seeds=1)], "holds"),
+        (races(11, 1, seeds=2), "too few seeds"),
+        (races(100, 1, size=200), "not measurable here"),
+        (races(9, 1, modified=True), "not measurable here"),
+        ([*races(11, 1), *(row | {"solver": "paper[t=1]"} for row in races(1, 1)[1::2])], "holds"),
     ],
 )
 def test_a_verdict_follows_the_table(rows, verdict):
@@ -116,8 +127,8 @@ def test_a_verdict_follows_the_table(rows, verdict):
 
 @pytest.mark.parametrize(("size", "verdict"), [(200, "not measurable here"), (500, "holds")])
 def test_small_races_against_our_own_pogs_give_no_verdict(size, verdict):
-    rival, ours = (row | {"experiment": "pogs"} for row in race(10, 1, size=size))
-    table = to_table([rival | {"solver": "pogs_reimplementation"}, ours | {"rival": "pogs_reimplementation"}])
+    names = cycle([{"solver": "pogs_reimplementation"}, {"rival": "pogs_reimplementation"}])
+    table = to_table(row | {"experiment": "pogs"} | next(names) for row in races(10, 1, size=size))
     assert [claim.verdict for claim in claims(table) if "reimplementation" in claim.statement] == [verdict]
     assert len(statistics.speedups(table)) == (verdict == "holds")
 
@@ -143,9 +154,9 @@ def test_answers_are_held_against_the_folders_reference(bench, read_csv, no_figu
 )
 def test_the_harness_decides_whether_a_race_was_matched(residual, floored, matched):
     answer = Answer(Status.optimal, np.array([1 + 1e-6, 0]), np.array([1.0]), np.array([0.0, 1.0]))
-    rival = {"residual": residual, "gap": 1e-5, "floored": floored}
+    rival = Targets(residual, 1e-5, floored)
     row = judge_race(Problem([[1, 1]], [1], [1, 2]), answer, rival)
-    assert (row["matched"], row["passed"]) == (matched, matched != "unmatched")
+    assert (row.matched, row.passed) == (matched, matched != "unmatched")
 
 
 class Page(HTMLParser):
@@ -183,7 +194,7 @@ def test_names_from_files_stay_text_in_the_page_and_the_csv(bench, read_csv):
     )
     assert set(rows) == {"'" + name if name[0] in "=@" else name for name in names}
     page = Page(Path("plots/s/report.html"))
-    assert not {"script", "b"} & set(page.tags)
+    assert (page.tags.count("script"), page.tags.count("b")) == (1, 0)  # the page's own, which sorts
     assert all(link.startswith(("data:image/png", "#")) for link in page.links)
     assert [name for name in [*names, folder.name] if name not in page.text] == []
 

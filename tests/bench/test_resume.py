@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import shutil
 import signal
 import time
 from dataclasses import replace
@@ -95,10 +94,10 @@ def test_a_submitit_sweep_gathers_into_one_table_and_report(start_bench, mock_sw
     assert "6 runs: 6 optimal" in Path("plots/m/report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.skipif(shutil.which("srun") is not None, reason="this would submit jobs")
-def test_slurm_without_a_cluster_is_one_line(start_bench, mock_sweep):
+def test_slurm_without_a_cluster_is_one_line(bench, mock_sweep, monkeypatch):
+    monkeypatch.setenv("PATH", "")
     pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
-    _, errors = start_bench(*mock_sweep, "-m", "hydra/launcher=submitit_slurm").communicate()
+    _, _, errors = bench(*mock_sweep, "-m", "hydra/launcher=submitit_slurm")
     assert (errors.count("\n"), "srun" in errors) == (1, True)
 
 
@@ -118,10 +117,10 @@ def test_a_run_is_reused_only_while_all_that_it_depends_on_is_the_same(mock_job,
     monkeypatch.delenv("MOCK_VERSION")
     jobs = [job, *changed, replace(job, device="cuda"), replace(job, threads=2)]
     rows = run_jobs(jobs, RESULTS)
-    assert len({row["key"] for row in rows}) == len(jobs)
+    assert len({row.key for row in rows}) == len(jobs)
     assert len(solves()) == len(jobs) - 1  # the mock has no GPU
 
-    assert [row["seconds"] for row in run_jobs(jobs[:8], RESULTS)] == [row["seconds"] for row in rows[:8]]
+    assert [row.seconds for row in run_jobs(jobs[:8], RESULTS)] == [row.seconds for row in rows[:8]]
     assert len(solves()) == len(jobs) - 1
     other = provenance.hardware() | {"cpu": "another"}
     monkeypatch.setattr(provenance, "hardware", lambda: other)
@@ -140,19 +139,19 @@ def test_editing_a_generator_changes_its_instances(solves, monkeypatch, tmp_path
 
 def test_the_table_shows_the_settings_last_asked_for_and_keeps_the_others(mock_job, solves):
     run_jobs([mock_job(time_limit=7), mock_job(time_limit=8)], RESULTS)
-    assert [row["time_limit"] for row in current_rows([RESULTS])] == [8]
+    assert [row.time_limit for row in current_rows([RESULTS])] == [8]
     run_jobs([mock_job(time_limit=7)], RESULTS)
-    assert [row["time_limit"] for row in current_rows([RESULTS])] == [7]
+    assert [row.time_limit for row in current_rows([RESULTS])] == [7]
     assert len(solves()) == 2
 
 
 def test_skipped_and_damaged_runs_are_tried_again(mock_job, caplog):
     jobs = [mock_job("licence"), mock_job()]
     skipped, finished = run_jobs(jobs, RESULTS)
-    assert (skipped["status"], skipped["message"]) == ("skipped", "has no licence")
-    record = RESULTS / "runs" / f"{finished['key']}.json"
+    assert (skipped.status, skipped.message) == ("skipped", "has no licence")
+    record = RESULTS / "runs" / f"{finished.key}.json"
     record.write_bytes(record.read_bytes()[:40])
     Path("solves.log.licence").touch()
-    assert [row["status"] for row in run_jobs(jobs, RESULTS)] == ["optimal", "optimal"]
+    assert [row.status for row in run_jobs(jobs, RESULTS)] == ["optimal", "optimal"]
     assert "is damaged" in caplog.text
     assert json.loads(record.read_bytes())["format"] == 1

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from made_up import to_table
 
 from adacone import Problem, Status
 from adacone_bench import batches, config, sequences, statistics
+from adacone_bench.records import Task
 from adacone_bench.running import stepping
 from adacone_bench.running.measurement import Bench
 from adacone_bench.running.verdict import judge
 from adacone_bench.settings import plan
 from adacone_bench.solvers import Adapter, Answer, Request, Unavailable
-from adacone_bench.table import to_table
 
 IN_PLACE = ["auto", "clarabel", "daqp", "highs", "moreau", "osqp", "piqp", "qoco", "scs"]
 
@@ -58,9 +59,9 @@ def test_every_change_reaches_a_solver_that_is_set_up_once(name, sparse, quadrat
     answers = []
     for step in [resolver.prepare(problem) for problem in problems]:
         answers.append(step.read(step.run()))
-    assert [judge(*pair, 1e-6)["status"] for pair in zip(problems, answers, strict=True)] == ["optimal"] * 8
+    assert [judge(*pair, 1e-6).status for pair in zip(problems, answers, strict=True)] == ["optimal"] * 8
     assert starts == [0, 7]
-    assert not any(judge(problems[k + 1], answers[k], 1e-6)["passed"] for k in range(4 + quadratic))
+    assert not any(judge(problems[k + 1], answers[k], 1e-6).passed for k in range(4 + quadratic))
 
 
 class Scripted(Adapter):
@@ -89,16 +90,16 @@ class Scripted(Adapter):
 def test_each_step_is_timed_alone_and_verified(monkeypatch, wrong, limit, expected):
     monkeypatch.setattr(stepping, "time", type("Clock", (), {"perf_counter": lambda: Scripted.now}))
     problems = [Problem.general([], [c], lower=1) for c in (9, 1, 2, 6)]
-    task = {"time_limit": limit, "setup_limit": 60, "accuracy": 1e-8}
+    task = Task(instance=None, solver={}, time_limit=limit, setup_limit=60, accuracy=1e-8)
     row = stepping.measure(
         problems, task, lambda **event: None, Scripted(options={"wrong": wrong}), Request(), 60
     )
-    assert {key: row[key] for key in expected} == expected
+    assert {key: getattr(row, key) for key in expected} == expected
 
 
 def test_only_the_first_rehearsal_has_the_long_limit_of_the_set_up():
     events, problems = [], [Problem.general([], [c], lower=1) for c in (1, 2)]
-    task = {"time_limit": 10, "setup_limit": 600, "accuracy": 1e-8}
+    task = Task(instance=None, solver={}, time_limit=10, setup_limit=600, accuracy=1e-8)
     measure = Bench(1, lambda **event: events.append(event))._stepper(problems, task, batch=False)
     for tol in (1e-8, 1e-9, 1e-10):
         measure(Scripted(), Request(tol=tol))
@@ -124,9 +125,7 @@ def test_every_sequence_has_an_optimum_that_moves(instances):
     for instance in instances.values():
         first, second = instance.steps()
         answer = adapter.solve(adapter.build(first, request), request)
-        assert [judge(problem, answer, 1e-6)["passed"] for problem in (first, second)] == [True, False], (
-            instance
-        )
+        assert [judge(problem, answer, 1e-6).passed for problem in (first, second)] == [True, False], instance
     assert np.linalg.matrix_rank(instances["unmixing"].steps()[0].P) == 40
 
 
@@ -166,11 +165,11 @@ def test_a_batch_counts_its_first_problem_and_verifies_its_last(monkeypatch, wro
     monkeypatch.setattr(stepping, "time", type("Clock", (), {"perf_counter": lambda: Scripted.now}))
     problems = [Problem.general([], [c], lower=1) for c in (9, 1, 2, 6)]
     task, adapter = (
-        {"time_limit": 60, "setup_limit": 60, "accuracy": 1e-8},
+        Task(instance=None, solver={}, time_limit=60, setup_limit=60, accuracy=1e-8),
         Scripted(options={"wrong": wrong}),
     )
     row = stepping.measure(problems, task, lambda **event: None, adapter, Request(), 60, batch=True)
-    assert {key: row[key] for key in expected} == expected
+    assert {key: getattr(row, key) for key in expected} == expected
 
 
 @pytest.mark.parametrize("name", ["auto", "moreau"])
@@ -183,7 +182,7 @@ def test_one_call_takes_a_batch_in_which_only_vectors_vary(name):
     drawn = [Problem.general(**each) for each in batches.dense_qps(0, steps=6)]
     for batch in (problems[:4], problems[:1] * 2, drawn):
         step = adapter.resolver(request).batch(batch)
-        assert all(judge(*pair, 1e-6)["passed"] for pair in zip(batch, step.read(step.run()), strict=True))
+        assert all(judge(*pair, 1e-6).passed for pair in zip(batch, step.read(step.run()), strict=True))
     assert adapter.resolver(request).batch(problems[:5]) is None
     assert adapter.resolver(request).batch(problems[6:]) is None
 

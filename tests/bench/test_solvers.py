@@ -24,6 +24,7 @@ OPTIONAL = (
     "highs_hipo",
     "moreau",
     "mosek",
+    "mosek_interior",
     "pdlp",
     "pogs",
     "qoco",

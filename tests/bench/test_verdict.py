@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from made_up import to_table
 
 from adacone_bench import comparison, sources, statistics
+from adacone_bench.records import Row
 from adacone_bench.report.changes import changes
 from adacone_bench.report.tables import Cells
 from adacone_bench.report.verdict import left_out, verdict
 from adacone_bench.store import Store
-from adacone_bench.table import to_table
 
 
 def run(solver, instance, seconds, **columns):
@@ -143,7 +144,7 @@ def test_counts_and_lost_files_are_compared_across_a_change_of_options():
 
 def test_compare_keeps_both_runs_and_include_says_what_it_hides(bench, no_figures):
     for name, seconds in (("before", 3), ("after", 1)):
-        Store(Path("results", name)).put(run("auto", "a", seconds, key=name, version=name))
+        Store(Path("results", name)).put(Row(**run("auto", "a", seconds, key=name, version=name)))
     assert "3.00× faster" in bench("name=after", "compare=before", "redraw=true")[1]
     assert r"3.00$\times$ faster" in Path("plots/after/compare_files.tex").read_text(encoding="utf-8")
     output = bench("name=after", "include=[results/before]", "redraw=true")[1]

@@ -15,10 +15,12 @@ from adacone_bench.solvers.features import samples
 DENSE_RUN = """
 import sys
 from adacone_bench import generators
+from adacone_bench.records import Task
 from adacone_bench.running.measurement import Bench
 from adacone_bench.solvers import Request
 
-task = {"solver": {"_target_": "adacone_bench.solvers.adacone.AdaCone"}, "setup_limit": 60, "time_limit": 60}
+solver = {"_target_": "adacone_bench.solvers.adacone.AdaCone"}
+task = Task(instance=None, solver=solver, setup_limit=60, time_limit=60)
 bench, request = Bench(1, lambda **event: None), Request()
 for problem in (generators.dense_lp(300, 0), generators.dense_qp(300, 0), generators.dense_socp(300, 0, 4)):
     print(bench._prepare(task, problem, request).solve(problem, request).status)

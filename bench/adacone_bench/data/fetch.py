@@ -2,11 +2,9 @@
 
 import hashlib
 import logging
-import signal
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +25,15 @@ class _Absent(Exception):
     """The mirror has said that it lacks the file, so asking again is no use."""
 
 
+class _Throttled(Exception):
+    """The mirror wants no more requests for now. The argument is its Retry-After, if it gave one."""
+
+
 def fetch(files: Iterable[PublicFile], mirror: str) -> dict[PublicFile, str]:
     """Download those that the cache lacks, and return the reason for each that could not be had.
 
-    One bad file does not stop the others. A mirror that cannot be reached raises `FetchError` at once.
+    One bad file does not stop the others. A mirror that cannot be reached, or that throttles us, raises
+    `FetchError` at once.
     """
     wanted, failed = [file for file in files if not _is_cached(file)], {}
     if not wanted:
@@ -41,7 +44,6 @@ def fetch(files: Iterable[PublicFile], mirror: str) -> dict[PublicFile, str]:
     pace = 0.1 if sys.stderr.isatty() else 10
     # Downloads arrive outside the cache, so that not even a killed process leaves part of one there.
     with (
-        _interruptible(),
         tempfile.TemporaryDirectory(prefix="adacone-") as scratch,
         tqdm(total=total, unit="B", unit_scale=True, mininterval=pace, leave=False) as bar,
     ):
@@ -75,6 +77,13 @@ def _download(file: PublicFile, mirror: str, scratch: Path) -> str:
         arrived = Path(source.fetch(file.sha256, downloader=_get))
     except _Absent:
         return "the mirror does not have it (HTTP 404)"
+    except _Throttled as error:
+        (when,) = error.args
+        advice = f"in {when} seconds" if when.isdigit() else f"after {when}" if when else "in half an hour"
+        raise FetchError(
+            f"{mirror} is limiting downloads (HTTP 429) at {file.collection}/{file.name}, so nothing "
+            f"was run. Try again {advice}, or give data_mirror=URL or data_dir=DIR"
+        ) from error
     except (requests.ConnectionError, requests.Timeout) as error:
         raise FetchError(
             f"cannot fetch {file.collection}/{file.name}, as {mirror} cannot be reached or stopped "
@@ -97,14 +106,6 @@ def _get(url: str, target: str, source: Any) -> None:
     except requests.HTTPError as error:
         if error.response is not None and error.response.status_code == requests.codes.not_found:
             raise _Absent from error
+        if error.response is not None and error.response.status_code == requests.codes.too_many_requests:
+            raise _Throttled(error.response.headers.get("Retry-After", "").strip()) from error
         raise
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """`kill` ends a fetch as Ctrl-C does, with a message and without scratch files."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)

@@ -11,6 +11,8 @@ from urllib.parse import quote
 
 import platformdirs
 
+STATUSES = ("optimal", "infeasible", "unbounded")
+
 
 @dataclass(frozen=True, eq=False)
 class PublicFile:
@@ -50,7 +52,7 @@ def collections() -> dict[str, list[PublicFile]]:
 
 def known_answer(row: Mapping[str, str]) -> dict[str, Any] | None:
     """From the columns status, and optionally objective and tolerance."""
-    if row.get("status") not in ("optimal", "infeasible", "unbounded"):
+    if row.get("status") not in STATUSES:
         return None
     return {
         "status": row["status"],

@@ -14,9 +14,10 @@ import scipy.sparse as sp
 from scipy.linalg.lapack import dgetrf
 
 from adacone import Problem
-from adacone_bench.experiments.tracers import Traced, traced
-from adacone_bench.jobs import Contestant, Job
-from adacone_bench.settings import Experiment
+from adacone_bench.experiments.timing import with_family_settings
+from adacone_bench.experiments.tracers import Traced, traced, under
+from adacone_bench.jobs import Job
+from adacone_bench.settings import GENERATED, Experiment, reads
 from adacone_bench.solvers import Answer, Request, Unavailable
 from adacone_bench.solvers.adacone import AdaCone
 
@@ -28,12 +29,16 @@ print(time.perf_counter() - started)
 """
 
 
+@reads(*GENERATED, "probe", "accuracy", "threads", ours=["auto"])
 def probe(experiment: Experiment) -> Iterator[Job]:
-    """The default method under the adapter that `probe` names: one of these, or another by its full name."""
-    auto, name = experiment.solver("auto"), experiment["probe"]
-    solver = Contestant(auto.name, {**auto.config, "_target_": name if "." in name else f"{__name__}.{name}"})
-    for threads, (_, instance) in product(experiment["threads"], experiment.instances()):
-        yield from experiment.repeated(instance, solver, threads=threads, accuracy=experiment["accuracy"])
+    """Each of ours under the adapter that `probe` names: one of these, or another by its full name."""
+    name, ours = experiment["probe"], experiment.settings.get("ours", ["auto"])
+    solvers = [under(name if "." in name else f"{__name__}.{name}", experiment.solver(each)) for each in ours]
+    for threads, (family, instance), (solver, skip) in product(
+        experiment["threads"], experiment.instances(), solvers
+    ):
+        fields = {"threads": threads, "accuracy": experiment["accuracy"]} | ({"skip": skip} if skip else {})
+        yield from experiment.repeated(instance, with_family_settings(solver, family.paper), **fields)
 
 
 class Footprint(AdaCone):

@@ -8,9 +8,12 @@ from adacone_bench.config import suffix
 from adacone_bench.errors import UsageError, unknown
 from adacone_bench.experiments.timing import contestants
 from adacone_bench.jobs import Family, Instance, Job
-from adacone_bench.settings import Experiment
+from adacone_bench.settings import Experiment, reads
+
+_SETTINGS = ("ours", "rivals", "problems", "steps", "families", "setups", "accuracies", "seeds", "threads")
 
 
+@reads(*_SETTINGS)
 def sequences(experiment: Experiment) -> Iterator[Job]:
     """Each of a solver's `setups` is a run of its own, and the tables take the quickest that passes."""
     solvers, setups = contestants(experiment), experiment.settings.get("setups") or {}
@@ -23,6 +26,7 @@ def sequences(experiment: Experiment) -> Iterator[Job]:
                 yield from experiment.repeated(instance, solver.with_options(**options), **fields)
 
 
+@reads(*_SETTINGS)
 def batches(experiment: Experiment) -> Iterator[Job]:
     """As for sequences, but a solver may take all the problems at once, and its set-up counts."""
     for job in sequences(experiment):

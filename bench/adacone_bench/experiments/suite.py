@@ -1,6 +1,5 @@
 """Model files at fixed accuracy: the public collections, or any folder."""
 
-import csv
 import logging
 import re
 from collections.abc import Iterator
@@ -8,17 +7,22 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from adacone_bench.config import suffix
+from adacone_bench.config import Config, suffix
 from adacone_bench.data import manifest
+from adacone_bench.data.reference import known_answers
 from adacone_bench.errors import UsageError, unknown
 from adacone_bench.experiments.timing import contestants, on_devices, with_family_settings
-from adacone_bench.jobs import Contestant, Instance, Job, Row
-from adacone_bench.settings import Experiment, data_folder
+from adacone_bench.jobs import Instance, Job, base_name
+from adacone_bench.settings import Experiment, data_folder, reads
 
 MODEL_FILE = re.compile(r"\.(mps|lp|cbf|qps|dat-s)(\.gz)?$", re.IGNORECASE)
 log = logging.getLogger(__name__)
 
 
+@reads(
+    *("ours", "rivals", "options", "variants", "paper", "accuracies", "threads", "devices", "relax_integers"),
+    *("data_dir", "collections", "max_files", "published_only", "folders", "sets", "otherwise"),
+)
 def suite(experiment: Experiment) -> Iterator[Job]:
     """Each folder is a suite of its own. Its entry in `sets`, then `otherwise`, fills in what is null."""
     sets, otherwise = (experiment.settings.get(key) or {} for key in ("sets", "otherwise"))
@@ -54,7 +58,7 @@ def _folders(experiment: Experiment) -> list[str]:
     return [folder for folder in folders if folder not in absent]
 
 
-def _instances(folder: str, settings: Row) -> list[Instance]:
+def _instances(folder: str, settings: Config) -> list[Instance]:
     relax = bool(settings.get("relax_integers"))
     public = {_stem(file.name): file for file in manifest.collections().get(folder, [])}
     if settings.get("data_dir") is None:
@@ -89,12 +93,14 @@ def _jobs(experiment: Experiment, instances: list[Instance]) -> Iterator[Job]:
     ]
     if variants := experiment.settings.get("variants"):
         solvers = [
-            Contestant(solver.name + suffix(options), {**solver.config, **look}).with_options(**options)
+            replace(
+                solver, name=solver.name + suffix(options), config={**solver.config, **look}
+            ).with_options(**options)
             for solver in solvers
             for options, look, only in (
                 (each["options"], each["look"], each.get("only")) for each in variants
             )
-            if not only or solver.name.partition("[")[0] in only
+            if not only or base_name(solver.name) in only
         ]
     for threads, instance in product(experiment["threads"], instances):
         for solver, accuracy in product(solvers, experiment["accuracies"]):
@@ -110,21 +116,9 @@ def files_in(folder: Path, relax_integers: bool = False) -> list[Instance]:
             f"data_dir: {folder} holds no file that ends in .qps, .dat-s, .mps, .lp or .cbf, "
             "or in one of them and .gz"
         )
-    known = {parent: _known_answers(parent / "reference.csv") for parent in {path.parent for path in paths}}
+    known: dict[Path, Config] = {}
+    for parent in sorted({folder, *(path.parent for path in paths)}):  # the nearest file has the last word
+        known |= known_answers(parent)
     return [
-        replace(Instance.from_file(path, folder, relax_integers), known=known[path.parent].get(path.name))
-        for path in paths
+        replace(Instance.from_file(path, folder, relax_integers), known=known.get(path)) for path in paths
     ]
-
-
-def _known_answers(path: Path) -> dict[str, Row]:
-    """By file name, from the columns file, status, and optionally objective and tolerance."""
-    if not path.is_file():
-        return {}
-    try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            rows = list(csv.DictReader(file))
-        answers = {row["file"]: manifest.known_answer(row) for row in rows if row.get("file")}
-        return {name: answer for name, answer in answers.items() if answer}
-    except (ValueError, csv.Error) as error:
-        raise UsageError(f"{path} cannot be read: {error}") from error

@@ -1,6 +1,6 @@
 """Adapters that keep a trace of the iterates. Errors are stored as base-10 logarithms, to two places."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -12,6 +12,7 @@ import adacone
 from adacone import Problem, Progress, Status
 from adacone_bench import verify
 from adacone_bench.experiments import textbook
+from adacone_bench.jobs import Contestant
 from adacone_bench.solvers import Answer, Request, Unavailable
 from adacone_bench.solvers.adacone import AdaCone
 from adacone_bench.verify import Vector
@@ -25,6 +26,13 @@ SETTLED = 0.1
 @dataclass(frozen=True, eq=False)
 class Traced(Answer):
     trace: dict[str, Any] = field(default_factory=dict)
+
+
+def under(adapter: str, solver: Contestant) -> tuple[Contestant, str]:
+    """A solver's options under one of the harness's measuring adapters, and any reason to skip it."""
+    if type(solver.adapter) is not AdaCone:  # its own adapter would be left out of a run under its name
+        return solver, "this experiment takes only solvers with adacone's own adapter"
+    return replace(solver, config={**solver.config, "_target_": adapter}), ""
 
 
 class Tracer(AdaCone):

@@ -5,18 +5,20 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from adacone_bench.figures import convergence, headline, speedups, steps, timing
-from adacone_bench.figures.style import STYLE
-from adacone_bench.statistics import CLASS, compared, groups, headline_leads, leads
+from adacone_bench.figures import convergence, curves, headline, speedups, steps, sweep, timing
+from adacone_bench.figures.style import STYLE, seed_note
+from adacone_bench.statistics import CLASS, compared, groups, headline_leads, kinds, leads
+from adacone_bench.sweep_statistics import outcomes
 
 RACE = (
-    "Each rival runs on its default settings. Algorithm 2 then runs until its residual and gap are "
+    "Each rival runs on its default settings. Each of our methods then runs until its residual and gap are "
     "both below the rival's."
 )
 PROFILE = (
@@ -39,9 +41,9 @@ FIGURES: dict[str, tuple[str, Callable[[pd.DataFrame], Figure], str, str]] = {
     ),
     "lp": ("fig4_lp", timing.race, "Figure 4. Linear programs", RACE),
     "pogs": (
-        *("fig5_pogs", timing.race, "Figure 5. Linear programs against POGS"),
+        *("fig5_pogs", partial(timing.race, iterations=True), "Figure 5. Linear programs against POGS"),
         "The same race at three tolerances. The reimplementation is our own NumPy code of the published "
-        "method. From n = 500 up, an iteration of it costs about as much as one of POGS.",
+        "method, and takes the iterations of POGS. From n = 500 up, one of them costs about as much too.",
     ),
     "threads": (
         *("fig6_threads", timing.threads, "Figure 6. One core and several"),
@@ -51,6 +53,11 @@ FIGURES: dict[str, tuple[str, Callable[[pd.DataFrame], Figure], str, str]] = {
     "accuracy": (
         *("accuracy", timing.fixed_accuracy, "Fixed accuracy"),
         "Each solver's own tolerance is tightened until its answer passes, and that run is timed.",
+    ),
+    "convergence": (
+        *("convergence", curves.curves, "Convergence"),
+        "The harness's own error of each solver's iterates. Verifying them is off the clock, and the dotted "
+        "line is the accuracy that was asked for.",
     ),
     "dense": (
         *("dense", timing.fixed_accuracy, "Dense problems"),
@@ -85,6 +92,7 @@ SPEEDUPS = (
     "Each point is a file, at the time of that set's best rival and at our speed-up over it. A failure is "
     "charged the time limit."
 )
+SWEEP = "Time and iterations at each value of the swept settings. A dashed line is a solver without them."
 TABLES_ONLY = ("wide", "kernels", "footprint", "startup", "overhead", "largest")
 
 
@@ -104,14 +112,24 @@ def draw(table: pd.DataFrame) -> list[Drawing]:
         drawings.append(_render(classes, "headline", headline.headline, "At a glance", HEADLINE))
     if len(leads(files := classes[classes["size"].isna()])):
         drawings.append(_render(files, "speedups", speedups.speedups, "File by file", SPEEDUPS))
+    if len(outcomes(table)):
+        drawings.append(_render(table, "sweep", sweep.sweep, "The sweep", SWEEP))
+    table = table.assign(kind=kinds(table))
     experiments = sorted(
-        groups(table[~table["experiment"].isin(TABLES_ONLY)], ["experiment"]),
+        groups(table[~table["kind"].isin(TABLES_ONLY)], ["experiment", "kind"]),
         key=lambda item: [*FIGURES, item[0][0]].index(item[0][0]),
     )
-    for (experiment,), rows in experiments:
-        name, function, title, caption = FIGURES.get(experiment) or _by_content(experiment, rows)
+    for (experiment, kind), rows in experiments:
+        name, function, title, caption = FIGURES[kind]
+        if experiment != kind:
+            name, title = re.sub(r"[^\w-]", "_", experiment) or "runs", experiment
+        if kind in ("lp", "pogs", "socp") and (seeds := seed_note(rows)):
+            caption += f" {seeds}."
         if function.__module__ != convergence.__name__ or not (rows := convergence.traced(rows)).empty:
             drawings.append(_render(rows, name, function, title, caption))
+        if kind != "convergence" and rows["curve"].notna().any():
+            caption = FIGURES["convergence"][3]
+            drawings.append(_render(rows, f"{name}_curves", curves.curves, f"{title}: convergence", caption))
     return drawings
 
 
@@ -128,19 +146,3 @@ def _render(
         figure.savefig(png, format="png", dpi=150)
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return Drawing(name, title, caption, png.getvalue(), pdf.getvalue())
-
-
-def _by_content(
-    experiment: str, rows: pd.DataFrame
-) -> tuple[str, Callable[[pd.DataFrame], Figure], str, str]:
-    """A user's own experiment is drawn like the one that it resembles."""
-    like = (
-        "sequences"
-        if rows["sequence"].any()
-        else "suite"
-        if rows["size"].isna().any()
-        else "lp"
-        if rows["accuracy"].isna().any()
-        else "accuracy"
-    )
-    return re.sub(r"[^\w-]", "_", experiment) or "runs", FIGURES[like][1], experiment, FIGURES[like][3]

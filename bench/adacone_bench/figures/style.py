@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from adacone_bench.statistics import groups, measured, past_a_limit
 
@@ -54,9 +54,9 @@ def panels(count: int, columns: int, **shared: Any) -> tuple[Figure, list[Axes]]
     return figure, axes[:count]
 
 
-def titles(axes: Sequence[Axes], names: Iterable[str]) -> None:
+def titles(axes: Sequence[Axes], names: Iterable[str], width: int = 32) -> None:
     for ax, letter, name in zip(axes, cycle("abcdefghijklmnopqrstuvwxyz"), names):
-        ax.set_title(textwrap.fill(f"({letter}) {text(name)}", 32, break_on_hyphens=False))
+        ax.set_title(textwrap.fill(f"({letter}) {text(name)}", width, break_on_hyphens=False))
 
 
 def size_axis(ax: Axes, sizes: "pd.Series[int]") -> None:
@@ -67,6 +67,32 @@ def size_axis(ax: Axes, sizes: "pd.Series[int]") -> None:
     else:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1, 3)))
     ax.xaxis.set_major_formatter(PLAIN_NUMBER)
+
+
+def log_axis(ax: Axes, which: str) -> None:
+    """A logarithmic scale with plain numbers, which has several of them however short it is."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    if not 0 < axis.get_data_interval()[1] < float("inf"):
+        return
+    ax.set(**{f"{which}scale": "log"})
+    low, high = axis.get_view_interval()
+    steps = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
+    axis.set_major_locator(MaxNLocator(5) if high < 5 * low else steps)
+    axis.set_major_formatter(PLAIN_NUMBER)
+
+
+def seed_note(rows: pd.DataFrame) -> str:
+    """Which seeds a figure rests on. It is empty for model files."""
+    runs = measured(rows).dropna(subset="seed")
+    if not (seeds := sorted(set(runs["seed"]))):
+        return ""
+    if len(seeds) == 1:
+        return f"Only one {'chosen ' * bool(seeds[0])}seed is shown, seed {seeds[0]}"
+    listed = f"the seeds {', '.join(map(str, seeds))}" if len(seeds) <= 5 else f"{len(seeds)} seeds"
+    lone = (runs.groupby(["family", "solver", "size"])["seed"].nunique() == 1).any()
+    return f"Medians over {listed}, with the range shaded" + "; a point with no range has one seed" * bool(
+        lone
+    )
 
 
 def skip_notes(rows: pd.DataFrame) -> list[str]:
@@ -109,7 +135,7 @@ class Legend:
         self.entries: dict[str, dict[str, Any]] = {}
 
     def machine(self, machine: str) -> str:
-        return f"machine {list(self.machines).index(machine) + 1}" if len(self.machines) > 1 else ""
+        return machine if len(self.machines) > 1 else ""
 
     def setup(self, machine: str, threads: int) -> str:
         return ", ".join(filter(None, [self.machine(machine), f"{threads} thread{'s' * int(threads > 1)}"]))
@@ -139,14 +165,16 @@ class Legend:
             look |= {} if device == "cpu" else {"marker": "^", "markersize": 7, "markerfacecolor": "white"}
             self.entries.setdefault(last["label"] + (", GPU" if device != "cpu" else "") + suffix, look)
             if runs["passed"].any():
-                spread = runs[runs["passed"]].groupby("size")[value].agg(["min", "median", "max"])
+                passed = runs[runs["passed"]].astype({value: float})
+                spread = passed.groupby("size")[value].agg(["min", "median", "max"])
                 sizes = spread.index.to_numpy(dtype=float)
                 ax.plot(sizes, spread["median"], **look | self.line(machine, threads))
                 ax.fill_between(
                     sizes, spread["min"], spread["max"], color=last["color"], alpha=0.18, linewidth=0
                 )
             if len(failed := runs[~runs["passed"]]):
-                heights = failed[value].fillna(failed["time_limit"])
+                heights = failed[value].astype(float)
+                heights = heights.fillna(failed["time_limit"]) if value == "seconds" else heights
                 ax.plot(failed["size"].astype(float), heights, "x", color=last["color"], markersize=7)
 
     def finish(self, figure: Figure, notes: Sequence[str] = ()) -> Figure:
@@ -171,7 +199,7 @@ class Legend:
                 handles, list(map(text, entries)), loc="outside upper center", ncols=columns, handlelength=2.6
             )
             height += 0.2 * -(-len(entries) // columns)
-        hardware = [": ".join(filter(None, [self.machine(key), name])) for key, name in self.machines.items()]
+        hardware = list(self.machines.values())
         if len(self.dashes) == 1 and self.entries:
             hardware[0] += "; " + self.setup(*next(iter(self.dashes)))
         shared = (
@@ -179,7 +207,9 @@ class Legend:
             if self.rows["shared_cores"].any() and self.entries
             else []
         )
-        footer = textwrap.fill(text(". ".join([*hardware, *notes, *shared]) + "."), int(width * 18))
+        footer = textwrap.fill(
+            text(". ".join(filter(None, [*hardware, *notes, *shared])) + "."), int(width * 18)
+        )
         figure.supxlabel(footer, fontsize=7, color=GREY, x=0.01, ha="left")
         figure.set_size_inches(width, height + 0.12 * footer.count("\n"))
         return figure

@@ -1,5 +1,7 @@
 """Time against size (figures 4 to 7), and performance profiles."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,8 +12,10 @@ from adacone_bench import statistics
 from adacone_bench.figures.style import (
     PLAIN_NUMBER,
     Legend,
+    log_axis,
     note,
     panels,
+    seed_note,
     size_axis,
     skip_notes,
     titles,
@@ -19,19 +23,23 @@ from adacone_bench.figures.style import (
 from adacone_bench.statistics import groups, measured, power
 
 PAPER_ORDER = ["osqp", "gurobi", "mosek", "pogs", "pogs_reimplementation"]
-SPREAD = "Medians over seeds and repeats, with their range shaded"
 
 
-def race(rows: pd.DataFrame) -> Figure:
-    """A panel for each family and rival, and for each of the rival's variants. A skipped rival has none."""
+def race(rows: pd.DataFrame, iterations: bool = False) -> Figure:
+    """A panel for each family and rival, and for each of the rival's variants. A skipped rival has none.
+
+    With `iterations`, each has a second panel below it for those.
+    """
     beside = rows[rows["accuracy"].notna()]
     rivals = measured(rows[rows["accuracy"].isna() & (rows["rival"] == "")])
     ours = rows[rows["rival"] != ""]
-    notes = [SPREAD, *skip_notes(rows)]
+    notes = [seed_note(rows), *skip_notes(rows)]
     if not (rows["device"] != "cpu").any():
         notes.append("No GPU run")
     if statistics.unlike_pogs(ours).any():
-        notes.append(f"Below n = {statistics.POGS_LEAST_SIZE} the reimplementation is much slower than POGS")
+        notes.append(
+            f"Below n = {statistics.POGS_LEAST_SIZE} the reimplementation's times are above those of POGS"
+        )
 
     def place(panel: tuple[tuple[str, str, str], pd.DataFrame]) -> tuple[object, ...]:
         family, solver, variant = panel[0]
@@ -41,22 +49,32 @@ def race(rows: pd.DataFrame) -> Figure:
     layout = sorted(groups(shown, ["family", "solver", "variant"]), key=place)
     families = rows["family"].nunique()
     columns = -(-len(layout) // families) if families > 1 else 3 if len(layout) in (5, 6, 9) else 4
-    figure, axes = panels(len(layout), min(columns, 4), sharex=True, sharey=True)
+    measures = ["seconds", "iterations"] if iterations else ["seconds"]
+    columns = len(layout) if iterations else min(columns, 4)
+    figure, axes = panels(
+        len(measures) * len(layout), columns, sharex=True, sharey="row" if iterations else True
+    )
     legend, names = Legend(rows), []
-    for ax, ((family, solver, variant), runs) in zip(axes, layout, strict=True):
+    for ax, (value, ((family, solver, variant), runs)) in zip(axes, product(measures, layout), strict=True):
         if len(rivals):
             against = ours[
                 (ours["family"] == family) & (ours["rival"] == solver) & (ours["variant"] == variant)
             ]
-            legend.series(ax, against, suffix=", to the rival's accuracy")
-            legend.series(ax, runs)
+            legend.series(ax, against, value, suffix=", to the rival's accuracy")
+            legend.series(ax, runs, value)
         for (accuracy,), fixed in groups(beside[beside["family"] == family], ["accuracy"]):
-            legend.series(ax, fixed, suffix=f", to {power(accuracy)}", aside=True)
-        _time_axes(ax, rows)
+            legend.series(ax, fixed, value, suffix=f", to {power(accuracy)}", aside=True)
+        if value == "seconds":
+            _time_axes(ax, rows)
+        else:
+            size_axis(ax, rows["size"])
+            ax.set_ylabel(value)
         first, unbroken = runs.iloc[0], variant.replace(" ", "\N{NO-BREAK SPACE}")
         names.append(
             ", ".join(filter(None, [first["family_label"] * (families > 1), first["label"], unbroken]))
         )
+    for ax in axes[len(layout) :]:
+        log_axis(ax, "y")
     titles(axes, names)
     legend.entries = dict(
         sorted(legend.entries.items(), key=lambda entry: ("rival's" not in entry[0], ", to " not in entry[0]))
@@ -76,25 +94,33 @@ def threads(rows: pd.DataFrame) -> Figure:
         gains = statistics.thread_gains(runs)
         legend.series(middle, gains, value="gain")
         size_axis(middle, rows["size"])
-        largest = gains[gains["size"] == gains["size"].max()] if len(gains) else gains
-        for _, series in groups(largest, ["solver", "machine"]):
-            medians = series.groupby("threads")["gain"].median()
-            right.plot([1, *medians.index], [1, *medians], marker="o", color=series["color"].iloc[0])
+        largest = gains[gains["size"] == gains.groupby("machine")["size"].transform("max")]
+        for (_, machine), series in groups(largest, ["solver", "machine"]):
+            medians, look = (
+                series.groupby("threads")["gain"].median(),
+                legend.line(machine, series["threads"].max()),
+            )
+            right.plot([1, *medians.index], [1, *medians], marker="o", color=series["color"].iloc[0], **look)
         right.set_xscale("log", base=2)
         right.set(xlabel="threads", xticks=sorted({1, *runs["threads"]}))
         right.xaxis.set_major_formatter(PLAIN_NUMBER)
         for ax in (middle, right):
             ax.axhline(1, color="#999999", linewidth=0.8)
             ax.set(ylabel="time on one thread / time", ylim=(0, 1.1 * max([1, *gains["gain"]])))
-        note(middle, [] if len(gains) else ["This needs runs on one thread and on several: threads=[1,2]"])
-        at = f" at n = {largest['size'].iloc[0]}" if len(largest) else ""
+        note(
+            middle,
+            []
+            if len(gains)
+            else ["This needs one machine's runs on one thread and on several: threads=[1,2]"],
+        )
+        at = f" at n = {' and '.join(map(str, sorted(set(largest['size']))))}" if len(largest) else ""
         names += [
             f"{runs['family_label'].iloc[0]}, to {power(accuracy)}",
             "speed-up by size",
             f"speed-up{at}",
         ]
     titles(axes, names)
-    return legend.finish(figure, [SPREAD, *skip_notes(rows)])
+    return legend.finish(figure, [seed_note(rows), *skip_notes(rows)])
 
 
 def fixed_accuracy(rows: pd.DataFrame) -> Figure:
@@ -105,7 +131,7 @@ def fixed_accuracy(rows: pd.DataFrame) -> Figure:
         legend.series(ax, runs)
         _time_axes(ax, rows)
     titles(axes, [f"{runs['family_label'].iloc[0]}, to {power(key[1])}" for key, runs in layout])
-    return legend.finish(figure, [SPREAD, *skip_notes(rows)])
+    return legend.finish(figure, [seed_note(rows), *skip_notes(rows)])
 
 
 def profiles(rows: pd.DataFrame) -> Figure:

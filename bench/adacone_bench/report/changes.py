@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from adacone_bench import comparison
+from adacone_bench.presentation import machine_names
 from adacone_bench.report.performance import Table
 from adacone_bench.report.tables import Cells, Columns, cells, number, shortened
 from adacone_bench.report.verdict import WIDTH
-from adacone_bench.statistics import measured, power
+from adacone_bench.statistics import power
 
 MEAN_LINES, FILE_LINES = 8, 6
 
@@ -28,6 +29,7 @@ def changes(name: str, before: pd.DataFrame, after: pd.DataFrame) -> Changes:
             f"Nothing to compare: {name} has no run of the same experiment, problem, solver, "
             "accuracy and threads.",
         )
+    pairs["machine"] = pairs["machine"].map(machine_names(after))
     means = comparison.means(pairs).sort_values("unchanged", kind="stable")
     experiments = sorted(set(pairs["experiment"]))
     tables = {
@@ -45,7 +47,7 @@ def changes(name: str, before: pd.DataFrame, after: pd.DataFrame) -> Changes:
     if set(before["machine"]) != set(after["machine"]):
         notes.append("The two runs come from different machines.")
     for side, table, repeats in (("this run", after, "repeats"), (name, before, "repeats_before")):
-        if (alone := len(measured(table[table["trace"].isna()])) - pairs[repeats].sum()) > 0:
+        if (alone := len(comparison.timed(table)) - pairs[repeats].sum()) > 0:
             notes.append(f"{alone} runs are only in {side}.")
     lines = [
         f"Against {name} (geometric means over the problems that both runs solved)",
@@ -100,7 +102,7 @@ def _files(pairs: pd.DataFrame) -> Cells:
         "iterations": lambda row: both(row, "iterations", "g"),
         "factorisations": lambda row: both(row, "factorisations", "g"),
     }
-    return cells(pairs, columns)
+    return cells(pairs.drop(columns="unchanged"), columns)
 
 
 def _in_words(row: Any) -> str:

@@ -2,11 +2,14 @@
 
 import argparse
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from adacone_bench.errors import UsageError, unknown
+from adacone_bench.presentation import presentable
+from adacone_bench.report.claims import UNTRIED
 from adacone_bench.report.performance import Table, performance
+from adacone_bench.report.tables import DETAIL
 from adacone_bench.store import write_atomically
 from adacone_bench.table import current_table
 
@@ -20,8 +23,12 @@ def block(name: str, table: Table, run: str) -> str:
     return f"<!-- table: {name} -->\n{table.cells.as_markdown()}\n\n{source}\n{_END}"
 
 
-def page(tables: Mapping[str, Table], run: str) -> str:
-    return "\n".join(f"## {table.title}\n\n{block(name, table, run)}\n" for name, table in tables.items())
+def page(tables: Mapping[str, Table], run: str, cautions: Sequence[str] = ()) -> str:
+    """A run's tables.md, which starts with the verdict on the paper."""
+    parts = [f"## {table.title}\n\n{block(name, table, run)}\n" for name, table in tables.items()]
+    if "claims" not in tables:
+        parts.insert(0, f"## The verdict on the paper\n\n{UNTRIED}\n")
+    return "\n".join([parts[0], *(f"> {caution}\n" for caution in cautions), *parts[1:]])
 
 
 def fill(text: str, tables: Mapping[str, Table], run: str) -> str:
@@ -30,9 +37,8 @@ def fill(text: str, tables: Mapping[str, Table], run: str) -> str:
         raise UsageError(f"it needs pairs of lines <!-- table: NAME --> and {_END}")
     if missing := [name for name in marks[::2] if name not in tables]:
         raise unknown("table", missing[0], tables)
-    return re.sub(
-        f"{_START}.*?{_END}", lambda found: block(found[1], tables[found[1]], run), text, flags=re.S
-    )
+    brief = {name: table._replace(cells=table.cells.without(DETAIL)) for name, table in tables.items()}
+    return re.sub(f"{_START}.*?{_END}", lambda found: block(found[1], brief[found[1]], run), text, flags=re.S)
 
 
 def main(words: list[str] | None = None) -> None:
@@ -45,7 +51,7 @@ def main(words: list[str] | None = None) -> None:
     filled = {}
     path = arguments.results
     try:
-        tables = performance(current_table([path]))
+        tables = performance(presentable(current_table([path])))
         for path in arguments.pages:
             filled[path] = fill(path.read_text(encoding="utf-8"), tables, arguments.results.resolve().name)
     except (ValueError, OSError) as error:

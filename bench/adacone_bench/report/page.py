@@ -1,29 +1,34 @@
-"""One HTML page that needs no other file. Every value is escaped, and the page holds no script."""
+"""One HTML page that needs no other file. Every value is escaped, and only the page's own script may run."""
 
 import base64
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import jinja2
 import pandas as pd
 
 from adacone_bench.config import public_sets
 from adacone_bench.figures.gallery import Drawing
-from adacone_bench.jobs import Row
 from adacone_bench.report import tables
-from adacone_bench.report.claims import claims
+from adacone_bench.report.claims import SEEDS, UNTRIED, claims
 from adacone_bench.report.performance import Table
-from adacone_bench.statistics import SHIFT, groups, measured
+from adacone_bench.statistics import SHIFT, measured
+from adacone_bench.store import Json
 
 
 def render(
     name: str,
+    every: pd.DataFrame,
     table: pd.DataFrame,
     drawings: Sequence[Drawing],
-    sessions: Sequence[Row],
+    sessions: Sequence[Json],
     summaries: Mapping[str, Table],
     warnings: Sequence[str],
 ) -> str:
+    """`every` has all the stored runs, and `table` those that are summarised and drawn."""
+    script = Path(__file__).with_name("tables.js").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("adacone_bench.report", "."),
         autoescape=True,
@@ -40,13 +45,18 @@ def render(
     }
     return environment.get_template("page.html").render(
         name=name,
-        count=len(table),
-        statuses=table["status"].value_counts().to_dict(),
+        count=len(every),
+        statuses=every["status"].value_counts().to_dict(),
         machines=dict(zip(table["machine"], table["hardware"], strict=True)),
         cautions=warnings,
         claims=list(claims(table)),
+        untried=UNTRIED,
+        seeds=SEEDS,
+        script=script,
+        script_hash=hashlib.sha256(script.encode()).digest(),
+        interrupted=tables.runs(every[every["status"] == "interrupted"].drop(columns="machine")),
         drawings=drawings,
-        performance=summaries.values(),
+        performance=[each for name, each in summaries.items() if name != "claims"],
         races=tables.races(table, largest_only=False),
         shift=SHIFT,
         credits={
@@ -60,20 +70,3 @@ def render(
         versions=tables.Cells(["machine", "solver", "version"], versions.to_numpy().tolist()),
         sessions=list(used.values()),
     )
-
-
-def cautions(table: pd.DataFrame) -> list[str]:
-    """What a reader must know before trusting or passing on the times."""
-    timed, found = measured(table[table["trace"].isna()]), []
-    if shared := int(timed["shared_cores"].sum()):
-        found.append(f"{shared} of {len(timed)} timed runs shared their cores, so their times are too high.")
-    mixed = {key[1] for key, runs in groups(timed, ["machine", "label"]) if runs["version"].nunique() > 1}
-    if mixed:
-        found.append(f"The table mixes several versions of {', '.join(sorted(mixed))} on one machine.")
-    if earlier := int((timed["verifier"] == "").sum()):
-        found.append(
-            f"{earlier} timed runs were verified by release 0.1.0, in the 2-norm and not row by row."
-        )
-    if timed["solver"].str.startswith("gurobi").any():
-        found.append("These results hold Gurobi timings, which its evaluation licence forbids publishing.")
-    return found

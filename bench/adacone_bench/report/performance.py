@@ -1,13 +1,16 @@
 """The tables of measured figures that the terminal, the report and the manual all show."""
 
 from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from adacone_bench import statistics
+from adacone_bench import statistics, sweep_statistics
 from adacone_bench.report import tables
 from adacone_bench.report.advice import advice
+from adacone_bench.report.claims import PAPERS, claims
 from adacone_bench.report.steps import steps
 from adacone_bench.report.tables import Cells, Columns, cells, number
 from adacone_bench.statistics import groups, measured, power
@@ -23,8 +26,19 @@ class Table(NamedTuple):
 def performance(table: pd.DataFrame) -> dict[str, Table]:
     """Each table that has a row, by the name that the manual knows it by."""
     files, probes = table["size"].isna() & ~table["sequence"], table["trace"].notna()
-    compared = statistics.compared(table)
+    compared, kinds = statistics.compared(table), statistics.kinds(table)
+
+    def of(kind: str, where: "pd.Series[bool] | bool" = True) -> pd.DataFrame:
+        return measured(table[(kinds == kind) & where])
+
+    own = (kinds == "dense") & (table["experiment"] != "dense")
     sources: dict[str, tuple[str, pd.DataFrame, Callable[[pd.DataFrame], Cells]]] = {
+        "claims": ("The verdict on the paper", table[table["experiment"].isin(PAPERS)], _claims),
+        "sweep": (
+            "The sweep",
+            table[table["experiment"].isin(table.loc[table["parameters"].map(bool), "experiment"])],
+            _sweep,
+        ),
         "headline": ("The default method against the best rival", compared, _leads),
         "advice": ("Which solver to use", pd.concat([compared, table[table["sequence"]]]), advice),
         "race": (
@@ -33,20 +47,22 @@ def performance(table: pd.DataFrame) -> dict[str, Table]:
             lambda rows: tables.races(rows, largest_only=True),
         ),
         "dense": ("Dense problems at fixed accuracy", compared[compared["size"].notna()], _dense),
+        "accuracy": ("Fixed accuracy", of("accuracy"), _dense),
+        "convergence": ("To the end of each convergence curve", of("convergence", ~files), _dense),
         "suites": ("Model files", table[files & ~table["experiment"].isin(_OF_OURS)], tables.suites),
         "steps": ("Milliseconds a step, against the quickest rival", table[table["sequence"]], steps),
         "sequences": ("Sequences of related problems", table[table["sequence"]], _sequences),
-        "ablation": ("The conditioning policies", _of(table, "ablation"), tables.suites),
-        "kernels": ("The compiled kernels against qdldl", _of(table, "kernels"), tables.suites),
-        "threads": ("Threads, at the largest size", _of(table, "threads"), _threads),
+        "ablation": ("The conditioning policies", of("ablation"), tables.suites),
+        "kernels": ("The compiled kernels against qdldl", of("kernels"), tables.suites),
+        "threads": ("Threads, at the largest size", measured(table[(kinds == "threads") | own]), _threads),
         "footprint": (
             "Against one LU factorisation, and memory",
-            _of(table[probes], "footprint"),
+            of("footprint", probes),
             _footprint,
         ),
-        "startup": ("The first sparse solve of a process", _of(table[probes], "startup"), _startup),
-        "overhead": ("Calls on a tiny problem", _of(table[probes], "overhead"), _overhead),
-        "largest": ("The paper's largest LP", _of(table, "largest"), _largest),
+        "startup": ("The first sparse solve of a process", of("startup", probes), _startup),
+        "overhead": ("Calls on a tiny problem", of("overhead", probes), _overhead),
+        "largest": ("The paper's largest LP", of("largest"), _largest),
     }
     found = {
         name: Table(title, sorted(set(rows["experiment"])), make(rows))
@@ -59,8 +75,43 @@ def performance(table: pd.DataFrame) -> dict[str, Table]:
 _OF_OURS = ("ablation", "kernels")
 
 
-def _of(table: pd.DataFrame, experiment: str) -> pd.DataFrame:
-    return measured(table[table["experiment"] == experiment])
+def _claims(rows: pd.DataFrame) -> Cells:
+    found = pd.DataFrame(claim._asdict() for claim in claims(rows) if claim.tried)
+    columns: Columns = {
+        "claim": lambda row: row["statement"],
+        "verdict": lambda row: row["verdict"],
+        "measured": lambda row: row["evidence"],
+    }
+    return cells(found, columns)
+
+
+def _sweep(rows: pd.DataFrame) -> Cells:
+    if (found := sweep_statistics.outcomes(rows)).empty:
+        return Cells([], [])
+    paths = sorted({path for axes in found["axes"] for path in axes})
+    names = [sweep_statistics.short(path) for path in paths]
+    found["order"] = found["values"].map(lambda values: tuple(map(sweep_statistics.in_order, values)))
+    columns: Columns = {
+        **({"experiment": itemgetter("experiment")} if found["experiment"].nunique() > 1 else {}),
+        "problems": lambda row: (
+            row["family_label"] + ("" if pd.isna(row["size"]) else f", n = {row['size']}")
+        ),
+        "accuracy": lambda row: "" if pd.isna(row["accuracy"]) else power(row["accuracy"]),
+        "solver": lambda row: row["name"],
+        **{
+            name if names.count(name) == 1 and name not in tables.EFFORT else path: partial(_given, path)
+            for name, path in zip(names, paths, strict=True)
+        },
+        "solved": lambda row: f"{row['passed']}/{row['runs']}",
+        "median (s)": lambda row: number(row["seconds"]) if row["seconds"] < float("inf") else "failed",
+        **tables.EFFORT,
+    }
+    found = found.sort_values("order").sort_values([*sweep_statistics.CONTEST, "name"], kind="stable")
+    return cells(found, columns)
+
+
+def _given(path: str, row: Any) -> object:
+    return dict(zip(row["axes"], row["values"], strict=True)).get(path, "")
 
 
 def _problems(row: Any) -> str:
@@ -91,9 +142,12 @@ def _dense(rows: pd.DataFrame) -> Cells:
         "problems": _problems,
         "accuracy": lambda row: power(row["accuracy"]),
         **tables.OUTCOME,
+        **tables.effort(*tables.EFFORT),
     }
+    if rows["experiment"].nunique() > 1:
+        columns = {"experiment": itemgetter("experiment"), **columns}
     del columns["wrong"]  # no answer is on record for a generated problem
-    return cells(statistics.summary(rows), columns)
+    return cells(statistics.summary(rows, with_effort=True), columns)
 
 
 def _sequences(rows: pd.DataFrame) -> Cells:
@@ -122,7 +176,7 @@ def _threads(rows: pd.DataFrame) -> Cells:
             **runs.loc[runs["size"] == runs["size"].max(), ["single_seconds", "seconds", "gain"]].median(),
             "size": runs["size"].max(),
         }
-        for _, runs in groups(gains, ["machine", "family", "accuracy", "solver", "threads"])
+        for _, runs in groups(gains, ["machine", "experiment", "family", "accuracy", "solver", "threads"])
     )
     columns: Columns = {
         "problems": _problems,
@@ -144,7 +198,7 @@ def _footprint(rows: pd.DataFrame) -> Cells:
         "solve / LU": lambda row: number(row["trace"]["solve_seconds"] / row["trace"]["lu_seconds"]),
         "peak of all arrays / A": lambda row: number(row["trace"]["peak"]),
     }
-    return cells(rows, columns)
+    return cells(rows, _with_solver(rows, columns))
 
 
 def _startup(rows: pd.DataFrame) -> Cells:
@@ -152,7 +206,7 @@ def _startup(rows: pd.DataFrame) -> Cells:
         "after installing (s)": lambda row: number(row["trace"]["compile_seconds"]),
         "in each later process (s)": lambda row: number(row["trace"]["load_seconds"]),
     }
-    return cells(rows, columns)
+    return cells(rows, _with_solver(rows, columns))
 
 
 def _overhead(rows: pd.DataFrame) -> Cells:
@@ -163,7 +217,7 @@ def _overhead(rows: pd.DataFrame) -> Cells:
     )
     medians = pd.DataFrame(
         {**runs.iloc[0].to_dict(), **runs[["ours", "theirs", "ratio"]].median()}
-        for _, runs in groups(calls, ["machine", "family", "size", "threads", "call"])
+        for _, runs in groups(calls, ["machine", "family", "size", "threads", "solver", "call"])
     )
     columns: Columns = {
         "problems": _problems,
@@ -172,7 +226,14 @@ def _overhead(rows: pd.DataFrame) -> Cells:
         "theirs (ms)": lambda row: number(1000 * row["theirs"]),
         "ours / theirs": lambda row: number(row["ratio"]),
     }
-    return cells(medians, columns)
+    return cells(medians, _with_solver(medians, columns))
+
+
+def _with_solver(rows: pd.DataFrame, columns: Columns) -> Columns:
+    """The default method goes without saying."""
+    return (
+        columns if set(rows["solver"]) == {statistics.DEFAULT} else {"solver": itemgetter("label"), **columns}
+    )
 
 
 def _largest(rows: pd.DataFrame) -> Cells:
@@ -184,4 +245,4 @@ def _largest(rows: pd.DataFrame) -> Cells:
         "error": lambda row: number(row["error"], ".1e"),
         "peak of the process (GiB)": lambda row: number(row["peak_memory_mib"] / 1024),
     }
-    return cells(rows, columns)
+    return cells(rows, _with_solver(rows, columns))

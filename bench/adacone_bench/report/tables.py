@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ _LATEX = str.maketrans(
         "±": r"$\pm$",
         "≤": r"$\le$",
         "ᵀ": r"$^\top$",
+        "≥": r"$\ge$",
     }
 )
 
@@ -32,6 +34,11 @@ _LATEX = str.maketrans(
 class Cells(NamedTuple):
     header: list[str]
     rows: list[list[str]]
+
+    def without(self, titles: Iterable[str]) -> "Cells":
+        kept = [index for index, title in enumerate(self.header) if title not in titles]
+        header, *rows = ([row[index] for index in kept] for row in (self.header, *self.rows))
+        return Cells(header, rows)
 
     def as_text(self) -> str:
         lines = [
@@ -74,28 +81,51 @@ def shortened(content: Cells, most: int) -> str:
 def setting(row: "pd.Series[str]", rows: pd.DataFrame) -> str:
     """What tells one contest from another on the same problems."""
     threads = f"{row['threads']} thread{'s' * (str(row['threads']) != '1')}"
-    words = {"threads": threads, "machine": f"machine {row['machine']}"}
+    words = {"threads": threads, "machine": row["machine"]}
     return "".join(f", {word}" for column, word in words.items() if rows[column].nunique() > 1)
 
 
 def races(table: pd.DataFrame, *, largest_only: bool) -> Cells:
     ratios = statistics.speedups(table)
+    only_the_papers = set(ratios["solver"]) <= {"paper"} and set(ratios.get("label", [])) <= {"Algorithm 2"}
     columns: Columns = {
         "problem": lambda row: row["family"],
+        **({} if only_the_papers else {"method": itemgetter("label")}),
         "rival": lambda row: ", ".join(filter(None, [row["rival_label"], row["variant"]])),
         "n": lambda row: row["size"],
         "rival (s)": lambda row: number(row["rival_seconds"]),
-        "Algorithm 2 (s)": lambda row: number(row["seconds"]),
+        "Algorithm 2 (s)" if only_the_papers else "ours (s)": lambda row: number(row["seconds"]),
         "speed-up": lambda row: f"{number(row['speedup'])}×" if row["speedup"] else "none",
+        "seeds": lambda row: row["seeds"],
+        "range over seeds": lambda row: interval(row["least_speedup"], row["most_speedup"], "×"),
+        "iterations": lambda row: count(row["iterations"]),
+        "factorisations": lambda row: count(row["factorisations"]),
         "matched": lambda row: (
             f"{row['matched']}/{row['races']}" + f" ({row['at_floor']} at the floor)" * bool(row["at_floor"])
         ),
         "rival's error": lambda row: number(row["rival_error"], ".0e"),
         "our error": lambda row: number(row["error"], ".0e"),
     }
-    if ratios["solver"].nunique() > 1:
-        columns["settings"] = lambda row: row["solver"]
     return cells(statistics.at_largest_size(ratios) if largest_only else ratios, columns)
+
+
+#: From `statistics.effort`: the range of the times, and the median counts.
+EFFORT: Columns = {
+    "range over seeds (s)": lambda row: interval(row["least_seconds"], row["most_seconds"]),
+    "iterations": lambda row: count(row["iterations"]),
+    "factorisations": lambda row: count(row["factorisations"]),
+}
+#: The columns that a paper needs, and that the manual's short tables leave out.
+DETAIL = ("seeds", "range over seeds", *EFFORT)
+
+
+def effort(*titles: str) -> Columns:
+    """For a row of `statistics.summary`."""
+    return {title: partial(_of_effort, EFFORT[title]) for title in titles}
+
+
+def _of_effort(cell: Callable[[Any], object], row: Any) -> object:
+    return cell(row["effort"])
 
 
 OUTCOME: Columns = {
@@ -113,6 +143,7 @@ def suites(table: pd.DataFrame) -> Cells:
         "files": lambda row: f"{row['family_label']} ({statistics.share(row)})",
         "accuracy": lambda row: statistics.power(row["accuracy"]),
         **OUTCOME,
+        **effort("iterations", "factorisations"),
     }
     if table["experiment"].nunique() > 1:
         columns = {"experiment": itemgetter("experiment"), **columns}
@@ -178,6 +209,16 @@ def number(value: float, form: str = ".3g") -> str:
     return (
         "" if pd.isna(value) else f"{value:.0f}" if form == ".3g" and value >= 999.5 else format(value, form)
     )
+
+
+def count(value: float) -> str:
+    """A median count. It is empty if half the runs failed, or if the solver gives none."""
+    return f"{value:.0f}" if value < float("inf") else ""
+
+
+def interval(low: float, high: float, unit: str = "") -> str:
+    """It is empty for a single run."""
+    return f"{number(low)}–{number(high)}{unit}" if low < high else ""
 
 
 def _some(names: Iterable[str], most: int = 3) -> str:

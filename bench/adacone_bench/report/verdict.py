@@ -1,20 +1,26 @@
-"""The one screen that ends a run: who won, by how much, and what was skipped and why."""
+"""The lines that end a run: whether the paper reproduces, who won by how much, and what was skipped."""
 
 import textwrap
+from collections import Counter
 from itertools import groupby
 from typing import NamedTuple
 
 import pandas as pd
 
 from adacone_bench import statistics
+from adacone_bench.report.claims import UNTRIED, claims
 from adacone_bench.report.performance import Table
 from adacone_bench.report.steps import steps
 from adacone_bench.report.tables import Cells, number, setting, shortened
+from adacone_bench.running.verdict import MALFORMED
 from adacone_bench.statistics import DEFAULT, groups, power
 
 LINES, SKIP_LINES, WIDTH = 20, 4, 110
 #: These have a short table of their own in place of a winner.
 NO_CONTEST = ("threads", "footprint", "startup", "overhead", "largest")
+
+
+_NOT_IN_THE_TERMINAL = ("limit (s)", "relative time", "defaults tuned on it")
 
 
 class _Line(NamedTuple):
@@ -25,6 +31,25 @@ class _Line(NamedTuple):
     time: str
     other: str
     margin: str
+
+
+def on_the_paper(table: pd.DataFrame) -> str:
+    """The claims whose experiments were run, under a count of their verdicts."""
+    every = list(claims(table))
+    if not (tried := [claim for claim in every if claim.tried]):
+        return UNTRIED
+    counts = Counter(claim.verdict for claim in tried)
+    rest = len({claim.statement for claim in every} - {claim.statement for claim in tried})
+    totals = [*(f"{word}: {count}" for word, count in counts.items()), *[f"not run: {rest}"] * bool(rest)]
+    lines, width = [f"The verdict on the paper's claims ({'; '.join(totals)})"], max(map(len, counts)) + 2
+    for claim in tried:
+        machine = f"{claim.machine}: " * (table["machine"].nunique() > 1)
+        for start, words in ((claim.verdict, claim.statement), ("", f"  {machine}{claim.evidence}")):
+            words = "".join(letter if letter.isprintable() else "?" for letter in words)
+            lines.append(
+                textwrap.fill(start.ljust(width) + words, WIDTH, subsequent_indent=" " * (width + 2))
+            )
+    return "\n".join(lines)
 
 
 def verdict(table: pd.DataFrame, tables: dict[str, Table]) -> list[str]:
@@ -45,15 +70,21 @@ def verdict(table: pd.DataFrame, tables: dict[str, Table]) -> list[str]:
             parts[-1] += "\nMeans have a shift of 10 ms and charge failures the limit; plain ones do neither."
     if races:
         header = ["problems", "quickest", "seconds", "against", "speed-up"]
-        title = "The paper's race: Algorithm 2's speed-up over the quickest rival, at that one's accuracy\n"
+        whose = "Algorithm 2's" if _only_algorithm_2(timed) else "each method's"
+        title = f"The paper's race: {whose} speed-up over the quickest rival, at that one's accuracy\n"
         parts.append(title + _as_text(header, races, LINES - min(len(fixed), room)))
     if (sequences := steps(timed)).rows:
         parts.append(f"Milliseconds a step, with every step verified\n{shortened(sequences, LINES)}")
-    if not parts:
-        parts += [
-            f"{each.title}\n{each.cells.as_text()}" for name, each in tables.items() if name in NO_CONTEST
-        ]
-    return parts
+    shown = ["sweep", "convergence", *(() if parts else NO_CONTEST)]
+    return parts + [
+        f"{each.title}\n{shortened(each.cells.without(_NOT_IN_THE_TERMINAL), LINES)}"
+        for name, each in tables.items()
+        if name in shown and not (name == "convergence" and "sweep" in tables)
+    ]
+
+
+def _only_algorithm_2(table: pd.DataFrame) -> bool:
+    return set(table.loc[table["rival"] != "", "solver"]) <= {"paper"}
 
 
 def left_out(table: pd.DataFrame) -> list[str]:
@@ -80,7 +111,7 @@ def left_out(table: pd.DataFrame) -> list[str]:
         lines.append(
             "Failed: " + ", ".join(f"{count} {word}" for word, count in words.value_counts().items())
         )
-    if len(broken := ran[ran["status"].isin(("error", "crashed"))]):
+    if len(broken := ran[ran["status"].isin(("error", "crashed")) | ran["message"].str.contains(MALFORMED)]):
         lines.append(f"The first error, of {broken['label'].iloc[0]}: {broken['message'].iloc[0]}")
     shown = ("".join(letter if letter.isprintable() else "?" for letter in line) for line in lines)
     return [
@@ -160,7 +191,16 @@ def _races(table: pd.DataFrame) -> list[_Line]:
         race = ratios[(ratios[same] == list(key)).all(axis=1)].merge(
             rival[["solver", "variant"]].rename(columns={"solver": "rival"})
         )
-        margin = "" if race.empty else f"{number(race['speedup'].max())}×"
+        ranking = (
+            race.sort_values("speedup", ascending=False).drop_duplicates("solver") if len(race) else race
+        )
+        gains = {row["label"]: row["speedup"] for row in ranking.to_dict("records")}
+        named = [
+            f"{label} {number(gain)}×" if gain else f"{label} unmatched" for label, gain in gains.items()
+        ]
+        margin = ", ".join(named[:3]) + ", …" * (len(named) > 3)
+        if _only_algorithm_2(table):
+            margin = "".join(f"{number(gain)}×" for gain in gains.values())
         shared = table.loc[table["family"] == first["family"], "experiment"].nunique() > 1
         name = first["family_label"] + f" ({first['experiment']})" * shared
         size = None if pd.isna(first["size"]) else int(first["size"])

@@ -10,12 +10,13 @@ import sys
 import threading
 import time
 from collections import deque
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import psutil
 
-from adacone_bench.jobs import Row
+from adacone_bench.records import OUTSIDE_SIGNALS, Outcome, Task
 
 WORKER = "adacone_bench.running.worker"
 THREAD_VARIABLES = (
@@ -23,8 +24,6 @@ THREAD_VARIABLES = (
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS"),
 )
 POLL_SECONDS = 0.05
-# These come from a scheduler or a person, so they say nothing about the solver.
-_OUTSIDE_SIGNALS = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2")
 
 
 class Worker:
@@ -32,6 +31,8 @@ class Worker:
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
+        #: Whether the last task ended while its solver was being used for the first time, on a tiny problem.
+        self.at_first_use = False
         environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads))
         environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
         # In sessions of their own, the two miss a Ctrl-C that is meant for the harness.
@@ -51,7 +52,7 @@ class Worker:
         )
         self._family = [psutil.Process(self.pid)]
         self._family_seen = 0.0
-        self._events: queue.SimpleQueue[Row] = queue.SimpleQueue()
+        self._events: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         self._last_words: deque[str] = deque(maxlen=1)
         self._listener = threading.Thread(target=self._listen, args=[self._process.stderr], daemon=True)
         self._listener.start()
@@ -61,39 +62,41 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def run(self, task: Row, *, memory_limit: float, setup_limit: float) -> Row:
+    def run(self, task: Task, memory_limit: float) -> Outcome:
         """The task's outcome. The worker announces each phase with its limit, and is killed past it."""
         assert self._process.stdin is not None
         self._last_words.clear()
         with contextlib.suppress(OSError):  # a dead worker is noticed below
-            self._process.stdin.write(json.dumps(task).encode() + b"\n")
+            self._process.stdin.write(json.dumps(asdict(task)).encode() + b"\n")
             self._process.stdin.flush()
-        known: Row = {}
-        phase, limit, started, peak = "starting", setup_limit, time.monotonic(), 0
+        known, self.at_first_use = Outcome(), False
+        phase, limit, started, peak = "starting", task.setup_limit, time.monotonic(), 0
         while True:
             try:
                 event = self._events.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 event = {}
             peak = max(peak, self.memory())
-            known |= event.get("known", {}) | {"peak_memory_mib": round(peak / 2**20)}
+            known = replace(known, **event.get("known", {}), peak_memory_mib=round(peak / 2**20))
+            self.at_first_use = event.get("first_use", self.at_first_use)
             if "phase" in event:
                 phase, limit, started = event["phase"], event["limit"], time.monotonic()
             elapsed = time.monotonic() - started
             if peak > memory_limit:
                 self.close()
                 message = f"passed the memory limit of {memory_limit / 2**30:.3g} GiB while {phase}"
-                return known | {"status": "memory_limit", "message": message}
+                return replace(known, status="memory_limit", message=message)
             if "outcome" in event:
-                return known | dict(event["outcome"])
+                found = {name: value for name, value in event["outcome"].items() if value is not None}
+                return replace(known, **found)
             if "ended" in event or not (event or self.alive or not self._events.empty()):
-                return known | self._autopsy(phase)
+                return self._autopsy(phase, known)
             # The grace lets a solver that watches the clock stop by itself, which keeps the worker.
             if not event and elapsed > limit + min(0.5 + 0.05 * limit, 10):
                 self.close()
                 seconds = elapsed if phase == "solving" else None
                 message = f"stopped at the limit of {limit:g} s while {phase}"
-                return known | {"status": "time_limit", "seconds": seconds, "message": message}
+                return replace(known, status="time_limit", seconds=seconds, message=message)
 
     def memory(self) -> int:
         """Resident bytes of the worker and of any process that it started."""
@@ -117,7 +120,7 @@ class Worker:
         with contextlib.suppress(OSError):
             self._process.stdin.close()
 
-    def _autopsy(self, phase: str) -> Row:
+    def _autopsy(self, phase: str, known: Outcome) -> Outcome:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(timeout=5)
         self.close()
@@ -126,8 +129,9 @@ class Worker:
         names = {-number: number.name for number in signal.Signals}
         cause = names.get(code, f"exit code {code}")
         message = ": ".join([f"the worker died with {cause} while {phase}", *self._last_words])
-        final = cause not in _OUTSIDE_SIGNALS and phase != "starting"
-        return {"status": "crashed", "message": message, "final": final}
+        if cause in OUTSIDE_SIGNALS:
+            return replace(known, status="interrupted", message=message, final=False)
+        return replace(known, status="crashed", message=message, final=phase != "starting")
 
     def _receive(self, stream: IO[bytes]) -> None:
         with stream:

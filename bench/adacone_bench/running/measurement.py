@@ -12,14 +12,17 @@ from threadpoolctl import threadpool_limits
 
 import adacone
 from adacone import Problem, Status
-from adacone_bench.jobs import Contestant, Instance, Row, digest
-from adacone_bench.running import stepping, verdict
+from adacone_bench.jobs import Contestant, Instance, digest
+from adacone_bench.records import Outcome, Task
+from adacone_bench.running import curves, stepping, verdict
 from adacone_bench.solvers import Adapter, Request, Unavailable
 from adacone_bench.solvers.base import refuse_unsupported
 from adacone_bench.solvers.features import features_of, samples
 
 TRIES = 7
 LEAST_PHASE_LIMIT = 5.0
+
+Measure = Callable[[Adapter, Request], Outcome]
 
 
 def tolerances(
@@ -40,68 +43,74 @@ class Bench:
         self.warm: dict[str, Adapter] = {}
         self.warm_features: set[tuple[str, str]] = set()
 
-    def run(self, task: Row) -> Row:
+    def run(self, task: Task) -> Outcome:
         try:
             return self._run(task)
         except Unavailable as reason:
-            return {"status": "skipped", "message": str(reason)}
+            return Outcome(status="skipped", message=str(reason))
         except MemoryError as error:
-            return {"status": "memory_limit", "message": str(error) or "out of memory"}
+            return Outcome(status="memory_limit", message=str(error) or "out of memory")
         except Exception as error:
             final = not isinstance(error, OSError)  # a full disk is no fault of the solver's
-            return {"status": "error", "message": f"{type(error).__name__}: {error}", "final": final}
+            return Outcome(status="error", message=f"{type(error).__name__}: {error}", final=final)
 
-    def _run(self, task: Row) -> Row:
-        instance = Instance(**task["instance"])
-        problems = self._load(instance, task["setup_limit"])
-        rival = task["rival"]
+    def _run(self, task: Task) -> Outcome:
+        instance = task.instance
+        problems = self._load(instance, task.setup_limit)
         request = Request(
-            time_limit=task["time_limit"],
+            time_limit=task.time_limit,
             threads=self.threads,
-            device=task["device"],
-            match=(rival["residual"], rival["gap"]) if rival else None,
+            device=task.device,
+            match=(task.rival.residual, task.rival.gap) if task.rival else None,
         )
         adapter = self._prepare(task, problems[0], request)
-        measure: Callable[[Adapter, Request], Row] = partial(self._time, problems[0], task)
+        measure: Measure = partial(self._time, problems[0], task)
         if instance.sequence:
             measure = self._stepper(problems, task, instance.batch)
         elif request.device != "cpu":
             # CuPy compiles some kernels for each size, so only the same job warms all of them.
-            self.report(phase="warming up", limit=task["setup_limit"])
-            untimed = replace(request, tol=task["tolerance"] or task["accuracy"])
+            self.report(phase="warming up", limit=task.setup_limit)
+            untimed = replace(request, tol=task.tolerance or task.accuracy)
             adapter.solve(adapter.build(problems[0], untimed), untimed)
         outcome = self._tighten(adapter, request, task, measure)
-        if not outcome["passed"] and outcome["status"] != "time_limit" and (other := adapter.fallback()):
+        if (
+            not outcome.passed
+            and outcome.status not in ("time_limit", "interrupted")
+            and (other := adapter.fallback())
+        ):
             changes = [
                 f"{key}={value}" for key, value in other.options.items() if adapter.options.get(key) != value
             ]
             second = self._tighten(other, request, task, measure)
-            if second["passed"]:
-                return second | {"message": f"{second['message']} (with {', '.join(changes)})"}
-        return outcome
+            if second.passed:
+                adapter, outcome = (
+                    other,
+                    replace(second, message=f"{second.message} (with {', '.join(changes)})"),
+                )
+        if task.curve and not instance.sequence and outcome.status != "interrupted":
+            passing = replace(request, tol=outcome.tolerance)
+            curve = curves.measure(problems[0], task, self.report, adapter, passing, outcome)
+            outcome = replace(outcome, curve=curve._asdict())
+        return replace(outcome, slow_blas=adapter.slow_blas())
 
-    def _stepper(
-        self, problems: Sequence[Problem], task: Row, batch: bool
-    ) -> Callable[[Adapter, Request], Row]:
+    def _stepper(self, problems: Sequence[Problem], task: Task, batch: bool) -> Measure:
         """Only the first rehearsal may compile for minutes. A later one that stalls is stopped sooner."""
-        limits = chain([task["setup_limit"]], repeat(max(task["time_limit"], LEAST_PHASE_LIMIT)))
+        limits = chain([task.setup_limit], repeat(max(task.time_limit, LEAST_PHASE_LIMIT)))
         return lambda adapter, request: stepping.measure(
             problems, task, self.report, adapter, request, next(limits), batch
         )
 
-    def _tighten(
-        self, adapter: Adapter, request: Request, task: Row, measure: Callable[[Adapter, Request], Row]
-    ) -> Row:
-        if task["accuracy"] is None:
+    def _tighten(self, adapter: Adapter, request: Request, task: Task, measure: Measure) -> Outcome:
+        if task.accuracy is None:
             return measure(adapter, request)
-        ladder = [task["tolerance"]] if task["tolerance"] else []  # where an earlier repeat ended
-        ladder = ladder or tolerances(task["accuracy"], adapter.tightest_tolerance, adapter.loosest_tolerance)
+        ladder = [task.tolerance] if task.tolerance else []  # where an earlier repeat ended
+        ladder = ladder or tolerances(task.accuracy, adapter.tightest_tolerance, adapter.loosest_tolerance)
         for tries, tolerance in enumerate(ladder, start=1):
-            self.report(known=(tried := {"tolerance": tolerance, "tries": tries}))
-            outcome = measure(adapter, replace(request, tol=tolerance)) | tried
-            if outcome["status"] not in ("inaccurate", "unproved"):
+            self.report(known={"tolerance": tolerance, "tries": tries})
+            outcome = measure(adapter, replace(request, tol=tolerance))
+            if outcome.status not in ("inaccurate", "unproved") or verdict.MALFORMED in outcome.message:
                 break
-        return outcome
+        return replace(outcome, tolerance=tolerance, tries=tries)
 
     def _load(self, instance: Instance, limit: float) -> Sequence[Problem]:
         if instance.content not in self.loaded:
@@ -119,34 +128,34 @@ class Bench:
         self.report(known={"rows": problems[0].shape[0], "columns": problems[0].shape[1]})
         return problems
 
-    def _prepare(self, task: Row, problem: Problem, request: Request) -> Adapter:
-        self.report(phase="checking", limit=task["setup_limit"])
-        key = digest([task["solver"], request.device])
-        adapter = self.warm.get(key) or Contestant("", task["solver"]).adapter
+    def _prepare(self, task: Task, problem: Problem, request: Request) -> Adapter:
+        self.report(phase="checking", limit=task.setup_limit)
+        key = digest([task.solver, request.device])
+        adapter = self.warm.get(key) or Contestant("", task.solver).adapter
         refuse_unsupported(adapter, problem)  # here too, since an adapter may have replaced `check`
         adapter.check(problem, request)
         if cold := key not in self.warm:
             # A warm-up of the solver's own may compile for minutes. The default one solves a tiny LP.
             tiny = type(adapter).warm_up is Adapter.warm_up
-            limit = max(task["time_limit"], LEAST_PHASE_LIMIT) if tiny else task["setup_limit"]
-            self.report(phase="warming up", limit=limit, known={"warming_up": True})
+            limit = max(task.time_limit, LEAST_PHASE_LIMIT) if tiny else task.setup_limit
+            self.report(phase="warming up", limit=limit, first_use=True)
             adapter.warm_up(request)
-            self.report(known={"warming_up": False})
+            self.report(first_use=False)
             self.warm[key] = adapter
-        self.report(phase="warming up", limit=task["setup_limit"])
+        self.report(phase="warming up", limit=task.setup_limit)
         if adapter.warm_up_for(problem, request) or cold:
             gc.collect()
             gc.freeze()  # no solve pays for a collection that walks the other solvers' modules
         for feature in features_of(problem):
             if (key, feature) not in self.warm_features:
-                self.report(phase="warming up", limit=task["setup_limit"])
+                self.report(phase="warming up", limit=task.setup_limit)
                 for sample in samples(feature):
                     adapter.solve(adapter.build(sample, request), replace(request, match=None))
                 self.warm_features.add((key, feature))
         return adapter
 
-    def _time(self, problem: Problem, task: Row, adapter: Adapter, request: Request) -> Row:
-        limit = task["time_limit"]
+    def _time(self, problem: Problem, task: Task, adapter: Adapter, request: Request) -> Outcome:
+        limit = task.time_limit
         with threadpool_limits(self.threads):
             self.report(phase="building the model", limit=max(limit, LEAST_PHASE_LIMIT))
             started = time.perf_counter()
@@ -158,20 +167,22 @@ class Bench:
             answer = adapter.solve(model, request)
             seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
 
-        self.report(phase="verifying", limit=task["setup_limit"])
+        self.report(phase="verifying", limit=task.setup_limit)
         del model
         seconds = seconds if answer.seconds is None else min(seconds, answer.seconds)
         if seconds > limit:
             answer = replace(answer, status=Status.time_limit)
         with threadpool_limits(1):  # no BLAS thread is left spinning beside the next timed run
-            if task["rival"]:
-                outcome = verdict.judge_race(problem, answer, task["rival"])
+            if task.rival:
+                outcome = verdict.judge_race(problem, answer, task.rival)
+            elif task.accuracy is None:
+                outcome = verdict.judge_rival(problem, answer)
             else:
-                outcome = verdict.judge(problem, answer, task["accuracy"])
-                outcome |= verdict.targets(problem, answer) if task["accuracy"] is None else {}
-        return outcome | {
-            "seconds": seconds,
-            "cpu_seconds": cpu_seconds,
-            "factorisations": answer.factorisations,
-            "trace": getattr(answer, "trace", None),
-        }
+                outcome = verdict.judge(problem, answer, task.accuracy)
+        return replace(
+            outcome,
+            seconds=seconds,
+            cpu_seconds=cpu_seconds,
+            factorisations=answer.factorisations,
+            trace=getattr(answer, "trace", None),
+        )

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from statistics import fmean
 
 from threadpoolctl import threadpool_limits
 
 from adacone import Problem, Status
-from adacone_bench.jobs import Row
+from adacone_bench.records import Outcome, Task
 from adacone_bench.running import verdict
 from adacone_bench.solvers import Adapter, Answer, Request
 
@@ -17,19 +18,19 @@ REHEARSED = 5
 
 def measure(
     problems: Sequence[Problem],
-    task: Row,
+    task: Task,
     report: Callable[..., None],
     adapter: Adapter,
     request: Request,
     rehearsal_limit: float,
     batch: bool = False,
-) -> Row:
+) -> Outcome:
     """One row for the whole sequence, which passes only if every step does.
 
     The first problem sets the solver up, and its time stands apart. The time limit is for all steps together.
     A batch has one time, which is that of the set-up and all the solves, divided by the number of problems.
     """
-    limit, run = task["time_limit"], _run_batch if batch else _run
+    limit, run = task.time_limit, _run_batch if batch else _run
     with threadpool_limits(request.threads):
         report(phase="warming up", limit=rehearsal_limit)
         run(problems[:REHEARSED], adapter, request, limit, lambda: None)
@@ -38,27 +39,34 @@ def measure(
         )
     if sum(seconds) > limit:
         message = f"passed the limit of {limit:g} s at step {len(answers)} of {len(problems)}"
-        return {"status": Status.time_limit.value, "passed": False, "message": message}
+        return Outcome(status=Status.time_limit.value, message=message)
 
-    report(phase="verifying", limit=task["setup_limit"])
-    rows = []
+    report(phase="verifying", limit=task.setup_limit)
+    outcomes = []
     with threadpool_limits(1):
         for count, (problem, answer) in enumerate(zip(problems, answers, strict=True), start=1):
-            rows.append(row := verdict.judge(problem, answer, task["accuracy"]))
-            if not row["passed"]:
-                return row | {"message": f"step {count} of {len(problems)}: {row['message']}"}
+            outcomes.append(outcome := verdict.judge(problem, answer, task.accuracy))
+            if not outcome.passed:
+                return replace(outcome, message=f"step {count} of {len(problems)}: {outcome.message}")
     counted = answers if batch else answers[1:]
-    counts = {name: [getattr(each, name) for each in counted] for name in ("iterations", "factorisations")}
-    totals = {name: None if None in each else sum(each) for name, each in counts.items()}
-    worst = max(rows, key=lambda row: row["error"]) | totals
+    worst = replace(
+        max(outcomes, key=lambda outcome: outcome.error or 0),
+        iterations=_total([each.iterations for each in counted]),
+        factorisations=_total([each.factorisations for each in counted]),
+    )
     if batch:
-        return worst | {"seconds": sum(seconds) / len(problems)}
-    return worst | {
-        "seconds": fmean(seconds[1:]),
-        "first_seconds": seconds[0],
-        "worst_seconds": max(seconds[1:]),
-        "step_seconds": [float(f"{each:.4g}") for each in seconds[1:]],
-    }
+        return replace(worst, seconds=sum(seconds) / len(problems))
+    return replace(
+        worst,
+        seconds=fmean(seconds[1:]),
+        first_seconds=seconds[0],
+        worst_seconds=max(seconds[1:]),
+        step_seconds=[float(f"{each:.4g}") for each in seconds[1:]],
+    )
+
+
+def _total(counts: list[int | None]) -> int | None:
+    return None if None in counts else sum(filter(None, counts))
 
 
 def _run_batch(

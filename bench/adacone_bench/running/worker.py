@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from adacone_bench.records import Task
 from adacone_bench.running.measurement import Bench
 
 
@@ -34,7 +35,7 @@ def main() -> None:
 
         bench = Bench(int(sys.argv[1]), report)
         for line in tasks:
-            report(outcome=bench.run(json.loads(line)))
+            report(outcome=vars(bench.run(Task.from_json(json.loads(line)))))
 
 
 if __name__ == "__main__":

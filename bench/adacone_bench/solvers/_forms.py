@@ -110,6 +110,15 @@ class Stacked:
             (*problem.row_cones, *(moved(cone, cone.start + m) for cone in problem.cones)),
         )
 
+    def without(self, entries: Indices) -> "Stacked":
+        """With these entries of v left free. They are whole cones, or lie in none."""
+        free = np.zeros(len(self.lower), dtype=bool)
+        free[entries] = True
+        cones = tuple(cone for cone in self.cones if not free[cone.start])
+        return Stacked(
+            self.matrix, np.where(free, -np.inf, self.lower), np.where(free, np.inf, self.upper), cones
+        )
+
 
 def split_answer(
     problem: Problem, status: Status, x: Vector, multipliers: Vector, iterations: int, message: str
@@ -126,11 +135,14 @@ class SlackForm:
     """min ½xᵀPx + cᵀx with Ax + s = b, and s in a product of cones.
 
     Their order is zero, nonnegative, Lorentz, semidefinite, exponential and power. An equality is one row,
-    and an infinite bound is none. `by_rows` is as in `cone_entries`.
+    and an infinite bound is none. `by_rows` is as in `cone_entries`. The variables in `direct` get no row for
+    their bounds or their cone, which the solver takes in another way.
     """
 
-    def __init__(self, problem: Problem, by_rows: bool = False) -> None:
+    def __init__(self, problem: Problem, by_rows: bool = False, direct: Indices | None = None) -> None:
         stacked = Stacked.of(problem)
+        if direct is not None:
+            stacked = stacked.without(problem.shape[0] + direct)
         lower, upper, size = stacked.lower, stacked.upper, len(stacked.lower)
         fixed = lower == upper
         interval = ~fixed

@@ -1,7 +1,7 @@
 """Our own solver, with any method and settings."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import product
@@ -12,29 +12,40 @@ import numpy as np
 import scipy.sparse as sp
 
 import adacone
-from adacone import Cones, Problem
+from adacone import Cones, Problem, Progress
+from adacone_bench.solvers._policy import FreshPolicy
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable, source_hash
 from adacone_bench.solvers.features import FEATURES, features_of, samples
 from adacone_bench.solvers.resolving import Data, InPlace, Resolver, Step
 
-#: The settings of a solve that only warms up.
-_SHORT = {"max_iter": 50, "match": None, "time_limit": None}
+#: The settings of a solve that only warms up. A user's policy need not suit its problems.
+_SHORT = {"max_iter": 50, "match": None, "time_limit": None, "policy": None}
 
 
 class AdaCone(Adapter):
-    """`options` that are not null go to `adacone.solve`. A schedule may be {start, stop, step}."""
+    """`options` that are not null go to `adacone.solve`. A schedule may be {start, stop, step}.
+
+    A policy is {_target_: NAME, ...}, with the name of a class or a function and its keyword arguments.
+    """
 
     supports_cones = True
     supports = tuple(FEATURES)
     devices = ("cpu", "cuda")
+    tolerance_options = ("tol",)
+    iteration_options = ("max_iter",)
     _has_kernels = False
+
+    def with_callback(self, callback: Callable[[Progress], None]) -> "AdaCone":
+        return self._with(callback=callback)
 
     def check(self, problem: Problem, request: Request) -> None:
         super().check(problem, request)
+        self.settings(request)  # imports a policy's module, off the clock
         if self.options.get("method") in ("paper", "plain") and (beyond := features_of(problem)):
             raise Unavailable(f"does not take {FEATURES[beyond[0]]}")
 
     def version(self) -> str:
+        self.settings(Request())  # so that a policy that cannot be built is refused before any work
         sources = sorted(Path(adacone.__file__).parent.rglob("*.py"))
         return f"{adacone.__version__}+{source_hash(*sources)}"
 
@@ -93,6 +104,8 @@ class AdaCone(Adapter):
         if isinstance(schedule := settings.get("schedule"), Mapping):
             stop = schedule.get("stop") or sys.maxsize
             settings["schedule"] = range(schedule["start"], stop, schedule.get("step", 1))
+        if "policy" in settings:
+            settings["policy"] = FreshPolicy(settings["policy"])
         return settings
 
     def _run(self, problem: Problem, request: Request, **overrides: Any) -> adacone.Result:

@@ -18,7 +18,7 @@ import importlib
 import importlib.metadata
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
@@ -28,7 +28,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from adacone import Cone, Problem, Status
+from adacone import Cone, Problem, Progress, Status
+from adacone_bench.solvers._blas import fallen_back
 from adacone_bench.solvers.features import FEATURES, declared, features_of
 from adacone_bench.solvers.resolving import Resolver
 
@@ -97,6 +98,10 @@ class Adapter(ABC):
     """The harness starts `Request.tol` here, if that is looser than the accuracy that it wants."""
     tightest_tolerance: ClassVar[float] = 1e-15
     """The harness tightens `Request.tol` no further than this."""
+    tolerance_options: ClassVar[tuple[str, ...]] = ()
+    """The options that `Request.tol` replaces. An override of one is refused at a fixed accuracy."""
+    iteration_options: ClassVar[tuple[str, ...]] = ()
+    """The options that limit the iterations. With none, a convergence curve is made from tolerances."""
 
     def __init__(
         self, *, label: str | None = None, color: str = "#777777", options: Mapping[str, Any] | None = None
@@ -148,6 +153,18 @@ class Adapter(ABC):
     def fallback(self) -> "Adapter | None":
         """The same solver in a set-up to try before a run counts as failed. Only the last try is timed."""
         return None
+
+    def with_callback(self, callback: Callable[[Progress], None]) -> "Adapter | None":
+        """The same solver, reporting its iterates for a convergence curve. None if it cannot."""
+        return None
+
+    def with_iteration_limit(self, limit: int) -> "Adapter | None":
+        """The same solver, stopping after so many iterations. None if it cannot."""
+        return self._with(**dict.fromkeys(self.iteration_options, limit)) if self.iteration_options else None
+
+    def slow_blas(self) -> str:
+        """The solver's BLAS in words, if that is far slower than this processor allows."""
+        return fallen_back(self.package) if self.package else ""
 
     def resolver(self, request: Request) -> Resolver:
         """What solves a sequence of problems. By default each is built and solved afresh."""

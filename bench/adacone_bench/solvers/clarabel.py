@@ -22,6 +22,8 @@ STATUS = {
 
 class Clarabel(Adapter):
     package = "clarabel"
+    tolerance_options = ("tol_feas", "tol_gap_abs", "tol_gap_rel", "tol_infeas_rel")
+    iteration_options = ("max_iter",)
     supports_cones = True
     supports = ("quadratic", "exponential", "power", "semidefinite")
 

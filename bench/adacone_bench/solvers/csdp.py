@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 import time
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,8 @@ _TOLERANCES = ("axtol", "atytol", "objtol")
 class Csdp(Adapter):
     """`options` are the lines of its file param.csdp."""
 
+    tolerance_options = _TOLERANCES
+    iteration_options = ("maxiter",)
     supports = ("semidefinite",)
 
     def version(self) -> str:
@@ -41,6 +44,9 @@ class Csdp(Adapter):
     def fallback(self) -> "Csdp | None":
         """Its perturbed objective helps where the optimal set is unbounded, and elsewhere costs accuracy."""
         return None if "perturbobj" in self.options else self._with(perturbobj=0)
+
+    def slow_blas(self) -> str:
+        return _reference_blas(_program())
 
     def build(self, problem: Problem, request: Request) -> tuple[BlockForm, str]:
         """The text of an SDPA file. CSDP maximises, so the costs change sign."""
@@ -88,6 +94,16 @@ def _program() -> str:
     if (path := shutil.which("csdp")) is None:
         raise Unavailable("csdp is not installed (on Debian: coinor-csdp and libopenblas0-pthread)")
     return path
+
+
+@cache
+def _reference_blas(program: str) -> str:
+    """Debian links libblas to the unoptimised one in the folder blas, until a tuned one is installed."""
+    if shutil.which("ldd") is None:
+        return ""
+    libraries = subprocess.run(["ldd", program], capture_output=True, text=True).stdout
+    found = re.search(r"libblas\S* => (/\S+)", libraries)
+    return "the reference BLAS" if found and Path(found[1]).resolve().parent.name == "blas" else ""
 
 
 def _read(path: Path, form: BlockForm) -> tuple[Any, Any]:

@@ -26,6 +26,8 @@ _MOST_ENTRIES = 2 * 10**7
 
 class Daqp(Adapter):
     package = "daqp"
+    tolerance_options = ("primal_tol", "eta_prox")
+    iteration_options = ("iter_limit",)
     supports = ("quadratic",)
 
     def check(self, problem: Problem, request: Request) -> None:

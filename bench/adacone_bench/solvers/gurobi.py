@@ -28,6 +28,8 @@ _LEAST_TOLERANCE = 1e-9
 
 class Gurobi(Adapter):
     package = "gurobipy"
+    tolerance_options = ("FeasibilityTol", "OptimalityTol", "BarConvTol", "BarQCPConvTol")
+    iteration_options = ("IterationLimit", "BarIterLimit")
     supports_cones = True
     supports = ("quadratic",)
 

@@ -31,6 +31,13 @@ class Highs(Adapter):
     """The option `solver` chooses among its methods, each of which is a rival of its own."""
 
     package = "highspy"
+    tolerance_options = tuple(_TOLERANCES)
+    iteration_options = (
+        "simplex_iteration_limit",
+        "ipm_iteration_limit",
+        "qp_iteration_limit",
+        "pdlp_iteration_limit",
+    )
     supports = ("quadratic",)
     tightest_tolerance = min(_TOLERANCES.values())
 

@@ -2,24 +2,51 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from adacone import Problem, Status
-from adacone_bench.solvers._forms import SlackForm
+from adacone import Cone, ExpCone, PowerCone, Problem, Status
+from adacone_bench.solvers._forms import SlackForm, cone_entries, sense
 from adacone_bench.solvers.base import Adapter, Answer, Request
 from adacone_bench.solvers.clarabel import STATUS, chosen_tolerances
 from adacone_bench.solvers.resolving import Data, InPlace, Step
 
-Model = tuple[SlackForm, Data]
+#: Up to this many variables it solves a QP by an active-set method, but only if there is no direct cone.
+_ACTIVE_SET_SIZE = 500
+
+
+class _Form(SlackForm):
+    """The cones on variables, and their signs if `signs`, are Moreau's direct cones and take no rows."""
+
+    def __init__(self, problem: Problem, signs: bool) -> None:
+        self.direct: list[Data] = []
+        if signs and len(nonneg := np.flatnonzero((problem.lower == 0) & (problem.upper == np.inf))):
+            self.direct.append({"kind": "nonneg", "indices": nonneg.tolist()})
+        for cone in problem.cones:
+            indices = cone_entries([cone], by_rows=True).tolist()
+            if isinstance(cone, Cone):  # it has no direct cone that is rotated, or that has one entry
+                self.direct += [{"kind": "soc", "indices": indices}] * (cone.size > 1 and not cone.rotated)
+            elif isinstance(cone, ExpCone):
+                self.direct.append({"kind": "exp", "indices": indices})
+            elif isinstance(cone, PowerCone):
+                self.direct.append({"kind": "power", "indices": indices, "alpha": cone.alpha})
+            else:
+                self.direct.append({"kind": "psd_triangle", "indices": indices, "psd_k": cone.order})
+        self.entries = np.array([index for each in self.direct for index in each["indices"]], dtype=np.intp)
+        super().__init__(problem, by_rows=True, direct=self.entries)
+
+
+Model = tuple[_Form, Data]
 
 
 class Moreau(Adapter):
     """`options` are the fields of its `Settings`. `ipm_settings` and `active_set_settings` are mappings."""
 
     package = "moreau"
+    iteration_options = ("max_iter",)
     supports_cones = True
     supports = ("quadratic", "exponential", "power", "semidefinite")
 
@@ -28,7 +55,12 @@ class Moreau(Adapter):
         return None if "solver" in self.options else self._with(solver="ipm")
 
     def build(self, problem: Problem, request: Request) -> Model:
-        form = SlackForm(problem, by_rows=True)
+        small_qp = problem.P is not None and problem.shape[1] <= _ACTIVE_SET_SIZE
+        method = self.options.get("solver", "auto")
+        active_set = method == "active_set" or (method == "auto" and small_qp)
+        form = _Form(problem, signs=not active_set or bool(problem.cones or problem.row_cones))
+        if form.direct and not len(form.b):  # it needs at least one row
+            form = _Form(problem, signs=False)
         whole = sp.csr_array(form.P + sp.triu(form.P, 1).T)
         return form, {"P": whole, "q": form.c, "A": sp.csr_array(form.A), "b": form.b}
 
@@ -38,7 +70,9 @@ class Moreau(Adapter):
         solver = moreau.Solver(**model[1], **_set_up(self, model[0], request))
         with warnings.catch_warnings(action="ignore"):
             solution = solver.solve()
-        return _answer(model[0], solver.info.status, solution.x, solution.z, solver.info.iterations)
+        return _answer(
+            model[0], solver.info.status, solution.x, solution.z, solution.z_x, solver.info.iterations
+        )
 
     def resolver(self, request: Request) -> InPlace:
         return _Moreau(self, request)
@@ -92,11 +126,11 @@ class _Moreau(InPlace):
         return self.last
 
     def read(self, model: Model, result: Any, at: int = 0) -> Answer:
-        info = self.solver.info
-        return _answer(model[0], info.status[at], result.x[at], result.z[at], info.iterations[at])
+        info, direct = self.solver.info, result.z_x[at] if model[0].direct else None
+        return _answer(model[0], info.status[at], result.x[at], result.z[at], direct, info.iterations[at])
 
 
-def _set_up(adapter: Adapter, form: SlackForm, request: Request, **settings: Any) -> Data:
+def _set_up(adapter: Adapter, form: _Form, request: Request, **settings: Any) -> Data:
     import moreau
 
     chosen = {"device": "cpu", **adapter.options, **settings}
@@ -113,6 +147,7 @@ def _set_up(adapter: Adapter, form: SlackForm, request: Request, **settings: Any
         psd_dims=form.psd,
         num_exp_cones=form.exp,
         power_alphas=form.power,
+        dir_cones=[moreau.DirectConeSpec(**each) for each in form.direct],
     )
     methods = {
         "ipm_settings": moreau.IPMSettings(**interior),
@@ -121,6 +156,11 @@ def _set_up(adapter: Adapter, form: SlackForm, request: Request, **settings: Any
     return {"cones": cones, "settings": moreau.Settings(**chosen, **methods)}
 
 
-def _answer(form: SlackForm, status: Any, x: Any, z: Any, iterations: int) -> Answer:
+def _answer(form: _Form, status: Any, x: Any, z: Any, direct: Any, iterations: int) -> Answer:
     word = status.name
-    return form.answer(STATUS.get(word, Status.numerical_error), np.array(x), z, int(iterations), word)
+    answer = form.answer(STATUS.get(word, Status.numerical_error), np.array(x), z, int(iterations), word)
+    if answer.z is None or not form.direct:
+        return answer
+    multipliers = answer.z.copy()
+    multipliers[form.entries] = sense(form.problem) * np.asarray(direct)
+    return replace(answer, z=multipliers)

@@ -23,6 +23,8 @@ class Mosek(Adapter):
     """`options` are MOSEK parameters by their generic names, such as MSK_IPAR_INTPNT_BASIS."""
 
     package = "mosek"
+    tolerance_options = (*_TOLERANCES, *_BASIS_TOLERANCES)
+    iteration_options = ("MSK_IPAR_INTPNT_MAX_ITERATIONS",)
     supports_cones = True
     supports = ("quadratic", "exponential", "power", "semidefinite")
     tightest_tolerance = 1e-14  # it rejects anything smaller

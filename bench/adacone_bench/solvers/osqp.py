@@ -33,6 +33,8 @@ _STATUS = {
 
 class Osqp(Adapter):
     package = "osqp"
+    tolerance_options = ("eps_abs", "eps_rel", "eps_prim_inf", "eps_dual_inf")
+    iteration_options = ("max_iter",)
     supports = ("quadratic",)
     loosest_tolerance = 1e-4  # polishing can turn a rough answer into an exact one
 

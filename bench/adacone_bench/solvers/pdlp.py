@@ -31,6 +31,10 @@ class Pdlp(Adapter):
 
     package = "ortools"
 
+    def with_iteration_limit(self, limit: int) -> "Pdlp":
+        criteria = {**self.options.get("termination_criteria", {}), "iteration_limit": limit}
+        return self._with(termination_criteria=criteria)
+
     def build(self, problem: Problem, request: Request) -> Any:
         program = self._import("ortools.pdlp.python.pdlp").QuadraticProgram()
         program.objective_vector = sense(problem) * problem.c

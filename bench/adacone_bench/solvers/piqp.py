@@ -21,6 +21,8 @@ _TOLERANCES = ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel
 
 class Piqp(Adapter):
     package = "piqp"
+    tolerance_options = _TOLERANCES
+    iteration_options = ("max_iter",)
     supports = ("quadratic",)
 
     def build(self, problem: Problem, request: Request) -> Any:

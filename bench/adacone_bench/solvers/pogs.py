@@ -19,6 +19,8 @@ class Pogs(Adapter):
     """`options` go to POGS: `abs_tol`, `rel_tol`, `max_iter`, `rho`."""
 
     package = "pogs"
+    tolerance_options = ("abs_tol", "rel_tol")
+    iteration_options = ("max_iter",)
 
     def build(self, problem: Problem, request: Request) -> Any:
         f = list(map(_term, problem.row_lower, problem.row_upper, np.zeros(problem.shape[0])))

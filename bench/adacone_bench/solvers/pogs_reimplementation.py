@@ -26,6 +26,9 @@ _LARGEST_EXPANSION = 25_000_000
 class PogsReimplementation(Adapter):
     """`options` are `abs_tol`, `rel_tol`, `max_iter` and `rho`, as in POGS."""
 
+    tolerance_options = ("abs_tol", "rel_tol")
+    iteration_options = ("max_iter",)
+
     def version(self) -> str:
         return f"reimplementation+{source_hash(Path(__file__))}"
 

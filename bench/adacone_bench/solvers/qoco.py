@@ -14,6 +14,8 @@ _STATUS = {"QOCO_SOLVED": Status.optimal, "QOCO_MAX_ITER": Status.iteration_limi
 
 class Qoco(Adapter):
     package = "qoco"
+    tolerance_options = ("abstol", "reltol")
+    iteration_options = ("max_iters",)
     supports_cones = True
     supports = ("quadratic",)
 

@@ -20,6 +20,8 @@ _GUESSES_AT_A_LIMIT = (2, -6, -7)
 
 class Scs(Adapter):
     package = "scs"
+    tolerance_options = ("eps_abs", "eps_rel", "eps_infeas")
+    iteration_options = ("max_iters",)
     supports_cones = True
     supports = ("quadratic", "exponential", "power", "semidefinite")
 

@@ -26,6 +26,8 @@ _WIDE_REGION = 1e4
 
 class Sdpa(Adapter):
     package = "sdpap"
+    tolerance_options = ("epsilonStar", "epsilonDash")
+    iteration_options = ("maxIteration",)
     supports = ("semidefinite",)
 
     def version(self) -> str:
