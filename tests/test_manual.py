@@ -14,6 +14,7 @@ import yaml
 import adacone
 import adacone._interfaces.cli
 import adacone_bench.cli
+from adacone_bench.figures import gallery
 
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -65,8 +66,16 @@ def test_a_reader_can_follow_the_page(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
-    # Drawing takes most of the time of a small run, and has tests of its own.
-    monkeypatch.setattr("adacone_bench.publish.draw", lambda table: [])
+    # Drawing takes most of the time of a small run, so only the figures that the page names are drawn.
+    named = re.findall(r"`(plots/\S+\.(?:html|png))`", (ROOT / page).read_text(encoding="utf-8"))
+    render, wanted = gallery._render, {Path(path).stem for path in named}
+    monkeypatch.setattr(
+        gallery,
+        "_render",
+        lambda rows, name, *rest: (
+            render(rows, name, *rest) if name in wanted else gallery.Drawing(name, "", "", b"", b"")
+        ),
+    )
 
     assert {language for language, _ in blocks(page)} == {"python", "sh"}
     namespace = {}
@@ -80,8 +89,13 @@ def test_a_reader_can_follow_the_page(page, tmp_path, monkeypatch, capsys):
     for table in tmp_path.glob("results/*/results.csv"):
         with table.open(newline="", encoding="utf-8") as file:
             assert {row["status"] for row in csv.DictReader(file)} == {"optimal"}, table
-    for report in re.findall(r"`(plots/\S+\.html)`", (ROOT / page).read_text(encoding="utf-8")):
-        assert Path(report).is_file()
+    assert all(Path(path).stat().st_size for path in named)
+
+
+def test_the_tutorials_policy_is_the_one_that_its_commands_run():
+    page, plugin = (ROOT / "docs/tutorial-benchmark.md").read_text(encoding="utf-8"), ROOT / "examples/plugin"
+    assert (plugin / "momentum.py").read_text(encoding="utf-8").partition("\n\n")[2] in page
+    assert (plugin / "solver/momentum.yaml").read_text(encoding="utf-8") in page
 
 
 @pytest.mark.parametrize("page", REFERENCE_PAGES)

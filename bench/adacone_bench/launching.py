@@ -20,7 +20,6 @@ from adacone_bench import config as conf
 LONGEST_PAUSE = 30.0
 #: A result may take this many seconds to show on a shared file system.
 FILE_LAG = 5.0
-log = logging.getLogger(__name__)
 
 
 class Unfinished(OSError):
@@ -86,7 +85,7 @@ def see_through(jobs: Sequence[Any]) -> None:
     except KeyboardInterrupt:
         for job in (left := _without_result(jobs)):
             job.cancel(check=False)
-        log.warning("cancelled the jobs %s", ", ".join(job.job_id for job in left))
+        print("adacone-bench: cancelled the jobs", ", ".join(job.job_id for job in left), file=sys.stderr)
         raise
     deadline = time.monotonic() + FILE_LAG
     while (left := _without_result(jobs)) and time.monotonic() < deadline:

@@ -76,7 +76,8 @@ def effort(runs: pd.DataFrame) -> dict[str, Any]:
         values = runs[name].astype(float).where(good, np.inf).dropna()
         values = values.groupby(runs["instance"]).median() if runs["instance"].duplicated().any() else values
         solved = values[values < np.inf]
-        found |= {name: values.median(), f"least_{name}": solved.min(), f"most_{name}": solved.max()}
+        median = solved.max() if 2 * len(solved) == len(values) else values.median()  # and not half of ∞
+        found |= {name: median, f"least_{name}": solved.min(), f"most_{name}": solved.max()}
     return found
 
 

@@ -42,6 +42,10 @@ def outcomes(table: pd.DataFrame) -> pd.DataFrame:
                 "axes": axes,
                 "values": tuple(hashable(parameters[path]) for path in axes),
                 **effort(each),
+                "timed": each["trace"].isna().all(),
+                "error": each["error"].median(),
+                "least_error": each["error"].min(),
+                "most_error": each["error"].max(),
             }
         )
     found = pd.DataFrame(rows).astype({"size": "Int64"})

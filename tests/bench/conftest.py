@@ -1,15 +1,20 @@
 import csv
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pooch
 import pytest
 
 from adacone_bench import cli
+from adacone_bench.figures.gallery import Drawing
 from adacone_bench.jobs import Contestant, Family, Job
+from adacone_bench.running.runner import Workplace
 
 PLUGINS = Path(__file__).with_name("plugins")
+EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "plugin"
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +60,34 @@ def bench(solves, monkeypatch, capsys):
         return cli.main(), *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="module")
+def workplace():
+    with closing(Workplace()) as shared:
+        yield shared
+
+
+@pytest.fixture
+def one_worker(workplace, monkeypatch, solves):
+    """A file's commands share their worker, which saves starting one for each. Not for the mock solver."""
+    monkeypatch.syspath_prepend(EXAMPLE)
+    monkeypatch.setattr(
+        cli, "Workplace", lambda: SimpleNamespace(worker=workplace.worker, close=lambda: None)
+    )
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Keeps each figure by its name, in place of laying it out and saving it, which is the slow part."""
+    drawn = {}
+
+    def keep(rows, name, function, title, caption):
+        drawn[name] = function(rows)
+        return Drawing(name, title, caption, b"", b"")
+
+    monkeypatch.setattr("adacone_bench.figures.gallery._render", keep)
+    return drawn
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@ import argparse
 import json
 import platform
 import sys
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -57,6 +58,14 @@ ROOT = Path(__file__).resolve().parents[2]
         ("--config-dir absent", ["not a folder"]),
         ("-m experiment=lp seed=0,-1", ["from 0 up"]),
         ("-m hydra/launcher=slurm", ["basic"]),
+        ("experiment=lp ours=[papre]", ["'papre'", "paper"]),
+        ("experiment=lp +experiment.lp.oars=[plain]", ["'oars'", "ours"]),
+        ("experiment=lp +profile.common.timelimit=1", ["'timelimit'", "time_limit"]),
+        ("experiment=schedules solver.paper.options.schedule=[5]", ["options.schedule would have no effect"]),
+        ("experiment=dense +solver.osqp.options.eps_abs=0.1", ["options.eps_abs would have no effect"]),
+        ("-m experiment=wide solver.paper.options.t=1,2", ["sweeping solver.paper.options.t", "no effect"]),
+        ("experiment=lp solver.paper.options.policy=nowhere.rule", ["cannot be loaded", "nowhere"]),
+        ("experiment=lp solver.paper.options.policy={_target_:adacone.paper_policy,s:1}", ["'s'"]),
     ],
 )
 def test_a_mistake_is_one_line_with_the_choices_before_any_work(bench, arguments, words):
@@ -130,6 +139,7 @@ def test_every_figure_is_drawn_from_the_stored_runs_alone(bench, read_csv, monke
         "experiment.schedules.count=2",
         "experiment.schedules.max_iter=400",
         "experiment.entries.max_iter=300",
+        "experiment.entries.count=1",
     ]
     rivals = "rivals=[clarabel,mosek,pogs_reimplementation]"
     code, output, _ = bench(
@@ -179,23 +189,30 @@ def test_every_figure_is_drawn_from_the_stored_runs_alone(bench, read_csv, monke
         assert all(path.read_bytes().startswith(magic) for path in figures)
 
 
-def test_paths_and_names_need_no_quotes(bench, read_csv, no_figures):
+def test_paths_and_names_need_no_quotes(bench, read_csv, no_figures, one_worker):
     folder = Path("modèles (2024), v1")
     folder.mkdir()
     (folder / "a.lp").write_text("Minimize\n obj: x\nSubject To\n c: x >= 1\nEnd\n")
-    arguments = ["experiment=suite", "experiment.suite.ours=[]", "rivals=[highs]", "machine=Ann's laptop"]
+    arguments = [
+        "experiment=suite",
+        "experiment.suite.ours=[]",
+        "rivals=[highs]",
+        "machine=Ann's laptop",
+        "threads=1",
+    ]
     assert bench(*arguments, f"data_dir={folder}", "name=1.50")[0] == 0
     (row,) = read_csv("1.50")
     assert (row["family"], row["status"], row["hardware"][:12]) == (folder.name, "optimal", "Ann's laptop")
 
 
-def test_the_plugin_example(bench, read_csv):
+def test_the_plugin_example(bench, read_csv, figures, one_worker):
     arguments = [
         "experiment=lp",
         "problems=[basis_pursuit]",
         "rivals=[scipy_simplex]",
         "sizes=[60]",
         "seed=0",
+        "threads=1",
     ]
     code, output, _ = bench("--config-dir", ROOT / "examples" / "plugin", *arguments, "name=own")
     assert code == 0
@@ -244,6 +261,57 @@ def test_a_sweep_may_change_folder_and_is_named_by_the_clock_and_the_job(start_b
     assert [row["size"] for name in (first, second) for row in read_csv(name)] == ["4", "5"]
     assert "fontTools" not in output + errors
     assert "glyph" not in output + errors
+
+
+def test_each_instance_has_its_own_order_in_which_a_race_follows_its_rival():
+    jobs = jobs_of("experiment=lp", "sizes=[10,20]", "rivals=[osqp,scs,piqp]", "repeats=2", "threads=1")
+    places = {job.slot: place for place, job in enumerate(jobs)}
+    assert all(places[first.slot] < places[job.slot] for job in jobs for first in job.prerequisites)
+    orders = [[job.solver.name for job in each] for _, each in groupby(jobs, lambda job: job.instance.name)]
+    assert len(orders) == len(set(map(tuple, orders))) == 6
+    assert len({order[0] for order in orders}) > 1
+
+
+@pytest.mark.parametrize("profile", ["quick", "reference", "paper"])
+def test_the_rivals_of_the_papers_claims_run_on_three_seeds(profile):
+    jobs = jobs_of("experiment=[lp,pogs,entries]", f"profile={profile}")
+    for experiment, solver, size in (("lp", "osqp", 2000), ("pogs", "pogs", 500), ("entries", "paper", 100)):
+        own = [job for job in jobs if (job.experiment, job.solver.name) == (experiment, solver)]
+        assert {job.instance.seed for job in own if job.instance.size == size} == {0, 1, 2}
+
+
+def own_experiment(text):
+    Path("own/experiment").mkdir(parents=True)
+    Path("own/experiment/mine.yaml").write_text(text)
+    return "--config-dir=own", "experiment=mine", "problems=[lp]", "sizes=[20]", "rivals=[piqp]", "threads=1"
+
+
+COPY = (ROOT / "conf/experiment/dense.yaml").read_text().replace("experiment.dense", "experiment.mine")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (COPY.replace("time_limit:", "timelimit:"), "'timelimit'; did you mean time_limit"),
+        ("# Ours\n" + COPY, "@package"),
+        (COPY.partition("\n")[2], "@package"),
+        (COPY.replace("_target_", "target"), "no _target_"),
+    ],
+    ids=["a mistyped key", "a comment first", "no package", "no target"],
+)
+def test_a_slip_in_an_experiments_file_is_named(bench, text, cause):
+    code, _, errors = bench(*own_experiment(text))
+    assert (code, cause in errors) == (2, True)
+
+
+def test_a_renamed_experiment_gets_the_originals_tables(bench, figures, one_worker, caplog):
+    assert bench(*own_experiment(COPY + "author: me\n"), "name=m")[0] == 0
+    assert "no setting 'author'" in caplog.text
+    assert set(figures) == {"mine"}
+    assert {path.stem for path in Path("plots/m").glob("*.tex")} == {"advice", "dense", "headline"}
+    assert "range over seeds (s) | iterations | factorisations" in Path("plots/m/tables.md").read_text(
+        "utf-8"
+    )
 
 
 def test_a_single_run_is_job_0():

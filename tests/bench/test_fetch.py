@@ -47,6 +47,10 @@ def mirror(monkeypatch):
             server.asked.append(self.path)
             if (body := server.files.get(self.path, server.default)) is None:
                 return self.send_error(404)
+            if body == 429:
+                self.send_response(429)
+                self.send_header("Retry-After", "1800")
+                return self.end_headers()
             self.send_response(200)
             self.send_header("Content-Length", "1000000" if callable(body) else str(len(body)))
             self.end_headers()
@@ -66,7 +70,7 @@ def mirror(monkeypatch):
 
 
 @pytest.fixture
-def tiny(mirror, monkeypatch, no_figures):
+def tiny(mirror, monkeypatch, no_figures, one_worker):
     """A collection with a file in each published form. Returns the arguments that run it."""
     forms = {
         "a.lp": MODEL,
@@ -118,6 +122,14 @@ def test_a_bad_download_is_named_and_kept_out_of_the_cache(bench, tiny, mirror, 
     assert [row["status"] for row in read_csv("s")] == ["optimal"] * 4
 
 
+def test_the_first_refusal_for_too_many_requests_stops_everything(bench, tiny, mirror):
+    mirror.files["/o/r/0/b.lp.gz"] = 429
+    code, _, errors = bench(*tiny)
+    assert (code, mirror.asked, cached()) == (1, ["/o/r/0/a.lp", "/o/r/0/b.lp.gz"], ["a.lp"])
+    assert all(words in errors for words in ("HTTP 429", "in 1800 seconds"))
+    assert not Path("results").exists()
+
+
 def test_offline_is_one_message_that_says_what_to_do(bench, tiny):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -159,6 +171,18 @@ def test_the_default_run_needs_no_file_and_a_collection_brings_its_own_rivals():
     assert {job.accuracy for job in jobs} == {1e-8}
     assert {job.instance.family for job in jobs if job.solver.name == "osqp"} == {"qp"}
     assert {job.instance.family for job in jobs if job.instance.options["relax_integers"]} == {"lp-large"}
+
+
+def test_the_papers_profile_keeps_a_sets_own_rivals_and_has_others_for_a_folder(tmp_path):
+    def rivals(*words):
+        return {
+            job.solver.name
+            for job in plan(config.compose(["experiment=suite", "profile=paper", *words])).jobs
+        }
+
+    assert rivals("collections=[sdp]", "max_files=1") == {"auto", *config.public_sets()["sdp"]["rivals"]}
+    (tmp_path / "a.lp").touch()
+    assert {"gurobi", "mosek_interior", "highs"} <= rivals(f"data_dir='{tmp_path.as_posix()}'")
 
 
 def test_every_collection_is_described_and_credited():

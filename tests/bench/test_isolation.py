@@ -11,8 +11,10 @@ import pytest
 from adacone_bench.config import family, solver
 from adacone_bench.jobs import Family, Job
 from adacone_bench.provenance import anonymous, usable_cores
+from adacone_bench.report.verdict import left_out
 from adacone_bench.running.isolation import Worker
 from adacone_bench.running.runner import run_jobs
+from adacone_bench.table import to_table
 
 
 def test_a_hang_is_killed_with_its_children_and_ends_that_solvers_sweep(mock_job, solves):
@@ -47,6 +49,19 @@ def test_a_false_answer_fails_whatever_the_solver_says(mock_job):
     assert [row.claimed for row in rows[:3]] == ["optimal", "optimal", "infeasible"]
     assert not any(row.passed for row in rows)
     assert rows[0].gap_error == pytest.approx((2.5 - 1) / (1 + 2.5 + 1))
+
+
+def test_a_malformed_answer_is_named_and_not_tightened(mock_job):
+    rows = run_jobs(mock_job(act, accuracy=1e-6) for act in ("no_y", "negated_y", "column"))
+    for row, cause in zip(rows, ("has no y", "y has the wrong sign", "x has the shape (4, 1)"), strict=True):
+        assert (row.status, row.tries, cause in row.message) == ("inaccurate", 1, True)
+    assert "has no y" in left_out(to_table(rows))[-1]
+
+
+def test_a_limit_on_one_seed_spares_only_larger_sizes_of_a_rival_in_a_claim(mock_job):
+    common = {"in_sweep": True, "every_seed": True, "accuracy": 1e-6}
+    rows = run_jobs(mock_job("give_up", size, seed, **common) for size in (4, 5) for seed in (0, 1))
+    assert [row.status for row in rows] == ["time_limit", "time_limit", "skipped", "skipped"]
 
 
 def test_the_tolerance_is_tightened_and_only_the_passing_solve_is_timed(mock_job, solves):

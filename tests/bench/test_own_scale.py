@@ -155,7 +155,7 @@ def test_an_improving_ray_alone_proves_that_there_is_no_optimum():
     found = judge(problem, Answer(Status.infeasible_or_unbounded, certificate=np.ones(2)), 1e-8)
     assert (found.status, found.passed) == ("infeasible_or_unbounded", True)
     found = judge(problem, Answer(Status.unbounded, certificate=np.ones(2)), 1e-8)
-    assert (found["status"], found["error"]) == ("unproved", math.inf)
+    assert (found.status, found.error) == ("unproved", math.inf)
 
 
 def test_a_dense_matrix_is_not_copied():

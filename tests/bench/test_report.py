@@ -1,5 +1,7 @@
 """The statistics, the claims, the page and the CSV, from tables whose answers are known."""
 
+import base64
+import hashlib
 import json
 import os
 import re
@@ -15,9 +17,11 @@ from made_up import to_table
 from adacone import Problem, Status
 from adacone_bench import statistics
 from adacone_bench.figures import timing
+from adacone_bench.records import Row
 from adacone_bench.report.claims import claims
 from adacone_bench.running.verdict import judge_race
 from adacone_bench.solvers import Answer
+from adacone_bench.store import Store
 from adacone_bench.verify import Targets
 
 FORMAT_1 = Path(__file__).with_name("format1")
@@ -133,7 +137,7 @@ def test_small_races_against_our_own_pogs_give_no_verdict(size, verdict):
     assert len(statistics.speedups(table)) == (verdict == "holds")
 
 
-def test_answers_are_held_against_the_folders_reference(bench, read_csv, no_figures):
+def test_answers_are_held_against_the_folders_reference(bench, read_csv, no_figures, one_worker):
     Path("set").mkdir()
     for name in "abcd":
         Path("set", f"{name}.lp").write_text(MODEL)
@@ -141,7 +145,12 @@ def test_answers_are_held_against_the_folders_reference(bench, read_csv, no_figu
         "file,status,objective\na.lp,optimal,1\nb.lp,optimal,1.01\nc.lp,infeasible,"
     )
     code, output, _ = bench(
-        "experiment=suite", "data_dir=set", "experiment.suite.ours=[]", "rivals=[highs]", "full_tables=true"
+        "experiment=suite",
+        "data_dir=set",
+        "experiment.suite.ours=[]",
+        "rivals=[highs]",
+        "full_tables=true",
+        "threads=1",
     )
     assert code == 0
     assert [row["wrong"] for row in read_csv("quick")] == ["False", "True", "True", "False"]
@@ -174,7 +183,7 @@ class Page(HTMLParser):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="these names are not allowed there")
-def test_names_from_files_stay_text_in_the_page_and_the_csv(bench, read_csv):
+def test_names_from_files_stay_text_in_the_page_and_the_csv(bench, read_csv, one_worker):
     folder = Path("<b>$\\x$")
     folder.mkdir()
     names = ["<script>alert(1)<.lp", "=1+1.lp", "@a.lp", 'a,"b"\nc.lp', "{{7*7}} é 模型.LP"]
@@ -182,7 +191,10 @@ def test_names_from_files_stay_text_in_the_page_and_the_csv(bench, read_csv):
         (folder / name).write_text(MODEL)
     (folder / "<img src=x>.mps").write_text("not a model")
     (folder / "notes.txt").touch()
-    code, output, _ = bench("experiment=suite", f"data_dir='{folder}'", "rivals=[highs]", "name=s")
+    Path("own/solver").mkdir(parents=True)  # any solver will do in our place, and this one loads no kernels
+    Path("own/solver/auto.yaml").write_text("_target_: adacone_bench.solvers.piqp.Piqp")
+    words = ["--config-dir=own", "experiment=suite", f"data_dir='{folder}'", "rivals=[highs]", "threads=1"]
+    code, output, _ = bench(*words, "name=s")
     assert code == 0
     assert output.count("5/5") == 2
 
@@ -199,7 +211,7 @@ def test_names_from_files_stay_text_in_the_page_and_the_csv(bench, read_csv):
     assert [name for name in [*names, folder.name] if name not in page.text] == []
 
 
-def test_format_1_always_opens(bench, read_csv):
+def test_format_1_always_opens(bench, read_csv, figures):
     """The files under format1 stand for every user's stored results. Never regenerate them."""
     shutil.copytree(FORMAT_1, "old")
     assert bench("redraw=true", "include=[old]", "name=new")[0] == 0
@@ -211,6 +223,75 @@ def test_format_1_always_opens(bench, read_csv):
         assert float(row["seconds"] or 0) == pytest.approx(stored.get("seconds") or 0)
     drawn = {path.stem for path in Path("plots/new").glob("*.png")}
     assert drawn == {"fig1_example", "fig3_entries", "fig4_lp", "speedups", "suite"}
+
+
+def test_a_run_that_an_earlier_release_saw_killed_opens_as_interrupted():
+    crash = {"status": "crashed", "message": "the worker died with SIGSEGV while solving"}
+    kill = crash | {"message": "the worker died with SIGTERM while solving"}
+    assert [Row.from_json(each).status for each in (crash, kill)] == ["crashed", "interrupted"]
+
+
+def test_a_claim_that_cannot_be_measured_has_our_figure_against_the_nearest_open_rival():
+    rows = races(50, 1)
+    for rival, seconds in (("piqp", 4), ("clarabel", 9)):
+        names = cycle([{"solver": rival, "label": rival}, {"rival": rival}])
+        rows += [row | next(names) for row in races(seconds, 1)]
+    found = {claim.statement: claim for claim in claims(to_table(rows))}
+    gurobi = found["On large LPs, Algorithm 2 on the CPU is about 3.3× faster than Gurobi."]
+    assert gurobi.verdict == "not measurable here"
+    assert gurobi.evidence.endswith("the nearest open rival, piqp: 4× at n = 2000 (lp, 3 seeds)")
+    assert "osqp: 50×" in found["On large LPs, Algorithm 2 on the GPU is over 10× faster than OSQP."].evidence
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [(2, "holds"), (20, "not measurable here")])
+def test_a_rival_that_runs_out_of_time_gives_a_lower_bound(seconds, verdict):
+    same = [
+        {"experiment": "pogs", "family": "lp", "size": 500, "seed": k, "instance": str(k)} for k in range(3)
+    ]
+    rows = [run("pogs_reimplementation", 10, False, **each) for each in same]
+    table = to_table(rows + [run("paper", seconds, accuracy=1e-8, **each) for each in same])
+    (claim,) = (claim for claim in claims(table) if "reimplementation" in claim.statement)
+    assert (claim.verdict, "over 5×" in claim.evidence) == (verdict, verdict == "holds")
+
+
+def test_a_figure_says_when_it_shows_one_chosen_seed():
+    assert "one chosen seed" in timing.race(to_table(race(10, 1, seed=2))).get_supxlabel().replace("\n", " ")
+    assert "seeds 0, 1, 2" in timing.race(to_table(races(10, 1))).get_supxlabel().replace("\n", " ")
+
+
+def stored(name, rows):
+    store = Store(Path("results", name))
+    for key, row in enumerate(rows):
+        store.put(Row(**row, key=f"{name}{key}"))
+
+
+def test_the_verdict_on_the_paper_comes_first(bench, figures):
+    stored("v", [row | {"iterations": 325, "factorisations": 2} for row in races(11, 1)])
+    assert (
+        bench("name=v", "redraw=true", "full_tables=true")[1]
+        .split("\n")[1]
+        .startswith("The verdict on the paper")
+    )
+    assert Path("plots/v/tables.md").read_text(encoding="utf-8").startswith("## The verdict on the paper")
+    page = Path("plots/v/report.html").read_text(encoding="utf-8")
+    assert page.index("faster than OSQP") < page.index("<figure>")
+    assert " & 3 &  & 325 & 2 & " in Path("plots/v/race.tex").read_text(encoding="utf-8")
+    script = re.search("<script>(.*)</script>", page, re.DOTALL)[1]
+    assert (
+        f"script-src 'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'" in page
+    )
+
+
+def test_merged_machines_go_by_their_labels_and_each_keeps_its_speed_up(bench, figures):
+    for name, size in (("laptop", 100), ("server", 900)):
+        same = {"experiment": "threads", "size": size, "accuracy": 1e-8, "machine": f"hash{size}"}
+        stored(name, [run("auto", 8 / k, threads=k, **same) | {"hardware": f"{name}: a CPU"} for k in (1, 2)])
+    output = bench("name=laptop", "include=[results/server]", "redraw=true")[1]
+    assert all(re.search(f"2× +{name}", output) for name in ("laptop", "server"))
+    figure = figures["fig6_threads"]
+    assert "server, 2 threads" in [text.get_text() for text in figure.legends[0].texts]
+    assert [list(line.get_ydata()) for line in figure.axes[2].lines[:-1]] == [[1, 2], [1, 2]]
+    assert "hash" not in output + Path("plots/laptop/tables.md").read_text(encoding="utf-8")
 
 
 def test_a_later_format_is_refused_by_name(bench):

@@ -7,12 +7,15 @@ import signal
 import time
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
+from made_up import to_table
 
-from adacone_bench import provenance
+from adacone_bench import launching, provenance, statistics
 from adacone_bench.jobs import Family
+from adacone_bench.presentation import presentable
 from adacone_bench.running.runner import run_jobs
 from adacone_bench.table import current_rows
 
@@ -33,28 +36,91 @@ def is_gone(process):
         return True
 
 
-@pytest.mark.parametrize("how", ["kill", "interrupt"])
+@pytest.mark.parametrize("how", ["kill", "interrupt", "terminate"])
 def test_a_sweep_ended_midway_leaves_no_worker_and_resumes(
     how, start_bench, bench, mock_sweep, solves, read_csv
 ):
-    if how == "interrupt" and os.name == "nt":
+    if how != "kill" and os.name == "nt":
         pytest.skip("Ctrl-C cannot be sent to one process")
     arguments = [*mock_sweep, "solver.mock.options.act=hang", "solver.mock.options.above=6", "time_limit=100"]
     process = start_bench(*arguments)
     wait_for(lambda: len(solves()) == 3 and psutil.Process(solves()[-1][1]).children())
     family = psutil.Process(process.pid).children(recursive=True)
-    process.kill() if how == "kill" else process.send_signal(signal.SIGINT)
+    process.send_signal(signal.SIGINT) if how == "interrupt" else getattr(process, how)()
     _, errors = process.communicate()
     wait_for(lambda: all(map(is_gone, family)))
-    if how == "interrupt":
+    if how != "kill":
         assert process.returncode == 130
         assert "Traceback" not in errors
-        assert len(read_csv("m")) == 2
+        statuses = [row["status"] for row in read_csv("m")]
+        assert statuses == ["optimal", "optimal", *["interrupted"] * (how == "terminate")]
+    assert "This run is incomplete: of 3 runs, 1 " in bench("name=m", "redraw=true")[1]
 
     Path("solves.log.cured").touch()
-    assert bench(*arguments)[0] == 0
+    code, output, _ = bench(*arguments)
+    assert (code, "incomplete" in output) == (0, False)
     assert [size for size, _, _ in solves()] == [4, 5, 6, 6]
     assert [row["status"] for row in read_csv("m")] == ["optimal"] * 3
+
+
+@pytest.mark.skipif(os.name == "nt", reason="there, this signal gives an exit code")
+def test_a_run_that_is_killed_from_outside_is_charged_to_no_solver(bench, mock_sweep, read_csv):
+    words = [*mock_sweep, "sizes=[4]", "solver.mock.options.act=terminated"]
+    output = bench(*words)[1]
+    assert [row["status"] for row in read_csv("m")] == ["interrupted"]
+    assert ("1 interrupted" in output, "0/1" in output, "Failed" in output) == (True, False, False)
+    assert "This run is incomplete" in Path("plots/m/report.html").read_text(encoding="utf-8")
+
+
+def test_a_mean_covers_only_the_problems_that_every_solver_finished():
+    same = {"status": "optimal", "passed": True, "accuracy": 1e-8, "time_limit": 9, "device": "cpu"}
+    rows = [
+        same | {"solver": s, "label": s, "instance": p, "seconds": t}
+        for s in "AB"
+        for p, t in zip("pqr", (1, 5, 7), strict=True)
+    ]
+    rows[-2] |= {"status": "interrupted", "passed": False}
+    found = statistics.summary(presentable(to_table(rows[:-1])))
+    assert found[["solved", "files"]].to_numpy().tolist() == [[1, 1], [1, 1]]
+    assert list(found["mean_seconds"]) == pytest.approx([1, 1])
+
+
+@pytest.fixture
+def queued(tmp_path, monkeypatch):
+    """Two of submitit's SLURM jobs, under stand-ins for squeue and scancel, and the queue's file."""
+    submitit = pytest.importorskip("submitit")
+    if os.name == "nt":
+        pytest.skip("the stand-ins are shell scripts")
+    queue = tmp_path / "queue"
+    queue.write_text("7_0\n7_1\n")
+    for name, line in {"squeue": f"cat '{queue}'", "scancel": f"echo $1 >> '{tmp_path}/cancelled'"}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{line}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr(launching, "FILE_LAG", 0)
+    return [submitit.SlurmJob(tmp_path, name) for name in ("7_0", "7_1")], queue
+
+
+def test_the_command_outlasts_a_requeued_job_and_names_a_cancelled_one(queued, monkeypatch):
+    jobs, queue = queued
+    events = [lambda: queue.write_text("7_1\n"), lambda: None, jobs[1].paths.result_pickle.touch]
+    monkeypatch.setattr(
+        launching, "time", SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: events.pop(0)())
+    )
+    with pytest.raises(OSError, match=r"incomplete.*: 7_0$"):
+        launching.see_through(jobs)
+    assert not events
+
+
+def test_ctrl_c_cancels_the_jobs_that_have_not_ended(queued, monkeypatch, capsys, tmp_path):
+    jobs, _ = queued
+    jobs[0].paths.result_pickle.touch()
+    interrupt = SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(launching, "time", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        launching.see_through(jobs)
+    assert (tmp_path / "cancelled").read_text() == "7_1\n"
+    assert "cancelled the jobs 7_1" in capsys.readouterr().err
 
 
 def test_a_full_disk_is_one_line_and_loses_nothing(bench, mock_sweep, solves, read_csv, monkeypatch):
@@ -85,11 +151,10 @@ def test_concurrent_jobs_share_a_folder(start_bench, mock_sweep, read_csv):
     assert "9 runs: 9 optimal" in Path("plots/m/report.html").read_text(encoding="utf-8")
 
 
-def test_a_submitit_sweep_gathers_into_one_table_and_report(start_bench, mock_sweep, read_csv):
+def test_a_submitit_sweep_gathers_into_one_table_and_report(bench, mock_sweep, read_csv):
     pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
-    process = start_bench(*mock_sweep, "-m", "seed=0,1", "hydra/launcher=submitit_local", draw=False)
-    _, errors = process.communicate()
-    assert process.returncode == 0, errors
+    code, output, errors = bench(*mock_sweep, "-m", "seed=0,1", "hydra/launcher=submitit_local")
+    assert (code, "incomplete" in output) == (0, False), errors
     assert sorted((row["seed"], row["status"]) for row in read_csv("m")) == [(s, "optimal") for s in "000111"]
     assert "6 runs: 6 optimal" in Path("plots/m/report.html").read_text(encoding="utf-8")
 

@@ -187,7 +187,7 @@ def test_one_call_takes_a_batch_in_which_only_vectors_vary(name):
     assert adapter.resolver(request).batch(problems[6:]) is None
 
 
-def test_the_batch_experiment_runs_on_one_and_two_threads(bench, read_csv):
+def test_the_batch_experiment_runs_on_one_and_two_threads(bench, read_csv, figures):
     code, output, _ = bench("experiment=batches", "rivals=[piqp]", "experiment.batches.steps=8", "name=b")
     assert code == 0
     passed = {(row["solver"], row["threads"]) for row in read_csv("b") if row["passed"] == "True"}

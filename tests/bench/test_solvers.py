@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from hydra.utils import instantiate
 from known_optima import dense_lp, known_optimum
+from made_up import to_table
 from omegaconf import OmegaConf
 
 from adacone import Cones, Problem, Status
 from adacone_bench import verify
-from adacone_bench.solvers import Adapter, Answer, Request, Unavailable
+from adacone_bench.report import cautions
+from adacone_bench.solvers import Adapter, Answer, Request, Unavailable, _blas
 from adacone_bench.solvers._forms import SlackForm
 
 CONF = Path(__file__).resolve().parents[2] / "conf" / "solver"
@@ -160,6 +162,49 @@ def test_the_size_limit_of_gurobis_licence_is_a_reason():
     except Unavailable as reason:
         outcome = str(reason)
     assert outcome in (Status.optimal, "past the licence's size limit", "no licence")
+
+
+@pytest.mark.parametrize(
+    "name", ["clarabel", "daqp", "highs", "highs_ipx", "osqp", "pdlp", "piqp", "qoco", "scs"]
+)
+def test_an_iteration_limit_reaches_the_solver(name):
+    adapter, problem = load(name).with_iteration_limit(3), dense_lp(40)
+    try:
+        adapter.check(problem, Request())
+    except Unavailable as reason:
+        pytest.skip(str(reason))
+    answer = adapter.solve(adapter.build(problem, Request(tol=1e-9)), Request(tol=1e-9))
+    assert (answer.status, answer.iterations <= 4) == (Status.iteration_limit, True)
+
+
+def test_moreau_gets_the_cones_on_variables_directly():
+    pytest.importorskip("moreau")
+    cones = Cones(free=1, nonneg=2, soc=[3], psd=[3], exp=1, power=[0.3])
+    form, data = load("moreau").build(Problem(np.ones((1, 18)), [1], np.ones(18), cones), Request())
+    assert sorted(each["kind"] for each in form.direct) == ["exp", "nonneg", "power", "psd_triangle", "soc"]
+    assert data["A"].shape == (1, 18)
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours", "slow"),
+    [("Prescott", "SkylakeX", True), ("Zen", "SkylakeX", False), ("Nehalem", "Nehalem", False)],
+)
+def test_a_blas_that_has_fallen_back_is_noticed_for_its_own_solver_only(monkeypatch, theirs, ours, slow):
+    pools = [
+        {
+            "internal_api": "openblas",
+            "version": "0.3",
+            "architecture": kernels,
+            "filepath": f"/p/{wheel}.libs/b.so",
+        }
+        for wheel, kernels in (("scs", theirs), ("numpy", ours))
+    ]
+    monkeypatch.setattr(_blas, "threadpool_info", lambda: pools)
+    monkeypatch.setattr("importlib.metadata.packages_distributions", lambda: {"scs": ["scs"]})
+    found = {name: _blas.fallen_back.__wrapped__(name) for name in ("scs", "osqp")}
+    assert found == {"scs": "OpenBLAS 0.3 on its Prescott kernels" * slow, "osqp": ""}
+    warnings = cautions.of_runs(to_table([{"label": "SCS", "verifier": "1", "slow_blas": found["scs"]}]))
+    assert ["SCS had OpenBLAS" in line for line in warnings] == [True] * slow
 
 
 def test_the_slack_form_has_no_needless_rows():

@@ -1,12 +1,14 @@
 """What the terminal says at the end of a run: the winner, and the change from an earlier run."""
 
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from made_up import to_table
 
+import adacone_bench
 from adacone_bench import comparison, sources, statistics
 from adacone_bench.records import Row
 from adacone_bench.report.changes import changes
@@ -150,6 +152,35 @@ def test_compare_keeps_both_runs_and_include_says_what_it_hides(bench, no_figure
     output = bench("name=after", "include=[results/before]", "redraw=true")[1]
     assert re.search(r"results.before are left out.*compare=", output)
     assert not Path("plots/after/compare.tex").exists()
+
+
+@pytest.mark.parametrize("view", ["compare=before", "include=[results/before]"])
+def test_a_redraw_draws_what_was_drawn_before(bench, no_figures, caplog, view):
+    for name, seconds in (("before", 3), ("after", 1)):
+        Store(Path("results", name)).put(
+            Row(**run("auto", "a", seconds, key=name, version=name, machine=name))
+        )
+    first = bench("name=after", view, "redraw=true")[1]
+    files = {
+        path: path.read_bytes()
+        for path in [*Path("plots/after").iterdir(), Path("results/after/results.csv")]
+    }
+    assert bench("name=after", "redraw=true")[1] == first
+    assert {path: path.read_bytes() for path in files} == files
+    assert len(adacone_bench.load("after")) == 1 + view.startswith("include")
+    shutil.rmtree("results/before")
+    assert bench("name=after", "redraw=true")[0] == 0
+    assert "which is gone" in caplog.text
+
+
+def test_one_problem_gets_one_verdict_on_its_noise():
+    def runs(ours, theirs, version):
+        own = [run("auto", "a", ours * (1 + k / 100), repeat=k, version=version) for k in range(3)]
+        return to_table(own + [run("piqp", "a", theirs, repeat=k) for k in range(3)])
+
+    tables = changes("old", runs(1, 1, "1"), runs(0.8, 0.7, "2")).tables
+    assert tables["compare"].cells.rows[0][2] == tables["compare_files"].cells.rows[0][3]
+    assert "within the noise" in tables["compare"].cells.rows[0][2]
 
 
 def test_latex_is_given_names_as_text():

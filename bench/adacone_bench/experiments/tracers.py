@@ -14,7 +14,7 @@ from adacone_bench import verify
 from adacone_bench.experiments import textbook
 from adacone_bench.jobs import Contestant
 from adacone_bench.solvers import Answer, Request, Unavailable
-from adacone_bench.solvers.adacone import AdaCone
+from adacone_bench.solvers.adacone import AdaCone, answer_of
 from adacone_bench.verify import Vector
 
 CLOSE = 1e-6
@@ -112,6 +112,4 @@ def _logs(errors: ArrayLike) -> Vector:
 
 
 def traced(result: adacone.Result, trace: dict[str, Any]) -> Traced:
-    return Traced(
-        result.status, result.x, result.y, result.z, result.iterations, result.certificate, trace=trace
-    )
+    return Traced(**vars(answer_of(result)), trace=trace)

@@ -13,8 +13,8 @@ from adacone_bench.statistics import COMPARISON, groups, series_names
 
 AXES = {"iteration": "iteration", "seconds": "time (s)"}
 MARK: dict[str, Any] = {"marker": "D", "markersize": 3.5, "markerfacecolor": "white", "linestyle": "none"}
-#: An error of exactly 0 is drawn here.
-FLOOR = 1e-16
+#: A smaller error than this share of the accuracy is drawn on the lower edge.
+FLOOR = 1e-3
 MOST_ROWS = 12
 
 
@@ -35,13 +35,13 @@ def curves(rows: pd.DataFrame) -> Figure:
                 look = {"color": run["color"], "linestyle": "-" if run["device"] == "cpu" else "--"}
                 legend.entries.setdefault(run["name"], look)
                 bold = pd.isna(run["seed"]) or run["seed"] == runs["seed"].min()
-                _draw(ax, Curve(**run["curve"]), axis, look, bold)
+                _draw(ax, Curve(**run["curve"]), axis, look, bold, FLOOR * first["accuracy"])
             ax.axhline(first["accuracy"], color=GREY, linewidth=0.8, linestyle=":")
             ax.set(yscale="log", xlabel=AXES[axis], ylabel="verified error")
             log_axis(ax, "x")
             setup = f", {legend.setup(first['machine'], first['threads'])}" * (len(legend.dashes) > 1)
             names.append((first["file"] or f"{first['family_label']}, n = {first['size']}") + setup)
-        axes[2 * index].set_ylim(first["accuracy"] / 1e3, 3)
+        axes[2 * index].set_ylim(0.7 * FLOOR * first["accuracy"], 5)
     titles(axes, names, width=52)
     if any(curve["conditionings"] for curve in drawn["curve"]):
         legend.entries["a conditioning"] = {"color": GREY, **MARK}
@@ -61,8 +61,8 @@ def curves(rows: pd.DataFrame) -> Figure:
     return legend.finish(figure, [*notes, *skip_notes(rows)])
 
 
-def _draw(ax: Axes, curve: Curve, axis: str, look: dict[str, Any], bold: bool) -> None:
-    places, errors = np.array(getattr(curve, axis), dtype=float), np.maximum(curve.error, FLOOR)
+def _draw(ax: Axes, curve: Curve, axis: str, look: dict[str, Any], bold: bool, floor: float) -> None:
+    places, errors = np.array(getattr(curve, axis), dtype=float), np.maximum(curve.error, floor)
     places, errors = places[places > 0], errors[places > 0]
     if not bold:
         ax.plot(places, errors, **look, linewidth=0.7, alpha=0.25, zorder=1.5)

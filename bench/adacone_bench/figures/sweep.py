@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 
 from adacone_bench.figures.style import Legend, log_axis, panels, seed_note, text, titles
 from adacone_bench.presentation import SPARE_COLORS
+from adacone_bench.report.tables import number
 from adacone_bench.statistics import groups, power
 from adacone_bench.sweep_statistics import CONTEST, in_order, outcomes, short
 
-MEASURES = {"seconds": "solve time (s)", "iterations": "iterations"}
+MEASURES = {"seconds": "solve time (s)", "error": "final error", "iterations": "iterations"}
 MOST_ROWS = 12
 
 
@@ -35,12 +36,13 @@ def sweep(rows: pd.DataFrame) -> Figure:
     figure, axes = panels(2 * len(shown), 2)
     figure.set_size_inches(8.4, 3.1 * len(shown) + 0.3)
     for index, row in enumerate(shown):
-        for ax, measure in zip(axes[2 * index :], MEASURES, strict=False):
+        measures = "seconds" if row.points["timed"].all() else "error", "iterations"
+        for ax, measure in zip(axes[2 * index :], measures, strict=False):
             if len(row.axes) == 1:
                 _curves(ax, row, measure, legend)
             else:
                 _heat_map(ax, row, measure)
-    titles(axes, [row.title for row in shown for _ in MEASURES], width=48)
+    titles(axes, [row.title for row in shown for _ in range(2)], width=48)
     notes = [seed_note(rows) or "Medians over the files"]
     if any(len(row.axes) > 1 for row in shown):
         notes.append("The least is in bold, and a fraction is the share of the runs that passed")
@@ -106,8 +108,9 @@ def _curve(ax: Axes, points: pd.DataFrame, measure: str, look: dict[str, Any]) -
     ax.fill_between(points["x"], low, high, color=look["color"], alpha=0.18, linewidth=0)
     failed = points.loc[points["passed"] < points["runs"], "x"]
     if len(failed):  # along the top, as a failure has no height
+        crossed = sum(line.get_marker() == "x" for line in ax.lines)
         place = {"transform": ax.get_xaxis_transform(), "color": look["color"], "markersize": 7}
-        ax.plot(failed, [0.97] * len(failed), "x", **place)
+        ax.plot(failed, [0.97 - 0.04 * crossed] * len(failed), "x", **place)
 
 
 def _heat_map(ax: Axes, row: _Row, measure: str) -> None:
@@ -120,7 +123,7 @@ def _heat_map(ax: Axes, row: _Row, measure: str) -> None:
     image = ax.imshow(np.ma.masked_invalid(grid), cmap="viridis_r", norm=scale, origin="lower", aspect="auto")
     for point in points:
         value, partly = point[measure], point["passed"] < point["runs"]
-        words = "failed" if value == np.inf else "" if np.isnan(value) else _tick(float(f"{value:.3g}"))
+        words = "failed" if value == np.inf else "" if np.isnan(value) else number(value)
         ax.text(
             across.index(point["values"][0]),
             up.index(point["values"][1]),

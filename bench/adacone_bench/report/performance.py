@@ -105,6 +105,7 @@ def _sweep(rows: pd.DataFrame) -> Cells:
         "solved": lambda row: f"{row['passed']}/{row['runs']}",
         "median (s)": lambda row: number(row["seconds"]) if row["seconds"] < float("inf") else "failed",
         **tables.EFFORT,
+        "error": lambda row: number(row["error"], ".0e"),
     }
     found = found.sort_values("order").sort_values([*sweep_statistics.CONTEST, "name"], kind="stable")
     return cells(found, columns)

@@ -20,7 +20,7 @@ LINES, SKIP_LINES, WIDTH = 20, 4, 110
 NO_CONTEST = ("threads", "footprint", "startup", "overhead", "largest")
 
 
-_NOT_IN_THE_TERMINAL = ("limit (s)", "relative time", "defaults tuned on it")
+_NOT_IN_THE_TERMINAL = ("limit (s)", "relative time", "defaults tuned on it", "range over seeds (s)")
 
 
 class _Line(NamedTuple):

@@ -58,10 +58,12 @@ def measure(
         ended = recorder.seen and points[-1].iteration != last.iterations
         points += [] if ended else [_Point(last.iterations, seconds, last.error)]
     points = [point for point in points if math.isfinite(point.error)]
+    # A shorter solve cannot take longer, so where it seems to, the machine was disturbed.
+    times = np.minimum.accumulate([point.seconds for point in reversed(points)])[::-1]
     return Curve(
         source,
         [point.iteration for point in points],
-        [_rounded(point.seconds) for point in points],
+        list(map(_rounded, times)),
         [_rounded(point.error) for point in points],
         [(iteration, _rounded(seconds)) for iteration, seconds in recorder.conditionings],
     )

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -69,6 +70,14 @@ class Mock(Adapter):
         elif act == "sloppy":
             x = x * (1 + 100 * request.tol)
             time.sleep(0.5 if request.tol == 1e-4 else 0)
+        elif act == "no_y":
+            return Answer(Status.optimal, x)
+        elif act == "negated_y":
+            return Answer(Status.optimal, x, -model.c[:1])
+        elif act == "column":
+            x = x[:, None]
+        elif act == "terminated" and not Path(os.environ["MOCK_LOG"] + ".cured").exists():
+            os.kill(os.getpid(), signal.SIGTERM)
         elif act == "give_up":
             return Answer(Status.time_limit)
         pools = sorted({pool["num_threads"] for pool in threadpool_info()})
