@@ -140,6 +140,10 @@ def _run_and_publish(
                     key: (work.name, point) for key, work, point in zip(keys, works, points, strict=True)
                 }
                 hand_to_hydra(sweep, _sweep_task(plugins, settled, workplace))
+                for work, command in zip(
+                    works, commands, strict=True
+                ):  # a sweeper may have chosen other jobs
+                    Store(Path("results", work.name)).finish(_identify(command))
             else:
                 for (work, config), command in zip(plans, commands, strict=True):
                     _run(work, config, command, workplace)

@@ -2,8 +2,8 @@
 
 import colorsys
 from collections import Counter
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, count
 
 import pandas as pd
 
@@ -21,24 +21,27 @@ def presentable(table: pd.DataFrame) -> pd.DataFrame:
     """Machines go by their names here, and each solver has a label and a colour of its own."""
     table = table[~unpaired(table) & (table["status"] != "interrupted")]
     table = table.assign(machine=table["machine"].map(machine_names(table)).astype(object))
-    shipped, styles = group_files("solver"), {}
-    taken: dict[str, set[str]] = {experiment: set() for experiment in table["experiment"].unique()}
-    looks = groups(table, ["solver", "label", "color"])
-    for key, runs in sorted(looks, key=lambda look: look[0][0] not in shipped):
-        (solver, label, color), beside = key, [taken[name] for name in runs["experiment"].unique()]
-        if (solver, label) not in styles:
-            used = set().union(*beside)
-            color = (
-                color if color.lower() not in used else next(c for c in _colors() if c.lower() not in used)
-            )
-            styles[solver, label] = f"{label} ({solver})" if label in used else label, color
-            for each in beside:
-                each |= {label, color.lower()}
-    chosen = [styles[key] for key in zip(table["solver"], table["label"], strict=True)]
-    return table.assign(
-        label=pd.Series([label for label, _ in chosen], table.index, dtype=object),
-        color=pd.Series([color for _, color in chosen], table.index, dtype=object),
-    )
+    labels = _distinct(table, "label", lambda solver, label: [label, f"{label} ({solver})"])
+    colors = _distinct(table, "color", lambda solver, color: chain([color], _colors()))
+    return table.assign(label=labels, color=colors)
+
+
+def _distinct(
+    table: pd.DataFrame, column: str, choices: Callable[[str, str], Iterable[str]]
+) -> "pd.Series[str]":
+    """Each solver's first choice that no other in its experiments has. The shipped solvers choose first."""
+    shipped, chosen = group_files("solver"), table[column].copy()
+    owners: dict[tuple[str, str], str] = {}
+    for (solver, own), runs in sorted(
+        groups(table, ["solver", column]), key=lambda each: each[0][0] not in shipped
+    ):
+        for choice in choices(solver, own):
+            places = [(experiment, choice.lower()) for experiment in runs["experiment"].unique()]
+            if all(owners.get(place, solver) == solver for place in places):
+                break
+        owners |= dict.fromkeys(places, solver)
+        chosen[runs.index] = choice
+    return chosen
 
 
 def unpaired(table: pd.DataFrame) -> "pd.Series[bool]":

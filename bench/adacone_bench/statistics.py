@@ -81,11 +81,9 @@ def effort(runs: pd.DataFrame) -> dict[str, Any]:
     return found
 
 
-def unlike_pogs(races: pd.DataFrame) -> "pd.Series[bool]":
+def unlike_pogs(races: pd.DataFrame, column: str = "rival") -> "pd.Series[bool]":
     """The races against our POGS reimplementation at sizes where Python's overhead decides its time."""
-    return races["rival"].str.startswith("pogs_reimplementation") & (
-        races["size"].fillna(0) < POGS_LEAST_SIZE
-    )
+    return races[column].str.startswith("pogs_reimplementation") & (races["size"].fillna(0) < POGS_LEAST_SIZE)
 
 
 def speedups(table: pd.DataFrame) -> pd.DataFrame:

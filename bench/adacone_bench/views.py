@@ -18,8 +18,9 @@ class View(NamedTuple):
 
 def results_folder(key: str, value: str) -> Path:
     """From a run's name or a path."""
-    for folder in (Path("results", value), Path(value).expanduser()):
-        if (folder / "runs").is_dir():
+    named, path = Path("results", value), Path(value).expanduser()
+    for folder in (named, path) if key == "compare" else (path, named):
+        if (folder / "runs").is_dir() or (key == "load" and Store(folder).view()):
             return folder
     present = ", ".join(sorted(path.parent.as_posix() for path in Path("results").glob("*/runs")))
     raise UsageError(f"{key}: {value} is not a results folder; here there are: {present or 'none'}")

@@ -15,6 +15,7 @@ sizes: null
 seeds: null
 one_seed_above: null
 every_seed: null  # rivals that run on every seed, whatever one_seed_above and the time limit
+every_size: null  # true runs the larger sizes even after one has hit the time limit
 max_size: null
 repeats: null
 threads: null

@@ -21,6 +21,7 @@ lp:
   time_limit: 90
 pogs:
   sizes: [100, 200, 500]  # below 500, only the reimplementation's iterations stand for POGS, and not its times
+  every_size: true
   time_limit: 2
 threads:
   sizes: [200, 1000, 4000]

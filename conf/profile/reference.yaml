@@ -19,8 +19,9 @@ lp:
   one_seed_above: 200
 pogs:
   sizes: [100, 200, 500, 1000]  # below 500, only the reimplementation's iterations stand for POGS, and not its times
+  every_size: true
   one_seed_above: null
-  time_limit: 8
+  time_limit: 5
 threads:
   sizes: [200, 500, 1000, 2000, 5000, 10000]
   threads: [doubling]

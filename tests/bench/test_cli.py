@@ -278,6 +278,8 @@ def test_the_rivals_of_the_papers_claims_run_on_three_seeds(profile):
     for experiment, solver, size in (("lp", "osqp", 2000), ("pogs", "pogs", 500), ("entries", "paper", 100)):
         own = [job for job in jobs if (job.experiment, job.solver.name) == (experiment, solver)]
         assert {job.instance.seed for job in own if job.instance.size == size} == {0, 1, 2}
+    spared = {job.in_sweep for job in jobs if job.solver.name == "pogs"}
+    assert spared == {profile == "paper"}  # or a limit at a small size would leave nothing to judge
 
 
 def own_experiment(text):

@@ -129,7 +129,8 @@ def test_convergence_follows_each_solver_in_the_way_that_it_allows(figures):
     sources = {name: curve["source"] for name, curve in table["curve"].items()}
     assert sources == {
         **dict.fromkeys(("paper", "momentum"), "callback"),
-        "osqp": "iteration limits", "scipy_simplex": "tolerances",
+        "osqp": "iteration limits",
+        "scipy_simplex": "tolerances",
     }
     for _, run in table.iterrows():
         curve = run["curve"]

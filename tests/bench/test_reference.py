@@ -53,6 +53,7 @@ def test_what_could_be_misread_is_refused(known, text, cause):
         ("file,status\nmil.lp,optimal", "line 2 names 'mil.lp'"),
         ("file,status\nmill.lp,solved", "line 2 has the status 'solved'"),
         ("file,status,objective value\nmill.lp,optimal,1", "no column objective"),
+        ("file,status\n", "no line below its header"),
     ],
 )
 def test_what_checks_no_answer_is_warned_of(known, caplog, text, cause):

@@ -180,9 +180,11 @@ def test_an_iteration_limit_reaches_the_solver(name):
 def test_moreau_gets_the_cones_on_variables_directly():
     pytest.importorskip("moreau")
     cones = Cones(free=1, nonneg=2, soc=[3], psd=[3], exp=1, power=[0.3])
-    form, data = load("moreau").build(Problem(np.ones((1, 18)), [1], np.ones(18), cones), Request())
+    problem = Problem(np.ones((1, 18)), [1], np.ones(18), cones)
+    form, data = load("moreau").build(problem, Request())
     assert sorted(each["kind"] for each in form.direct) == ["exp", "nonneg", "power", "psd_triangle", "soc"]
     assert data["A"].shape == (1, 18)
+    assert load("moreau").fallback().build(problem, Request())[1]["A"].shape == (18, 18)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import csv
 import logging
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,8 +26,13 @@ def known_answers(folder: Path) -> dict[Path, dict[str, Any]]:
     unused = []
     try:
         for line, row in _rows(path):
-            model, answer = folder / row["file"].replace("\\", "/"), known_answer(row)
-            if not model.is_file():
+            # An accent has two encodings, and macOS and a spreadsheet may not agree on one.
+            names = (unicodedata.normalize(form, row["file"].replace("\\", "/")) for form in ("NFC", "NFD"))
+            model, answer = (
+                next((folder / name for name in names if (folder / name).is_file()), None),
+                known_answer(row),
+            )
+            if model is None:
                 unused.append(f"line {line} names {row['file']!r}, which is not in the folder")
             elif answer is None:
                 unused.append(f"line {line} has the status {row['status']!r}, not {' or '.join(STATUSES)}")
@@ -36,6 +42,8 @@ def known_answers(folder: Path) -> dict[Path, dict[str, Any]]:
         raise UsageError(f"{path} cannot be read: {error}") from error
     if unused:
         log.warning("%s: %d of its lines check no answer; %s", path, len(unused), unused[0])
+    elif not answers:
+        log.warning("%s has no line below its header, so it checks no answer", path)
     return answers
 
 

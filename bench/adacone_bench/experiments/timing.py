@@ -12,6 +12,7 @@ from adacone_bench.settings import GENERATED, Experiment, reads
     *("rivals", "only", "variants", "beside", "beside_accuracy", "threads", "devices"),
     ours=["paper"],
     every_seed=[],
+    every_size=False,
 )
 def race(experiment: Experiment) -> Iterator[Job]:
     """Each rival on its own settings, then each of ours until it beats that answer (figures 4, 5 and 7)."""
@@ -28,7 +29,11 @@ def race(experiment: Experiment) -> Iterator[Job]:
             if not (for_all or every_seed):
                 continue
             shared = {"threads": threads, "variant": variant, "curve": False}
-            sweep = {"device": rival.adapter.devices[0], "in_sweep": True, "every_seed": every_seed}
+            sweep = {
+                "device": rival.adapter.devices[0],
+                "in_sweep": not settings.get("every_size"),
+                "every_seed": every_seed,
+            }
             for job in experiment.repeated(instance, rival.with_options(**options), **sweep, **shared):
                 yield job
                 for solver, device in product(ours, experiment["devices"]):

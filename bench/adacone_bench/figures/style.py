@@ -89,10 +89,8 @@ def seed_note(rows: pd.DataFrame) -> str:
     if len(seeds) == 1:
         return f"Only one {'chosen ' * bool(seeds[0])}seed is shown, seed {seeds[0]}"
     listed = f"the seeds {', '.join(map(str, seeds))}" if len(seeds) <= 5 else f"{len(seeds)} seeds"
-    lone = (runs.groupby(["family", "solver", "size"])["seed"].nunique() == 1).any()
-    return f"Medians over {listed}, with the range shaded" + "; a point with no range has one seed" * bool(
-        lone
-    )
+    lone = (runs[runs["passed"]].groupby(["family", "solver", "size"])["seed"].nunique() == 1).any()
+    return f"Medians over {listed}, with the range shaded" + "; some points have only one seed" * bool(lone)
 
 
 def skip_notes(rows: pd.DataFrame) -> list[str]:

@@ -174,8 +174,9 @@ def _behind(ratio: float) -> str:
 def _races(table: pd.DataFrame) -> list[_Line]:
     """The quickest rival on its defaults, beside our default method at its own, tighter accuracy."""
     lines, ratios = [], statistics.speedups(table)
+    alone = table[(table["rival"] == "") & ~statistics.unlike_pogs(table, "solver")]
     same = ["machine", "experiment", "family", "threads", "size"]
-    for key, runs in groups(statistics.measured(table[table["rival"] == ""]), same):
+    for key, runs in groups(statistics.measured(alone), same):
         timed = runs.assign(seconds=runs["seconds"].where(runs["passed"], float("inf")))
         medians = timed.groupby(["solver", "variant", "device"])["seconds"].transform("median")
         ranked = timed.assign(seconds=medians, label=statistics.series_names(timed)).sort_values("seconds")

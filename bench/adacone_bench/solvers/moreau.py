@@ -19,13 +19,13 @@ _ACTIVE_SET_SIZE = 500
 
 
 class _Form(SlackForm):
-    """The cones on variables, and their signs if `signs`, are Moreau's direct cones and take no rows."""
+    """The variables' signs and cones, as far as they are asked for, are direct cones and take no rows."""
 
-    def __init__(self, problem: Problem, signs: bool) -> None:
+    def __init__(self, problem: Problem, signs: bool, cones: bool = True) -> None:
         self.direct: list[Data] = []
         if signs and len(nonneg := np.flatnonzero((problem.lower == 0) & (problem.upper == np.inf))):
             self.direct.append({"kind": "nonneg", "indices": nonneg.tolist()})
-        for cone in problem.cones:
+        for cone in problem.cones if cones else ():
             indices = cone_entries([cone], by_rows=True).tolist()
             if isinstance(cone, Cone):  # it has no direct cone that is rotated, or that has one entry
                 self.direct += [{"kind": "soc", "indices": indices}] * (cone.size > 1 and not cone.rotated)
@@ -43,7 +43,10 @@ Model = tuple[_Form, Data]
 
 
 class Moreau(Adapter):
-    """`options` are the fields of its `Settings`. `ipm_settings` and `active_set_settings` are mappings."""
+    """`options` are the fields of its `Settings`. `ipm_settings` and `active_set_settings` are mappings.
+
+    `direct_cones: false` is the adapter's own, and gives it every cone as rows with slacks.
+    """
 
     package = "moreau"
     iteration_options = ("max_iter",)
@@ -51,16 +54,18 @@ class Moreau(Adapter):
     supports = ("quadratic", "exponential", "power", "semidefinite")
 
     def fallback(self) -> "Moreau | None":
-        """On a small QP it takes an active-set method, which is less robust than its interior-point one."""
-        return None if "solver" in self.options else self._with(solver="ipm")
+        """Its active-set method, and now and then its direct cones, fail where this set-up does not."""
+        safest = {"solver": "ipm", "direct_cones": False} | self.options
+        return None if safest == self.options else self._with(**safest)
 
     def build(self, problem: Problem, request: Request) -> Model:
         small_qp = problem.P is not None and problem.shape[1] <= _ACTIVE_SET_SIZE
         method = self.options.get("solver", "auto")
         active_set = method == "active_set" or (method == "auto" and small_qp)
-        form = _Form(problem, signs=not active_set or bool(problem.cones or problem.row_cones))
+        direct, conic = self.options.get("direct_cones", True), bool(problem.cones or problem.row_cones)
+        form = _Form(problem, signs=direct and (conic or not active_set), cones=direct)
         if form.direct and not len(form.b):  # it needs at least one row
-            form = _Form(problem, signs=False)
+            form = _Form(problem, signs=False, cones=False)
         whole = sp.csr_array(form.P + sp.triu(form.P, 1).T)
         return form, {"P": whole, "q": form.c, "A": sp.csr_array(form.A), "b": form.b}
 
@@ -134,6 +139,7 @@ def _set_up(adapter: Adapter, form: _Form, request: Request, **settings: Any) ->
     import moreau
 
     chosen = {"device": "cpu", **adapter.options, **settings}
+    chosen.pop("direct_cones", None)
     interior, active = (dict(chosen.pop(name, {})) for name in ("ipm_settings", "active_set_settings"))
     if request.tol is not None:
         interior |= chosen_tolerances(request.tol)
