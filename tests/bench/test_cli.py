@@ -1,5 +1,6 @@
 import argparse
 import json
+import logging
 import platform
 import sys
 from itertools import groupby
@@ -251,16 +252,15 @@ def test_hydra_starts_where_argparse_checks_help_texts(monkeypatch):
         parser.add_argument("--other", help="100%")
 
 
-def test_a_sweep_may_change_folder_and_is_named_by_the_clock_and_the_job(start_bench, mock_sweep, read_csv):
+def test_a_sweep_may_change_folder_and_is_named_by_the_clock_and_the_job(bench, mock_sweep, read_csv):
     name = "name=${now:%H%M%S%f}-${hydra:job.num}"
-    process = start_bench(*mock_sweep, "-m", "sizes=4,5", "hydra.job.chdir=true", name)
-    output, errors = process.communicate()
-    assert process.returncode == 0, errors
+    level = logging.getLogger().level
+    code, _, errors = bench(*mock_sweep, "-m", "sizes=4,5", "hydra.job.chdir=true", name)
+    assert code == 0, errors
     first, second = sorted(path.name for path in Path("results").iterdir())
     assert (first[-2:], second) == ("-0", first[:-1] + "1")
     assert [row["size"] for name in (first, second) for row in read_csv(name)] == ["4", "5"]
-    assert "fontTools" not in output + errors
-    assert "glyph" not in output + errors
+    assert logging.getLogger().level == level  # or every library would log while the figures are drawn
 
 
 def test_each_instance_has_its_own_order_in_which_a_race_follows_its_rival():
