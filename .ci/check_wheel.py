@@ -1,18 +1,22 @@
 """Install the project as users do, from a wheel and from a git URL, and use each outside the checkout.
 
-The wheel is built from the sdist of the working tree. The git URL gives the last commit.
+The wheel is built from the sdist of the working tree, and reuses the checkout's engine, so run `make engine`
+first. The git URL gives the last commit, which pip compiles from nothing.
 """
 
 import csv
 import json
+import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import venv
 import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+ENGINE = "solver/adacone/_engine"
 
 SOLVE_AGAIN = """
 import json
@@ -33,20 +37,43 @@ def run(*command: object, cwd: Path) -> str:
     ).stdout
 
 
+def build(kind: str, source: Path, folder: Path) -> Path:
+    run(sys.executable, "-m", "build", "--no-isolation", f"--{kind}", "--outdir", folder, source, cwd=ROOT)
+    (built,) = folder.iterdir()
+    return built
+
+
 def build_wheel(folder: Path) -> Path:
-    run(sys.executable, "-m", "build", "--outdir", folder, ROOT, cwd=folder)
-    (wheel,) = folder.glob("*.whl")
+    sources = {path.name for path in (ROOT / ENGINE).iterdir() if path.suffix in (".py", ".pxd", ".pyx")}
+    with tarfile.open(build("sdist", ROOT, folder / "sdist")) as sdist:
+        compiled = [name for name in sdist.getnames() if "/compiled/" in name]
+        assert not compiled, f"the sdist holds {compiled}"
+        sdist.extraction_filter = getattr(tarfile, "data_filter", None)
+        sdist.extractall(folder / "unpacked")
+    (unpacked,) = (folder / "unpacked").iterdir()
+    builds = shutil.copytree(ROOT / ENGINE / "compiled", unpacked / ENGINE / "compiled")
+    (builds / "checked").mkdir(exist_ok=True)
+    (builds / "checked" / "sources.json").touch()
+
+    wheel = build("wheel", unpacked, folder / "wheel")
     with zipfile.ZipFile(wheel) as archive:
-        missing = {"adacone/py.typed", "adacone_bench/conf/config.yaml"} - set(archive.namelist())
+        names = set(archive.namelist())
+    needed = {f"adacone/_engine/{name}" for name in (*sources, "compiled/baseline/sources.json")}
+    missing = {*needed, "adacone/py.typed", "adacone_bench/conf/config.yaml"} - names
     assert not missing, f"the wheel lacks {missing}"
+    assert not [name for name in names if "/checked/" in name], "the wheel holds the build with bounds checks"
+    assert "-cp311-abi3-" in wheel.name, wheel.name
     return wheel
 
 
 def install(source: str, folder: Path) -> Path:
-    """Installs into a new environment in the folder, and returns where its commands are."""
-    venv.create(folder / "env")
-    pip = sys.executable, "-m", "pip", "--python", folder / "env"
-    run(*pip, "install", "--quiet", "--no-compile", "-c", ROOT / "constraints.txt", source, cwd=folder)
+    """Installs into the folder's environment, in place of any adacone, and returns where its commands are."""
+    pip = sys.executable, "-m", "pip", "--disable-pip-version-check", "--quiet", "--python", folder / "env"
+    if (folder / "env").exists():
+        run(*pip, "uninstall", "--yes", "adacone", cwd=folder)
+    else:
+        venv.create(folder / "env")
+    run(*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", source, cwd=folder)
     return folder / "env" / ("Scripts" if sys.platform == "win32" else "bin")
 
 
@@ -56,7 +83,7 @@ def check_solver(scripts: Path, folder: Path) -> None:
 
     imported, answers = json.loads(run(scripts / "python", "-c", SOLVE_AGAIN, cwd=folder))
     assert answers == [["optimal", 5.5], ["optimal", 7.0]], answers
-    assert Path(imported).resolve().is_relative_to(folder.resolve()), f"adacone came from {imported}"
+    assert Path(imported).resolve().is_relative_to(scripts.parent.resolve()), f"adacone came from {imported}"
 
 
 def check_harness(scripts: Path, folder: Path) -> None:
@@ -71,8 +98,8 @@ def check_harness(scripts: Path, folder: Path) -> None:
 def main(scratch: Path) -> None:
     sources = {"wheel": str(build_wheel(scratch)), "git": f"git+{ROOT.as_uri()}"}
     for name, source in sources.items():
-        folder = scratch / name
-        scripts = install(source, folder)
+        scripts, folder = install(source, scratch), scratch / f"from-{name}"
+        folder.mkdir()
         check_solver(scripts, folder)
         check_harness(scripts, folder)
         print(f"The {name} install solves, solves again and runs the harness.", flush=True)

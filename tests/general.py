@@ -8,6 +8,8 @@ from known_optima import _intervals
 import adacone
 from adacone import Cone, ExpCone, PowerCone, PsdCone
 from adacone._cones import ConeSet
+from adacone._problem.settings import Settings
+from adacone._run.runner import Runner
 from adacone_bench import verify
 
 CONES = {
@@ -71,3 +73,16 @@ def check(problem, value, status, result):
         assert verify.infeasibility_error(problem, result.certificate) <= 2e-8
     else:
         assert verify.unboundedness_error(problem, result.x, result.certificate) <= 2e-8
+
+
+def workspace(problem, **options):
+    """The engine's workspace, with the problem loaded and not yet solved."""
+    return Runner(Settings(**options)).load(problem)
+
+
+def judged(problem, x, y, z):
+    """The engine's monitor, after it has checked this point and no other."""
+    loaded = workspace(problem)
+    loaded.take_start(-1.0 if problem.maximize else 1.0, *(np.array(v, float) for v in (x, y, z)))
+    loaded.controller.judge_start()
+    return loaded.monitor

@@ -8,7 +8,7 @@ from numpy.linalg import norm
 
 import adacone
 
-LINEAR_SOLVERS = ["nullspace", "gram", "supernodal", "qdldl"]
+LINEAR_SOLVERS = ["nullspace", "gram", "supernodal"]
 REFLECT = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 
 

@@ -1,4 +1,4 @@
-"""What each rule of the default method is worth: solve model files without each rule in turn.
+"""What each rule of splitting is worth: solve model files without each rule in turn.
 
     python tools/ablate.py FILE...
 
@@ -43,7 +43,7 @@ def without(rule: str | None, files: list[Path]) -> list[Outcome]:
     outcomes = []
     for problem in map(read, files):
         tol = 1e-7 if problem.cones or problem.row_cones else 1e-8
-        result = adacone.solve(problem, tol=tol, max_iter=MOST_STEPS, threads=1)
+        result = adacone.solve(problem, tol=tol, steps="splitting", max_iter=MOST_STEPS, threads=1)
         solved = result.status in ("optimal", "infeasible", "unbounded")
         outcomes.append(Outcome(solved, result.iterations + 1, result.conditionings + 1))
     return outcomes

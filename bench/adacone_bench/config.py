@@ -30,6 +30,7 @@ CATALOGS = {"solver": "rivals", "problem": "problems"}
 _SETTINGS = ("_target_", "options", "paper")
 
 
+@cache
 def conf_folder() -> Path:
     """The wheel's copy, which lies in the package, or else the checkout's."""
     package = Path(__file__).resolve().parent
@@ -92,8 +93,10 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def on_file(group: str, name: str, plugins: Path | None = None) -> Config | None:
     """A solver, a family or an experiment as its file has it, before any override."""
-    path = group_files(group, plugins).get(name)
-    return None if path is None else cast(Config, _parsed(path.read_text(encoding="utf-8")))
+    for folder in (plugins, conf_folder()):
+        if folder and (path := folder / group / f"{name}.yaml").is_file():
+            return cast(Config, _parsed(path.read_text(encoding="utf-8")))
+    return None
 
 
 def suffix(changes: Mapping[str, Any]) -> str:

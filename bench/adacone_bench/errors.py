@@ -14,6 +14,15 @@ class FetchError(OSError):
     """A public file could not be downloaded."""
 
 
+class BuildError(OSError):
+    """A worker could not load our engine, as when its sources are edited during a run."""
+
+
+def refuses_the_build(error: ImportError) -> bool:
+    """Whether this is the engine's own sentence on a build that is stale or absent."""
+    return error.name == "adacone._engine" and not isinstance(error, ModuleNotFoundError)
+
+
 class Terminated(KeyboardInterrupt):
     """The process got SIGTERM, as from `kill` or from a scheduler that cancels or requeues its job."""
 

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_info
 
 from adacone_bench.jobs import digest
 
-PACKAGES = ("adacone", "numpy", "scipy", "numba", "qdldl", "highspy", "cupy-cuda12x", "cupy-cuda13x")
+PACKAGES = ("adacone", "numpy", "scipy", "highspy", "cupy-cuda12x", "cupy-cuda13x")
 _ABSOLUTE_PATH = re.compile(r"(?<![\w.)\]/])(?:[A-Za-z]:)?[/\\](?:[^/\\\s'\"]+[/\\])+")
 
 

@@ -14,6 +14,8 @@ from importlib.machinery import all_suffixes
 from pathlib import Path
 
 _HARNESS = Path(__file__).resolve().parent
+#: Our engine counts by its sources. It refuses to load a build that does not match them.
+_BUILDS = "adacone/_engine/compiled/"
 
 
 def with_imports(module: str) -> str:
@@ -54,9 +56,10 @@ def _files(name: str) -> Iterator[tuple[str, Path]]:
     if spec and spec.submodule_search_locations:
         for folder in map(Path, spec.submodule_search_locations):
             for path in folder.rglob("*"):
-                is_code = path.name.endswith((*all_suffixes(), ".dll", ".dylib")) and path.suffix != ".pyc"
-                if is_code and path.is_file():
-                    yield f"{name}/{path.relative_to(folder).as_posix()}", path
+                is_code = path.name.endswith((*all_suffixes(), ".dll", ".dylib", ".pxd", ".pyx"))
+                label = f"{name}/{path.relative_to(folder).as_posix()}"
+                if is_code and path.suffix != ".pyc" and not label.startswith(_BUILDS) and path.is_file():
+                    yield label, path
     elif spec and spec.origin and Path(spec.origin).is_file():
         yield name, Path(spec.origin)
 
@@ -69,7 +72,8 @@ def _imports(source: bytes) -> list[str]:
     except (SyntaxError, ValueError):
         return []
     names = []
-    for node in ast.walk(tree):
+    may_call = b"import_module" in source or b"__import__" in source
+    for node in ast.walk(tree) if may_call else _statements(tree):
         match node:
             case ast.Import():
                 names += [alias.name for alias in node.names]
@@ -79,6 +83,14 @@ def _imports(source: bytes) -> list[str]:
                 if ast.unparse(node.func).endswith(("import_module", "__import__")):
                     names.append(module)
     return names
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """All but the expressions, which are most of a tree and hold no import statement."""
+    yield node
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield from _statements(child)
 
 
 @cache

@@ -32,6 +32,7 @@ _TRACES = {
     "settled": "entries",
     "log_error": "schedules",
     "lu_seconds": "footprint",
+    "import_seconds": "startup",
     "compile_seconds": "startup",
 }
 

@@ -1,10 +1,10 @@
 # @package experiment.kernels
-# What the compiled sparse factorisation gains over qdldl, on a folder of files.
+# The sparse factorisation against the default choice of linear solver, on a folder of files.
 _target_: adacone_bench.experiments.suite.suite
 ours: [auto]
 variants:
-  - {options: {linear_solver: supernodal}, look: {label: our kernels, color: "#000000"}}
-  - {options: {linear_solver: qdldl}, look: {label: qdldl, color: "#888888"}}
+  - {options: {linear_solver: supernodal}, look: {label: supernodal, color: "#000000"}}
+  - {options: {linear_solver: auto}, look: {label: the default choice, color: "#888888"}}
 data_dir: null
 collections: null
 max_files: null

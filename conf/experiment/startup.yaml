@@ -1,5 +1,5 @@
 # @package experiment.startup
-# What compiling and loading the kernels costs.
+# What a new process pays for the import and for its first solve.
 _target_: adacone_bench.experiments.probes.probe
 probe: Startup
 problems: [normal_lp]

@@ -1,9 +1,7 @@
 """The start of the `adacone` command, and of `python -m adacone`."""
 
-import os
 import signal
 import sys
-from contextlib import suppress
 
 
 def main() -> int:
@@ -15,8 +13,13 @@ def main() -> int:
     guarded = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     if guarded:
         signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
-    from adacone._devices.waiting import still_running
-    from adacone._interfaces import cli
+    try:
+        from adacone._interfaces import cli
+    except ImportError as error:
+        if error.name != "adacone._engine":
+            raise
+        print(f"adacone: {error}", file=sys.stderr)
+        return 1
 
     try:
         if guarded:
@@ -24,11 +27,6 @@ def main() -> int:
         code: int = cli.main(interrupted=bool(pressed))
     except KeyboardInterrupt:
         code = cli.Exit.INTERRUPTED
-    if still_running():  # Python would wait for the factorisation that was given up.
-        for stream in filter(None, (sys.stdout, sys.stderr)):
-            with suppress(OSError, ValueError):
-                stream.flush()
-        os._exit(code)
     return code
 
 

@@ -1,4 +1,5 @@
 import csv
+import gc
 import subprocess
 import sys
 from contextlib import closing
@@ -119,6 +120,7 @@ def start_bench(solves):
         code = "import sys; from adacone_bench.cli import main; sys.exit(main())"
         if not draw:
             code = f"from adacone_bench import publish; publish.draw = lambda table: []; {code}"
+        code = f"import gc; gc.set_threshold({gc.get_threshold()[0]}); {code}"
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
         started.append(subprocess.Popen([sys.executable, "-X", "utf8", "-c", code, *arguments], **pipes))
         return started[-1]

@@ -95,7 +95,7 @@ def test_make_figures_installs_cupy_and_goes_on_if_that_fails(driver, tmp_path):
         f'test "$2" = pip && {{ echo "$@"; exit 1; }}; exec "{sys.executable}" -c "{hide_cupy}" "$@"',
     )
     script(environment / "bin" / "adacone-bench", "echo the experiments ran")
-    command = ["make", "-C", ROOT, f"VENV={environment}", "-o", environment / ".installed", "figures"]
+    command = ["make", "-C", ROOT, f"VENV={environment}", "-o", "engine", "figures"]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert "--editable .[cuda13]" in output
     assert output.index("CuPy could not be installed") < output.index("the experiments ran")

@@ -1,5 +1,6 @@
 """The headline figure, the manual's tables and `make bench`."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -211,6 +212,15 @@ def test_tiny_calls_are_timed_beside_the_interfaces_own_solvers(solves, no_figur
     assert cli.run_in_turn(speed.commands(["small", "--threads", "1", "seeds=[0]"])) == 0
     output = capsys.readouterr().out
     assert (output.count("against SciPy's"), output.count("against Clarabel")) == (1, 2)
+
+
+def test_the_start_of_a_process_and_the_linear_solvers_have_tables(bench, one_worker, no_figures, read_csv):
+    Path("files").mkdir()
+    shutil.copy(Path(__file__).parents[2] / "examples" / "bakery.lp", "files")
+    code, output, _ = bench("experiment=[kernels,startup]", "data_dir=files", "full_tables=true", "name=k")
+    assert (code, [row["status"] for row in read_csv("k")]) == (0, ["optimal"] * 3)
+    assert all(words in output for words in ("first solve (s)", "a later solve (s)", "the default choice"))
+    assert "after installing" not in output
 
 
 def test_a_tiny_call_with_a_wrong_answer_gets_no_time():

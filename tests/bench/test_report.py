@@ -191,7 +191,7 @@ def test_names_from_files_stay_text_in_the_page_and_the_csv(bench, read_csv, one
         (folder / name).write_text(MODEL)
     (folder / "<img src=x>.mps").write_text("not a model")
     (folder / "notes.txt").touch()
-    Path("own/solver").mkdir(parents=True)  # any solver will do in our place, and this one loads no kernels
+    Path("own/solver").mkdir(parents=True)  # any solver will do in our place
     Path("own/solver/auto.yaml").write_text("_target_: adacone_bench.solvers.piqp.Piqp")
     words = ["--config-dir=own", "experiment=suite", f"data_dir='{folder}'", "rivals=[highs]", "threads=1"]
     code, output, _ = bench(*words, "name=s")

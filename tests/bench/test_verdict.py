@@ -196,6 +196,8 @@ def test_latex_is_given_names_as_text():
         ("def solve():\n    from my_core import x", "my_deeper.py"),
         ("import importlib; importlib.import_module('my_core')", "my_core.py"),
         ("from my_package.a import x", "my_package/b.py"),
+        ("import my_package", "my_package/b.pxd"),
+        ("import my_package", "my_package/c.pyx"),
     ],
 )
 def test_editing_what_an_adapter_imports_changes_its_hash(tmp_path, monkeypatch, line, edited):

@@ -1,10 +1,6 @@
 """The LP files that programs write are read in bulk, which is what makes reading them quick."""
 
-import subprocess
-import sys
-
 import pytest
-from files.samples import LP
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -75,9 +71,3 @@ def test_a_repeated_word_is_listed_once():
     assert (
         vocabulary.split("\n" + "a_name_of_many_bytes " * 50 + "\n").vocabulary == "\na_name_of_many_bytes\n"
     )
-
-
-def test_reading_needs_no_compiler(tmp_path):
-    (tmp_path / "m.lp").write_text(LP)
-    code = "import sys, adacone; adacone.read(sys.argv[1]); sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code, tmp_path / "m.lp"], timeout=300).returncode == 0

@@ -83,7 +83,7 @@ def test_a_callbacks_own_error_passes_through(cuda):
 
 @pytest.mark.parametrize("name", ["supernodal", "qdldl"])
 def test_the_sparse_linear_solvers_are_refused(cuda, name):
-    with pytest.raises(DeviceError, match=name):
+    with pytest.raises(DeviceError, match="does not take linear_solver"):
         adacone.solve(LP, device="cuda", linear_solver=name)
 
 

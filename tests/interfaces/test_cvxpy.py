@@ -5,8 +5,8 @@ cp = pytest.importorskip("cvxpy")
 
 from cvxpy.tests import solver_test_helpers as standard  # noqa: E402
 
-from adacone._check.judge import Judge  # noqa: E402
 from adacone._interfaces import cvxpy_session  # noqa: E402
+from adacone._splitting.estimate import Estimator  # noqa: E402
 from adacone.cvxpy import AdaCone  # noqa: E402
 
 both_forms = pytest.mark.parametrize("form", ["primal", "dual"])
@@ -76,7 +76,7 @@ def test_cvxpys_standard_tests(group, name, form):
 @pytest.mark.parametrize("posed", ["primal", "dual"])
 @pytest.mark.parametrize("cone_size", [1, 4])
 def test_the_papers_problems_reach_the_dense_path_however_posed(capsys, cone_size, posed):
-    problem = papers_problem(160, cone_size, posed)
+    problem = papers_problem(320, cone_size, posed)
     problem.solve(solver=AdaCone(verbose=True))
     result = problem.solver_stats.extra_stats
     assert result.linear_solver in ("nullspace", "gram")
@@ -121,11 +121,11 @@ def test_a_distant_bound_loosens_nothing(form, distant):
 
 
 def test_a_dual_answer_that_fails_on_the_primal_is_not_called_optimal(monkeypatch):
-    estimate = Judge.estimate
+    estimate = Estimator.estimate
     blind = {"errors": (0.0, 0.0, 0.0), "scaled": 0.0, "effect": 0.0}
-    monkeypatch.setattr(Judge, "estimate", lambda *given: estimate(*given)._replace(**blind))
+    monkeypatch.setattr(Estimator, "estimate", lambda *given: estimate(*given)._replace(**blind))
     problem = papers_problem(40, 1, "dual")
-    problem.solve(solver=AdaCone(), form="dual")
+    problem.solve(solver=AdaCone(), form="dual", steps="splitting")
     assert problem.solver_stats.extra_stats.error <= 1e-8
     assert_agrees_with_scs(problem)
 

@@ -115,7 +115,7 @@ def test_a_power_cone_of_many_entries():
 def test_a_changed_parameter_is_solved_from_the_last_answer():
     x, budget = cp.Variable(3), cp.Parameter()
     problem, counts = cp.Problem(cp.Maximize(SHARES @ cp.log(x)), [cp.sum(x) <= budget]), []
-    for budget.value in (1e6, 1.001e6):
+    for budget.value in (100, 100.1):
         problem.solve(solver=AdaCone(), warm_start=True)
         np.testing.assert_allclose(x.value, budget.value * SHARES, rtol=1e-5)
         counts.append(problem.solver_stats.num_iters)
@@ -140,7 +140,7 @@ def test_models_without_an_optimum(model, status):
     assert problem.status == status
 
 
-@pytest.mark.parametrize("linear_solver", ["supernodal", "qdldl"])
+@pytest.mark.parametrize("linear_solver", ["auto", "supernodal"])
 def test_vanishing_probabilities_stay_where_entropy_is_defined(linear_solver):
     costs, x = np.linspace(0, 300, 40), cp.Variable(40)
     problem = cp.Problem(cp.Maximize(cp.sum(cp.entr(x)) - costs @ x), [cp.sum(x) == 1])

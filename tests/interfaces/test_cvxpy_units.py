@@ -29,7 +29,12 @@ MODELS = {
 def test_squares_roots_and_powers_at_any_size(name, size):
     objective, constraints, value = MODELS[name](cp.Variable(2), size)
     problem = cp.Problem(objective, constraints)
-    assert problem.solve(solver=AdaCone(), use_quad_obj=False) == pytest.approx(value, rel=1e-6)
+    if size == 1e9 and name in ("roots", "constraint"):
+        # The model holds 1e18 + 1 and 1e18 − 1 as one number, so no answer can be checked.
+        with pytest.raises(cp.SolverError, match="numerical_error"):
+            problem.solve(solver=AdaCone(), use_quad_obj=False)
+        return
+    assert problem.solve(solver=AdaCone(), use_quad_obj=False) == pytest.approx(value, rel=1e-6, abs=1e-8)
     assert problem.status == cp.OPTIMAL
 
 

@@ -1,8 +1,9 @@
-"""The first moments of a process: compiling, and Ctrl-C while the libraries load."""
+"""The first moments of a process: an install that is only read, and Ctrl-C while the libraries load."""
 
 import json
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -20,42 +21,38 @@ def python(*arguments, **environment):
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment, check=False)
 
 
-def test_compiling_is_announced_and_not_held_against_the_time_limit(tmp_path):
-    flags = "--linear-solver", "supernodal", "--time-limit", 5, "--json"
-    first = python("-m", "adacone", "solve", BAKERY, *flags, NUMBA_CACHE_DIR=str(tmp_path))
-    assert json.loads(first.stdout)["status"] == "optimal"
-    assert [line.split()[1] for line in first.stderr.splitlines()] == ["compiling"]
+def test_a_new_process_solves_and_solves_again_without_building_or_writing(tmp_path):
+    """The install is a copy with nothing beside it, and no tool of the build can be imported."""
+    site = tmp_path / "site"
+    shutil.copytree(Path(adacone.__file__).parent, site / "adacone", ignore=shutil.ignore_patterns("*.pyc"))
+    code = f"""
+import json, os, sys
+sys.modules.update(dict.fromkeys(["cython", "Cython", "setuptools", "numba", "qdldl"]))
+import scipy.linalg, scipy.sparse
 
+def watch(event, arguments):
+    writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+    if writes or event in ("os.mkdir", "subprocess.Popen", "os.system", "os.posix_spawn"):
+        seen.append([event, str(arguments[0])])
 
-def test_after_the_compile_command_no_solve_compiles():
-    assert python("-m", "adacone", "compile").returncode == 0
-    for method in ("auto", "paper"):
-        later = python("-m", "adacone", "solve", BAKERY, "--linear-solver", "supernodal", "--method", method)
-        assert (later.returncode, later.stderr) == (0, "")
-
-
-def test_the_compile_command_reaches_every_kernel():
-    # A kernel that was loaded from the cache brings the ones that it calls, which then show no signature.
-    code = """
-import importlib, pkgutil
+seen = []
+sys.addaudithook(watch)
 import adacone
-from adacone._devices.kernels import _Deferred
-from adacone._interfaces.compile import compile_kernels
-
-kernels = set()
-for found in pkgutil.walk_packages(adacone.__path__, "adacone."):
-    if "@kernel" in open(found.module_finder.find_spec(found.name).origin, encoding="utf-8").read():
-        kernels |= {k for k in vars(importlib.import_module(found.name)).values() if isinstance(k, _Deferred)}
-compile_kernels()
-called = {k for k in kernels if k._compiled and k._compiled.signatures}
-names = {name for k in called for name in (k.__name__, *k.__wrapped__.__code__.co_names)}
-print(len(called), *sorted(k.__name__ for k in kernels if k.__name__ not in names))
+solver = adacone.Solver(adacone.read({str(BAKERY)!r}), linear_solver="supernodal")
+first = solver.solve()
+solver.update(row_upper=1.01 * solver.problem.row_upper)
+second = solver.solve(warm_start=first)
+print(json.dumps([adacone.__file__, first.status, second.status, seen]))
 """
-    ended = python("-c", code)
-    assert ended.returncode == 0, ended.stderr
-    called, *missed = ended.stdout.split()
-    assert int(called) > 0
-    assert missed == []
+    ended = python("-B", "-c", code, PYTHONPATH=str(site))
+    assert (ended.returncode, ended.stderr) == (0, "")
+    assert json.loads(ended.stdout) == [str(site / "adacone" / "__init__.py"), "optimal", "optimal", []]
+
+
+def test_the_compile_command_still_succeeds():
+    ended = python("-m", "adacone", "compile")
+    assert (ended.returncode, ended.stderr) == (0, "")
+    assert "compiled at install" in ended.stdout
 
 
 @pytest.mark.parametrize("library", ["numpy", "scipy"])
@@ -80,9 +77,3 @@ def test_a_solver_that_has_solved_can_be_pickled(linear_solver):
     result = pickle.loads(pickle.dumps(solver)).solve()
     planted.assert_optimal(instance._replace(b=2 * instance.b), result)
     assert result.linear_solver == linear_solver
-
-
-def test_the_command_solves_a_small_file_without_the_compiler(shared_data):
-    code = "import sys; from adacone.__main__ import main; print(main(), 'numba' in sys.modules)"
-    ended = python("-c", code, "solve", shared_data / "netlib" / "scagr7.mps.gz", "--json")
-    assert ended.stdout.split()[-2:] == ["0", "False"]

@@ -9,8 +9,11 @@ from numpy.testing import assert_allclose
 
 import adacone
 from adacone import Cones
-from adacone._cones import ConeSet, exponential, power
+from adacone._cones import ConeSet
+from adacone._engine.nonsymmetric import ExponentialFormulas, PowerFormulas
 from adacone_bench import verify
+
+pytestmark = pytest.mark.engine
 
 SYMMETRIC = {
     "linear": Cones(free=2, nonneg=20),
@@ -19,6 +22,7 @@ SYMMETRIC = {
     "semidefinite": Cones(nonneg=3, psd=[3, 5]),
 }
 NONSYMMETRIC = {"exponential": Cones(nonneg=3, exp=6), "power": Cones(nonneg=3, power=[0.1, 0.3, 0.5, 0.9])}
+EXPONENTIAL, POWER = ExponentialFormulas(), PowerFormulas()
 
 every_status = pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
 dense_and_sparse = pytest.mark.parametrize("sparse", [False, True])
@@ -107,13 +111,13 @@ def slope(function, at, along):
 
 @pytest.mark.parametrize(
     ("cone", "parameter"),
-    [(exponential, 0.0), (exponential, -1.5), (power, 0.03), (power, 0.5), (power, 0.8)],
+    [(EXPONENTIAL, 0.0), (EXPONENTIAL, -1.5), (POWER, 0.03), (POWER, 0.5), (POWER, 0.8)],
 )
 @pytest.mark.parametrize("seed", range(3))
 def test_a_barriers_derivatives_agree_with_finite_differences(cone, parameter, seed):
     rng = np.random.default_rng(seed)
     (p, q), (a, b) = rng.uniform(0.5, 2, 2), rng.standard_normal((2, 3))
-    if cone is exponential:
+    if cone is EXPONENTIAL:
         barrier, x = (
             exponential_barrier,
             np.array([p * (np.log(q / p) - parameter) - rng.uniform(0.2, 2), p, q]),
@@ -122,17 +126,17 @@ def test_a_barriers_derivatives_agree_with_finite_differences(cone, parameter, s
         barrier, x = power_barrier, np.array([p, q, rng.uniform(-0.9, 0.9) * q * (p / q) ** parameter])
 
     def gradient(v):
-        return -np.array(cone._shadow(parameter, tuple(v)))
+        return -np.array(cone.derivatives(parameter, v, a, b)[0])
 
     def hessian(v):
-        return np.linalg.inv([cone._solve(parameter, tuple(v), tuple(unit)) for unit in np.eye(3)])
+        return np.linalg.inv([cone.derivatives(parameter, v, unit, b)[1] for unit in np.eye(3)])
 
     close = {"rtol": 1e-5, "atol": 1e-6}
     assert_allclose(gradient(x), [slope(lambda v: barrier(parameter, v), x, e) for e in np.eye(3)], **close)
     assert_allclose(hessian(x), [slope(gradient, x, e) for e in np.eye(3)], **close)
-    assert_allclose(cone._third(parameter, tuple(x), tuple(a), tuple(b)), slope(hessian, x, a) @ b, **close)
-    z = tuple(-gradient(x))
-    assert_allclose(cone._dual_shadow(parameter, z), x, **close)
-    assert cone._inside(parameter, tuple(x), False)
-    assert cone._inside(parameter, z, True)
-    assert not cone._inside(parameter, tuple(-x), False)
+    assert_allclose(cone.derivatives(parameter, x, a, b)[2], slope(hessian, x, a) @ b, **close)
+    dual_shadow, _, is_inside_dual = cone.duality(parameter, -gradient(x))
+    assert_allclose(dual_shadow, x, **close)
+    assert is_inside_dual
+    assert cone.duality(parameter, x)[1]
+    assert not cone.duality(parameter, -x)[1]

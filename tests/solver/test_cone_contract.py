@@ -1,13 +1,16 @@
 """What the solver relies on in every kind of cone. A new kind adds one line to KINDS."""
 
+import general
 import numpy as np
 import pytest
 from numpy.linalg import norm
 from numpy.testing import assert_allclose
 
-from adacone import Cone, ExpCone, PowerCone, PsdCone
+from adacone import Cone, ExpCone, PowerCone, Problem, PsdCone
 from adacone._cones import Conditioning, ConeSet
 from adacone._devices import HOST
+
+pytestmark = pytest.mark.engine
 
 KINDS = {
     "Lorentz": [Cone(0, 1), Cone(1, 2), Cone(3, 9), Cone(12, 2, True), Cone(14, 5, True), Cone(19, 9)],
@@ -70,11 +73,34 @@ def test_a_dual_family_projects_onto_the_dual_cone(family, rng):
     assert_allclose(dual.project(v), family.project_dual(v), atol=1e-10)
 
 
-def test_fitted_units_keep_a_pair_complementary(family, rng):
-    logs = family.fit_units(3 * random_point(family, rng), rng.random(len(family.members)))
-    v, units = random_point(family, rng), np.exp(logs)
+def assert_accepted(family, units, rng):
+    v = random_point(family, rng)
     assert_complementary(family.in_units(units), family.project(v) / units, family.project_dual(-v) * units)
-    assert_allclose(family.fit_units(logs, np.ones(len(logs))), logs, atol=1e-10)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("from_imbalance", [False, True])
+def test_the_scale_factors_keep_a_pair_complementary(kind, from_imbalance, rng):
+    (family,) = ConeSet.of(KINDS[kind], [], 0).families
+    A = rng.standard_normal((5, len(family.members))) * np.exp(3 * random_point(family, rng))
+    scales = general.workspace(Problem.general(A, A[0], row_lower=1, row_upper=1, cones=KINDS[kind])).scales
+    if from_imbalance:
+        start = np.array(scales.scales)
+        start[family.members] *= np.exp(conditioned(family, rng).imbalance())
+        scales.equilibrate(start)
+    units = np.asarray(scales.scales)[family.members]
+    assert units.max() > 2 * units.min()
+    assert_accepted(family, units / np.exp(np.log(units).mean()), rng)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_check_projects_as_the_family_does(kind, rng):
+    (family,) = ConeSet.of(KINDS[kind], [], 0).families
+    x, z = random_point(family, rng), random_point(family, rng)
+    problem = Problem.general(np.ones((1, len(x))), 0 * x, row_lower=1, row_upper=1, cones=KINDS[kind])
+    moved, at = general.judged(problem, x, [0], z).best, family.members
+    assert_allclose(np.asarray(moved.x)[at], family.project(x[at]), atol=1e-9)
+    assert_allclose(np.asarray(moved.z)[at], family.project_dual(z[at]), atol=1e-9)
 
 
 def test_the_state_splits_under_a_metric(family, rng):
@@ -110,6 +136,6 @@ def test_the_compiled_half_steps_match_the_plain_ones(family, rng):
     assert_allclose(s[members], expected, atol=1e-9)
 
 
-def test_the_imbalance_is_a_change_of_units_that_the_cone_accepts(family, rng):
-    logs = conditioned(family, rng).imbalance()
-    assert_allclose(family.fit_units(logs, np.ones(len(logs))), logs, atol=1e-10)
+@pytest.mark.parametrize("family", ["Lorentz", "semidefinite"], indirect=True)
+def test_a_symmetric_cones_imbalance_is_a_change_of_units_that_it_accepts(family, rng):
+    assert_accepted(family, np.exp(conditioned(family, rng).imbalance()), rng)

@@ -8,7 +8,8 @@ from planted_quadratic import assert_solved, planted_qp
 from scipy.linalg import lu_factor
 
 import adacone
-from adacone._devices import HOST, blas, host, pieces, products, stopwatch
+from adacone._devices import HOST, blas, pieces
+from adacone._engine.native import set_deadline
 from adacone._linear.dense import folded
 from adacone._linear.dense.drift import Drift
 
@@ -124,7 +125,7 @@ def test_the_time_limit_ends_a_factorisation_and_the_solver_lives_on(monkeypatch
     def call(name, *arguments):
         calls.append(name)
         if calls.count("getrf") + calls.count("potrf") == 2:
-            stopwatch._clock.deadline = -np.inf  # the solve puts the old one back
+            set_deadline(-np.inf)  # the solve puts the old one back
         original(name, *arguments)
 
     monkeypatch.setattr(pieces, "PIECE", 1e7)
@@ -136,23 +137,6 @@ def test_the_time_limit_ends_a_factorisation_and_the_solver_lives_on(monkeypatch
     assert calls.count("getrf") + calls.count("potrf") == 2
     monkeypatch.setattr(blas, "call", original)
     assert_optimal(instance, solver.solve())
-
-
-@pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize("shape", [(3, 5), (530, 700), (2, 70_000), (70_000, 1)])
-def test_magnitudes_and_their_lower_bounds(monkeypatch, shape, order):
-    monkeypatch.setattr(host, "THREADED", 1)
-    A, x, y = random(*shape, order=order), random(shape[1]), random(shape[0])
-    with HOST.session(1):
-        alone = products.magnitudes(A, x, y)
-    with HOST.session(2):
-        shared = products.magnitudes(A, x, y)
-    bounds, expected = products.magnitudes(A, x, y, sampled=True), (abs(A) @ abs(x), abs(A).T @ abs(y))
-    for side in range(2):
-        assert_allclose(alone[side], expected[side])
-        assert_array_equal(shared[side], alone[side])
-        assert (bounds[side] <= alone[side]).all()
-        assert (bounds[side] > alone[side] / 30).all()
 
 
 @pytest.mark.parametrize("order", "CF")

@@ -8,10 +8,14 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import adacone
+from adacone._devices.host import Host
+from adacone._engine import kkt
 from adacone._iterate.iteration import iterate
 from adacone._iterate.splitting import Splitting
+from adacone._linear import supernodal
 from adacone._linear.schur.solver import Schur, hessian
-from adacone._linear.sparse import kkt, supernodal
+
+pytestmark = pytest.mark.engine
 
 RELAXATIONS, COUNTS = (1.0, 1.6), (1, 2, 3, 7)
 
@@ -25,7 +29,7 @@ def last_run(monkeypatch, problem, **options):
         return advance(self, state, count)
 
     monkeypatch.setattr(Splitting, "advance", noted)
-    monkeypatch.setattr(kkt, "SHARE", 1e-9)  # the usual δ magnifies rounding in one step to 1e-4
+    monkeypatch.setattr(supernodal, "SHARE", 1e-9)  # the usual δ magnifies rounding in one step to 1e-4
     adacone.solve(problem, steps="splitting", max_iter=61, tol=1e-14, **options)
     return seen[-1]
 
@@ -47,21 +51,23 @@ def assert_follows_its_own_steps(linear, s, y):
 
 
 @pytest.mark.parametrize("quadratic", [False, True])
-@pytest.mark.parametrize(
-    ("name", "kind"), [("qdldl", "none"), *(("supernodal", kind) for kind in general.CONES)]
-)
-def test_a_sparse_solver(monkeypatch, name, kind, quadratic):
+@pytest.mark.parametrize("kind", general.CONES)
+def test_the_sparse_solver(monkeypatch, kind, quadratic):
     problem = general.problem(np.random.default_rng(0), kind, quadratic=quadratic, sparse=True)
-    linear, s, y = last_run(monkeypatch, problem, linear_solver=name)
-    assert (linear.name, linear.kkt.exact) == (name, False)
+    linear, s, y = last_run(monkeypatch, problem, linear_solver="supernodal")
+    assert (linear.name, linear.exact) == ("supernodal", False)
     assert_follows_its_own_steps(linear, s, y)
 
 
-def test_a_run_that_is_cut_into_several_calls(monkeypatch):
-    problem = general.problem(np.random.default_rng(0), sparse=True)
+@pytest.mark.parametrize("threads", [2, 3])
+@pytest.mark.parametrize("kind", ["none", "lorentz"])
+def test_a_run_on_several_threads(monkeypatch, kind, threads):
+    for name, value in {"THREADED_FACTOR": 0.0, "THREADED_SOLVE": 0.0, "THREADED_SHARE": np.inf}.items():
+        monkeypatch.setattr(kkt, name, value)
+    monkeypatch.setattr(Host, "threads", lambda self: threads)
+    problem = general.problem(np.random.default_rng(0), kind, sparse=True)
     linear, s, y = last_run(monkeypatch, problem, linear_solver="supernodal")
-    monkeypatch.setattr(supernodal, "LONGEST_CALL", 2.5 * linear.cost.step)
-    monkeypatch.setattr(supernodal, "check_deadline", lambda: None)
+    assert linear.kkt.ldl.layout.solve_threads == threads
     assert_follows_its_own_steps(linear, s, y)
 
 

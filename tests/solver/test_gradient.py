@@ -22,6 +22,14 @@ def moved_entries(rng, matrix, symmetric):
     return sp.csr_array(matrix.multiply(noise)) if sp.issparse(matrix) else matrix * noise
 
 
+def exact_answer(data):
+    """On a curved cone the path gives x only to about √tol, so splitting goes on from its answer."""
+    problem = adacone.Problem.general(**data)
+    return adacone.solve(
+        problem, tol=1e-12, steps="splitting", warm_start=adacone.solve(problem, tol=1e-11)
+    ).x
+
+
 @pytest.mark.parametrize("kind", general.CONES)
 @settings(max_examples=4)
 @given(
@@ -44,13 +52,7 @@ def test_gradients_agree_with_finite_differences(kind, seed, sparse, maximize, d
         changes.append({name: side * own for (name, side), own in zip(sides.items(), noise, strict=True)})
     for change in changes:
         ends = [
-            adacone.solve(
-                adacone.Problem.general(
-                    **data | {name: data[name] + step * by for name, by in change.items()}
-                ),
-                tol=1e-12,
-                max_iter=400,
-            ).x
+            exact_answer(data | {name: data[name] + step * by for name, by in change.items()})
             for step in (STEP, -STEP)
         ]
         predicted = sum((getattr(found, name) * by).sum() for name, by in change.items())

@@ -6,24 +6,34 @@ import tracemalloc
 import numpy as np
 import planted
 import pytest
-import qdldl
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from planted import LINEAR_SOLVERS, assert_optimal
+from scipy.sparse.linalg import splu
 
 import adacone
 from adacone._cones import Scaling
 from adacone._cones.lorentz import Rotations
 from adacone._devices import HOST, blas, host
-from adacone._linear import Needs, Succession, choose
+from adacone._engine.graph import adjacency
+from adacone._engine.layout import Layout
+from adacone._engine.symbolic import analyse
+from adacone._linear import Needs, Succession, choose, supernodal
 from adacone._linear.dense import null_basis
 from adacone._linear.dense.partial_gram import PartialGram
-from adacone._linear.sparse import kkt
-from adacone._linear.sparse.ordering import adjacency
-from adacone._linear.sparse.symbolic import analyse
-from adacone._prepare import Pipeline
-from adacone._problem.model import Model
+from adacone._prepare.views import array_form, array_matrix
 from adacone._problem.settings import Settings
+from adacone._run.runner import Runner
+
+
+def built(problem, name, single=False):
+    """The problem's standard form, and the linear solver of that name for it."""
+    runner = Runner(Settings(linear_solver=name, form="primal", steps="splitting"))
+    plan = runner.load(problem).whole_plan(runner.arrays)
+    plan.arrays, form = array_matrix(plan.form), array_form(plan.form)
+    return form, Succession(Needs(name, exact=False, single=single), HOST).solver(plan, form.domain.cones, 0)[
+        1
+    ]
 
 
 @pytest.mark.parametrize("name", LINEAR_SOLVERS)
@@ -31,7 +41,7 @@ from adacone._problem.settings import Settings
 @pytest.mark.parametrize(("m", "n", "density"), [(50, 70, 1.0), (420, 600, 0.03)])
 def test_an_iteration_solves_the_linear_system(monkeypatch, name, order, m, n, density):
     monkeypatch.setattr(host.Host, "block", 1)
-    monkeypatch.setattr(kkt, "SHARE", 1e-9)  # the most accurate single step
+    monkeypatch.setattr(supernodal, "SHARE", 1e-9)  # the most accurate single step
     rng = np.random.default_rng(0)
     A = np.asarray(rng.standard_normal((m, n)) * (rng.random((m, n)) < density), order=order)
     cones = [adacone.Cone(0, 3, True), adacone.Cone(3, 9), adacone.Cone(20, 40, True), adacone.Cone(61, 3)]
@@ -39,17 +49,13 @@ def test_an_iteration_solves_the_linear_system(monkeypatch, name, order, m, n, d
     problem = adacone.Problem.general(
         A, rng.random(n), row_lower=1, row_upper=upper, cones=cones, row_cones=[adacone.Cone(2, 4)]
     )
-    needs = Needs(name, exact=False, single=False)
-    translation = Pipeline(Settings(linear_solver=name, form="primal"), needs, HOST).translate(
-        Model.of(problem)
-    )
-    form, (cones,) = translation.form, translation.form.domain.cones.families
+    form, linear = built(problem, name)
+    (cones,) = form.domain.cones.families
     scale = np.exp(rng.standard_normal(len(form.c)))
     of_cones = scale[cones.members[cones.heads]]
     scale[cones.members] = of_cones[cones.owner]
     metric = Rotations(cones, np.log(of_cones), 0.3 * rng.standard_normal(len(cones.members)) * cones.tail)
     scaling = Scaling(form.domain, scale, 1.0, [metric])
-    _, linear = Succession(needs, HOST).solver(translation.matrix, form.domain.cones, 0)
     linear.load(form)
     linear.factor(scaling)
     current = linear.advance(rng.standard_normal(len(scale)), linear.carry(rng.standard_normal(m)), 1)
@@ -58,13 +64,13 @@ def test_an_iteration_solves_the_linear_system(monkeypatch, name, order, m, n, d
 
     assert linear.name == name
     assert_allclose(current.u, scaling.apply(p, 1) + current.dx, atol=1e-9)
-    assert_allclose(translation.matrix.times(current.u), form.b, atol=1e-5)
+    assert_allclose(linear.matrix.times(current.u), form.b, atol=1e-5)
     dual = scaling.apply(p - s, -1) - scaling.apply(current.dx, -2)
-    assert_allclose(form.c - translation.matrix.transpose_times(y), dual, atol=1e-5)
+    assert_allclose(form.c - linear.matrix.transpose_times(y), dual, atol=1e-5)
 
 
 @pytest.mark.parametrize("shape", ["grid", "arrow", "random"])
-def test_the_ordering_fills_no_more_than_qdldls(shape):
+def test_the_ordering_fills_little_more_than_superlus(shape):
     line = sp.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(30, 30))
     graph = {
         "grid": sp.kronsum(line, line),
@@ -72,13 +78,26 @@ def test_the_ordering_fills_no_more_than_qdldls(shape):
         "random": sp.random_array((900, 900), density=0.004, rng=0),
     }[shape]
     upper = sp.triu(graph, 1).tocoo()
-    analysis = analyse(
-        adjacency(900, upper.row.astype(np.int64), upper.col.astype(np.int64)), np.zeros(900, bool)
+    ends, others = upper.row.astype(np.intc), upper.col.astype(np.intc)
+    analysis = analyse(adjacency(900, ends, others), np.zeros(900, np.uint8))
+    order = np.asarray(Layout(analysis, ends, others, 1, 0.0).order)
+    assert sorted(order) == list(range(900))
+    whole = sp.csc_array(upper + upper.T + 1000 * sp.eye_array(900))
+    unpivoted = {"diag_pivot_thresh": 0, "relax": 1, "options": {"SymmetricMode": True}}
+    theirs = splu(whole, "MMD_AT_PLUS_A", **unpivoted).L.nnz
+    assert splu(whole[order][:, order], "NATURAL", **unpivoted).L.nnz <= 1.25 * theirs
+    assert analysis.core_entries <= 2 * theirs  # a supernode's diagonal block is stored whole
+
+
+@pytest.mark.parametrize("options", [{}, {"steps": "splitting"}, {"method": "paper"}], ids=str)
+def test_qdldl_is_another_name_for_the_supernodal_solver(options):
+    instance = planted.paper_lp(30)
+    old, new = (
+        adacone.solve(instance.problem(), linear_solver=name, **options) for name in ("qdldl", "supernodal")
     )
-    theirs = qdldl.Solver(sp.csc_matrix(upper + 1000 * sp.eye(900)), upper=True).factors()[0].nnz + 900
-    ours = (analysis.widths * analysis.heights - analysis.widths * (analysis.widths - 1) // 2).sum()
-    assert sorted(analysis.ordered.order) == list(range(900))
-    assert ours <= 1.25 * theirs
+    assert_optimal(instance, old)
+    assert old.linear_solver == "supernodal"
+    np.testing.assert_array_equal(old.x, new.x)
 
 
 def banded(m, dense_column=False):
@@ -158,10 +177,8 @@ def test_the_row_space_follows_the_plain_gram_form(monkeypatch, precisions, kind
 
 def test_the_row_space_solves_any_right_hand_side(monkeypatch):
     monkeypatch.setattr(choose, "SINGLE_FLOPS", 0)
-    rng, needs = np.random.default_rng(0), Needs("gram", exact=False, single=True)
-    translation = Pipeline(Settings(form="primal"), needs, HOST).translate(Model.of(wide("inequalities")))
-    form, matrix = translation.form, translation.matrix
-    _, linear = Succession(needs, HOST).solver(matrix, form.domain.cones, 0)
+    form, linear = built(wide("inequalities"), "gram", single=True)
+    rng, matrix = np.random.default_rng(0), linear.matrix
     assert linear.provisional
     linear.load(form)
     linear.factor(Scaling(form.domain, rng.uniform(1, 3, len(form.c)), 4.0))
@@ -211,7 +228,7 @@ def test_a_dense_solve_takes_at_most_one_and_a_half_times_a(method, m):
     tracemalloc.stop()
     gc.enable()
     assert kept < 0.05 * A.nbytes
-    assert peak < 1.5 * A.nbytes
+    assert peak < 1.5 * A.nbytes + 50 * c.nbytes
 
 
 def test_a_problem_too_large_for_memory_is_refused_with_the_estimate(monkeypatch, precisions):

@@ -7,6 +7,8 @@ import pytest
 import adacone
 from adacone._interfaces import batch
 
+pytestmark = pytest.mark.engine
+
 
 def scenarios(kind, count, **options):
     rng = np.random.default_rng(0)
@@ -54,14 +56,14 @@ def test_a_member_without_an_answer_spoils_no_other(at):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_keeps_what_is_finished(monkeypatch, threads):
     problem, C, _ = scenarios("none", 2000)
-    compiled = batch.Batch._compiled
+    solve_warm = batch.Batch._solve_warm
 
-    def interrupted(self, part, *arrays):
+    def interrupted(self, part, workspace):
         if part.start > 300:
             raise KeyboardInterrupt
-        compiled(self, part, *arrays)
+        solve_warm(self, part, workspace)
 
-    monkeypatch.setattr(batch.Batch, "_compiled", interrupted)
+    monkeypatch.setattr(batch.Batch, "_solve_warm", interrupted)
     results = adacone.Solver(problem, threads=threads).solve_many(c=C)
     assert (results[1].status, results[-1].status) == ("optimal", "interrupted")
     np.testing.assert_array_equal(np.isnan(results.x).any(axis=1), results.status == "interrupted")

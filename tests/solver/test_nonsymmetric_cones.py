@@ -163,13 +163,16 @@ def test_a_reversed_cone_takes_its_entries_in_the_other_order():
 
 
 def test_a_warm_start_saves_iterations():
-    problem, value = planted("optimal", np.random.default_rng(2), MIXED)
-    cold = adacone.solve(problem)
-    assert adacone.solve(problem, warm_start=cold).iterations <= 11
-    changed = Problem(problem.A, 1.001 * problem.row_lower, problem.c, MIXED)
-    warm = adacone.solve(changed, warm_start=cold)
-    check(changed, 1.001 * value, "optimal", warm)
-    assert warm.iterations < adacone.solve(changed).iterations
+    saved = []
+    for seed in range(8):
+        problem, value = planted("optimal", np.random.default_rng(seed), MIXED)
+        cold = adacone.solve(problem)
+        assert adacone.solve(problem, warm_start=cold).iterations <= 11
+        changed = Problem(problem.A, 1.001 * problem.row_lower, problem.c, MIXED)
+        warm = adacone.solve(changed, warm_start=cold)
+        check(changed, 1.001 * value, "optimal", warm)
+        saved.append(adacone.solve(changed).iterations - warm.iterations)
+    assert np.median(saved) >= 4
 
 
 def test_a_solver_that_has_solved_can_be_pickled():
@@ -193,7 +196,7 @@ def test_the_smaller_public_problems(shared_data, folder):
     assert rows
     for row in rows:
         problem = adacone.read(shared_data / folder / row["file"])
-        result = adacone.solve(problem, max_iter=300)
+        result = adacone.solve(problem, tol=3e-9, max_iter=300)
         assert result.status == row["status"], row["file"]
         check(problem, result.objective, row["status"], result)
         if row["objective"]:

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from adacone._cones import Conditioning
 from adacone._cones.exponential import Exponential
-from adacone._cones.nonsymmetric.family import Blocks
+from adacone._cones.nonsymmetric import Blocks
 from adacone._cones.power import Power
 from adacone._devices import HOST
 

@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 from planted import LINEAR_SOLVERS
 
 import adacone
-from adacone._check.rays import RaySearch
 
 CONES = st.builds(
     adacone.Cones,
@@ -24,7 +23,7 @@ CONES = st.builds(
 LINEAR = st.builds(adacone.Cones, free=st.integers(0, 3), nonneg=st.integers(1, 40))
 
 
-@pytest.mark.parametrize("linear_solver", LINEAR_SOLVERS)
+@pytest.mark.parametrize("linear_solver", ["auto", *LINEAR_SOLVERS])
 @pytest.mark.parametrize("kind", ["optimal", "infeasible", "unbounded"])
 @settings(max_examples=40)
 @given(
@@ -43,7 +42,7 @@ def test_planted(kind, linear_solver, seed, cones, share, degenerate, sparse, de
     getattr(planted, f"assert_{kind}")(instance, result)
 
 
-@pytest.mark.parametrize("linear_solver", LINEAR_SOLVERS)
+@pytest.mark.parametrize("linear_solver", ["auto", *LINEAR_SOLVERS])
 @pytest.mark.parametrize("conic", [False, True])
 @pytest.mark.parametrize("sparse", [False, True])
 @pytest.mark.parametrize("maximize", [False, True])
@@ -119,9 +118,10 @@ def test_a_weakly_infeasible_problem_gets_no_false_certificate():
 
 
 @pytest.mark.parametrize("kind", ["infeasible", "unbounded"])
-@pytest.mark.parametrize("sparse", [False, True])
-def test_an_auxiliary_problem_gives_the_certificate_where_refinement_fails(monkeypatch, kind, sparse):
-    monkeypatch.setattr(RaySearch, "_check", lambda *given: None)
+@pytest.mark.parametrize("linear_solver", LINEAR_SOLVERS)
+def test_splitting_alone_finds_certificates_on_the_chosen_linear_solver(kind, linear_solver):
     cones = adacone.Cones(free=2, nonneg=10, soc=[3, 8], rsoc=[4])
     instance = getattr(planted, kind)(np.random.default_rng(0), 15, cones)
-    getattr(planted, f"assert_{kind}")(instance, adacone.solve(instance.problem(sparse), max_iter=500))
+    result = adacone.solve(instance.problem(), linear_solver=linear_solver, steps="splitting", max_iter=500)
+    getattr(planted, f"assert_{kind}")(instance, result)
+    assert (list(result.steps), result.linear_solver) == (["splitting"], linear_solver)

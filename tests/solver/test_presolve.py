@@ -1,26 +1,27 @@
 """Presolve keeps the optimum and restores the duals. Small whole numbers make every reduction common."""
 
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse as sp
+from general import workspace
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import adacone
-from adacone._prepare.cone_rows import absorb_cone_rows
-from adacone._prepare.presolve import presolve
-from adacone._problem.model import Model, Triple
+from adacone._engine.cone_rows import absorb_cone_rows
+from adacone._engine.model import PrimalDual, Reduction
+from adacone._engine.presolve import presolve
+from adacone._prepare.step import read, write
+from adacone._problem.model import Triple
 from adacone_bench import verify
 
+pytestmark = pytest.mark.engine
+
 INF = np.inf
-#: On a tiny problem the first runs the simple reductions in the interpreter, and the second all, compiled.
-BOTH = pytest.mark.parametrize("linear_solver", ["auto", "supernodal"])
 SEEDS = st.integers(0, 10**6)
 
 
@@ -63,16 +64,41 @@ def general(A, c, **bounds):
 
 
 def reduced(problem):
-    with np.errstate(all="ignore"):
-        return presolve(Model.of(problem), "supernodal")
+    """The presolve map, or None if nothing goes."""
+    root = Reduction(workspace(problem).model, None)
+    step = presolve(root, np.zeros(sum(problem.shape)))
+    return None if step is root else step
 
 
-@BOTH
-@settings(max_examples=200)
+def shape_of(step):
+    return step.model.m, step.model.n
+
+
+def postsolved(problem, step):
+    """The point of the problem for the map's present point."""
+    point = PrimalDual(*problem.shape[::-1])
+    step.undo(point, False)
+    return point
+
+
+def as_problem(model):
+    A, lower, upper = model.A, np.array(model.lower), np.array(model.upper)
+    return adacone.Problem.general(
+        sp.csr_array(tuple(map(np.array, (A.values, A.indices, A.starts))), (A.m, A.n)),
+        np.array(model.c),
+        lower=lower[: A.n],
+        upper=upper[: A.n],
+        row_lower=lower[A.n :],
+        row_upper=upper[A.n :],
+        offset=model.constant,
+    )
+
+
+@settings(max_examples=300)
 @given(seed=SEEDS)
-def test_agrees_with_highs(linear_solver, seed):
+def test_agrees_with_highs(seed):
     problem = adacone.Problem.general(**random_data(seed)[0], maximize=bool(seed % 2))
-    result, sign = adacone.solve(problem, linear_solver=linear_solver), -1 if problem.maximize else 1
+    result, sign = adacone.solve(problem), -1 if problem.maximize else 1
     if not by_highs(problem, 0 * problem.c).success:
         assert result.status == "infeasible"
         assert verify.infeasibility_error(problem, result.certificate) < 1e-7
@@ -83,10 +109,9 @@ def test_agrees_with_highs(linear_solver, seed):
         assert verify.unboundedness_error(problem, result.x, result.certificate) < 1e-7
 
 
-@BOTH
-@settings(max_examples=60)
+@settings(max_examples=120)
 @given(seed=SEEDS)
-def test_keeps_a_planted_optimum_beside_cones_and_a_hessian(linear_solver, seed):
+def test_keeps_a_planted_optimum_beside_cones_and_a_hessian(seed):
     """Three more rows form a cone that holds with room to spare, and P is centred on the optimum."""
     (data, x), rng = random_data(seed, bounded=True), np.random.default_rng(seed + 1)
     m, n = data["A"].shape
@@ -96,42 +121,32 @@ def test_keeps_a_planted_optimum_beside_cones_and_a_hessian(linear_solver, seed)
     data["row_lower"] = np.append(data["row_lower"], rows @ x - [2, 1, 0])
     data["row_upper"] = np.append(data["row_upper"], [INF] * 3)
     problem = adacone.Problem.general(**data, row_cones=[adacone.Cone(m, 3)], P=sp.csr_array(P))
-    assert_optimal(problem, adacone.solve(problem, linear_solver=linear_solver), (data["c"] + P @ x / 2) @ x)
+    assert_optimal(problem, adacone.solve(problem), (data["c"] + P @ x / 2) @ x)
 
 
 @settings(max_examples=100)
 @given(SEEDS)
 def test_a_point_keeps_its_objective_on_the_way_there_and_back(seed):
     data, x = random_data(seed, bounded=True)
-    if step := reduced(adacone.Problem.general(**data)):
-        model = step.model
-        answer = (
-            adacone.solve(
-                adacone.Problem.general(
-                    model.A,
-                    model.c,
-                    lower=model.columns.lower,
-                    upper=model.columns.upper,
-                    row_lower=model.rows.lower,
-                    row_upper=model.rows.upper,
-                ),
-                equilibrate=False,
-            )
-            if len(model.c)
-            else model.zeros()
-        )
-        point = Triple(answer.x, answer.y, answer.z)
-        assert model.c @ point.x + model.constant == pytest.approx(data["c"] @ x, abs=1e-6)
-        again = step.forward(step.back(point))
-        assert_allclose(again.x, point.x, atol=1e-6)
-        assert_allclose(again.y, point.y, atol=1e-6)
+    problem = adacone.Problem.general(**data)
+    if step := reduced(problem):
+        if step.model.n:
+            answer = adacone.solve(as_problem(step.model), equilibrate=False)
+            write(step.point, Triple(answer.x, answer.y, answer.z))
+        point = read(step.point)
+        assert np.dot(step.model.c, point.x) + step.model.constant == pytest.approx(data["c"] @ x, abs=1e-6)
+        whole = postsolved(problem, step)
+        assert verify.errors(problem, *read(whole)).error < 1e-6
+        np.asarray(step.point.whole)[:] = np.nan
+        step.redo(whole)
+        assert_allclose(step.point.x, point.x, atol=1e-6)
+        assert_allclose(step.point.y, point.y, atol=1e-6)
 
 
-@BOTH
-def test_a_chain_of_reductions_needs_no_iteration(linear_solver):
+def test_a_chain_of_reductions_needs_no_iteration():
     A = [[2, 0, 0, 0], [1, 1, 1, 0], [0, 0, 1, 1]]
     problem = general(A, [1, -1, -2, 3], row_lower=[4, -INF, 1], row_upper=[4, 2, INF], lower=0)
-    result = adacone.solve(problem, linear_solver=linear_solver)
+    result = adacone.solve(problem)
     assert (result.status, result.iterations) == ("optimal", 0)
     assert_allclose(result.x, [2, 0, 0, 1])
     assert_allclose(result.y, [3, -5, 3])
@@ -171,10 +186,10 @@ REDUCIBLE = {
 @pytest.mark.parametrize("name", REDUCIBLE)
 def test_each_reduction_applies_and_is_undone(name):
     problem, shape = REDUCIBLE[name]
-    assert reduced(problem).model.A.shape == shape
-    result = adacone.solve(problem, linear_solver="supernodal")
+    assert shape_of(reduced(problem)) == shape
+    result = adacone.solve(problem)
     assert_optimal(problem, result, by_highs(problem, problem.c).fun)
-    again = adacone.solve(problem, linear_solver="supernodal", warm_start=result)
+    again = adacone.solve(problem, warm_start=result)
     assert again.status == "optimal"
     assert again.iterations < result.iterations
 
@@ -188,8 +203,8 @@ def test_a_negligible_cost_takes_no_variable_to_a_distant_bound(cost):
     """Nothing holds the new variable back, but at 1e12 it would swamp the other terms of its row."""
     problem = around_a_core([NOWHERE], [([1, 1, 1, 0, 0, 0.3], 4, INF)], [cost], upper=1e12)
     step = reduced(problem)
-    assert step is None or np.abs(step.back(step.model.zeros()).x).max() < 100
-    result = adacone.solve(problem, linear_solver="supernodal")
+    assert step is None or np.abs(postsolved(problem, step).x).max() < 100
+    result = adacone.solve(problem)
     assert_optimal(problem, result, adacone.solve(around_a_core()).objective)
 
 
@@ -208,7 +223,7 @@ def test_pivots_do_not_compound_along_a_chain(rate, controlled):
         A, c = sp.hstack([A, sp.eye_array(n)]), np.append(0 * c, c[:n])
         limit = np.concatenate([[1], np.full(n - 1, INF), np.ones(n + 1)])
     problem = adacone.Problem.general(A, c, row_lower=b, row_upper=b, lower=-limit, upper=limit)
-    left = reduced(problem).model.A
+    left = as_problem(reduced(problem).model).A
     assert left.shape[0] < n / 2
     assert (np.abs(np.log10(np.abs(left.data))) < 8).all()
     result = adacone.solve(problem)
@@ -216,34 +231,44 @@ def test_pivots_do_not_compound_along_a_chain(rate, controlled):
     assert verify.errors(problem, result.x, result.y, result.z).error < 1e-7
 
 
-def test_the_structure_changes_only_with_the_reduced_matrix():
-    def structure(side, cost, upper):
+def test_the_ordering_changes_only_with_the_reduced_matrix():
+    solver, analyses = adacone.Solver(REDUCIBLE["doubleton equality"][0], linear_solver="supernodal"), []
+    for side, cost, upper in [(3, -1, 1), (4, 2, 2), (3, -1, 0)]:
         problem = around_a_core([OTHER], [([2, 0, 0, 0, 0, 1], side, side)], [cost], upper=upper)
-        return [array.tolist() for array in reduced(problem).structure]
+        solver.update(**{name: getattr(problem, name) for name in ("c", "upper", "row_lower", "row_upper")})
+        assert solver.solve().status == adacone.solve(problem).status
+        analyses.append(solver._runner._workspace.plan.order(True).analysis)
+    assert analyses[0] is analyses[1] is not analyses[2]
 
-    assert structure(3, -1, 1) == structure(4, 2, 2) != structure(3, -1, 0)
+
+@pytest.mark.parametrize("fixed", [[], [0, 2, 3, 7], range(8)])
+def test_fixed_variables_leave_a_principal_part_of_the_hessian(fixed):
+    root, is_fixed = sp.random_array((8, 8), density=0.3, rng=0), np.isin(np.arange(8), fixed)
+    P, c, x = sp.csr_array(root.T @ root + sp.eye_array(8)), np.cos(np.arange(8)), np.arange(8.0) * is_fixed
+    bounds = {"lower": np.where(is_fixed, x, -INF), "upper": np.where(is_fixed, x, INF)}
+    result = adacone.solve(general(np.zeros((0, 8)), c, P=P, **bounds))
+    x[~is_fixed] = np.linalg.solve(P.toarray()[np.ix_(~is_fixed, ~is_fixed)], -(c + P @ x)[~is_fixed])
+    assert result.status == "optimal"
+    assert_allclose(result.x, x, atol=1e-6)
+    assert_allclose(result.z, c + P @ x, atol=1e-6)
 
 
-@BOTH
-def test_a_solver_that_has_presolved_can_be_pickled(linear_solver):
-    solver = adacone.Solver(around_a_core([OTHER], costs=[1], upper=0), linear_solver=linear_solver)
+def test_a_solver_that_has_presolved_can_be_pickled():
+    solver = adacone.Solver(around_a_core([OTHER], costs=[1], upper=0))
     objective = solver.solve().objective
     assert pickle.loads(pickle.dumps(solver)).solve().objective == pytest.approx(objective)
 
 
-def test_qdldl_presolves_without_numba():
-    program = """if True:
-        import sys, adacone, numpy, scipy.sparse
-        problem = adacone.Problem(scipy.sparse.eye_array(500), numpy.ones(500), numpy.ones(500))
-        result = adacone.solve(problem, linear_solver="qdldl")
-        assert (result.objective, result.iterations) == (500, 0) and "numba" not in sys.modules
-    """
-    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+@pytest.mark.parametrize("linear_solver", ["auto", "supernodal", "qdldl"])
+def test_a_diagonal_system_needs_no_iteration(linear_solver):
+    problem = adacone.Problem(sp.eye_array(500), np.ones(500), np.ones(500))
+    result = adacone.solve(problem, linear_solver=linear_solver)
+    assert (result.objective, result.iterations) == (500, 0)
 
 
 def test_cone_rows_on_free_variables_become_a_cone_of_variables():
     A = sp.csr_array([[2.0, 0, 0], [0, -1, 0], [0, 1, 1], [0, 1, 0], [0, 0, 3]])
     sides = {"row_lower": [2, 1, 0, 2, 3], "row_upper": [INF, INF, INF, INF, INF]}
     problem = adacone.Problem.general(A, [1, 0, 0], row_cones=[adacone.Cone(0, 3)], **sides)
-    assert absorb_cone_rows(presolve(Model.of(problem), "auto").model).model.A.shape == (2, 3)
+    assert shape_of(absorb_cone_rows(reduced(problem))) == (2, 3)
     assert_optimal(problem, adacone.solve(problem), 1 + np.hypot(3, 3) / 2)

@@ -11,8 +11,7 @@ import planted
 import pytest
 
 import adacone
-from adacone import _run
-from adacone._check.rays import RaySearch
+from adacone._run.runner import Runner
 from adacone_bench import verify
 
 
@@ -66,23 +65,6 @@ def test_a_cold_solve_after_warm_ones_is_that_of_a_new_solver(kind, sparse):
     np.testing.assert_array_equal(again.x, first.x)
 
 
-@pytest.mark.parametrize("name", planted.LINEAR_SOLVERS)
-def test_the_auxiliary_solve_keeps_the_linear_solver(monkeypatch, name):
-    used, phase = [], _run.Runner._phase
-
-    def noted(self, model, start, context):
-        verdict = phase(self, model, start, context)
-        used.extend([context.work.linear_solver] * self._auxiliary)
-        return verdict
-
-    monkeypatch.setattr(_run.Runner, "_phase", noted)
-    monkeypatch.setattr(RaySearch, "_check", lambda *given: None)
-    instance = planted.infeasible(np.random.default_rng(0), 15, adacone.Cones(free=2, nonneg=10, soc=[3, 8]))
-    result = adacone.solve(instance.problem(), linear_solver=name, steps="splitting")
-    planted.assert_infeasible(instance, result)
-    assert set(used) == {name}
-
-
 def test_a_result_says_when_rounding_was_excused():
     """Terms of 1e12 cannot cancel to within 1e-8 of a right-hand side of 0.1."""
     rng = np.random.default_rng(0)
@@ -134,12 +116,12 @@ def test_ctrl_c_at_any_moment_leaves_the_solver_usable():
 
 def test_work_that_an_exception_left_half_done_is_not_used(monkeypatch):
     def cut_short(runner, *given):
-        del runner._pipeline
+        del runner._workspace
         raise KeyboardInterrupt
 
     solver = adacone.Solver(adacone.Problem([[1, 1]], [1], [1, 2]))
     with monkeypatch.context() as patch:
-        patch.setattr(_run.Runner, "solve", cut_short)
+        patch.setattr(Runner, "solve", cut_short)
         with pytest.raises(KeyboardInterrupt):
             solver.solve()
     assert solver.solve().objective == pytest.approx(1)

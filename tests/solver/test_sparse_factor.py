@@ -1,16 +1,30 @@
 """The sparse factorisation: its orders, its threads, and its way out of a long run."""
 
-import threading
+import _thread
+import operator
+import re
+import signal
+import time
+import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import adacone
-from adacone._devices import host, stopwatch
-from adacone._linear.sparse import kkt, layout, ldl, peeling, symbolic
-from adacone._linear.sparse.ordering import adjacency
+from adacone._devices import host
+from adacone._engine import kkt
+from adacone._engine.graph import Peeled, adjacency
+from adacone._engine.layout import Layout
+from adacone._engine.ldl import Ldl
+from adacone._engine.native import OutOfTime, set_deadline
+from adacone._engine.substitution import Substitution
+from adacone._engine.symbolic import analyse
+from adacone._engine.team import Team
+
+pytestmark = pytest.mark.engine
 
 
 def grid(side, dimensions=2):
@@ -22,8 +36,8 @@ def grid(side, dimensions=2):
     return sp.csr_array(sp.vstack(parts).T)
 
 
-def flow(side, cones=()):
-    A, rng = grid(side), np.random.default_rng(0)
+def flow(side, cones=(), dimensions=2):
+    A, rng = grid(side, dimensions), np.random.default_rng(0)
     b, P = A @ rng.uniform(-1, 1, A.shape[1]) * 0.1, sp.diags_array(rng.random(A.shape[1])) if cones else None
     bound = np.where(np.arange(A.shape[1]) < 12 * len(cones), np.inf, 1.0)
     sides = {"row_lower": b, "row_upper": b, "lower": -bound, "upper": bound}
@@ -31,24 +45,39 @@ def flow(side, cones=()):
 
 
 @pytest.fixture
-def teams(monkeypatch):
-    """Use as many threads as asked for, however small the problem. Lists the teams of the solves."""
-    monkeypatch.setattr(ldl, "THREADED_FACTOR", 0.0)
-    monkeypatch.setattr(layout, "THREADED_STEP", 0.0)
-    monkeypatch.setattr(layout, "SAVING", -np.inf)
-    sizes, build = [], layout.Layout.__init__
-    monkeypatch.setattr(
-        layout.Layout,
-        "__init__",
-        lambda self, *given: build(self, *given) or sizes.append(len(self.shares.nodes) - 1),
-    )
-    return sizes
+def eager_threads(monkeypatch):
+    """Use as many threads as there are, however small the problem."""
+    for name, value in {"THREADED_FACTOR": 0.0, "THREADED_SOLVE": 0.0, "THREADED_SHARE": np.inf}.items():
+        monkeypatch.setattr(kkt, name, value)
+
+
+def edges(A):
+    """The order of the KKT matrix of A, with the variables first, and the two ends of each of its edges."""
+    entries = sp.coo_array(A)
+    return sum(A.shape), entries.col.astype(np.intc), (entries.row + A.shape[1]).astype(np.intc)
+
+
+class System:
+    """A quasi-definite matrix around A, with a factor that is allocated and not yet computed."""
+
+    def __init__(self, A, threads):
+        rng, (size, *ends) = np.random.default_rng(0), edges(A)
+        diagonal = np.r_[rng.uniform(1, 2, A.shape[1]), -rng.uniform(1, 2, A.shape[0])]
+        self.matrix = sp.block_array([[None, A.T], [A, None]]) + sp.diags_array(diagonal)
+        self.ldl = Ldl(
+            Layout(analyse(adjacency(size, *ends), np.ones(size, np.uint8)), *ends, threads, np.inf)
+        )
+        self.factor = partial(self.ldl.factor_matrix, diagonal, sp.coo_array(A).data)
+
+    def is_factored(self):
+        right = np.cos(np.arange(self.matrix.shape[0]))
+        Substitution(self.ldl, Team(1), 0, None).solve(solution := right.copy())
+        return np.allclose(self.matrix @ solution, right, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("threads", [1, 2, 3])
 @pytest.mark.parametrize("shape", ["grid", "random", "long columns", "diagonal", "dense"])
-def test_a_factor_solves_its_system(monkeypatch, teams, shape, threads):
-    monkeypatch.setattr(host.Host, "threads", lambda self: threads)
+def test_a_factor_solves_its_system(shape, threads):
     rng = np.random.default_rng(0)
     A = {
         "grid": grid(8, 3),
@@ -57,38 +86,39 @@ def test_a_factor_solves_its_system(monkeypatch, teams, shape, threads):
         "diagonal": sp.csr_array((3, 4)),
         "dense": sp.csr_array(rng.standard_normal((230, 260))),
     }[shape]
-    diagonal = np.r_[rng.uniform(1, 2, A.shape[1]), -rng.uniform(1, 2, A.shape[0])]
-    upper, size = sp.coo_array(A.T), len(diagonal)
-    rows, columns = np.r_[np.arange(size), upper.row], np.r_[np.arange(size), upper.col + A.shape[1]]
-    factor = ldl.Ldl(size, rows, columns, np.ones(size, bool))
-    factor.factor(np.r_[diagonal, upper.data])
-    right, whole = (
-        rng.standard_normal(size),
-        sp.block_array([[None, A.T], [A, None]]) + sp.diags_array(diagonal),
-    )
-    assert_allclose(whole @ factor.solve(right), right, atol=1e-9)
+    system = System(A, threads)
+    system.factor()
+    assert system.is_factored()
+    assert (system.ldl.layout.threads, system.ldl.lost_pivots) == (threads, 0)
 
 
+@pytest.mark.usefixtures("eager_threads")
+@pytest.mark.parametrize("steps", ["central_path", "splitting"])
 @pytest.mark.parametrize("threads", [2, 3])
 @pytest.mark.parametrize(
     "cones", [(), (adacone.Cone(0, 3), adacone.Cone(3, 9), adacone.Cone(12, 24))], ids=["lp", "qp"]
 )
-def test_threads_give_the_same_answer_each_time(monkeypatch, teams, threads, cones):
-    problem = flow(14, cones)
-    alone = adacone.solve(problem, threads=1, linear_solver="supernodal")
-    monkeypatch.setattr(host.Host, "threads", lambda self: threads)
-    first, second = (adacone.solve(problem, linear_solver="supernodal") for _ in range(2))
-    assert teams == [1, threads, threads]
+def test_threads_give_the_same_answer_each_time(monkeypatch, threads, cones, steps):
+    results = []
+    for count in (1, threads, threads):
+        monkeypatch.setattr(host.Host, "threads", lambda self, count=count: count)
+        solver = adacone.Solver(flow(14, cones), linear_solver="supernodal", steps=steps)
+        results.append(solver.solve())
+        layout = solver._runner._workspace.plan.order(True).ldl.layout
+        assert layout.threads == layout.solve_threads == count
+    alone, first, second = results
     assert (first.status, first.objective) == ("optimal", pytest.approx(alone.objective, rel=1e-7))
     assert abs(first.iterations - alone.iterations) <= 15
     assert_array_equal(first.x, second.x)
 
 
 def test_peeling_leaves_the_pattern_of_the_schur_complement():
-    entries, size = sp.coo_array(grid(25)), 25 * 25 + 2 * 25 * 24
-    i, j = entries.row.astype(np.int64), entries.col.astype(np.int64) + entries.shape[0]
-    early, nodes, (starts, neighbours) = peeling.peel(adjacency(size, i, j))
-    assert len(early) > entries.shape[1], "there was only one round"
+    size, i, j = edges(A := grid(25))
+    peeled = Peeled(adjacency(size, i, j))
+    early, nodes = np.split(np.asarray(peeled.nodes), [peeled.early])
+    starts = np.asarray(peeled.rest.starts)
+    neighbours = np.asarray(peeled.rest.neighbours)[: starts[-1]]
+    assert len(early) > A.shape[1], "there was only one round"
     assert_array_equal(np.sort(np.r_[early, nodes]), np.arange(size))
     matrix = 5 * np.eye(size)
     matrix[i, j] = matrix[j, i] = -1.0
@@ -98,58 +128,68 @@ def test_peeling_leaves_the_pattern_of_the_schur_complement():
     assert_array_equal(links + np.eye(len(nodes)), schur != 0)
 
 
-def test_nested_dissection_is_kept_where_it_wins(monkeypatch):
-    entries = sp.coo_array(grid(16, 3))
-    size = sum(entries.shape)
-    graph = adjacency(size, entries.row.astype(np.int64), entries.col.astype(np.int64) + entries.shape[0])
-    costs = []
-    for share in (0.0, np.inf):
-        monkeypatch.setattr(symbolic, "DISSECTION_SHARE", share)
-        costs.append(symbolic.analyse(graph, np.ones(size, bool)).cost.factor)
-    assert costs[1] < costs[0]
+def test_nested_dissection_is_kept_where_it_wins():
+    size, *ends = edges(grid(16, 3))
+    never, always = (
+        analyse(adjacency(size, *ends), np.ones(size, np.uint8), share) for share in (0.0, np.inf)
+    )
+    assert always.factor_seconds < never.factor_seconds
 
 
 @pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("error", [OutOfTime, KeyboardInterrupt])
+def test_a_factorisation_can_be_left_halfway(threads, error):
+    system = System(sp.random_array((1500, 2000), density=0.01, rng=0), threads)
+    stop = partial(set_deadline, -np.inf) if error is OutOfTime else _thread.interrupt_main
+    time.sleep(0.1)  # the engine looks for signals only so often
+    outer = set_deadline(np.inf)
+    try:
+        with pytest.raises(error):
+            # The interpreter gets no turn between these two calls, so it cannot see the signal first.
+            list(map(operator.call, [stop, system.factor]))
+    finally:
+        set_deadline(outer)
+    assert not system.is_factored()
+    system.factor()
+    assert system.is_factored()
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="a timer stands in for the key")
+@pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("status", ["time_limit", "interrupted"])
-def test_a_factorisation_can_be_left_halfway(monkeypatch, teams, threads, status):
-    monkeypatch.setattr(host.Host, "threads", lambda self: threads)
-    monkeypatch.setattr(ldl, "BETWEEN_LOOKS", 1.0)
-    solver, work = adacone.Solver(flow(14), linear_solver="supernodal", time_limit=1000), ldl.factor_some
+def test_the_interior_point_method_can_be_left_unwatched_and_the_next_solve_is_sound(status, threads):
+    """Without a callback, Python code runs between its steps only if the engine lets signals through."""
+    solver = adacone.Solver(flow(17, dimensions=3), steps="central_path", threads=threads, time_limit=1e6)
 
-    def cut_short(*given):
-        if threading.current_thread() is not threading.main_thread():
-            return work(*given)
-        work(*given)
-        if status == "interrupted":
-            raise KeyboardInterrupt
-        stopwatch._clock.total -= 2000  # the clock jumps past the limit
-        return True
+    def stop_after_the_first_step(*_):
+        if (workspace := solver._runner._workspace) and workspace.monitor.iterations:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            if status == "interrupted":
+                raise KeyboardInterrupt
+            set_deadline(-np.inf)
 
-    with monkeypatch.context() as patch:
-        patch.setattr(ldl, "factor_some", cut_short)
+    usual = signal.signal(signal.SIGALRM, stop_after_the_first_step)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 1e-3, 1e-3)
         stopped = solver.solve()
-    assert (stopped.status, stopped.iterations) == (status, 0)
-    assert solver.solve().status == "optimal"
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, usual)
+    whole = solver.solve()
+    assert (stopped.status, whole.status) == (status, "optimal")
+    assert 0 < stopped.steps["central_path"] < whole.iterations
+    assert np.isfinite(stopped.error)
 
 
-def test_a_factor_that_will_not_fit_is_refused_before_it_is_allocated(monkeypatch, teams):
+def test_a_factor_that_will_not_fit_is_refused_before_it_is_allocated(monkeypatch):
     monkeypatch.setattr(host, "free_bytes", lambda: 2**20)
     A = sp.random_array((6000, 9000), density=0.002, rng=0)
-    with pytest.raises(MemoryError, match=r"needs about \d+ MiB"):
-        adacone.solve(adacone.Problem(A, A @ np.ones(9000), np.ones(9000)), linear_solver="supernodal")
-    assert not teams
-
-
-@pytest.mark.parametrize("linear_solver", ["supernodal", "qdldl"])
-def test_a_factor_that_a_small_delta_spoils_is_not_used(monkeypatch, linear_solver):
-    monkeypatch.setattr(kkt, "LONG_SOLVE", 1)
-    update, shares = kkt.KktMatrix.update, []
-
-    def spoil(self, scaling, share):
-        update(self, scaling, share)
-        shares.append(share)
-        self.values[: len(scaling.scale)] *= 0.01 if share == kkt.SMALL_SHARE else 1.0
-
-    monkeypatch.setattr(kkt.KktMatrix, "update", spoil)
-    assert adacone.solve(flow(14), linear_solver=linear_solver, max_iter=500).status == "optimal"
-    assert shares[1:3] == [kkt.SMALL_SHARE, kkt.SHARE]
+    solver = adacone.Solver(adacone.Problem(A, A @ np.ones(9000), np.ones(9000)), linear_solver="supernodal")
+    tracemalloc.start()
+    try:
+        with pytest.raises(MemoryError, match=r"needs about \d+ MiB") as refusal:
+            solver.solve()
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 2**20 * int(re.search(r"\d+", str(refusal.value))[0]) / 2

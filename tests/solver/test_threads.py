@@ -9,13 +9,17 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from itertools import permutations
 
+import general
+import numpy as np
+import planted
 import pytest
 import threadpoolctl
 
 import adacone
 from adacone._cones import ConeSet
 from adacone._devices import HOST, blas_threads
-from adacone._devices.team import CALLED_OFF, run_team
+from adacone._engine.native import OutOfTime, check_deadline, set_deadline
+from adacone._engine.team import Team
 
 PROBLEM = adacone.Problem([[1, 1, 1], [1, -1, 0]], [4, 1], [1, 2, 3])
 
@@ -37,7 +41,7 @@ def three_threads():
 def test_a_limit_holds_in_any_thread():
     def seen():
         inside = set()
-        adacone.solve(PROBLEM, threads=1, callback=lambda _: inside.update(counts()))
+        adacone.solve(planted.paper_lp(100).problem(), threads=1, callback=lambda _: inside.update(counts()))
         return inside, counts()
 
     with ThreadPoolExecutor(1) as other:
@@ -81,26 +85,28 @@ def test_a_forked_process_drops_the_limits_of_other_threads():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forking is safe only on Linux")
-def test_a_child_that_is_forked_during_a_solve_can_use_the_same_solver(monkeypatch):
-    """The other thread waits inside a cached property, which has a lock of its own before Python 3.12."""
-    solver, inside, forked = adacone.Solver(copy.copy(PROBLEM)), threading.Event(), threading.Event()
+@pytest.mark.parametrize("where", ["callback", "cached property"])
+def test_a_child_that_is_forked_during_a_solve_can_use_the_same_solver(monkeypatch, where):
+    """The other thread waits there. A cached property has a lock of its own before Python 3.12."""
+    method = "auto" if where == "callback" else "paper"
+    solver = adacone.Solver(copy.copy(PROBLEM), method=method)
     vars(solver.problem).pop("_cone_set", None)
-    usual = ConeSet.of
+    usual, inside, forked = ConeSet.of, threading.Event(), threading.Event()
 
-    def held_up(*given):
+    def hold_up(*_):
         if not inside.is_set():
             inside.set()
             forked.wait()
-        return usual(*given)
 
     def solve_in_child():
         solver.update(b=[5, 1])
         assert solver.solve().objective == pytest.approx(7)
 
-    monkeypatch.setattr(ConeSet, "of", held_up)
+    if where == "cached property":
+        monkeypatch.setattr(ConeSet, "of", lambda *given: hold_up() or usual(*given))
     child = multiprocessing.get_context("fork").Process(target=solve_in_child)
     with ThreadPoolExecutor(1) as other:
-        solving = other.submit(solver.solve)
+        solving = other.submit(solver.solve, callback=hold_up if where == "callback" else None)
         assert inside.wait(60)
         child.start()
         forked.set()
@@ -108,6 +114,27 @@ def test_a_child_that_is_forked_during_a_solve_can_use_the_same_solver(monkeypat
     child.kill()
     assert child.exitcode == 0
     assert solving.result().objective == pytest.approx(5.5)
+
+
+def test_threads_that_solve_at_once_get_the_answers_of_solving_in_turn():
+    rng = np.random.default_rng(0)
+    problems = [general.problem(rng, kind, sparse=True) for kind in general.CONES for _ in range(4)]
+    with ThreadPoolExecutor(3) as pool:
+        together = list(pool.map(adacone.solve, problems))
+    for problem, result in zip(problems, together, strict=True):
+        assert result.status == "optimal"
+        np.testing.assert_array_equal(result.x, adacone.solve(problem).x)
+
+
+def test_a_deadline_binds_only_its_own_thread():
+    outer = set_deadline(-np.inf)
+    try:
+        with ThreadPoolExecutor(1) as other:
+            assert other.submit(check_deadline).exception() is None
+        with pytest.raises(OutOfTime):
+            check_deadline()
+    finally:
+        set_deadline(outer)
 
 
 def test_a_library_with_a_count_for_each_thread_gets_each_back():
@@ -140,17 +167,19 @@ def test_a_blas_without_threads_does_not_turn_ours_off():
 
 @pytest.mark.parametrize("failing", range(3))
 def test_an_error_in_any_thread_calls_the_team_off_and_reaches_the_caller(failing):
-    called_off, before = [], threading.active_count()
+    team, called_off, before = Team(3), [], threading.active_count()
+    all_at_work = threading.Barrier(3, timeout=60)
 
-    def work(thread, board):
+    def work(thread):
+        all_at_work.wait()
         if thread == failing:
             raise MemoryError("in a worker")
         for _ in range(10_000):
-            if board[CALLED_OFF]:
+            if team.is_called_off():
                 return called_off.append(thread)
             threading.Event().wait(0.001)
 
     with pytest.raises(MemoryError, match="in a worker"):
-        run_team(3, work)
+        team.run(work)
     assert sorted([*called_off, failing]) == [0, 1, 2]
     assert threading.active_count() == before

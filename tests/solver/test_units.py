@@ -85,6 +85,7 @@ def test_a_block_keeps_its_answer_beside_a_much_larger_one(
 @pytest.mark.parametrize("sparse", [False, True])
 @pytest.mark.parametrize("size", [1e-4, 1, 1e3, 1e6, 1e9])
 @pytest.mark.parametrize("form", ["rows", "rows, twin last", "slacks", "variables", "rotated"])
+@pytest.mark.engine
 def test_a_square_in_any_form_is_solved_at_any_size(form, size, sparse):
     """Minimise t subject to x² ≤ t and x = size."""
     matrix = scipy.sparse.csr_array if sparse else np.array

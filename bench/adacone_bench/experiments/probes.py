@@ -1,9 +1,8 @@
 """Measurements other than a solve's time. Each is an adapter that stores its figures as the run's trace."""
 
-import os
+import json
 import subprocess
 import sys
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Iterator
@@ -21,11 +20,21 @@ from adacone_bench.settings import GENERATED, Experiment, reads
 from adacone_bench.solvers import Answer, Request, Unavailable
 from adacone_bench.solvers.adacone import AdaCone
 
-_FIRST_CALL = """
-import time, adacone
-problem, started = adacone.Problem([[1, 2], [2, 1]], [3, 3], [1, 1]), time.perf_counter()
-adacone.solve(problem, linear_solver="supernodal")
-print(time.perf_counter() - started)
+_NEW_PROCESS = """
+import json, statistics, time
+import numpy, scipy.linalg, scipy.sparse
+
+def timed(call):
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
+
+import_seconds = timed(lambda: __import__("adacone").solve)
+import adacone
+problem = adacone.Problem([[1, 2, 1], [2, 1, 3]], [4, 6], [1, 1, 1])
+first, *later = (timed(lambda: adacone.solve(problem, linear_solver="supernodal")) for _ in range(6))
+later = statistics.median(later)
+print(json.dumps({"import_seconds": import_seconds, "first_seconds": first, "later_seconds": later}))
 """
 
 
@@ -62,16 +71,8 @@ class Footprint(AdaCone):
 
 
 class Startup(AdaCone):
-    """The first sparse solve of a process: with an empty cache of compiled kernels, then with a full one."""
+    """A new process's import of adacone beyond NumPy and SciPy, its first sparse solve, and a later one."""
 
     def solve(self, model: Problem, request: Request) -> Traced:
-        with tempfile.TemporaryDirectory() as cache:
-            command, environment = (
-                [sys.executable, "-c", _FIRST_CALL],
-                os.environ | {"NUMBA_CACHE_DIR": cache},
-            )
-            figures = {
-                name: float(subprocess.check_output(command, env=environment).split()[-1])
-                for name in ("compile_seconds", "load_seconds")
-            }
-        return traced(self._run(model, request), figures)
+        printed = subprocess.check_output([sys.executable, "-P", "-c", _NEW_PROCESS])
+        return traced(self._run(model, request), json.loads(printed))

@@ -53,7 +53,7 @@ def performance(table: pd.DataFrame) -> dict[str, Table]:
         "steps": ("Milliseconds a step, against the quickest rival", table[table["sequence"]], steps),
         "sequences": ("Sequences of related problems", table[table["sequence"]], _sequences),
         "ablation": ("The conditioning policies", of("ablation"), tables.suites),
-        "kernels": ("The compiled kernels against qdldl", of("kernels"), tables.suites),
+        "kernels": ("The choice of linear solver", of("kernels"), tables.suites),
         "threads": ("Threads, at the largest size", measured(table[(kinds == "threads") | own]), _threads),
         "footprint": (
             "Against one LU factorisation, and memory",
@@ -203,10 +203,20 @@ def _footprint(rows: pd.DataFrame) -> Cells:
 
 
 def _startup(rows: pd.DataFrame) -> Cells:
-    columns: Columns = {
-        "after installing (s)": lambda row: number(row["trace"]["compile_seconds"]),
-        "in each later process (s)": lambda row: number(row["trace"]["load_seconds"]),
+    headings = {
+        "import_seconds": "import, beyond NumPy and SciPy (s)",
+        "first_seconds": "first solve (s)",
+        "later_seconds": "a later solve (s)",
+        # Stored runs of the releases that compiled at first use have these two instead.
+        "compile_seconds": "after installing (s)",
+        "load_seconds": "in each later process (s)",
     }
+
+    def column(key: str) -> Callable[[Any], str]:
+        return lambda row: number(row["trace"].get(key))
+
+    stored = {key for trace in rows["trace"] for key in trace}
+    columns: Columns = {heading: column(key) for key, heading in headings.items() if key in stored}
     return cells(rows, _with_solver(rows, columns))
 
 

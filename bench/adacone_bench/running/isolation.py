@@ -16,6 +16,7 @@ from typing import IO, Any
 
 import psutil
 
+from adacone_bench.errors import BuildError
 from adacone_bench.records import OUTSIDE_SIGNALS, Outcome, Task
 
 WORKER = "adacone_bench.running.worker"
@@ -76,6 +77,9 @@ class Worker:
                 event = self._events.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 event = {}
+            if "refused" in event:  # Every later task would fail too, and through no fault of its solver's.
+                self.close()
+                raise BuildError(event["refused"])
             peak = max(peak, self.memory())
             known = replace(known, **event.get("known", {}), peak_memory_mib=round(peak / 2**20))
             self.at_first_use = event.get("first_use", self.at_first_use)

@@ -94,7 +94,7 @@ class Bench:
         return replace(outcome, slow_blas=adapter.slow_blas())
 
     def _stepper(self, problems: Sequence[Problem], task: Task, batch: bool) -> Measure:
-        """Only the first rehearsal may compile for minutes. A later one that stalls is stopped sooner."""
+        """Only the first rehearsal may set up for minutes. A later one that stalls is stopped sooner."""
         limits = chain([task.setup_limit], repeat(max(task.time_limit, LEAST_PHASE_LIMIT)))
         return lambda adapter, request: stepping.measure(
             problems, task, self.report, adapter, request, next(limits), batch
@@ -135,7 +135,7 @@ class Bench:
         refuse_unsupported(adapter, problem)  # here too, since an adapter may have replaced `check`
         adapter.check(problem, request)
         if cold := key not in self.warm:
-            # A warm-up of the solver's own may compile for minutes. The default one solves a tiny LP.
+            # A warm-up of the solver's own may take minutes. The default one solves a tiny LP.
             tiny = type(adapter).warm_up is Adapter.warm_up
             limit = max(task.time_limit, LEAST_PHASE_LIMIT) if tiny else task.setup_limit
             self.report(phase="warming up", limit=limit, first_use=True)

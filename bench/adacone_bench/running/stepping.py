@@ -12,7 +12,7 @@ from adacone_bench.records import Outcome, Task
 from adacone_bench.running import verdict
 from adacone_bench.solvers import Adapter, Answer, Request
 
-#: An untimed run of this many steps comes first, so that no timed step loads or compiles code.
+#: An untimed run of this many steps comes first, so that no timed step pays for a first call.
 REHEARSED = 5
 
 

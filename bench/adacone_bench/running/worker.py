@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from adacone_bench.records import Task
-from adacone_bench.running.measurement import Bench
+from adacone_bench.errors import refuses_the_build
 
 
 def _plain(value: Any) -> Any:
@@ -33,6 +32,14 @@ def main() -> None:
             events.write(json.dumps(_plain(event)).encode() + b"\n")
             events.flush()
 
+        try:
+            from adacone_bench.records import Task
+            from adacone_bench.running.measurement import Bench
+        except ImportError as error:
+            if not refuses_the_build(error):
+                raise
+            report(refused=str(error))
+            return
         bench = Bench(int(sys.argv[1]), report)
         for line in tasks:
             report(outcome=vars(bench.run(Task.from_json(json.loads(line)))))

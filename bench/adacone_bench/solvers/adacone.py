@@ -1,21 +1,19 @@
 """Our own solver, with any method and settings."""
 
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from functools import cache
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 import adacone
-from adacone import Cones, Problem, Progress
+from adacone import Problem, Progress
 from adacone_bench.solvers._policy import FreshPolicy
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable, source_hash
-from adacone_bench.solvers.features import FEATURES, features_of, samples
+from adacone_bench.solvers.features import FEATURES, features_of
 from adacone_bench.solvers.resolving import Data, InPlace, Resolver, Step
 
 #: The settings of a solve that only warms up. A user's policy need not suit its problems.
@@ -33,7 +31,6 @@ class AdaCone(Adapter):
     devices = ("cpu", "cuda")
     tolerance_options = ("tol",)
     iteration_options = ("max_iter",)
-    _has_kernels = False
 
     def with_callback(self, callback: Callable[[Progress], None]) -> "AdaCone":
         return self._with(callback=callback)
@@ -46,43 +43,24 @@ class AdaCone(Adapter):
 
     def version(self) -> str:
         self.settings(Request())  # so that a policy that cannot be built is refused before any work
-        sources = sorted(Path(adacone.__file__).parent.rglob("*.py"))
-        return f"{adacone.__version__}+{source_hash(*sources)}"
+        sources = [
+            os.path.join(folder, name)
+            for folder, _, names in os.walk(Path(adacone.__file__).parent)
+            for name in names
+            if name.endswith((".py", ".pxd", ".pyx"))
+        ]
+        digest = _hash_of(
+            frozenset((path, (stat := os.stat(path)).st_mtime_ns, stat.st_size) for path in sources)
+        )
+        # The times of a build that was chosen by hand must not stand in for those of the usual one.
+        build = os.environ.get("ADACONE_BUILD")
+        return f"{adacone.__version__}+{digest}" + f".{build}" * bool(build)
 
     def warm_up(self, request: Request) -> None:
-        """Run the dense paths, which compile nothing."""
-        for problem, linear_solver in product(_linear_and_lorentz(), ("nullspace", "gram")):
-            self._run(problem, request, linear_solver=linear_solver, **_SHORT)
-        self._take_each_step(_linear_and_lorentz(), ["auto"], request)
-
-    def warm_up_for(self, problem: Problem, request: Request) -> bool:
-        """Load the kernels of the sparse path, presolve and the cones, unless the problem needs none."""
-        if self._has_kernels or (_is_plain_dense(problem) and not self.options.get("linear_solver")):
-            return False
-        linear_solvers = ["auto"]
-        if request.device == "cpu":
-            linear_solvers.append("supernodal")
-            for each in _linear_and_lorentz():
-                self._run(each, request, linear_solver="supernodal", **_SHORT)
-            # A chain of equations calls the compiled presolve, and a matrix that fills in calls the rest.
-            chain = sp.eye_array(400, 401) + sp.eye_array(400, 401, k=1)
-            self._run(Problem(chain, np.ones(400), np.arange(401.0)), request, **_SHORT)
-            filling = sp.hstack([sp.eye_array(1000), sp.random_array((1000, 1000), density=0.005, rng=0)])
-            each = Problem(filling, np.ones(1000), np.ones(2000))
-            adacone.solve(each, method="paper", linear_solver="supernodal", threads=2, max_iter=1)
-        problems = [*_linear_and_lorentz(), *(each for name in FEATURES for each in samples(name))]
-        self._take_each_step(problems, linear_solvers, request)
-        self._has_kernels = True
-        return True
-
-    def _take_each_step(self, problems: list[Problem], linear_solvers: list[str], request: Request) -> None:
-        """A job takes a kind of step only where that pays, so these samples are told to take each kind."""
-        if self.options.get("method") not in (None, "auto"):
-            return
-        kinds = ["splitting", *["central_path"] * (self.options.get("steps") != "splitting")]
-        for problem, steps, linear_solver in product(problems, kinds, linear_solvers):
-            with suppress(Unavailable):  # A GPU need not take every kind of problem.
-                self._run(problem, request, steps=steps, linear_solver=linear_solver, **_SHORT)
+        """Solve one tiny LP, and import the one library that a solve loads only when it needs it."""
+        self._import("pymetis")
+        A = np.eye(10, 12) + np.eye(10, 12, 2) + 0.5
+        self._run(Problem(A, A @ np.ones(12), np.arange(1.0, 13.0)), request, **_SHORT)
 
     def build(self, problem: Problem, request: Request) -> Problem:
         return problem
@@ -94,8 +72,6 @@ class AdaCone(Adapter):
         return answer_of(self._run(problem, request))
 
     def resolver(self, request: Request) -> Resolver:
-        if request.device == "cpu":
-            _load_the_resolve()
         return _Warm(self, request)
 
     def settings(self, request: Request, **overrides: Any) -> dict[str, Any]:
@@ -115,30 +91,10 @@ class AdaCone(Adapter):
             raise Unavailable(str(error)) from error
 
 
-def _is_plain_dense(problem: Problem) -> bool:
-    """Whether it has only Lorentz cones, and matrices that are well past what the solver counts as sparse."""
-    matrices = [problem.A] if problem.P is None else [problem.A, problem.P]
-    return set(features_of(problem)) <= {"quadratic"} and all(
-        isinstance(each, np.ndarray) and np.count_nonzero(each) > each.size / 2 for each in matrices
-    )
-
-
-def _linear_and_lorentz() -> list[Problem]:
-    interior, A = np.tile([2.0, 0.5, 0.5, 0.5], 6), np.random.default_rng(0).uniform(-1, 1, (18, 24))
-    kinds = Cones(nonneg=24), Cones(nonneg=4, soc=[4, 16])
-    return [Problem(A, A @ interior, interior, cones) for cones in kinds]
-
-
 @cache
-def _load_the_resolve() -> None:
-    """Load the kernels that only sequences and batches call. Their first steps need not reach them all."""
-    for problem in (*_linear_and_lorentz(), *samples("quadratic")):
-        solver = adacone.Solver(problem, threads=1)
-        first = solver.solve()
-        for _ in range(2):
-            solver.update(A=problem.A, P=problem.P)
-            first = solver.solve(warm_start=first)
-        solver.solve_many(c=np.outer([1, 2, 3], problem.c))
+def _hash_of(stamped: frozenset[tuple[str, int, int]]) -> str:
+    """A plan asks for the version many times, so the files are read again only if their stamps change."""
+    return source_hash(*sorted(Path(path) for path, _, _ in stamped))
 
 
 class Cold(AdaCone):

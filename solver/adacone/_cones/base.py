@@ -9,9 +9,7 @@ import numpy as np
 from adacone._cones.groups import Groups
 from adacone._devices import Device
 from adacone._devices.arrays import Indices, Mask, Vector
-
-#: Added to a divisor or to the argument of a logarithm that may be 0. Its square does not underflow.
-TINY = 1e-150
+from adacone._engine.terms import TINY
 
 
 class Block(Protocol):
@@ -41,11 +39,11 @@ class Family(Groups, ABC):
 
     #: The kind's name in messages and in the log, as in "3 Lorentz cones".
     name: ClassVar[str]
+    #: The engine's number for the kind.
+    kind: ClassVar[int]
     #: Whether the code runs on CuPy's arrays too, and whether the paper's methods know this cone.
     on_gpu: ClassVar[bool] = False
     in_paper: ClassVar[bool] = False
-    #: Whether its `InteriorPair` has a `Metric`, so that every linear solver can follow the central path.
-    has_symmetric_path_scaling: ClassVar[bool] = True
     #: The sign of each rank-one term in `Metric.terms` for a negative power. Without any, blocks are dense.
     term_signs: ClassVar[tuple[float, ...]] = ()
 
@@ -74,18 +72,6 @@ class Family(Groups, ABC):
     def interior(self) -> Vector:
         """A point of size about 1, well inside both the cones and their duals."""
 
-    @property
-    def has_uneven_units(self) -> bool:
-        """Whether `fit_units` can give the entries of one cone different units."""
-        return False
-
-    def fit_units(self, wanted: Vector, weights: Vector) -> Vector:
-        """The logarithms of units that `in_units` accepts, as near the wanted ones as the weights say.
-
-        Every cone accepts one common unit for its entries.
-        """
-        return (self.sum(wanted * weights) / np.maximum(self.sum(weights), TINY))[self.owner]
-
     def in_units(self, units: Vector) -> Self:
         """The cones that v / units lies in. For most kinds they are the same ones."""
         return self
@@ -94,47 +80,9 @@ class Family(Groups, ABC):
     def uniform(self, log_scale: Vector) -> "Metric":
         """The metric that is a multiple of the identity on each cone."""
 
-    @property
-    @abstractmethod
-    def degree(self) -> int:
-        """xᵀz on the central path at the level 1."""
-
-    def centre(self) -> tuple[Vector, Vector]:
-        """An x and a z of size about 1 on the central path at the level 1."""
-        return self.interior(), self.interior()
-
-    @abstractmethod
-    def paired(self, x: Vector, z: Vector) -> "InteriorPair":
-        """The pair for a step along the central path. It raises `Outside` unless both are strictly inside."""
-
     def paper_ratio(self, x: Vector, z: Vector) -> tuple[Vector, Vector]:
         """The numerator and the denominator of Algorithm 2's o for each cone, if `in_paper`."""
         raise NotImplementedError
-
-
-class Outside(ArithmeticError):
-    """A point that should be strictly inside its cone is not."""
-
-
-class InteriorPair(ABC):
-    """A family's x and z under the O that takes both to one point. Every change here is a scaled one."""
-
-    #: λ = O⁻¹x = Oz.
-    point: Vector
-    #: O, if it is one that every linear solver takes.
-    metric: "Metric | None"
-
-    @abstractmethod
-    def aim(self, level: float, dx: Vector, dz: Vector) -> Vector:
-        """The sum Δx + Δz that leads to the central path at this level, beside the given ones' product."""
-
-    def recentred(self, level: float, dx: Vector, dz: Vector, along_x: float, along_z: float) -> Vector:
-        """An aim that should allow steps of these lengths, where Δx and Δz did not."""
-        return self.aim(level, along_x * dx, along_z * dz)
-
-    @abstractmethod
-    def reach(self, dx: Vector, dz: Vector) -> tuple[float, float]:
-        """The longest steps that keep x in the cones, and z in their duals. Past 2 they may be too short."""
 
 
 class Conditioning(NamedTuple):
@@ -152,8 +100,6 @@ class Conditioning(NamedTuple):
     #: The share of the way to its target that log O moves.
     weight: float
     device: Device
-    #: The share of the spread by which the range of a scale is moved down.
-    lean: float = 0.0
 
     def noise(self, scale: Vector) -> tuple[Vector, Vector]:
         """The sizes εx and εz below which entries of x and z with this scale tell nothing yet.
@@ -166,16 +112,16 @@ class Conditioning(NamedTuple):
 
     def towards(self, log_scale: Vector, ratio: Vector, harmless: Vector | None = None) -> Vector:
         """The next logarithms of a scale whose target is √ratio. log W may always go down to `harmless`."""
-        xp, low = self.device.xp, self.log_mu - (1 + self.lean) * self.spread
+        xp, low = self.device.xp, self.log_mu - self.spread
         target = xp.maximum(xp.log(ratio), low if harmless is None else xp.minimum(harmless, low))
-        target = xp.minimum(target, self.log_mu + (1 - self.lean) * self.spread)
+        target = xp.minimum(target, self.log_mu + self.spread)
         return (1 - self.weight) * log_scale + self.weight / 2 * target
 
 
 class Metric(ABC):
     """A family's blocks of O. Each is exp(log_scale) times a symmetric positive definite shape M."""
 
-    #: Whether `project` needs a kernel anyway, so that every linear solver may as well call `split`.
+    #: Whether `project` is compiled anyway, so that every linear solver may as well call `split`.
     always_compiled: ClassVar[bool] = False
 
     def __init__(self, family: Family, log_scale: Vector) -> None:
@@ -209,7 +155,7 @@ class Metric(ABC):
         return self.family.device.xp.zeros(len(self.family.members))
 
     # The compiled sparse path calls these two once in each iteration, on whole host vectors. A kind may
-    # replace them with kernels.
+    # replace them with compiled code.
 
     def split(self, s: Vector, x: Vector, z: Vector) -> None:
         """Write the cones' entries of x = Op and z = O⁻¹(p − s), where p is the projection of s."""

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adacone._cones.base import TINY, Family
+from adacone._cones.base import Family
 from adacone._cones.lorentz import Lorentz
 from adacone._cones.semidefinite import Semidefinite
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Vector
+from adacone._engine.terms import TINY
 
 #: An eigenvalue this close to 0 or 1 counts as that. Differences of this share of ‖s‖ are that accurate.
 CLOSE = 1e-6

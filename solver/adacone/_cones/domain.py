@@ -50,14 +50,6 @@ class Domain:
             sizes[cones.members] = self.device.xp.sqrt(cones.sum(sizes[cones.members] ** 2))[cones.owner]
         return sizes
 
-    def total(self, v: Vector) -> float:
-        """The sum of a host vector's magnitudes, where a cone's entries are first added with their signs."""
-        sizes, cones = abs(v), self.cones
-        if not cones.count:
-            return float(sizes.sum())
-        sizes[cones.members] = 0.0
-        return float(sizes.sum() + abs(cones.sum(v[cones.members])).sum())
-
     @cached_property
     def origin(self) -> Vector:
         """The point of least norm."""

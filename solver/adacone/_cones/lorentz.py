@@ -16,10 +16,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from adacone._cones.base import TINY, Conditioning, Family, Metric, consecutive
-from adacone._cones.lorentz_path import LorentzPair
+from adacone._cones.base import Conditioning, Family, Metric, consecutive
 from adacone._devices.arrays import Indices, Vector
-from adacone._devices.kernels import kernel_without_allocation, u
+from adacone._engine.cones import LorentzBlocks
+from adacone._engine.terms import LORENTZ, TINY
 
 ROOT_HALF = math.sqrt(0.5)
 #: A rotation's angle is at most this share of the spread that the policy allows, and at most this.
@@ -47,6 +47,14 @@ class Cone(NamedTuple):
     size: int
     rotated: bool = False
 
+    @property
+    def _kind(self) -> int:
+        return LORENTZ
+
+    @property
+    def _parameter(self) -> float:
+        return self.rotated
+
     @staticmethod
     def _family(blocks: Sequence["Cone"]) -> "Lorentz":
         table = np.fromiter(itertools.chain.from_iterable(blocks), np.int64, 3 * len(blocks))
@@ -57,7 +65,7 @@ class Cone(NamedTuple):
 class Lorentz(Family):
     """A cone's parameter is 1 if it is rotated, and else 0."""
 
-    name = "Lorentz"
+    name, kind = "Lorentz", LORENTZ
     on_gpu = in_paper = True
     term_signs = (-1.0, 1.0)
 
@@ -110,30 +118,8 @@ class Lorentz(Family):
     def interior(self) -> Vector:
         return self.reflect(1.0 - self.tail)
 
-    @property
-    def has_uneven_units(self) -> bool:
-        return bool(self.rotated.size)
-
-    def fit_units(self, wanted: Vector, weights: Vector) -> Vector:
-        """A rotated cone's first two entries may differ from its common unit by reciprocal factors."""
-        tilt, at = np.zeros(len(wanted)), self.rotated_heads
-        tilt[at] = (wanted[at] - wanted[at + 1]) / 2 * (weights[at] * weights[at + 1] > 0)
-        tilt[at + 1] = -tilt[at]
-        return super().fit_units(wanted - tilt, weights) + tilt
-
     def uniform(self, log_scale: Vector) -> "Rotations":
         return Rotations(self, log_scale, self.device.xp.zeros(len(self.members)))
-
-    def rotations(self, log_scale: Vector, turn: Vector) -> "Rotations":
-        """The metric with these scales and rotations."""
-        return Rotations(self, log_scale, turn)
-
-    @property
-    def degree(self) -> int:
-        return self.count
-
-    def paired(self, x: Vector, z: Vector) -> LorentzPair:
-        return LorentzPair(self, x, z)
 
     def paper_ratio(self, x: Vector, z: Vector) -> tuple[Vector, Vector]:
         x, z = self.reflect(x.copy()), self.reflect(z.copy())
@@ -220,72 +206,13 @@ class Rotations(Metric):
         return logs
 
     @cached_property
-    def _tables(self) -> tuple[Indices, Indices, Vector, Vector]:
-        """For the kernels: the entries, where each cone starts, a and b by entry, and four numbers a cone."""
-        family = self.family
-        numbers = np.column_stack([family.parameters, np.exp(self.log_scale), *self.stretches(1)])
-        return (
-            family.members,
-            np.append(family.heads, len(family.members)),
-            np.column_stack(self.axes),
-            numbers,
-        )
+    def _compiled(self) -> LorentzBlocks:
+        family, scales = self.family, np.exp(self.log_scale)
+        starts = np.append(family.heads, len(family.members))
+        return LorentzBlocks(family.members, starts, family.parameters, scales, self.axes, self.stretches(1))
 
     def split(self, s: Vector, x: Vector, z: Vector) -> None:
-        _split(s, x, z, *self._tables)
+        self._compiled.split(s, x, z)
 
     def push(self, s: Vector, dx: Vector, length: float) -> None:
-        _push(s, dx, length, *self._tables)
-
-
-@kernel_without_allocation
-def _split(
-    s: Vector, x: Vector, z: Vector, members: Indices, starts: Indices, axes: Vector, numbers: Vector
-) -> None:
-    for cone in range(len(numbers)):
-        rotated, scale, alpha, beta = numbers[cone, 0], numbers[cone, 1], numbers[cone, 2], numbers[cone, 3]
-        first, end = starts[cone], starts[cone + 1]
-        one, two = u(members[u(first)]), u(members[u(min(first + 1, end - 1))])
-        head, second, rest = s[one], s[two] if end > first + 1 else 0.0, 0.0
-        for k in range(first + 2, end):
-            rest += s[u(members[u(k)])] ** 2
-        excess = rest - 2 * head * second  # radius² − head², if the cone is rotated
-        if rotated:
-            head, second = (head + second) * ROOT_HALF, (head - second) * ROOT_HALF
-        radius = math.sqrt(rest + second * second)
-
-        # The projection p, as in `Lorentz.project`, goes into x for now.
-        half = max(excess / (radius + head) if rotated and head > 0 else radius - head, 0.0) / 2
-        fall, kept = half / max(radius, TINY), 1.0 if head > -radius else 0.0
-        for k in range(first + 1, end):
-            x[u(members[u(k)])] = kept * (s[u(members[u(k)])] - fall * s[u(members[u(k)])])
-        x[one] = kept * (s[one] + ((half - fall * second) * ROOT_HALF if rotated else half))
-        if rotated:
-            x[two] = kept * (s[two] + (half + fall * second) * ROOT_HALF)
-
-        x_a = x_b = z_a = z_b = 0.0
-        for k in range(first, end):
-            j = u(members[u(k)])
-            z[j] = x[j] - s[j]
-            x_a, x_b = x_a + axes[u(k), 0] * x[j], x_b + axes[u(k), 1] * x[j]
-            z_a, z_b = z_a + axes[u(k), 0] * z[j], z_b + axes[u(k), 1] * z[j]
-        # The inverse rotation has α and β swapped.
-        for k in range(first, end):
-            j = u(members[u(k)])
-            x[j] = (x[j] + axes[u(k), 0] * alpha * x_a + axes[u(k), 1] * beta * x_b) * scale
-            z[j] = (z[j] + axes[u(k), 0] * beta * z_a + axes[u(k), 1] * alpha * z_b) / scale
-
-
-@kernel_without_allocation
-def _push(
-    s: Vector, dx: Vector, length: float, members: Indices, starts: Indices, axes: Vector, numbers: Vector
-) -> None:
-    for cone in range(len(numbers)):
-        factor, alpha, beta = length / numbers[cone, 1], numbers[cone, 2], numbers[cone, 3]
-        along_a = along_b = 0.0
-        for k in range(starts[cone], starts[cone + 1]):
-            along_a += axes[u(k), 0] * dx[u(members[u(k)])]
-            along_b += axes[u(k), 1] * dx[u(members[u(k)])]
-        for k in range(starts[cone], starts[cone + 1]):
-            j = u(members[u(k)])
-            s[j] += factor * (dx[j] + axes[u(k), 0] * beta * along_a + axes[u(k), 1] * alpha * along_b)
+        self._compiled.push(s, dx, length)

@@ -37,11 +37,6 @@ class ConeSet(Groups):
         """How many cones there are of each kind."""
         return ", ".join(f"{family.count} {family.name} cones" for family in self.families) or "no cones"
 
-    def structure(self) -> tuple[Indices | Vector, ...]:
-        """Arrays that are equal for two sets only if the sets are."""
-        kinds = np.array([[hash(family.name), family.count] for family in self.families], np.int64)
-        return kinds, self.members, self.sizes, *(family.parameters for family in self.families)
-
     def relocated(self, place: Callable[[Indices], Indices]) -> Self:
         """The same cones, with their entries moved to other places."""
         if not self.count:
@@ -62,11 +57,6 @@ class ConeSet(Groups):
         """The cones that v / units lies in, for a whole vector of units."""
         families = tuple(family.in_units(units[family.members]) for family in self.families)
         return self if families == self.families else type(self)(families)
-
-    def fit_units(self, logs: Vector, weights: Vector) -> None:
-        """Overwrite the cones' entries of a whole vector of log-units with the nearest that they accept."""
-        for family in self.families:
-            logs[family.members] = family.fit_units(logs[family.members], weights[family.members])
 
     def moved(self, device: Device) -> Self:
         other = super().moved(device)

@@ -11,18 +11,17 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import scipy.linalg as la
 
-from adacone._cones.base import TINY, Block, Conditioning, Family, Metric, consecutive
+from adacone._cones.base import Block, Conditioning, Family, Metric, consecutive
 from adacone._cones.product import ConeSet
-from adacone._cones.semidefinite_path import MatrixPair
 from adacone._cones.triangle import Triangle
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Mask, Vector
-from adacone._rounding import ROUNDING
+from adacone._engine.terms import ROUNDING, SEMIDEFINITE, TINY
 
 #: In the scaled variables, the noise is at most this multiple of the step's typical eigenvalue.
 LOUDEST = 40.0
@@ -65,6 +64,7 @@ class PsdCone:
 
     start: int
     order: int
+    _kind: ClassVar[int] = SEMIDEFINITE
 
     def __post_init__(self) -> None:
         if not isinstance(self.order, numbers.Integral) or isinstance(self.order, bool) or self.order < 1:
@@ -76,6 +76,10 @@ class PsdCone:
     def size(self) -> int:
         """The number of entries."""
         return int(self.order) * (int(self.order) + 1) // 2
+
+    @property
+    def _parameter(self) -> float:
+        return self.order
 
     @staticmethod
     def _family(blocks: Sequence["PsdCone"]) -> "Semidefinite":
@@ -94,8 +98,7 @@ class Batch(NamedTuple):
 class Semidefinite(Family):
     """A cone's parameter is its order. Cones of one order are handled together, as a stack of matrices."""
 
-    name = "semidefinite"
-    has_symmetric_path_scaling = False
+    name, kind = "semidefinite", SEMIDEFINITE
 
     @cached_property
     def batches(self) -> list[Batch]:
@@ -114,8 +117,16 @@ class Semidefinite(Family):
         return out
 
     def project(self, v: Vector) -> Vector:
+        """Definite matrices stay as they are. Rebuilding them would cost their small entries their digits."""
+
+        def nearest(_: int, triangle: Triangle, packed: Vector) -> Vector:
+            with suppress(la.LinAlgError):
+                if np.isfinite(np.linalg.cholesky(triangle.unpack(packed))).all():
+                    return packed.copy()
+            return _project(triangle, packed, None)[0]
+
         with self.threads():
-            return self.by_batch(lambda _, triangle, packed: _project(triangle, packed, None)[0], v)
+            return self.by_batch(nearest, v)
 
     def project_dual(self, z: Vector) -> Vector:
         return self.project(z)
@@ -127,13 +138,9 @@ class Semidefinite(Family):
         ones = np.ones(len(self.members))
         return self.by_batch(lambda _, triangle, packed: packed * (triangle.rows == triangle.columns), ones)
 
-    @property
-    def has_uneven_units(self) -> bool:
-        return bool(self.parameters.max() > 1)
-
-    def fit_units(self, wanted: Vector, weights: Vector) -> Vector:
-        """X ↦ DXD keeps the cone for a diagonal D, so entry (i, j) may have any unit dᵢdⱼ."""
-        logs = super().fit_units(wanted, weights)
+    def fit_scales(self, wanted: Vector, weights: Vector) -> Vector:
+        """As `ConeTable.fit_scales`. X ↦ DXD keeps the cone, so entry (i, j) may have any factor dᵢdⱼ."""
+        logs = (self.sum(wanted * weights) / np.maximum(self.sum(weights), TINY))[self.owner]
         for triangle, _, local in self.batches:
             # The normal equations of the least squares fit. What they leave open keeps the common unit.
             squares, diagonal = 2 * weights[local] / triangle.factors, np.arange(triangle.order)
@@ -146,12 +153,16 @@ class Semidefinite(Family):
             logs[local] += halves[:, triangle.rows] + halves[:, triangle.columns]
         return logs
 
-    @property
-    def degree(self) -> int:
-        return int(self.parameters.sum())
-
-    def paired(self, x: Vector, z: Vector) -> MatrixPair:
-        return MatrixPair(self, x, z)
+    def imbalance(self, x: Vector, z: Vector) -> Vector:
+        """The logarithms of the units, of mean 0 on each cone, that even out the diagonals of X and Z."""
+        logs = np.zeros(len(x))
+        for triangle, _, local in self.batches:
+            of_x, of_z = (np.abs(v[local][:, triangle.rows == triangle.columns]) for v in (x, z))
+            of_x, of_z = (v + 1e-10 * v.max(axis=1, keepdims=True) + TINY for v in (of_x, of_z))
+            halves = np.log(of_x / of_z) / 4
+            halves -= halves.mean(axis=1, keepdims=True)
+            logs[local] = halves[:, triangle.rows] + halves[:, triangle.columns]
+        return logs
 
     def uniform(self, log_scale: Vector) -> "Congruence":
         logs = [np.repeat(log_scale[which, None], triangle.order, 1) for triangle, which, _ in self.batches]
@@ -277,10 +288,6 @@ def _project(triangle: Triangle, packed: Vector, rank: int | None) -> tuple[Vect
         return np.full(packed.shape, np.nan), None
     if not packed.any():
         return packed.copy(), None
-    if rank is None and order >= PARTIAL_ORDER:
-        with suppress(la.LinAlgError):  # a point of the central path is inside, which a factor shows sooner
-            np.linalg.cholesky(triangle.unpack(packed))
-            return packed.copy(), None
     if rank is not None and order >= PARTIAL_ORDER and min(rank, order - rank) <= PARTIAL_SHARE * order:
         few_positive = 2 * rank < order
         matrix = triangle.unpack(packed[0] if few_positive else -packed[0])

@@ -5,18 +5,14 @@ LᵀZL = VΛ²Vᵀ, that is G = LVΛ^(−1/2). This O is not symmetric, so only 
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.linalg as la
 from scipy.linalg import blas, lapack
 
-from adacone._cones.base import InteriorPair, Outside
+from adacone._cones.semidefinite import Semidefinite
 from adacone._devices.arrays import Floats, Mask, Vector
-from adacone._devices.stopwatch import check_deadline
-
-if TYPE_CHECKING:
-    from adacone._cones.semidefinite import Semidefinite
+from adacone._engine.native import check_deadline
 
 #: From this order on, matrices go to LAPACK one at a time. Below it, NumPy takes a whole stack.
 ONE_BY_ONE = 24
@@ -26,12 +22,17 @@ LANCZOS_ORDER, LANCZOS_STEPS = 150, 24
 NARROW = 3e3
 
 
-class MatrixPair(InteriorPair):
-    """The lists have an entry for each batch of the family."""
+class Outside(ArithmeticError):
+    """A matrix that should be positive definite is not."""
 
-    metric = None
 
-    def __init__(self, family: "Semidefinite", x: Vector, z: Vector) -> None:
+class MatrixPair:
+    """`point` is Λ, and every change is a scaled one.
+
+    The lists have an entry for each batch of the family.
+    """
+
+    def __init__(self, family: Semidefinite, x: Vector, z: Vector) -> None:
         self._family, self.point = family, np.zeros(len(x))
         self._values: list[Vector] = []
         self._parts: list[tuple[Floats, ...]] = []
@@ -63,25 +64,27 @@ class MatrixPair(InteriorPair):
             factor[:] = apply(1.0, own.T, factor.T, side=True, trans_a=inverted, overwrite_b=True).T
         return factors
 
-    def aim(self, level: float, dx: Vector, dz: Vector) -> Vector:
-        aim = -self.point
+    def target(self, mu: float, dx: Vector, dz: Vector) -> Vector:
+        """The sum ΔX + ΔZ that leads to the central path at μ, beside the given ones' product."""
+        target = -self.point
         for (triangle, _, local), values in zip(self._family.batches, self._values, strict=True):
             size = values.max()  # the product is only a correction, so float32 is enough
             first, second = (triangle.unpack(v[local] / size).astype(np.float32) for v in (dx, dz))
             product = first @ second
-            aim[local] -= size**2 * triangle.pack(
+            target[local] -= size**2 * triangle.pack(
                 (product + product.mT) / (values[:, None] + values[:, :, None])
             )
-            aim[local[:, triangle.diagonal]] += level / values
-        return aim
+            target[local[:, triangle.diagonal]] += mu / values
+        return target
 
-    def reach(self, dx: Vector, dz: Vector) -> tuple[float, float]:
-        least = [-0.5, -0.5]
+    def rates(self, dx: Vector, dz: Vector, primal_rate: float, dual_rate: float) -> tuple[float, float]:
+        """The inverses of the longest steps that keep X and Z definite, or the given ones if larger."""
+        least = [-primal_rate, -dual_rate]
         for (triangle, _, local), values in zip(self._family.batches, self._values, strict=True):
             roots = values**-0.5
             for side, change in enumerate((dx, dz)):
                 least[side] = _least_eigenvalue(triangle.unpack(change[local]), roots, least[side])
-        return -1 / least[0], -1 / least[1]
+        return -least[0], -least[1]
 
 
 def _of_stack(x: Vector, z: Vector) -> tuple[Floats, ...]:

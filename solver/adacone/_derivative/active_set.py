@@ -13,7 +13,7 @@ from adacone._derivative.linearisation import CONIC, Linearisation, ScaledModel
 from adacone._problem import Problem
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Settings
-from adacone._run import Runner
+from adacone._run.runner import Runner
 
 NEWTON_STEPS = 4
 #: An active set is confirmed if the point after its step misses the scaled conditions by at most this.

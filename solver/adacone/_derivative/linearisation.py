@@ -14,7 +14,7 @@ from adacone._cones.bending import bending
 from adacone._derivative.system import EXACT, KktSystem, Triplets
 from adacone._devices.arrays import Vector, sum_by
 from adacone._devices.sparse import Entries
-from adacone._prepare.units import typical_sizes
+from adacone._prepare.views import typical_sizes
 from adacone._problem.model import Model
 from adacone._problem.result import Result
 

@@ -14,6 +14,7 @@ import scipy.sparse as sp
 
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Matrix, Vector, row_indices
+from adacone._devices.ldl import SparseFactor
 from adacone._devices.sparse import Entries
 
 #: The regularisations, in the order in which they are tried. One succeeds if it lies below the eigenvalues of
@@ -161,11 +162,8 @@ def _largest(v: Vector) -> float:
 
 
 def _ldl(matrix: sp.csc_array) -> Solve:
-    from adacone._linear.sparse.ldl import Ldl  # it loads the kernels
-
     above, each = sp.triu(matrix, 1, "coo"), np.arange(matrix.shape[0])
-    ldl = Ldl(len(each), np.append(each, above.row), np.append(each, above.col), np.ones(len(each), bool))
-    HOST.require(ldl.cost.memory)
+    ldl = SparseFactor(len(each), np.append(each, above.row), np.append(each, above.col))
     ldl.factor(np.append(matrix.diagonal(), above.data))
     return ldl.solve
 

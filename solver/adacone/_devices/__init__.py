@@ -1,4 +1,4 @@
-"""The machine: where arrays live, the dense linear algebra on them, compiled kernels, memory and time."""
+"""The machine: where arrays live, the dense linear algebra on them, threads and memory."""
 
 from adacone._devices.base import Basis, Device, DeviceError
 from adacone._devices.host import HOST

@@ -197,3 +197,4 @@ class Host(Device):
 
 
 HOST = Host()
+HOST.threads()  # Finding the BLAS libraries takes milliseconds, which must not fall to the first solve.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from adacone._devices import blas
 from adacone._devices.arrays import Floats
-from adacone._devices.stopwatch import check_deadline
+from adacone._engine.native import check_deadline
 
 #: The most flops in a piece, times the bytes of its precision. One core takes under a second for that.
 PIECE = 2.5e11

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._devices.arrays import Indices, Sparse, Vector, row_indices
+from adacone._devices.arrays import Indices, Matrix, Sparse, Vector
 
 _routines: Any = getattr(sp, "_sparsetools", None)
 
@@ -30,17 +30,6 @@ def product(matrix: Sparse, v: Vector, transpose: bool = False, entries: Vector 
     return out
 
 
-def principal_part(matrix: Sparse, kept: Indices) -> Sparse:
-    """The rows and columns of a square matrix that have these ascending numbers."""
-    place = np.full(matrix.shape[0], -1)
-    place[kept] = np.arange(len(kept))
-    rows, columns = place[row_indices(matrix)], place[matrix.indices]
-    inside = (rows >= 0) & (columns >= 0)
-    starts = np.searchsorted(rows[inside], np.arange(len(kept) + 1))
-    part: Sparse = sp.csr_array((matrix.data[inside], columns[inside], starts), shape=(len(kept),) * 2)
-    return part
-
-
 class Entries(NamedTuple):
     """A sparse matrix as a list of its entries, in any order."""
 
@@ -55,3 +44,13 @@ class Entries(NamedTuple):
         else:
             np.add.at(out, self.rows, self.values * v[self.columns])
         return out
+
+
+def row_counts(matrix: Matrix, enough: int) -> Indices:
+    """The number of nonzeros in each row. The counting may stop once every row has `enough`."""
+    if not isinstance(matrix, np.ndarray):
+        return np.diff(matrix.indptr)
+    counts: Indices = np.count_nonzero(matrix[:, : 2 * enough], axis=1)
+    if (counts < enough).any():
+        counts += np.count_nonzero(matrix[:, 2 * enough :], axis=1)
+    return counts

@@ -128,7 +128,8 @@ class Search:
             result = self._test(self.members.within_reach(self.kept & ~dropped))
             if result.status is Status.infeasible:
                 count *= 2
-                self._settled()
+                if not self._settled() and self._purify():
+                    self._settled()
             elif count > 1:
                 count //= 2
             elif self.is_feasible(result):
@@ -152,7 +153,6 @@ class Search:
             options["time_limit"] = max(self._deadline - began, 0.0)
         result = solve(problem, **options)
         self.solves += 1
-        self._deadline += time.perf_counter() - began - result.seconds  # compiling kernels is not counted
         if result.status is Status.interrupted:
             raise KeyboardInterrupt
         if result.status is Status.time_limit or (self.solves > 1 and began > self._deadline):

@@ -1,29 +1,29 @@
 """Many problems that differ only in their vectors, solved on all cores."""
 
+import math
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from adacone._check.outcome import MESSAGES
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector
-from adacone._devices.stopwatch import Stopwatch, paused
+from adacone._engine.native import OutOfTime, now
+from adacone._engine.workspace import Workspace
 from adacone._interfaces.finish import changes_answers, finish
 from adacone._problem import Problem
 from adacone._problem.many import Many
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Settings
-from adacone._run import Runner, may_compile
+from adacone._run.outcome import MESSAGES
+from adacone._run.runner import Runner
 
-if TYPE_CHECKING:
-    from adacone._again.resolver import Resolver
-
-#: A thread takes problems for about these nominal seconds at a time, but at most so many.
+#: A thread takes problems for about these seconds at a time, but at most so many.
 TURN, LONGEST_TURN = 0.1, 128
 
 
@@ -37,12 +37,12 @@ class Results(Sequence[Result]):
 
     def __init__(self, count: int, shape: tuple[int, int]) -> None:
         m, n = self._shape = shape
-        #: The answers in the kernels' layout, which ends with eight numbers; and for each the steps of its
-        #: first kind, and its share of the time.
-        self._table, self._notes = np.zeros((count, 2 * n + m + 8)), np.zeros((count, 2))
-        #: The results that did not come from a kernel, with views of the table as their vectors.
+        #: The answers as `Workspace.solve_batch` writes them, which ends with eight numbers; and each one's
+        #: share of the time.
+        self._table, self._seconds = np.zeros((count, 2 * n + m + 8)), np.zeros(count)
+        #: The results that were solved one by one, with views of the table as their vectors.
         self._others: dict[int, Result] = {}
-        self.x, self.y, self.z = (self._table[:, a:b] for a, b in ((0, n), (n, n + m), (n + m, -8)))
+        self.x, self.z, self.y = (self._table[:, a:b] for a, b in ((0, n), (n, 2 * n), (2 * n, -8)))
         self.objective = self._table[:, -8]
 
     @cached_property
@@ -69,10 +69,10 @@ class Results(Sequence[Result]):
             return [self[each] for each in picked]
         if picked in self._others:
             return self._others[picked]
-        answer, (first, seconds) = self._table[picked], self._notes[picked]
-        objective, primal, dual, gap, _, steps, factors, optimal = answer[-8:].tolist()
+        objective, primal, dual, gap, first, second, factors, optimal = self._table[picked, -8:].tolist()
+        steps, seconds = first + second, self._seconds[picked]
         status = Status.optimal if optimal == 1 else Status.interrupted
-        kinds = {"active_set": int(first), "central_path": int(steps - first)}
+        kinds = {"active_set": int(first), "central_path": int(second)}
         return Result(
             x=self.x[picked],
             y=self.y[picked],
@@ -102,7 +102,7 @@ class Results(Sequence[Result]):
     def _blank_the_unfinished(self) -> None:
         unfinished = self._table[:, -1] != 1
         unfinished[list(self._others)] = False
-        self._table[unfinished, :-3] = np.nan
+        self._table[unfinished, :-4] = np.nan
 
 
 class Batch:
@@ -112,7 +112,8 @@ class Batch:
         self._many, self._settings = many, replace(settings, threads=1, verbose=False)
         self._threads = settings.threads or HOST.threads()
         self._results, self._stop = Results(many.count, many.problem.shape), threading.Event()
-        self._resolver: Resolver | None = None
+        #: The point to start from, if the problems can be solved from one.
+        self._start: tuple[Vector, Vector, Vector] | None = None
         self._errors: list[BaseException] = []
 
     def solve(self) -> Results:
@@ -143,19 +144,17 @@ class Batch:
         self._turn = 1
         if self._many.count:
             self._cold(0, Runner(self._settings))
-        as_they_come = not changes_answers(self._many.problem, self._settings)
-        if self._many.count > 1 and may_compile(self._settings) and as_they_come:
-            with paused():
-                from adacone._again.resolver import Resolver
-            if (resolver := Resolver(self._many.member(0), self._settings)).kinds:
-                self._resolver, self._turn = (
-                    resolver,
-                    min(int(TURN / 10 / resolver.seconds) + 1, LONGEST_TURN),
-                )
-                first = self._results._table[0]
-                self._start: Vector = (
-                    first.copy() if self._results[0].status is Status.optimal else np.zeros(len(first))
-                )
+        if self._many.count > 1 and not changes_answers(self._many.problem, self._settings):
+            first, (m, n) = self._results[0], self._many.problem.shape
+            is_optimal = first.status is Status.optimal
+            self._start = (
+                (first.x.copy(), first.y.copy(), first.z.copy())
+                if is_optimal
+                else (np.zeros(n), np.zeros(m), np.zeros(n))
+            )
+            self._turn = min(
+                max(self._many.count // (4 * self._threads), 1), int(TURN / first.seconds) + 1, LONGEST_TURN
+            )
         return iter(range(1, self._many.count, self._turn))
 
     def _work_beside(self, turns: Iterator[int]) -> None:
@@ -166,31 +165,39 @@ class Batch:
             self._stop.set()
 
     def _work(self, turns: Iterator[int]) -> None:
-        arrays = self._resolver and self._resolver.kept.for_another_thread()
         runner, table = Runner(self._settings), self._results._table
+        workspace = self._warm_workspace()
         for first in turns:
             part = slice(first, first + self._turn)
-            if arrays and not self._stop.is_set():
-                self._compiled(part, *arrays)
+            if workspace and not self._stop.is_set():
+                self._solve_warm(part, workspace)
             for at in first + np.flatnonzero(table[part, -1] != 1):
                 if not self._stop.is_set():
                     self._cold(int(at), runner)
             if self._stop.is_set():
                 return
 
-    def _compiled(self, part: slice, work: Any, parts: Any) -> None:
-        from adacone._again.kernels import Data
-        from adacone._again.resolver import KERNELS
+    def _warm_workspace(self) -> Workspace | None:
+        """A workspace for this thread with the start in it, if the engine needs no array code for it."""
+        runner, problem = Runner(self._settings), self._many.problem
+        if (
+            self._start is None
+            or (workspace := runner.load(self._many.member(0))).crossed >= 0
+            or runner.arrays.is_needed
+        ):
+            return None
+        plan = workspace.whole_plan(runner.arrays)
+        workspace.take_start(-1.0 if problem.maximize else 1.0, *self._start)
+        return workspace if plan.arrays is None and plan.form.n else None
 
-        assert self._resolver
-        answers, notes, stopwatch = self._results._table[part], self._results._notes[part], Stopwatch()
-        data = Data(*self._many.vectors(part))
-        for kind in self._resolver.kinds:
-            if (answers[:, -1] != 1).any():
-                KERNELS[kind](work, parts, data, self._start, answers)
-            if kind == "active_set":
-                notes[:, 0] = answers[:, -3]
-        notes[:, 1] = stopwatch.seconds / len(answers)
+    def _solve_warm(self, part: slice, workspace: Workspace) -> None:
+        table, began, sign = self._results._table[part], now(), -1.0 if self._many.problem.maximize else 1.0
+        limit = math.inf if self._settings.time_limit is None else self._settings.time_limit
+        with suppress(OutOfTime):  # each problem that is left then gets its own time
+            workspace.solve_batch(
+                sign, sign * self._many.problem.offset, self._many.vectors(part), table.ravel(), limit
+            )
+        self._results._seconds[part] = (now() - began) / len(table)
 
     def _cold(self, at: int, runner: Runner) -> None:
         problem: Problem = self._many.member(at)

@@ -12,12 +12,11 @@ from enum import IntEnum
 from pathlib import Path
 from typing import NoReturn, cast, get_args
 
-from adacone import Cone, DeviceError, Problem, ReadError, Result, Status, __version__, read, solve
-from adacone._check.log import Log
+from adacone import DeviceError, Problem, ReadError, Result, Status, __version__, read, solve
 from adacone._explain.conflict import Conflict, explain
 from adacone._files import solution
-from adacone._interfaces.compile import compile_kernels
 from adacone._problem.settings import DeviceName, Form, LinearSolverName, Method, Options, Steps
+from adacone._run.log import Log
 
 
 class Exit(IntEnum):
@@ -58,8 +57,6 @@ exit codes:
 example:
   adacone solve model.mps.gz --tol 1e-6 --time-limit 60 --output model.sol
 """
-#: A model with up to this many entries, rows and columns is solved without kernels.
-_SMALL = 20_000
 _SETTINGS = ("tol", "time_limit", "max_iter", "method", "threads", "device", "linear_solver", "form", "steps")
 
 
@@ -120,8 +117,7 @@ def _run(argv: list[str], interrupted: bool) -> Exit:
 
 
 def _compile() -> Exit:
-    compile_kernels()
-    print("The kernels are compiled.")
+    print("There is nothing to do: the engine is compiled at install.")
     return Exit.OPTIMAL
 
 
@@ -132,7 +128,7 @@ def _solve_file(arguments: argparse.Namespace) -> Exit:
             solution.check_writable(output, model)
     with _failing_to("read", model):
         problem = read(model, relax_integers=arguments.relax_integers)
-    settings = _settings(problem, arguments)
+    settings = _settings(arguments)
     try:
         verbose = not (arguments.json or arguments.quiet)
         result = solve(problem, **settings | {"verbose": verbose, "vertex": arguments.vertex})
@@ -166,11 +162,10 @@ def _solve_file(arguments: argparse.Namespace) -> Exit:
     return code
 
 
-def _settings(problem: Problem, arguments: argparse.Namespace) -> Options:
-    settings = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
-    if _is_small(problem) and arguments.device != "cuda":
-        settings.setdefault("linear_solver", "qdldl")
-    return cast(Options, settings)
+def _settings(arguments: argparse.Namespace) -> Options:
+    return cast(
+        Options, {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
+    )
 
 
 def _conflict(problem: Problem, result: Result, settings: Options) -> Conflict | None:
@@ -180,13 +175,6 @@ def _conflict(problem: Problem, result: Result, settings: Options) -> Conflict |
     if (limit := settings.get("time_limit")) is not None:
         settings = settings | {"time_limit": max(limit - result.seconds, 0.0)}
     return explain(problem, result, settings)
-
-
-def _is_small(problem: Problem) -> bool:
-    """Whether loading the kernels would take longer than they save, in a process that solves only this."""
-    entries = problem.A.size + (0 if problem.P is None else problem.P.size)  # those stored, if sparse
-    only_lorentz = all(isinstance(cone, Cone) for cone in (*problem.cones, *problem.row_cones))
-    return bool(only_lorentz and entries + sum(problem.shape) <= _SMALL)
 
 
 @contextmanager
@@ -216,8 +204,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands.add_parser(
         "compile",
-        help="compile the solver's kernels now, and not at their first use",
-        description="Compile the kernels into a cache beside the package, or in NUMBA_CACHE_DIR.",
+        help="do nothing, since the engine is compiled at install",
+        description="Do nothing. It is kept for the scripts that call it.",
     )
     for each in (parser, command):
         each.add_argument("--version", action="version", version=f"adacone {__version__}")
@@ -251,6 +239,6 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--linear-solver",
         choices=get_args(LinearSolverName),
-        help="factorisation (default: qdldl for a small file, else auto)",
+        help="factorisation (default: auto)",
     )
     return parser

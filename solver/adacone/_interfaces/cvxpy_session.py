@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._check.monitor import Callback
 from adacone._devices.arrays import Indices
 from adacone._interfaces.solver import Solver
 from adacone._problem import NO_BOUND, Problem
 from adacone._problem.readonly import with_values
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Settings
+from adacone._run.runner import Callback
 
 
 class Session:

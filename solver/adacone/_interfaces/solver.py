@@ -3,29 +3,18 @@
 import os
 import threading
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from adacone._check.log import Log
-from adacone._check.monitor import Callback
-from adacone._check.outcome import Verdict, Work, first_point, to_result
 from adacone._derivative import Gradient, gradient
-from adacone._devices import HOST
-from adacone._devices.arrays import Vector
-from adacone._devices.stopwatch import paused
 from adacone._interfaces.batch import Batch, Results
 from adacone._interfaces.finish import finish
 from adacone._problem import Problem
 from adacone._problem.many import Many
-from adacone._problem.model import Model
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Options, Settings
-from adacone._run import Runner, WarmStart, checked_start, may_compile
-
-if TYPE_CHECKING:
-    from adacone._again.resolver import Resolver
+from adacone._run.runner import Callback, Runner, WarmStart
 
 BUSY = "this Solver is in use by another thread, or by the solve that has called back; give each its own"
 
@@ -50,7 +39,7 @@ def solve(
         device: "cpu" or "cuda".
         threads: How many threads to use; by default, as many as BLAS does.
         method: "auto" (the default), "paper" (Algorithm 2) or "plain" (Algorithm 1).
-        linear_solver: "auto" (by predicted cost), "nullspace", "gram", "supernodal" or "qdldl".
+        linear_solver: "auto" (by predicted cost), "nullspace", "gram" or "supernodal", also called "qdldl".
         form: "auto", "primal" or "dual": which of the two problems to iterate on.
         steps: "auto" (by predicted cost), "splitting" alone, or "central_path" first; for method "auto".
         equilibrate: Whether to presolve and scale the data; on by default for method "auto".
@@ -105,18 +94,14 @@ class Solver:
 
     def __setstate__(self, state: tuple[Problem, Settings]) -> None:
         self._problem, self._settings = state
-        self._may_compile = may_compile(self._settings)
         #: A lock for each process, since a forked child lacks the thread that may hold its parent's.
         self._locks: defaultdict[int, threading.Lock] = defaultdict(threading.Lock)
-        #: The last result with its problem, and with its x, y and z in one vector if a kernel gave them.
-        self._last: tuple[Result, Problem, Vector | None] | None = None
+        #: The last result with its problem.
+        self._last: tuple[Result, Problem] | None = None
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._runner, self._fingerprint = Runner(self._settings), _fingerprint(self._problem)
-        self._resolver: Resolver | None = None
-        #: Whether the matrices or the cones may be new to the runner, and to the resolver.
-        self._new_to_runner = self._new_to_resolver = False
+        self._runner = Runner(self._settings)
         #: Whether a solve has begun and not returned. An exception or a fork may leave its work half done.
         self._unfinished = False
 
@@ -156,26 +141,22 @@ class Solver:
             updated = (self._problem if problem is None else _checked(problem))._replace(
                 b, c, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper, A=A, P=P
             )
-            if not (problem is None and A is None and P is None):
-                self._new_to_runner = self._new_to_resolver = True
+            if problem is not None:
+                self._runner.forget_values()
             self._problem = updated
 
     def solve(self, warm_start: WarmStart | None = None, callback: Callback | None = None) -> Result:
         """Solve the problem as it now stands; the arguments are those of `adacone.solve`.
 
-        Without `warm_start` the solve is cold, and does not depend on earlier ones. With one and without a
-        callback, it runs in compiled code where it can.
+        Without `warm_start` the solve is cold, and does not depend on earlier ones.
         """
         with self._free_lock():
             if self._unfinished:
                 self._start_afresh()
             self._unfinished = True
-            problem, work, compiled = self._problem, Work(), None
-            if warm_start is not None and callback is None and self._may_compile:
-                compiled = self._solve_compiled(warm_start, work)
-            result, answer = compiled or (self._run(None if work.steps else warm_start, callback, work), None)
-            result = finish(problem, result, self._settings)
-            self._last = result, problem, None if self._settings.vertex else answer
+            problem = self._problem
+            result = finish(problem, self._runner.solve(problem, warm_start, callback), self._settings)
+            self._last = result, problem
             self._unfinished = False
             return result
 
@@ -234,58 +215,13 @@ class Solver:
         """
         if self._last is None or self._last[1] is not self._problem:
             raise ValueError("a gradient needs an answer to the problem as it now stands; call solve() first")
-        result, problem, _ = self._last
+        result, problem = self._last
         if result.status is not Status.optimal:
             raise ValueError(f"a gradient needs an optimal answer, but the last status was {result.status}")
         return gradient(problem, result, dx, threads=self._settings.threads)
-
-    def _run(self, warm_start: WarmStart | None, callback: Callback | None, work: Work) -> Result:
-        if self._new_to_runner and (fingerprint := _fingerprint(self._problem)) != self._fingerprint:
-            self._runner.forget_values()
-            self._fingerprint = fingerprint
-        self._new_to_runner = False
-        return self._runner.solve(self._problem, warm_start, callback, work)
-
-    def _solve_compiled(self, warm_start: WarmStart, work: Work) -> tuple[Result, Vector | None] | None:
-        """The result and the kernel's answer, if this problem and this start get that far."""
-        problem, resolver, last = self._problem, self._resolver, self._last
-        start = last[2] if last and last[0] is warm_start else None
-        if resolver is None or (self._new_to_resolver and not resolver.follow(problem)):
-            self._resolver = resolver = start = None
-        if last and last[1].shape != problem.shape:
-            start = None
-        if start is None:
-            given = checked_start(problem, self._settings, warm_start)
-            if given is None or any(part is None for part in given):
-                return None
-            start, n = np.concatenate([part for part in given if part is not None]), len(problem.c)
-            start[n:] *= -1 if problem.maximize else 1
-        try:
-            if resolver is None:
-                with paused():
-                    from adacone._again.resolver import Resolver
-                self._resolver = resolver = Resolver(problem, self._settings)
-            self._new_to_resolver = False
-            found = resolver.solve(problem, start, work)
-        except KeyboardInterrupt:
-            self._resolver = None
-            return to_result(problem, Verdict(Status.interrupted, first_point(Model.of(problem))), work), None
-        if found and self._settings.verbose:
-            log = Log(True)
-            log.open(problem, self._settings)
-            log.close(found[0])
-        return found
 
 
 def _checked(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be an adacone.Problem, not {type(problem).__name__}")
     return problem
-
-
-def _fingerprint(problem: Problem) -> tuple[Any, ...]:
-    """Tells matrices apart without keeping a copy, even one that was changed in place."""
-    probe = 2 + np.cos(np.arange(1, problem.shape[1] + 1) ** 2.0)
-    matrices = [matrix for matrix in (problem.A, problem.P) if matrix is not None]
-    marks = [(type(matrix), HOST.multiply(matrix, probe).tobytes()) for matrix in matrices]
-    return problem.shape, problem.maximize and problem.P is not None, marks

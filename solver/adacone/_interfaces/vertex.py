@@ -13,14 +13,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._check.outcome import measure
-from adacone._check.residuals import LOCAL_SLACK
 from adacone._devices.arrays import Vector
-from adacone._prepare.units import typical_sizes
+from adacone._prepare.views import typical_sizes
 from adacone._problem import Problem
 from adacone._problem.model import Model, Triple
 from adacone._problem.result import Result
 from adacone._problem.settings import Settings
+from adacone._run.runner import judged
 
 #: HiGHS refuses a smaller feasibility tolerance.
 TIGHTEST = 1e-10
@@ -41,31 +40,31 @@ def to_vertex(problem: Problem, result: Result, settings: Settings) -> Result:
             raise _NoVertex("only a linear program has one")
         # HiGHS fixes a thread count for each thread that calls it, so the user's own thread is left alone.
         with ThreadPoolExecutor(1) as thread:
-            moved = thread.submit(
-                _checked_vertex, Model.of(problem), result, settings.tol, began + left
-            ).result()
+            moved = thread.submit(_checked_vertex, problem, result, settings.tol, began + left).result()
     except (_NoVertex, ImportError, MemoryError, KeyboardInterrupt) as error:
         cause = str(error) or type(error).__name__
         moved = replace(result, message=f"{result.message}; it was not moved to a vertex: {cause}")
     return replace(moved, seconds=result.seconds + time.perf_counter() - began)
 
 
-def _checked_vertex(model: Model, result: Result, tol: float, deadline: float) -> Result:
+def _checked_vertex(problem: Problem, result: Result, tol: float, deadline: float) -> Result:
+    model = Model.of(problem)
     if not sp.csr_array(model.A).nnz:  # HiGHS finds no basis here, but a corner of the bounds is a vertex
         corner = Triple(
             model.columns.active(model.c).copy(), 0 * result.y, model.columns.project_dual(model.c)
         )
-        point = measure(model, corner)[0]
-        if point.error <= tol:
-            return replace(result, **vars(point), vertex=True)
+        if fields := judged(problem, corner.x, corner.y, model.sign * corner.z, tol, False):
+            return replace(result, **fields, vertex=True)
         raise _NoVertex("no corner of the bounds is within the tolerance")
     # HiGHS's tolerances are absolute, so they may be met on one scaling of the variables and not on another.
     with suppress(_NoVertex):
-        return _cross_over(model, np.ones(len(model.c)), result, tol, deadline)
-    return _cross_over(model, typical_sizes(model)[0][: len(model.c)], result, tol, deadline)
+        return _cross_over(problem, model, np.ones(len(model.c)), result, tol, deadline)
+    return _cross_over(problem, model, typical_sizes(model)[0][: len(model.c)], result, tol, deadline)
 
 
-def _cross_over(model: Model, sizes: Vector, result: Result, tol: float, deadline: float) -> Result:
+def _cross_over(
+    problem: Problem, model: Model, sizes: Vector, result: Result, tol: float, deadline: float
+) -> Result:
     crossover = _Crossover(model, sizes, deadline)
     crossover.push(Triple(result.x, model.sign * result.y, model.sign * result.z))
     # The pushes can end at a basis that is slightly infeasible. HiGHS then cleans up with simplex pivots,
@@ -75,15 +74,13 @@ def _cross_over(model: Model, sizes: Vector, result: Result, tol: float, deadlin
             crossover.clean_up(tolerance)
         if (basic := crossover.basic_solution()) is None:
             continue
-        point, residuals = measure(model, basic)
-        if point.error > tol and tolerance == TIGHTEST:  # the last resort, as in the solver itself
-            point, residuals = measure(model, basic, tol)
-        if point.error <= tol and residuals.local_error() <= tol * LOCAL_SLACK:
+        # Rounding is excused only as the last resort, as in the solver itself.
+        if fields := judged(
+            problem, basic.x, model.sign * basic.y, model.sign * basic.z, tol, tolerance == TIGHTEST
+        ):
             pivots = f" and {crossover.pivots} of its simplex pivots" if crossover.pivots else ""
             message = f"{result.message}; HiGHS's crossover{pivots} moved it to a vertex"
-            return replace(
-                result, **vars(point), vertex=True, rounding_excused=residuals.excused, message=message
-            )
+            return replace(result, **fields, vertex=True, message=message)
     raise _NoVertex("HiGHS's crossover found none that is within the tolerance")
 
 

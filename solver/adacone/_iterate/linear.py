@@ -6,15 +6,18 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
-from adacone._cones import InteriorPair, Scaling
+from adacone._cones import ConeSet, Metric, Scaling
+from adacone._cones.semidefinite import semidefinite
+from adacone._cones.semidefinite_path import MatrixPair
 from adacone._devices.arrays import Vector
+from adacone._engine.terms import CALL, WORD
 from adacone._iterate.iteration import Carried, Iterate, iterate
-from adacone._problem.model import Triple
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
-#: Nominal seconds for a float64 flop in level-3 BLAS, for a float64 streamed from memory, and for a NumPy
-#: call. They are fixed, so that no choice depends on the clock.
-FLOP, WORD, CALL = 1 / 60e9, 1 / 2e9, 2e-6
+#: The least δ of an exact step, against μ.
+FLOOR = 1e-14
+#: The interior-point method typically takes this many steps.
+PATH_STEPS = 18
 
 
 class Breakdown(ArithmeticError):
@@ -67,21 +70,6 @@ class Measurement(NamedTuple):
     y: Callable[[], Vector]
     #: How much relative error the figures above may hide.
     uncertainty: float = 0.0
-    #: How far the dual residual moves the objective, where a kind of step lets that outgrow the gap.
-    dual_effect: float = 0.0
-
-
-class Direction(NamedTuple):
-    """A solution on the central path."""
-
-    #: O⁻¹Δx.
-    scaled: Vector
-    #: Gives Δx, Δy and Δz, which may take work.
-    unscaled: Callable[[], Triple]
-
-
-#: Gives the direction in which O⁻¹Δx + OΔz is an aim, and which removes these shares of the two residuals.
-Newton = Callable[[Vector, float, float], Direction]
 
 
 class LinearSolver(ABC):
@@ -98,8 +86,6 @@ class LinearSolver(ABC):
     patience = math.inf
     #: How far log O² may be from log μ, for this solver's precision to follow it.
     max_spread = math.inf
-    #: The share of the spread by which this solver would have that range moved down.
-    lean = 0.0
     #: The iterations between checks, unless the settings say otherwise.
     check_every = 10
     form: StandardForm
@@ -140,19 +126,15 @@ class LinearSolver(ABC):
         """The context in which to work with the cones."""
         return nullcontext()
 
-    # These three serve the central path.
+    # These two serve the interior-point method.
 
-    def path_step_cost(self) -> float:
-        """The cost of a step on the path, in conditionings with their splitting steps; infinite for none."""
+    def path_cost(self, cones: ConeSet) -> float:
+        """Its cost, in conditionings with their splitting steps; infinite if this solver cannot serve it."""
         return math.inf
 
-    def factor_on_path(self, scaling: Scaling, pairs: Sequence[InteriorPair], share: float) -> None:
-        """Take the O of the cones' pairs. `scaling` has all of it that is symmetric; δ may take `share`."""
+    def factor_on_path(self, scaling: Scaling, metrics: Sequence[Metric], pair: MatrixPair | None) -> None:
+        """Take the O of a step. `scaling` has all of it but the semidefinite cones', which `pair` has."""
         self.factor(scaling)
-
-    @abstractmethod
-    def newton(self, primal: Vector, dual: Vector) -> Newton:
-        """What gives the directions for these residuals."""
 
     # The rest serves splitting. A solver may replace it with a quicker way to the same iterates.
 
@@ -189,21 +171,10 @@ class WholeSystemSolver(LinearSolver):
         dx, dy = self.solve(z - self.gradient(x) + aty, self.form.b - ax)
         return dx, y + dy
 
-    def path_step_cost(self) -> float:
+    def path_cost(self, cones: ConeSet) -> float:
         """Beside the factor, a step on the path makes about four solves and many passes over vectors."""
-        cost, cones = self.cost, self.form.domain.cones
-        if not all(family.has_symmetric_path_scaling for family in cones.families):
+        if semidefinite(cones):
             return math.inf
-        passes = 300 * CALL + 100 * len(self.form.c) * WORD
+        cost, passes = self.cost, 300 * CALL + 100 * self.matrix.shape[1] * WORD
         splitting = cost.factor + self.conditioning_interval() * cost.step + passes
-        return (cost.factor + 8 * cost.step + 3 * passes) / splitting
-
-    def newton(self, primal: Vector, dual: Vector) -> Newton:
-        apply = self.scaling.apply
-
-        def direction(aim: Vector, of_primal: float, of_dual: float) -> Direction:
-            dx, dy = self.solve(of_dual * dual + apply(aim, -1), of_primal * primal)
-            scaled = apply(dx, -1)
-            return Direction(scaled, lambda: Triple(dx, dy, apply(aim - scaled, -1)))
-
-        return direction
+        return PATH_STEPS * (cost.factor + 8 * cost.step + passes) / splitting

@@ -3,18 +3,14 @@
 from adacone._iterate.iteration import Carried, Iterate
 from adacone._iterate.linear import LinearSolver, Measurement
 from adacone._iterate.policies import Policy, Restart
-from adacone._iterate.step import Step
 from adacone._problem.model import Triple
 
 
-class Splitting(Step[Iterate]):
-    """The policy chooses each O."""
-
-    kind = "splitting"
+class Splitting:
+    """The policy chooses each O. `linear` has loaded the form, and the loop keeps the iterate."""
 
     def __init__(self, linear: LinearSolver, policy: Policy) -> None:
-        super().__init__(linear)
-        self.policy = policy
+        self.linear, self.policy = linear, policy
 
     def start(self, point: Triple | None) -> Iterate:
         y = point.y if point else self.linear.device.xp.zeros(len(self.linear.form.b))

@@ -11,25 +11,23 @@ import scipy.sparse as sp
 from adacone._cones import ConeSet
 from adacone._cones.semidefinite import semidefinite
 from adacone._devices import HOST, Device, DeviceError
-from adacone._devices.stopwatch import paused
+from adacone._engine.controller import Plan as EnginePlan
 from adacone._iterate.linear import Cost, LinearSolver, Unreliable
 from adacone._linear.dense.gram import Gram
 from adacone._linear.dense.nullspace import NullSpace
 from adacone._linear.dense.quadratic import QuadraticGram, coupled_variables
 from adacone._linear.dense.rowspace import RowSpace
-from adacone._linear.orderings import Orderings
 from adacone._linear.schur.plans import schur_solvers
-from adacone._linear.sparse.kkt import KktMatrix
-from adacone._linear.sparse.qdldl import Qdldl
+from adacone._linear.supernodal import Supernodal
 from adacone._problem.standard import ScaledMatrix
 
-#: Up to this many unknowns and entries, no kernel could repay the time it takes to load.
-TOY = 600
 #: Once the entries of A times the longer side of its tableau reach this, float32 pays.
 SINGLE_FLOPS = 2e8
 #: Where the Gram form needs at most this multiple of the bytes of A, no form may need more. That applies
 #: to linear objectives, and to matrices with more entries than the second figure.
 LEAN, SMALL = 1.5, 10**6
+#: An array with at most this share of nonzeros counts as sparse.
+SPARSE_SHARE = 0.2
 #: Nominal seconds that ordering takes for each entry of the matrix.
 ORDERING = 2e-7
 #: A very sparse matrix with more entries than this when dense is refused on a GPU.
@@ -89,18 +87,21 @@ def dense_plans(shape: tuple[int, int], slacks: int, needs: Needs, linear: bool 
 
 
 class Succession:
-    """The linear solvers for a matrix, the cheapest first. It keeps the last one built, and the orderings."""
+    """The fallback chain of linear solvers for a matrix, the cheapest first. It keeps the last one built."""
 
     def __init__(self, needs: Needs, device: Device) -> None:
-        self._needs, self.device, self._orderings = needs, device, Orderings()
+        self.needs, self.device = needs, device
+        #: An array with at most this share of nonzeros is treated as the sparse matrix that it is.
+        self.sparse_share = SPARSE_SHARE if needs.name in ("auto", "supernodal") and device is HOST else -1.0
         self._kept: tuple[ScaledMatrix, int, int, LinearSolver] | None = None
 
-    def solver(self, matrix: ScaledMatrix, cones: ConeSet, first: int) -> tuple[int, LinearSolver] | None:
-        """The first solver from that place on that takes this host matrix, with its place; or None."""
+    def solver(self, plan: EnginePlan, cones: ConeSet, first: int) -> tuple[int, LinearSolver] | None:
+        """The first solver from that place on that takes the plan's matrix, with its place; or None."""
+        matrix: ScaledMatrix = plan.arrays
         if self._kept and self._kept[0] is matrix and self._kept[1] <= first <= self._kept[2]:
             return self._kept[2:]
         self._kept = None  # frees its factors
-        for place, build in enumerate(_builders(matrix, cones, self._needs, self.device, self._orderings)):
+        for place, build in enumerate(_builders(plan, cones, self.needs, self.device)):
             if place >= first:
                 with suppress(Unreliable):
                     self._kept = matrix, first, place, build()
@@ -109,18 +110,19 @@ class Succession:
 
 
 def _builders(
-    matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device, orderings: Orderings
+    ordered: EnginePlan, cones: ConeSet, needs: Needs, device: Device
 ) -> Iterator[Callable[[], LinearSolver]]:
+    matrix: ScaledMatrix = ordered.arrays
     if family := semidefinite(cones):
         if needs.name == "auto":
-            yield from schur_solvers(matrix, cones, family, orderings)
+            yield from schur_solvers(matrix, cones, family)
             return
         if (order := int(family.parameters.max())) > WRITTEN_OUT:
             raise ValueError(
                 f'linear_solver="{needs.name}" takes semidefinite cones up to order {WRITTEN_OUT}, '
                 f'and this problem has one of order {order}; use "auto"'
             )
-    plans = _plans(matrix, cones, needs, device, orderings)
+    plans = _plans(ordered, cones, needs, device)
     plans.sort(key=lambda plan: (plan.name != needs.name, plan.cost.total))
     refusal: Exception | None = None
     for plan in plans:
@@ -136,9 +138,8 @@ def _builders(
         raise refusal
 
 
-def _plans(
-    matrix: ScaledMatrix, cones: ConeSet, needs: Needs, device: Device, orderings: Orderings
-) -> list[Plan]:
+def _plans(ordered: EnginePlan, cones: ConeSet, needs: Needs, device: Device) -> list[Plan]:
+    matrix: ScaledMatrix = ordered.arrays
     core, (m, n) = matrix.core, matrix.core.shape
     dense, P = dense_plans((m, n), len(matrix.slack_rows), needs, matrix.P is None), matrix.P
     curved = 0 if P is None else P.size
@@ -157,21 +158,14 @@ def _plans(
         return dense
 
     entries = int(np.count_nonzero(core)) if isinstance(core, np.ndarray) else core.nnz
-    toy = needs.name == "auto" and entries + curved / 2 + m + n <= TOY and not isinstance(P, np.ndarray)
-    if needs.name == "auto" and not toy:
+    if needs.name == "auto":
         if 2 * curved > n * n and m * n <= 10 * (entries + curved):  # P is full, and A adds little to that
             return dense
         # Eliminating either all the columns or all the rows first takes at least this many updates.
         updates = entries * entries / max(m, n, 1) / 2
         if min(plan.cost.total for plan in dense) < ORDERING * (entries + curved / 2) + 15 * 1e-9 * updates:
             return dense
-    kkt = KktMatrix(matrix, cones, needs.exact)
-    if toy or needs.name == "qdldl":
-        sparse: LinearSolver = Qdldl(matrix, kkt)
-    else:
-        with paused():  # importing Numba takes a while
-            from adacone._linear.sparse.supernodal import Supernodal
-        sparse = Supernodal(matrix, kkt, orderings)
+    sparse = Supernodal(matrix, ordered.order(not needs.exact), needs.exact)
     return [*dense, Plan(sparse.name, sparse.cost, lambda *_: sparse)]
 
 

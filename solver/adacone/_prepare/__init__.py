@@ -1,6 +1,1 @@
-"""From the user's model to the standard form, in steps that each have a way back."""
-
-from adacone._prepare.pipeline import Pipeline
-from adacone._prepare.translation import Translation
-
-__all__ = ["Pipeline", "Translation"]
+"""The presolve maps that are array code, and the passage between array code's models and the engine's."""

@@ -15,7 +15,8 @@ from adacone._cones import ConeSet, Domain
 from adacone._cones.semidefinite import semidefinite
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector
-from adacone._devices.products import magnitudes
+from adacone._engine.matrix import matrix_of
+from adacone._engine.terms import MAGNITUDE
 from adacone._linear import Needs, dense_plans
 from adacone._prepare.step import Step
 from adacone._problem.model import Model, Triple
@@ -77,7 +78,8 @@ def _is_cheaper(model: Model, needs: Needs) -> bool:
 
 def _has_distant_bound(model: Model) -> bool:
     m, n = model.A.shape
-    sizes = np.concatenate([np.ones(n), magnitudes(model.A, np.ones(n), np.zeros(m))[0]])
+    sizes = np.ones(n + m)
+    matrix_of(model.A, 0.0).row_sums(MAGNITUDE, sizes[:n], sizes[n:])
     bounds = _bounds(model.domain) + np.concatenate([np.zeros(n), model.apex])
     distances = np.abs(bounds[sizes > 0] / sizes[sizes > 0])
     distances = distances[distances > 0]

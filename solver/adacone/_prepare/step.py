@@ -1,8 +1,10 @@
-"""What every preparing step offers."""
+"""What a presolve map in array code offers."""
 
 from abc import ABC, abstractmethod
 
-from adacone._devices.arrays import Indices, Vector
+import numpy as np
+
+from adacone._engine.model import PrimalDual
 from adacone._problem.model import Model, Triple
 
 
@@ -11,8 +13,6 @@ class Step(ABC):
 
     #: The rewritten model.
     model: Model
-    #: Arrays that, with the given matrix and the rewritten cones, determine the rewritten matrix.
-    structure: tuple[Indices | Vector, ...] = ()
 
     @abstractmethod
     def forward(self, point: Triple) -> Triple:
@@ -24,3 +24,21 @@ class Step(ABC):
 
         With `ray`, x is a direction and (y, z) has no cost to balance, as in a certificate.
         """
+
+    def redo(self, given: PrimalDual, out: PrimalDual) -> None:
+        """`forward` for the engine's points."""
+        write(out, self.forward(read(given)))
+
+    def undo(self, point: PrimalDual, out: PrimalDual, is_ray: bool) -> None:
+        """`back` for the engine's points."""
+        write(out, self.back(read(point), ray=bool(is_ray)))
+
+
+def read(point: PrimalDual) -> Triple:
+    """A copy of one of the engine's points."""
+    return Triple(np.array(point.x), np.array(point.y), np.array(point.z))
+
+
+def write(out: PrimalDual, point: Triple) -> None:
+    """Overwrite one of the engine's points."""
+    np.concatenate([point.x, point.z, point.y], out=np.asarray(out.whole))

@@ -6,6 +6,7 @@ StandardForm   the scaled form with equality rows that the loop solves
 """
 
 from adacone._cones import Cone, ExpCone, PowerCone, PsdCone
-from adacone._problem.problem import NO_BOUND, Cones, Problem
+from adacone._engine.terms import NO_BOUND
+from adacone._problem.problem import Cones, Problem
 
 __all__ = ["NO_BOUND", "Cone", "Cones", "ExpCone", "PowerCone", "Problem", "PsdCone"]

@@ -5,12 +5,12 @@ from itertools import combinations_with_replacement
 from typing import Any, cast
 
 import numpy as np
-import qdldl
 import scipy.sparse as sp
 
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Matrix, Sparse, Vector, row_indices
-from adacone._devices.products import row_counts
+from adacone._devices.ldl import SparseFactor
+from adacone._devices.sparse import row_counts
 from adacone._problem.inputs import as_matrix
 
 #: Mirrored entries may differ by this share of their diagonal entries' geometric mean.
@@ -174,14 +174,9 @@ def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float) -> bool:
         return _is_semidefinite(scaled, np.ones(used), 1.0)
     below, diagonal = j < i, _allowance(lengths[lengths > 0])
     diagonal[i[i == j]] += entries[i == j]
-    # By symmetry the rows of the lower triangle are the columns of the upper. Each ends with its diagonal.
-    ends, each = np.searchsorted(i[below], np.arange(used + 1)), np.arange(used + 1)
-    parts = np.insert(entries[below], ends[1:], diagonal), np.insert(j[below], ends[1:], each[:-1])
-    upper = sp.csc_matrix((*parts, ends + each), shape=(used, used))
-    try:
-        return bool((qdldl.Solver(upper, upper=True).factors()[1] > 0).all())
-    except RuntimeError:  # a pivot is 0
-        return False
+    each, entries = np.arange(used), np.append(diagonal, entries[below])
+    factor = SparseFactor(int(used), np.append(each, i[below]), np.append(each, j[below]))
+    return bool((diagonal > 0).all()) and not factor.factor(entries)
 
 
 def _why_not_convex(P: Matrix, roots: Vector, sign: float) -> str:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from adacone._devices.arrays import Vector
+from adacone._engine.terms import NO_BOUND
 from adacone._problem.inputs import real_array
-from adacone._problem.problem import NO_BOUND, Problem
+from adacone._problem.problem import Problem
 from adacone._problem.readonly import frozen
 
 #: The problems that are looked at together while checking.

@@ -12,12 +12,10 @@ from numpy.typing import ArrayLike
 from adacone._cones import AnyCone, Cone, ConeSet, ExpCone, PowerCone, PsdCone
 from adacone._cones.base import consecutive
 from adacone._devices.arrays import Mask, Matrix, Vector
+from adacone._engine.terms import NO_BOUND
 from adacone._problem.hessian import as_hessian
 from adacone._problem.inputs import as_count, as_flag, as_flat, as_matrix, as_number, as_vector, reject
 from adacone._problem.readonly import frozen, frozen_csr
-
-#: Model files and other solvers write a missing bound as a number this large.
-NO_BOUND = 1e20
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import qdldl
 import scipy.sparse as sp
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu, spsolve
 
 from adacone._cones import Cone
 from adacone._devices.arrays import Vector
@@ -193,11 +192,10 @@ def _root(upper: Any) -> Any:
     """R with RᵀR = Q, from the upper triangle of a Q with a unit diagonal. It is sparse if Q is definite."""
     size = upper.shape[0]
     with suppress(RuntimeError):  # a pivot is 0
-        L, pivots, order = qdldl.Solver(upper, upper=True).factors()
-        if (pivots > math.sqrt(NOISE)).all():
-            return sp.csc_array(sp.diags_array(np.sqrt(pivots)) @ (L.T + sp.eye_array(size)))[
-                :, np.argsort(order)
-            ]
+        whole = sp.csc_array(upper + sp.triu(upper, 1).T)
+        lu = splu(whole, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})  # this is LDLᵀ, with U = DLᵀ
+        if (lu.perm_r == lu.perm_c).all() and ((pivots := lu.U.diagonal()) > math.sqrt(NOISE)).all():
+            return sp.csc_array(sp.diags_array(pivots**-0.5) @ lu.U)[:, lu.perm_c]
     values, vectors = np.linalg.eigh(upper.toarray(), "U")
     if values[0] < -INDEFINITE * min(size - 1, LONGEST_ROW):
         return None

@@ -88,7 +88,7 @@ class Result(Point):
         error: The largest of those three.
         certificate: A Farkas ray y if the problem is infeasible, and an improving ray of x if it is
             unbounded or infeasible_or_unbounded.
-        iterations, conditionings, seconds: The work. The time leaves out compiling and loading kernels.
+        iterations, conditionings, seconds: The work.
         steps: How many of the iterations were of each kind: "splitting", "central_path" or "active_set".
         rounding_excused: Whether the errors leave out residuals that float64 cannot tell from 0, because
             the answer could not pass otherwise.

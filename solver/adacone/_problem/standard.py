@@ -11,7 +11,6 @@ import scipy.sparse as sp
 from adacone._cones import Domain
 from adacone._devices import HOST, Device
 from adacone._devices.arrays import Indices, Matrix, Vector, row_indices
-from adacone._devices.products import magnitudes, row_magnitudes
 
 
 @dataclass(frozen=True)
@@ -135,19 +134,3 @@ class ScaledMatrix:
         if self.P is not None and form.curvature is not None:
             diagonal[: self.width] = self.P.diagonal() * form.curvature**2
         return diagonal
-
-    def hessian_magnitudes(self, form: StandardForm, x: Vector, sampled: bool = False) -> Vector:
-        """|P||x|, on the host; or with `sampled` a lower bound."""
-        sizes = np.zeros(len(x))
-        if self.P is not None and form.curvature is not None:
-            scaled = form.curvature * x[: self.width]
-            sizes[: self.width] = form.curvature * row_magnitudes(self.P, scaled, sampled)
-        return sizes
-
-    def magnitudes(self, x: Vector, y: Vector, sampled: bool = False) -> tuple[Vector, Vector]:
-        """|A||x| and |A|ᵀ|y|, on the host; or with `sampled` lower bounds."""
-        n, slacks = self.width, self.slack_rows
-        of_rows, of_columns = magnitudes(self.core, x[:n] * self.columns, y * self.rows, sampled)
-        of_rows *= self.rows
-        of_rows[slacks] += np.abs(x[n:])
-        return of_rows, np.concatenate([of_columns * self.columns, np.abs(y[slacks])])

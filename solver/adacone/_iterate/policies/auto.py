@@ -7,14 +7,13 @@ large. At the answer one of x and z is 0, so the noise that is still in the iter
 import math
 
 from adacone._cones import Conditioning, Scaling
-from adacone._cones.base import TINY
 from adacone._devices import Device
 from adacone._devices.arrays import Vector
+from adacone._engine.terms import ROUNDING, TINY
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import LinearSolver, Measurement
 from adacone._iterate.policies.base import Pair, Policy, Restart
 from adacone._problem.settings import Settings
-from adacone._rounding import ROUNDING
 from adacone._rules import on
 
 #: The share of the way to its target that log O moves at a conditioning.
@@ -36,7 +35,7 @@ class Auto(Policy):
 
     def __init__(self, settings: Settings, linear: LinearSolver) -> None:
         super().__init__(settings, linear)
-        self._form, self._lean, self._widest = linear.form, linear.lean * on("lean"), linear.max_spread
+        self._form, self._widest = linear.form, linear.max_spread
         self.relaxation, self._turn = 1.6 if on("relaxation") else 1.0, 0
         # W⁻¹ is added to P, so it magnifies no rounding until it passes P's diagonal.
         self._harmless: Vector | None = None
@@ -72,7 +71,7 @@ class Auto(Policy):
         self._rebalance(size_x, size_z)
         share = NOISE / math.sqrt(len(x))
         noises = share * step, share * step_x, share * step_z
-        conditioning = Conditioning(x, z, *noises, self._log_mu, spread, self._weight, device, self._lean)
+        conditioning = Conditioning(x, z, *noises, self._log_mu, spread, self._weight, device)
 
         # A variable with no bound nearby counts as being about ‖x‖ away from one.
         distance = xp.minimum(xp.minimum(x - domain.lower, domain.upper - x), norm(x) + step_x)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from adacone._cones import Scaling
 from adacone._devices.arrays import Vector
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import LinearSolver
+from adacone._iterate.linear import Breakdown, LinearSolver
 from adacone._iterate.policies.base import Pair, Policy, Restart
 from adacone._iterate.policies.state import PolicyFunction, PolicyState, checked_diagonal
 from adacone._problem.settings import Settings, positive
@@ -94,6 +94,8 @@ class Paper(Policy):
             _domain=self._domain,
             _at_unit=at_unit,
         )
+        if not math.isfinite(float(x @ x + z @ z)):
+            raise Breakdown("the iterates overflowed")
         if (returned := self._choose(state)) is None:
             return None
         o = checked_diagonal(returned, self._domain, state.iteration)

@@ -19,8 +19,8 @@ from scipy.linalg.blas import daxpy, dgemv, dtrsm, dtrsv
 
 from adacone._cones import Scaling
 from adacone._devices.arrays import Floats, Vector
+from adacone._engine.terms import CALL, FLOP, WORD
 from adacone._iterate.iteration import Carried, Iterate, Solve
-from adacone._iterate.linear import CALL, FLOP, WORD
 
 #: The iterations under one O: of the default method, and of the paper's at the least.
 RUN, PAPER_RUN = 10, 100

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adacone._cones import ConeSet, InteriorPair, Scaling
+from adacone._cones import ConeSet, Metric, Scaling
+from adacone._cones.semidefinite_path import MatrixPair
 from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Indices, Vector
+from adacone._engine.terms import CALL, FLOP, WORD
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import CALL, FLOP, WORD, Cost, Measurement, WholeSystemSolver
+from adacone._iterate.linear import Cost, Measurement, WholeSystemSolver
 from adacone._linear.dense.folded import FoldedGram, folding_pays
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, regularised_cholesky
 from adacone._problem.standard import ScaledMatrix, StandardForm
@@ -91,7 +93,7 @@ class Gram(WholeSystemSolver):
         xp = self.device.xp
         self._b = xp.concatenate([xp.zeros(self.matrix.width), form.b / self.matrix.rows])
 
-    def factor_on_path(self, scaling: Scaling, pairs: Sequence[InteriorPair], share: float) -> None:
+    def factor_on_path(self, scaling: Scaling, metrics: Sequence[Metric], pair: MatrixPair | None) -> None:
         self.factor(scaling, EXACT_SHARES)
 
     def factor(self, scaling: Scaling, shares: tuple[float, ...] = ()) -> None:

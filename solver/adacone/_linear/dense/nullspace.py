@@ -13,8 +13,9 @@ import math
 from adacone._cones import ConeSet, Scaling
 from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Indices, Vector
+from adacone._engine.terms import FLOP, WORD
 from adacone._iterate.iteration import Iterate, iterate
-from adacone._iterate.linear import FLOP, WORD, Cost
+from adacone._iterate.linear import Cost
 from adacone._linear.dense.folded import FoldedNullSpace, folding_pays
 from adacone._linear.dense.quadratic import ReducedHessian
 from adacone._linear.dense.tableau import Anchor, TableauSolver

@@ -7,8 +7,9 @@ import scipy.sparse as sp
 
 from adacone._cones import ConeSet, Scaling
 from adacone._devices.arrays import Floats, Indices, Mask, Matrix, Vector
-from adacone._devices.products import row_counts
-from adacone._iterate.linear import FLOP, WORD, Cost
+from adacone._devices.sparse import row_counts
+from adacone._engine.terms import FLOP, WORD
+from adacone._iterate.linear import Cost
 from adacone._linear.dense.gram import Gram
 from adacone._linear.dense.null_basis import NullBasis
 from adacone._linear.dense.weighted_gram import regularised_cholesky

@@ -17,17 +17,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from adacone._cones import ConeSet, Scaling
-from adacone._cones.base import TINY
 from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Vector
+from adacone._engine.terms import CALL, FLOP, ROUNDING, TINY, WORD
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import CALL, FLOP, WORD, Cost, Measurement, Unreliable, WholeSystemSolver
+from adacone._iterate.linear import Cost, Measurement, Unreliable, WholeSystemSolver
 from adacone._linear.dense.drift import Drift
 from adacone._linear.dense.null_basis import NullBasis
 from adacone._linear.dense.partial_gram import PartialGram
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, diagonal_of, regularised_cholesky
 from adacone._problem.standard import ScaledMatrix, StandardForm
-from adacone._rounding import ROUNDING
 
 #: δ as a share of the Gram diagonal, in the order tried.
 SHARES = (1e-15, 1e-13, 1e-11, 1e-9, 1e-6, 1e-4)
@@ -177,8 +176,8 @@ class TableauSolver(WholeSystemSolver):
     def _solve(self, factor: Floats, v: Vector) -> Vector:
         return self.device.cholesky_solve(factor, v.astype(factor.dtype)).astype(np.float64, copy=False)
 
-    def path_step_cost(self) -> float:
-        return super().path_step_cost() if self._dtype == np.float64 else math.inf
+    def path_cost(self, cones: ConeSet) -> float:
+        return super().path_cost(cones) if self._dtype == np.float64 else math.inf
 
     def carry(self, y: Vector) -> Anchor:
         zero, b, size = self.device.xp.zeros(len(self.form.c)), self.form.b, self._dtype.itemsize

@@ -9,7 +9,7 @@ import numpy as np
 from adacone._cones import ConeSet, Metric, Scaling
 from adacone._devices import Device
 from adacone._devices.arrays import Floats, Indices, Vector
-from adacone._devices.stopwatch import check_deadline
+from adacone._engine.native import check_deadline
 from adacone._iterate.linear import Unreliable
 
 #: Up to this size a cone's block of O is formed. A larger one adds its rank-one terms, if it has any.

@@ -12,7 +12,8 @@ import scipy.sparse as sp
 
 from adacone._cones.triangle import Triangle
 from adacone._devices.arrays import Vector
-from adacone._iterate.linear import CALL, FLOP, WORD, Cost
+from adacone._engine.terms import CALL, FLOP, WORD
+from adacone._iterate.linear import Cost
 
 #: Nominal seconds for one multiplication with an indirectly addressed number.
 GATHER = 1.5e-9

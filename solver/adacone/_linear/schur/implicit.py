@@ -9,9 +9,9 @@ import scipy.sparse as sp
 
 from adacone._cones.triangle import SPARSE_SHARE, Triangle
 from adacone._devices.arrays import Indices, Mask, Vector, row_indices
-from adacone._iterate.linear import CALL, FLOP, WORD, Cost
+from adacone._engine.terms import CALL, FLOP, ROUNDING, WORD
+from adacone._iterate.linear import Cost
 from adacone._linear.schur.constraints import DENSE_SHARE, GATHER, Constraints, Formed
-from adacone._rounding import ROUNDING
 
 #: The entries of a temporary array that is meant to stay in the cache.
 CHUNK = 2**16

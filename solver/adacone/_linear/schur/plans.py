@@ -11,8 +11,8 @@ from adacone._cones import ConeSet
 from adacone._cones.semidefinite import Semidefinite
 from adacone._devices import HOST
 from adacone._devices.arrays import Mask
-from adacone._iterate.linear import FLOP, Cost
-from adacone._linear.orderings import Orderings
+from adacone._engine.terms import FLOP
+from adacone._iterate.linear import Cost
 from adacone._linear.schur.constraints import GATHER
 from adacone._linear.schur.layout import Layout
 from adacone._linear.schur.solver import Schur, hessian, projection_seconds
@@ -25,7 +25,7 @@ DEAR, NOTICEABLE = 100.0, 0.05
 
 
 def schur_solvers(
-    matrix: ScaledMatrix, cones: ConeSet, family: Semidefinite, orderings: Orderings
+    matrix: ScaledMatrix, cones: ConeSet, family: Semidefinite
 ) -> Iterator[Callable[[], Schur]]:
     """The solver that eliminates every block, and before it one that leaves in any blocks that are dear.
 
@@ -45,7 +45,7 @@ def schur_solvers(
     full = min(layouts, key=lambda each: _predict(each).total)
     del layouts
 
-    build = partial(_built, matrix, cones, orderings)
+    build = partial(_built, matrix, cones)
     cost, counts = _predict(full), full.counts.astype(float)
     seconds = counts**3 / 3 * FLOP + 4 * counts**2 * GATHER
     dear = seconds > np.maximum(DEAR * projection_seconds(family.parameters), NOTICEABLE)
@@ -73,10 +73,8 @@ def _fits(size: float) -> bool:
     return True
 
 
-def _built(
-    matrix: ScaledMatrix, cones: ConeSet, orderings: Orderings, layout: Layout, seconds: float
-) -> Schur:
+def _built(matrix: ScaledMatrix, cones: ConeSet, layout: Layout, seconds: float) -> Schur:
     HOST.require(_predict(layout).memory)
-    solver = Schur(matrix, cones, layout, orderings, seconds)
+    solver = Schur(matrix, cones, layout, seconds)
     HOST.require(solver.cost.memory)
     return solver

@@ -14,19 +14,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._cones import ConeSet, InteriorPair, Metric, Scaling
+from adacone._cones import ConeSet, Metric, Scaling
 from adacone._cones.semidefinite import Congruence
 from adacone._cones.semidefinite_path import MatrixPair
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector, row_indices
-from adacone._devices.stopwatch import check_deadline
+from adacone._engine.native import check_deadline
+from adacone._engine.terms import CALL, FLOP, WORD
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import CALL, FLOP, WORD, Cost, Direction, LinearSolver, Measurement, Newton
-from adacone._linear.orderings import Orderings
+from adacone._iterate.linear import FLOOR, PATH_STEPS, Cost, LinearSolver, Measurement
+from adacone._linear.cone_entries import ConeEntries
 from adacone._linear.schur.layout import Layout
 from adacone._linear.schur.systems import DenseSystem, Pattern, SparseSystem, System
-from adacone._linear.sparse.kkt import FLOOR, ConeEntries
-from adacone._problem.model import Triple
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
 #: A factorisation that takes fewer nominal seconds than this runs on one thread.
@@ -52,9 +51,7 @@ class Schur(LinearSolver):
 
     name = "schur"
 
-    def __init__(
-        self, matrix: ScaledMatrix, cones: ConeSet, layout: Layout, orderings: Orderings, seconds: float
-    ) -> None:
+    def __init__(self, matrix: ScaledMatrix, cones: ConeSet, layout: Layout, seconds: float) -> None:
         """`seconds` is the nominal time of a solve with the next solver, or infinite if there is none."""
         self._layout, self._cliques = layout, layout.cliques()
         kept, width = layout.columns, layout.width
@@ -76,7 +73,7 @@ class Schur(LinearSolver):
         rows = [diagonal, self._a.col, self._p.row, *(part.rows for part in self._other_cones)]
         columns = [diagonal, width + self._a.row, self._p.col, *(part.columns for part in self._other_cones)]
         self._system = self._cheaper_system(
-            Pattern(np.concatenate(rows), np.concatenate(columns), self._pivots > 0), orderings
+            Pattern(np.concatenate(rows), np.concatenate(columns), self._pivots > 0)
         )
 
         projection = float(projection_seconds(layout.family.parameters).sum()) + 50 * CALL
@@ -85,13 +82,13 @@ class Schur(LinearSolver):
         self.provisional = seconds < math.inf
         self.patience = seconds / (self.cost.factor + self.conditioning_interval() * self.cost.step)
 
-    def _cheaper_system(self, pattern: Pattern, orderings: Orderings) -> System:
+    def _cheaper_system(self, pattern: Pattern) -> System:
         dense = DenseSystem(pattern, self._cliques)
         least = SparseSystem.predict(len(pattern.rows), self._layout.counts)
         if dense.cost.total <= least.total:
             return dense
         HOST.require(min(least.memory, dense.cost.memory))
-        systems: list[System] = [dense, SparseSystem(pattern, self._cliques, orderings)]
+        systems: list[System] = [dense, SparseSystem(pattern, self._cliques)]
         return min(systems, key=lambda system: system.cost.total)
 
     def load(self, form: StandardForm) -> None:
@@ -153,64 +150,80 @@ class Schur(LinearSolver):
     def threads(self) -> AbstractContextManager[None]:
         return self._layout.family.threads()
 
-    def path_step_cost(self) -> float:
+    def path_cost(self, cones: ConeSet) -> float:
         layout = self._layout
         if not (layout.onto_rows | layout.onto_columns).all():
             return math.inf
         cost = self.cost
-        return (cost.factor + 2 * cost.step) / (cost.factor + (self.conditioning_interval() + 8) * cost.step)
+        return (
+            PATH_STEPS
+            * (cost.factor + 2 * cost.step)
+            / (cost.factor + (self.conditioning_interval() + 8) * cost.step)
+        )
 
-    def factor_on_path(self, scaling: Scaling, pairs: Sequence[InteriorPair], share: float) -> None:
-        layout, (pair,) = self._layout, (pair for pair in pairs if isinstance(pair, MatrixPair))
+    def factor_on_path(self, scaling: Scaling, metrics: Sequence[Metric], pair: MatrixPair | None) -> None:
+        assert pair
+        layout, self._residuals = self._layout, np.zeros(0)
         self.scaling = self._turned = scaling
         with self.threads():
             batches = enumerate(layout.family.batches)
             self._factors = [pair.factors(at, layout.onto_columns[batch.which]) for at, batch in batches]
         for clique in self._cliques:
             clique.constraints.scale(self._factors[clique.batch][clique.places])
-        self._factor_system([each.metric for each in pairs if each.metric])
+        self._factor_system(metrics)
 
-    def newton(self, primal: Vector, dual: Vector) -> Newton:
-        """On each block, one of Δx and Δz is linear in the system's unknowns, and the other follows from it.
+    def newton(
+        self,
+        dual: Vector,
+        primal: Vector,
+        of_dual: float,
+        of_primal: float,
+        target: Vector,
+        out: Sequence[Vector],
+    ) -> None:
+        """Write a direction into x, y, z and the scaled Δx, as `KktSolver.solve` does.
 
-        The first is Δx for a block that went onto columns, and Δz otherwise. With the block's factor F, its
-        scaled change is Fᵀ(·)F, and the other's unscaled change is F(·)Fᵀ of the rest of the aim.
+        `unscale` completes it.
+
+        On each block, one of Δx and Δz is linear in the system's unknowns, and the other follows from it. The
+        first is Δx for a block that went onto columns, and Δz otherwise. With the block's factor F, its
+        scaled change is Fᵀ(·)F, and the other's unscaled change is F(·)Fᵀ of the rest of the target.
         """
-        layout, apply, family = self._layout, self._turned.apply, self._layout.family
+        layout, (x, y, z, scaled), members = self._layout, out, self._layout.family.members
         kept, width, size, on_rows = layout.columns, layout.width, layout.size, layout.row_entries
         offset = np.zeros(len(dual))
         offset[layout.defined], offset[on_rows] = primal[layout.defining] / layout.pivots, -dual[on_rows]
-        start = self._congruent(offset, transposed=True)
-        reduced = self._T_transposed @ dual
-
-        def direction(aim: Vector, of_primal: float, of_dual: float) -> Direction:
-            right, linear = np.zeros(len(self._pivots)), of_primal * start
-            linear[on_rows] = of_dual * start[on_rows]
-            rest, right[width:size] = aim - linear, of_primal * primal[layout.rows]
-            right[:width] = of_dual * reduced + apply(self._plain * aim, -1)[kept]
+        with self.threads():
+            if not np.array_equal(offset, self._residuals):  # several directions share them
+                self._residuals, self._scaled_residuals = offset, self._congruent(offset, transposed=True)
+            right, linear = np.zeros(len(self._pivots)), of_primal * self._scaled_residuals
+            linear[on_rows] = of_dual * self._scaled_residuals[on_rows]
+            rest, right[width:size] = target - linear, of_primal * primal[layout.rows]
+            right[:width] = of_dual * (self._T_transposed @ dual) + (self._plain * x)[kept]
             for constraints, onto_rows, _, _, entries, unknowns in self._cliques:
                 pull = constraints.times(rest[entries]).ravel()
                 np.add.at(right, unknowns.ravel(), -pull if onto_rows else pull)
             change = self._system.solve(right)  # Δu, and then −Δy
             for constraints, _, _, _, entries, unknowns in self._cliques:
                 linear[entries] += constraints.combine(change[unknowns])
-            dx = layout.T @ change[:width] + of_primal * offset
-            scaled, other = apply(dx, -1), aim - linear
-            scaled[family.members], scaled[on_rows] = linear[family.members], other[on_rows]
+        x[:] = layout.T @ change[:width] + of_primal * offset
+        scaled[members], scaled[on_rows] = linear[members], (target - linear)[on_rows]
+        y[layout.rows], y[layout.defining] = (
+            -change[width:size],
+            -of_dual * dual[layout.defined] / layout.pivots,
+        )
+        z[on_rows] = -of_dual * dual[on_rows]
 
-            def unscaled() -> Triple:
-                dy, followed = np.zeros(len(primal)), self._congruent(other, transposed=False)
-                dz = apply(self._plain * (aim - scaled), -1)
-                dz[layout.column_entries], dx[on_rows] = followed[layout.column_entries], followed[on_rows]
-                dy[layout.rows] = -change[width:size]
-                dy[layout.defining] = -(of_dual * dual + dz)[layout.defined] / layout.pivots
-                if len(on_rows):
-                    dz[on_rows] = -(of_dual * dual + self.matrix.transpose_times(dy))[on_rows]
-                return Triple(dx, dy, dz)
-
-            return Direction(scaled, unscaled)
-
-        return direction
+    def unscale(self, x: Vector, y: Vector, z: Vector, scaled: Vector, target: Vector) -> None:
+        """Complete a direction from `newton`."""
+        layout, on_rows, other = self._layout, self._layout.row_entries, target - scaled
+        other[on_rows] = scaled[on_rows]
+        with self.threads():
+            followed = self._congruent(other, transposed=False)
+        z[layout.column_entries], x[on_rows] = followed[layout.column_entries], followed[on_rows]
+        y[layout.defining] -= z[layout.defined] / layout.pivots
+        if len(on_rows):
+            z[on_rows] -= self.matrix.transpose_times(y)[on_rows]
 
     def _congruent(self, v: Vector, *, transposed: bool) -> Vector:
         """FVFᵀ or FᵀVF on each semidefinite block, and 0 elsewhere."""

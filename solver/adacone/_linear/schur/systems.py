@@ -15,10 +15,12 @@ from scipy.linalg import blas, lapack
 
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Mask, Vector, sum_by
-from adacone._iterate.linear import CALL, FLOP, WORD, Breakdown, Cost
-from adacone._linear.orderings import Orderings
+from adacone._devices.ldl import SparseFactor
+from adacone._engine.terms import CALL, FLOP, WORD
+from adacone._iterate.linear import Breakdown, Cost
 from adacone._linear.schur.constraints import GATHER, Formed
 from adacone._linear.schur.layout import Clique
+from adacone._linear.supernodal import sparse_cost
 
 #: The regularisation as a share of the diagonal: in the order tried with Cholesky's method, and with QR.
 SHARES, QR_SHARE = (1e-13, 1e-11, 1e-9, 1e-6, 1e-3), 1e-26
@@ -194,7 +196,7 @@ def _regularised_cholesky(matrix: Vector, diagonal: Vector) -> Vector:
 class SparseSystem:
     """A sparse LDLᵀ factor. Building one only orders the matrix."""
 
-    def __init__(self, pattern: Pattern, cliques: Sequence[Clique], orderings: Orderings) -> None:
+    def __init__(self, pattern: Pattern, cliques: Sequence[Clique]) -> None:
         self._pattern, self._cliques, size = pattern, cliques, len(pattern.in_h)
         self._coupled = np.zeros(size, bool)
         for clique in cliques:
@@ -205,8 +207,8 @@ class SparseSystem:
         # Entries are merged by these keys, of which the diagonal's come first.
         keys = np.concatenate([(np.abs(j - i) * size + np.minimum(i, j)).ravel() for i, j in ends])
         keys, self._merged = np.unique(keys, return_inverse=True)
-        self._ldl = orderings.ldl(size, keys % size, keys % size + keys // size, np.ones(size, bool))
-        cost = self._ldl.cost
+        self._ldl = SparseFactor(size, keys % size, keys % size + keys // size)
+        cost = sparse_cost(self._ldl.analysis)
         self.cost = cost._replace(
             factor=cost.factor + 4 * len(self._merged) * GATHER, memory=cost.memory + 32 * len(self._merged)
         )

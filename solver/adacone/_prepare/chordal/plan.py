@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from adacone._devices.arrays import Indices, Vector
-from adacone._iterate.linear import CALL, FLOP, WORD
+from adacone._engine.terms import CALL, FLOP, WORD
 from adacone._prepare.chordal.tree import CliqueTree
 
 #: The split cones must be predicted to cost less than this share of the whole one, as they take more steps.

@@ -109,7 +109,6 @@ class Cliques(Step):
         members = np.concatenate([members, np.arange(size - len(copied), size)])
         families.append(Semidefinite(members, (orders * (orders + 1) // 2).astype(np.int64), orders))
 
-        self.structure = columns, copied, above, linked
         self.model = Model(
             A,
             np.concatenate([given.c[columns], np.zeros(links.shape[1])]),
@@ -151,6 +150,8 @@ class Cliques(Step):
             whole = tree.complete(self._functions[members[tree.entries]] @ x - apex[tree.entries])
             private = self._functions[members[gaps]]
             x[private.indices] = (whole + apex)[gaps] / private.data
+            # A matrix of variables takes the shifted diagonal too, which spares it the check's projection.
+            x[members[members < n]] = whole[members < n]
         return Triple(x, multipliers[n:], multipliers[:n])
 
 

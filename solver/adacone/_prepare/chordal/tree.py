@@ -10,9 +10,9 @@ from functools import cache
 import numpy as np
 import scipy.linalg as la
 
-from adacone._cones.base import TINY
 from adacone._cones.triangle import Triangle
 from adacone._devices.arrays import Indices, Vector
+from adacone._engine.terms import TINY
 
 #: Rounding leaves about this share of a matrix's trace in its eigenvalues.
 NOISE = 1e-15
@@ -67,8 +67,7 @@ class CliqueTree:
         for clique, part in zip(self._cliques, self._parts, strict=True):
             copies[part] = np.where(self.above[part] < 0, copies[part], copies[self.above[part]])
             matrices.append(self._triangle(len(clique)).unpack(copies[part]))
-            values = np.linalg.eigvalsh(matrices[-1])
-            shifts[clique] = np.maximum(shifts[clique], 4 * NOISE * np.abs(values).sum() + TINY - values[0])
+            shifts[clique] = np.maximum(shifts[clique], _shift(matrices[-1]))
 
         roots = np.zeros((order, width))
         for clique, count, matrix in zip(self._cliques, self._shared, matrices, strict=True):
@@ -79,3 +78,17 @@ class CliqueTree:
         whole = roots @ roots.T
         whole[np.diag_indices(order)] *= 1 + NOISE * order
         return Triangle(order).pack(whole)
+
+
+def _shift(matrix: Vector) -> Vector:
+    """What to add to the diagonal for a safe Cholesky factor.
+
+    Rounding calls for a share of each entry, which spares the rows in small units. Only a matrix that is
+    indefinite beyond that gets one shift for all its rows.
+    """
+    diagonal = np.abs(matrix.diagonal()) + TINY
+    share, roots = 4 * NOISE * len(matrix), np.sqrt(diagonal)
+    relative = (share - min(np.linalg.eigvalsh(matrix / roots / roots[:, None])[0], 0.0)) * diagonal
+    values = np.linalg.eigvalsh(matrix)
+    uniform = np.full(len(matrix), 4 * NOISE * np.abs(values).sum() + TINY - min(values[0], 0.0))
+    return relative if relative.max() <= 100 * uniform[0] else uniform

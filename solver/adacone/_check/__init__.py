@@ -1,1 +1,0 @@
-"""Judging the iterates: estimates in the loop, exact checks before a claim, certificates, the result."""

@@ -1,0 +1,123 @@
+"""What the exponential and power cones share: three entries, and a block of O that is any 3×3 matrix.
+
+These cones have too few automorphisms to be evened out by one. So O does not map the cone K onto itself, and
+splitting projects onto O⁻¹K. The engine has that projection, and each kind's formulas.
+"""
+
+import math
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from adacone._cones.base import Conditioning, Family, Metric
+from adacone._devices.arrays import Indices, Vector
+from adacone._engine.conditioning import add_block_products, condition_blocks, decompose_blocks
+from adacone._engine.nonsymmetric import Formulas
+from adacone._engine.projection import Projector
+
+
+class Nonsymmetric(Family):
+    """A kind supplies its formulas, and an interior point."""
+
+    formulas: ClassVar[Formulas]
+
+    def from_roots(self, roots: Vector) -> "Blocks":
+        """The metric for which each block of O⁻² is RᵀR, given those R one after another."""
+        axes, logs = np.empty((self.count, 3, 3)), np.empty((self.count, 3))
+        decompose_blocks(roots, axes.ravel(), logs.ravel())
+        return Blocks(self, (mean := logs.mean(axis=1)), axes, logs - mean[:, None])
+
+    def project(self, v: Vector) -> Vector:
+        return self.uniform(np.zeros(self.count)).project(v)
+
+    def project_dual(self, z: Vector) -> Vector:
+        return self.uniform(np.zeros(self.count)).parts(-z)[2]
+
+    def uniform(self, log_scale: Vector) -> "Blocks":
+        axes = np.zeros((self.count, 3, 3))
+        axes.reshape(-1, 9)[:, ::4] = 1.0
+        return Blocks(self, log_scale, axes, np.zeros((self.count, 3)))
+
+
+class Blocks(Metric):
+    """Each shape has the rows of the rotation `axes` as eigenvectors, and log-eigenvalues that add up to 0.
+
+    `guess` holds the sheet and the ρ of each cone's last projection.
+    """
+
+    family: Nonsymmetric
+    always_compiled = True
+
+    def __init__(
+        self,
+        family: Nonsymmetric,
+        log_scale: Vector,
+        axes: Vector,
+        logs: Vector,
+        guess: tuple[Indices, Vector] | None = None,
+    ) -> None:
+        super().__init__(family, log_scale)
+        self._axes, self._logs, self._scales = np.ascontiguousarray(axes), logs, np.exp(log_scale)
+        self._guess = guess or (np.zeros(family.count, np.intp), np.full(family.count, np.nan))
+        self._powers, self._local = {1: np.exp(logs)}, np.arange(3 * family.count)
+        self._projector, self._unused = Projector(family.formulas), np.empty(logs.size)
+
+    def _eigenvalues(self, power: int) -> Vector:
+        if power not in self._powers:
+            self._powers[power] = self._powers[1] ** power
+        return self._powers[power]
+
+    def shape(self, v: Vector, power: int) -> Vector:
+        out = np.zeros(len(v))
+        eigenvalues = self._eigenvalues(power).ravel()
+        add_block_products(out, np.array(v, float), 1.0, self._local, self._axes.ravel(), eigenvalues)
+        return out
+
+    def parts(self, s: Vector) -> tuple[Vector, Vector, Vector]:
+        """For a local vector s: its projection p, Op and O⁻¹(p − s)."""
+        p, x, z = np.empty((3, len(s)))
+        self._split(self._local, np.array(s, float), p, x, z)
+        return p, x, z
+
+    def _split(self, members: Indices, *vectors: Vector) -> None:
+        blocks = self._axes.ravel(), self._powers[1].ravel(), self._scales
+        self._projector.split(members, self.family.parameters, *blocks, *self._guess, *vectors)
+
+    def project(self, s: Vector) -> Vector:
+        return self.parts(s)[0]
+
+    def split(self, s: Vector, x: Vector, z: Vector) -> None:
+        self._split(self.family.members, s, self._unused, x, z)
+
+    def push(self, s: Vector, dx: Vector, length: float) -> None:
+        add_block_products(s, dx, length, self.family.members, self._axes.ravel(), self._inverse)
+
+    @cached_property
+    def _inverse(self) -> Vector:
+        return np.ravel(self._eigenvalues(-1) / self._scales[:, None])
+
+    def blocks(self, which: Indices, local: Indices, power: int) -> Vector:
+        axes = self._axes[which]
+        blocks: Vector = axes.transpose(0, 2, 1) @ (axes * self._eigenvalues(power)[which, :, None])
+        return blocks
+
+    def next(self, conditioning: Conditioning) -> "Blocks":
+        family, centre = self.family, conditioning.log_mu / 2
+        root_mu, (noise_x, noise_z) = math.exp(centre), conditioning.noise(self._scales)
+        pair = conditioning.x[family.members] / root_mu, conditioning.z[family.members] * root_mu
+        axes, logs = self._axes.copy(), self._logs + (self.log_scale - centre)[:, None]
+        noises, limits = (
+            (noise_x / root_mu, noise_z * root_mu),
+            (conditioning.spread / 2, conditioning.weight),
+        )
+        condition_blocks(
+            family.formulas, family.parameters, *pair, *noises, *limits, axes.ravel(), logs.ravel()
+        )
+        return Blocks(family, (mean := logs.mean(axis=1)) + centre, axes, logs - mean[:, None], self._guess)
+
+    def imbalance(self) -> Vector:
+        """An entry's unit is the fourth root of the ratio of its diagonal entries in M² and in M⁻²."""
+        large, small = (np.einsum("kij,ki->kj", self._axes**2, self._eigenvalues(power)) for power in (2, -2))
+        logs = np.log(large / small) / 4
+        return np.ravel(logs - logs.mean(axis=1, keepdims=True))

@@ -1,1 +1,0 @@
-"""Who decides what a solve does next. Start with `controller.py`; `loop.py` carries its decisions out."""

@@ -1,0 +1,32 @@
+cimport cython
+from adacone._engine.arrays cimport add, assign, flags, integers, reals
+from adacone._engine.form cimport StandardForm
+from adacone._engine.kkt cimport Direction, KktSolver
+from adacone._engine.model cimport PrimalDual
+from adacone._engine.monitor cimport Monitor
+from adacone._engine.native cimport *
+
+cdef double HELD, FREE, ACTIVE, NOTICED, CLASH
+cdef Py_ssize_t PATIENCE, LONGEST, ACTIVE_SET, NONE, RUNNING, STALLED, VALUE
+
+@cython.final
+cdef class ActiveSet:
+    cdef StandardForm form
+    cdef KktSolver kkt
+    cdef Monitor monitor
+    cdef PrimalDual point
+    cdef Direction direction
+    cdef Indices sides
+    cdef Mask factored
+    cdef Py_ssize_t version
+    cdef double ratio
+    cdef Vector dual, primal, px
+    @cython.locals(changes=Py_ssize_t, fewest=Py_ssize_t)
+    cdef Py_ssize_t run(self) except -1 nogil
+    @cython.locals(is_stale=bint)
+    cdef int _take_step(self) except -1 nogil
+    cdef inline double _bound(self, Py_ssize_t j) noexcept nogil
+    @cython.locals(dual=double, primal=double)
+    cdef (double, double) _find_residuals(self) noexcept nogil
+    cdef bint _release_the_worst(self) noexcept nogil
+    cdef Py_ssize_t _choose(self, double noticed) noexcept nogil

@@ -1,0 +1,258 @@
+"""What the interior-point method asks of its bounds and of each kind of cone, and the bounds' part."""
+
+import cython
+
+if not cython.compiled:
+    from math import hypot, inf, sqrt
+
+    from adacone._engine.arrays import add, nodes, reals
+    from adacone._engine.kkt import Direction, KktSolver
+    from adacone._engine.model import PrimalDual
+    from adacone._engine.native import Pair, clip
+
+#: A variable's entry of H is at least this share of what a bound would give it at a distance of its own size.
+PROXIMAL = 0.01
+#: A fixed variable's entry of H, against the ratio of the typical sizes of z and x.
+FIXED_WEIGHT = 1e30
+
+
+class StepInfo:
+    """What the barriers find out about a direction, each adding its part."""
+
+    def __init__(self) -> None:
+        #: The inverses of the longest steps that keep x and z inside. Below `least` they need not be exact.
+        self.primal_rate = self.dual_rate = self.least = 0.0
+        #: zᵀΔx, xᵀΔz and ΔxᵀΔz over the complementary pairs; and the bounds' residuals times their Δz.
+        self.linear_x = self.linear_z = self.square = self.residual_term = 0.0
+
+    def reset(self, least: float) -> None:
+        self.primal_rate = self.dual_rate = self.least = least
+        self.linear_x = self.linear_z = self.square = self.residual_term = 0.0
+
+
+class Centring:
+    """What a complementarity right-hand side aims at."""
+
+    def __init__(self) -> None:
+        #: The target σμ for every product of x and z.
+        self.mu = 0.0
+        #: The second-order term is the product of these multiples of the last direction's Δx and Δz, to each
+        #: of which `growth` times the point is added first.
+        self.of_x = self.of_z = self.growth = 0.0
+        #: Whether this is one of Gondzio's correctors, for which those multiples are the hoped-for steps.
+        self.is_recentring = False
+
+
+class Barrier:
+    """Each method works on its own entries of whole vectors. This class itself has none."""
+
+    @cython.locals(kkt=KktSolver)
+    def __init__(self, point: PrimalDual, kkt: KktSolver) -> None:
+        self.point, self.kkt, self.form, self.cones = point, kkt, kkt.form, kkt.form.cones
+
+    def violation(self) -> Pair:
+        """How far x and z are outside."""
+        return 0.0, 0.0
+
+    def move_inside(self, depth_x: float, depth_z: float) -> None:
+        """Move the point to the central path at μ = depth_x·depth_z, or near it."""
+
+    def scale(self, mu: float) -> bool:
+        """Find the scaling of the point, and write H. False unless the point is strictly inside."""
+        return True
+
+    def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
+        """Write the complementarity right-hand side.
+
+        `last` was the last to be recovered, and may be `out`.
+        """
+
+    def write_right_side(self, direction: Direction, share: float) -> None:
+        """Add to `x` the q of Δz = q − HΔx. A whole step removes that share of the primal residual."""
+
+    def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
+        """Find Δz from Δx, and add to `info`."""
+
+
+class Product(Barrier):
+    """Two barriers as one."""
+
+    def __init__(self, first: Barrier, second: Barrier) -> None:
+        self.first, self.second = first, second
+
+    def violation(self) -> Pair:
+        one, other = self.first.violation(), self.second.violation()
+        return max(one[0], other[0]), max(one[1], other[1])
+
+    def move_inside(self, depth_x: float, depth_z: float) -> None:
+        self.first.move_inside(depth_x, depth_z)
+        self.second.move_inside(depth_x, depth_z)
+
+    def scale(self, mu: float) -> bool:
+        return self.first.scale(mu) and self.second.scale(mu)
+
+    def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
+        self.first.set_target(centring, last, out)
+        self.second.set_target(centring, last, out)
+
+    def write_right_side(self, direction: Direction, share: float) -> None:
+        self.first.write_right_side(direction, share)
+        self.second.write_right_side(direction, share)
+
+    def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
+        self.first.recover(direction, share, info)
+        self.second.recover(direction, share, info)
+
+
+def smoothed(gap: float) -> float:
+    """The a > 0 for which a − 1/a is the gap."""
+    root = hypot(gap, 2.0)
+    return (gap + root) / 2 if gap > 0 else 2 / (root - gap)
+
+
+class Bounds(Barrier):
+    """Each finite bound has a slack and a multiplier of its own, so x need not keep to it from the start.
+
+    A fixed variable has neither. It stays where it is, and its z is free.
+    """
+
+    @cython.locals(kkt=KktSolver)
+    def __init__(self, point: PrimalDual, kkt: KktSolver) -> None:
+        Barrier.__init__(self, point, kkt)
+        capacity = 2 * kkt.form.n
+        #: For each of `count` bounds: its variable, its value, and 1 for a lower bound or −1 for an upper
+        #: one.
+        self.count, self.variable, self.value, self.sign = (
+            0,
+            nodes(capacity),
+            reals(capacity),
+            reals(capacity),
+        )
+        #: The residual is by how much x's distance from the bound exceeds the slack.
+        self.slack, self.multiplier, self.residual = reals(capacity), reals(capacity), reals(capacity)
+        self.d_slack, self.d_multiplier = reals(capacity), reals(capacity)
+        self.per_slack, self.per_multiplier = reals(capacity), reals(capacity)
+        self.fixed_count, self.fixed = 0, nodes(kkt.form.n)
+
+    def load(self) -> None:
+        """List the form's present bounds."""
+        self.count = self.fixed_count = 0
+        for j in range(self.form.n):
+            lower, upper = self.form.lower[j], self.form.upper[j]
+            if lower == upper:
+                self.fixed[self.fixed_count] = j
+                self.fixed_count += 1
+            for side in range(0 if lower == upper else 2):
+                if upper < inf if side else lower > -inf:
+                    k = self.count
+                    self.variable[k], self.value[k], self.sign[k] = (
+                        j,
+                        upper if side else lower,
+                        1.0 - 2 * side,
+                    )
+                    self.count += 1
+
+    def violation(self) -> Pair:
+        of_x = of_z = 0.0
+        for k in range(self.count):
+            of_x, of_z = max(of_x, -self.slack[k]), max(of_z, -self.multiplier[k])
+        return of_x, of_z
+
+    def move_inside(self, depth_x: float, depth_z: float) -> None:
+        for k in range(self.count):
+            j, sign = self.variable[k], self.sign[k]
+            size = smoothed(
+                sign * (self.point.x[j] - self.value[k]) / depth_x
+                - max(sign * self.point.z[j], 0.0) / depth_z
+            )
+            self.slack[k], self.multiplier[k] = size * depth_x, depth_z / size
+        self._total_multipliers()
+
+    def move(self, primal_step: float, dual_step: float) -> None:
+        """Step along the direction that was last recovered."""
+        add(self.slack, primal_step, self.d_slack[: self.count])
+        add(self.multiplier, dual_step, self.d_multiplier[: self.count])
+        self._total_multipliers()
+
+    def _total_multipliers(self) -> None:
+        for j in range(self.form.n):
+            if self.form.lower[j] == self.form.upper[j]:
+                self.point.x[j] = self.form.lower[j]
+            elif not self.cones.conic[j]:
+                self.point.z[j] = 0.0
+        for k in range(self.count):
+            j = self.variable[k]
+            self.point.z[j] += self.sign[k] * self.multiplier[k]
+            self.residual[k] = self.sign[k] * (self.point.x[j] - self.value[k]) - self.slack[k]
+
+    def scale(self, mu: float) -> bool:
+        n, typical = self.form.n, 0.0
+        for j in range(n):
+            typical += sqrt(abs(self.point.x[j]))
+        typical = (typical / n) ** 2 + self.form.typical_x
+        for j in range(n):
+            self.kkt.diagonal[j] = PROXIMAL * mu / (abs(self.point.x[j]) + typical) ** 2
+        for k in range(self.count):
+            self.per_slack[k], self.per_multiplier[k] = 1 / self.slack[k], 1 / self.multiplier[k]
+            self.kkt.diagonal[self.variable[k]] += self.multiplier[k] * self.per_slack[k]
+        for k in range(self.fixed_count):
+            self.kkt.diagonal[self.fixed[k]] = FIXED_WEIGHT * self.form.typical_z / self.form.typical_x
+        for j in range(n):
+            self.kkt.weights[j] = 1 / self.kkt.diagonal[j]
+        return True
+
+    def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
+        mu, of_x, of_z, growth = centring.mu, centring.of_x, centring.of_z, centring.growth
+        if centring.is_recentring:  # only the products that would end up far from the target are pushed
+            for k in range(self.count):
+                product = (self.slack[k] + of_x * self.d_slack[k]) * (
+                    self.multiplier[k] + of_z * self.d_multiplier[k]
+                )
+                out.bound_target[k] = last.bound_target[k] + max(
+                    clip(product, mu / 10, 10 * mu) - product, -10 * mu
+                )
+        for k in range(0 if centring.is_recentring else self.count):
+            slack, multiplier = self.slack[k], self.multiplier[k]
+            second = (
+                (self.d_slack[k] + growth * slack) * (self.d_multiplier[k] + growth * multiplier)
+                if of_x
+                else 0.0
+            )
+            out.bound_target[k] = mu - slack * multiplier - of_x * of_z * second
+
+    def write_right_side(self, direction: Direction, share: float) -> None:
+        for k in range(self.count):
+            change = direction.bound_target[k] - self.multiplier[k] * share * self.residual[k]
+            direction.x[self.variable[k]] += self.sign[k] * change * self.per_slack[k]
+
+    def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
+        for j in range(self.form.n):
+            direction.z[j] = direction.z[j] if self.cones.conic[j] else 0.0
+        primal_rate, dual_rate, linear_x, linear_z, square, residual_term = (
+            info.primal_rate,
+            info.dual_rate,
+            0.0,
+            0.0,
+            0.0,
+            0.0,
+        )
+        for k in range(self.count):
+            j = self.variable[k]
+            ds = self.sign[k] * direction.x[j] + share * self.residual[k]
+            dz = (direction.bound_target[k] - self.multiplier[k] * ds) * self.per_slack[k]
+            self.d_slack[k], self.d_multiplier[k] = ds, dz
+            direction.z[j] += self.sign[k] * dz
+            primal_rate, dual_rate = (
+                max(primal_rate, -ds * self.per_slack[k]),
+                max(dual_rate, -dz * self.per_multiplier[k]),
+            )
+            linear_x, linear_z = linear_x + self.multiplier[k] * ds, linear_z + self.slack[k] * dz
+            square, residual_term = square + ds * dz, residual_term + self.residual[k] * dz
+        for k in range(self.fixed_count):
+            direction.z[self.fixed[k]] = -self.kkt.diagonal[self.fixed[k]] * direction.x[self.fixed[k]]
+        info.primal_rate, info.dual_rate, info.residual_term = primal_rate, dual_rate, residual_term
+        info.linear_x, info.linear_z, info.square = (
+            info.linear_x + linear_x,
+            info.linear_z + linear_z,
+            info.square + square,
+        )

@@ -1,0 +1,257 @@
+"""The cones of a problem as one table, with their geometry."""
+
+from typing import Any
+
+import cython
+import numpy as np
+
+from adacone._engine.terms import EXPONENTIAL, LORENTZ, NONE, POWER, SEMIDEFINITE, TINY
+
+if not cython.compiled:
+    from math import log, sqrt
+
+    from adacone._engine.arrays import flags, integers, reals
+    from adacone._engine.native import Data, Indices, Vector
+    from adacone._engine.nonsymmetric import ExponentialFormulas, PowerFormulas
+    from adacone._engine.projection import Projector
+    from adacone._engine.vectors import combined, dot, entrywise, gather, scatter
+
+ROOT_HALF = sqrt(0.5)
+#: An entry with no weight in `fit_scales` gets this one, so that it gives way before any other. With none at
+#: all, an entry with a power cone's exponent near 0 would have to give way without end.
+LEAST_WEIGHT = 0.02
+
+
+class ConeTable:
+    """Cone k has the entries members[starts[k] : starts[k + 1]] of a vector with `size` entries.
+
+    Its parameter is 1 for a rotated Lorentz cone, an exponential cone's offset, a power cone's exponent, or a
+    semidefinite cone's order. Array code works on the semidefinite ones, through their family.
+    """
+
+    @cython.locals(kinds=Indices, members=Indices, parameters=Vector)
+    def __init__(
+        self,
+        size: int,
+        kinds: Indices,
+        starts: Indices,
+        members: Indices,
+        parameters: Vector,
+        semidefinite: Any,
+    ) -> None:
+        self.size, self.count, self.kinds, self.starts = size, len(kinds), kinds, starts
+        self.members, self.parameters = members, parameters
+        self.semidefinite: Any = semidefinite
+        #: Whether each entry is in a cone.
+        self.conic = flags(size)
+        #: Whether some cones are exponential or power cones; and whether some take uneven scale factors.
+        self.has_nonsymmetric, self.has_uneven_scales = False, False
+        for at in range(len(members)):
+            self.conic[members[at]] = True
+        for cone in range(self.count):
+            self.has_nonsymmetric |= kinds[cone] == EXPONENTIAL or kinds[cone] == POWER
+            self.has_uneven_scales |= kinds[cone] != LORENTZ or parameters[cone] != 0
+        if self.has_nonsymmetric:
+            self.exponential, self.power = Projector(ExponentialFormulas()), Projector(PowerFormulas())
+
+    def relocated(self, place: Indices, size: int) -> "ConeTable":
+        """The cones with their entries at new places. One whose first entry goes to NONE is dropped."""
+        kinds, starts = integers(self.count), integers(self.count + 1)
+        members, parameters, count = integers(len(self.members)), reals(self.count), 0
+        for cone in range(self.count):
+            first, end = self.starts[cone], self.starts[cone + 1]
+            if place[self.members[first]] != NONE:
+                kinds[count], parameters[count] = self.kinds[cone], self.parameters[cone]
+                for at in range(first, end):
+                    members[starts[count] + at - first] = place[self.members[at]]
+                starts[count + 1] = starts[count] + end - first
+                count += 1
+        family = self.semidefinite
+        if family is not None:
+            moved = np.asarray(place)[family.members]
+            family = (
+                family.relocated(moved[moved != NONE], moved[family.heads] != NONE)
+                if moved.max() != NONE
+                else None
+            )
+        return ConeTable(
+            size, kinds[:count], starts[: count + 1], members[: starts[count]], parameters[:count], family
+        )
+
+    def part(self, start: int, stop: int) -> "ConeTable":
+        """The cones on a range of the entries, at their present places."""
+        place = integers(self.size, NONE)
+        for k in range(start, stop):
+            place[k] = k
+        return self.relocated(place, self.size)
+
+    def rescale(self, unscaled: "ConeTable", scales: Data) -> None:
+        """Become the cones that v / scales lies in, if v lies in `unscaled`."""
+        for cone in range(self.count):
+            if self.kinds[cone] == EXPONENTIAL:
+                at = self.starts[cone]
+                ratio = scales[self.members[at + 1]] / scales[self.members[at + 2]]
+                self.parameters[cone] = unscaled.parameters[cone] + log(ratio)
+
+    def project(self, v: Vector, dual: bool) -> None:
+        """Overwrite the cones' entries of v with the nearest point of the cones, or of their duals."""
+        for cone in range(self.count):
+            kind, first, parameter = self.kinds[cone], self.starts[cone], self.parameters[cone]
+            if kind == LORENTZ:
+                project_lorentz(v, self.members, first, self.starts[cone + 1], parameter != 0)
+            elif kind == EXPONENTIAL:
+                scatter(
+                    v,
+                    self.members,
+                    first,
+                    self.exponential.nearest(parameter, gather(v, self.members, first), dual),
+                )
+            elif kind == POWER:
+                scatter(
+                    v,
+                    self.members,
+                    first,
+                    self.power.nearest(parameter, gather(v, self.members, first), dual),
+                )
+        if self.semidefinite is not None:
+            self._project_semidefinite(v)
+
+    def _project_semidefinite(self, v: Vector) -> None:
+        whole, members = np.asarray(v), self.semidefinite.members
+        whole[members] = self.semidefinite.project(whole[members])
+
+    def spread_norms(self, v: Vector) -> None:
+        """Overwrite each cone's entries of v with their norm."""
+        for cone in range(self.count):
+            total = 0.0
+            for at in range(self.starts[cone], self.starts[cone + 1]):
+                total += v[self.members[at]] ** 2
+            total = sqrt(total)
+            for at in range(self.starts[cone], self.starts[cone + 1]):
+                v[self.members[at]] = total
+
+    def fit_scales(self, logs: Vector, weights: Vector) -> None:
+        """Overwrite the logarithms of scale factors with the nearest, by these weights, that the cones take.
+
+        Every cone takes one common factor. A rotated cone's first two may differ from that reciprocally.
+        """
+        for cone in range(self.count):
+            kind, first, end = self.kinds[cone], self.starts[cone], self.starts[cone + 1]
+            if kind == SEMIDEFINITE:
+                continue
+            one, two, tilt = self.members[first], self.members[min(first + 1, end - 1)], 0.0
+            if kind == LORENTZ and self.parameters[cone] and weights[one] * weights[two] > 0:
+                tilt = (logs[one] - logs[two]) / 2
+            total, weight = tilt * (weights[two] - weights[one]), TINY
+            for at in range(first, end):
+                total += logs[self.members[at]] * weights[self.members[at]]
+                weight += weights[self.members[at]]
+            for at in range(first, end):
+                if kind == LORENTZ or not weights[self.members[at]]:
+                    logs[self.members[at]] = total / weight
+            logs[one] += tilt
+            logs[two] -= tilt
+            if kind != LORENTZ:
+                tie = (
+                    self.exponential.cone.unit_tie(0.0)
+                    if kind == EXPONENTIAL
+                    else self.power.cone.unit_tie(self.parameters[cone])
+                )
+                a, b, c = gather(weights, self.members, first)
+                give = entrywise(
+                    tie, (1 / max(a, LEAST_WEIGHT), 1 / max(b, LEAST_WEIGHT), 1 / max(c, LEAST_WEIGHT))
+                )
+                wanted = gather(logs, self.members, first)
+                scatter(
+                    logs, self.members, first, combined(1.0, wanted, -dot(tie, wanted) / dot(tie, give), give)
+                )
+        if self.semidefinite is not None:
+            self._fit_semidefinite(logs, weights)
+
+    def _fit_semidefinite(self, logs: Vector, weights: Vector) -> None:
+        whole, members = np.asarray(logs), self.semidefinite.members
+        whole[members] = self.semidefinite.fit_scales(whole[members], np.asarray(weights)[members])
+
+
+def cone_table(columns: Any, rows: Any, n: int, m: int, semidefinite: Any) -> ConeTable:
+    """The table of the user's blocks, on a vector of the n variables and then the m rows."""
+    count = len(columns) + len(rows)
+    kinds, starts, parameters, members = (
+        integers(count),
+        integers(count + 1),
+        reals(count),
+        integers(n + m if count else 0),
+    )
+    for cone in range(count):
+        block = columns[cone] if cone < len(columns) else rows[cone - len(columns)]
+        first: int = block.start + (n if cone >= len(columns) else 0)
+        size: int = block.size
+        kinds[cone], parameters[cone], starts[cone + 1] = block._kind, block._parameter, starts[cone] + size
+        reverse: bool = kinds[cone] == EXPONENTIAL and block.reverse
+        for k in range(size):
+            members[starts[cone] + k] = first + (size - 1 - k if reverse else k)
+    return ConeTable(n + m, kinds, starts, members[: starts[count]], parameters, semidefinite)
+
+
+def project_lorentz(v: Vector, members: Indices, first: int, end: int, rotated: bool) -> None:
+    """The head rises and the radius falls, each by half of their difference."""
+    one, two = members[first], members[min(first + 1, end - 1)]
+    head, second, rest = v[one], v[two] if end > first + 1 else 0.0, 0.0
+    for at in range(first + 2, end):
+        rest += v[members[at]] ** 2
+    excess = rest - 2 * head * second  # radius² − head² of a rotated cone, whose reflection loses digits
+    if rotated:
+        head, second = (head + second) * ROOT_HALF, (head - second) * ROOT_HALF
+    radius = sqrt(rest + second * second)
+    half = (excess / (radius + head) if rotated and head > 0 else radius - head) / 2
+    if half <= 0:
+        return
+    shrink, kept, old_second = half / max(radius, TINY), 1.0 if head > -radius else 0.0, v[two]
+    for at in range(first + 1, end):
+        v[members[at]] = kept * (v[members[at]] - shrink * v[members[at]])
+    v[one] = kept * (v[one] + ((half - shrink * second) * ROOT_HALF if rotated else half))
+    if rotated:
+        v[two] = kept * (old_second + (half + shrink * second) * ROOT_HALF)
+
+
+class LorentzBlocks:
+    """The blocks of O on a family of Lorentz cones, for splitting. `_cones/lorentz.py` describes them."""
+
+    def __init__(
+        self, members: Indices, starts: Indices, rotated: Vector, scales: Vector, axes: Any, stretches: Any
+    ) -> None:
+        self.members, self.starts, self.rotated, self.scales = members, starts, rotated, scales
+        self.a: Vector = axes[0]
+        self.b: Vector = axes[1]
+        self.alpha: Vector = stretches[0]
+        self.beta: Vector = stretches[1]
+
+    def split(self, s: Vector, x: Vector, z: Vector) -> None:
+        """Write the cones' entries of x = Op and z = O⁻¹(p − s), where p is the projection of s."""
+        for cone in range(len(self.scales)):
+            first, end, scale = self.starts[cone], self.starts[cone + 1], self.scales[cone]
+            for at in range(first, end):
+                x[self.members[at]] = s[self.members[at]]
+            project_lorentz(x, self.members, first, end, self.rotated[cone] != 0)
+            x_a = x_b = z_a = z_b = 0.0
+            for at in range(first, end):
+                j = self.members[at]
+                z[j] = x[j] - s[j]
+                x_a, x_b = x_a + self.a[at] * x[j], x_b + self.b[at] * x[j]
+                z_a, z_b = z_a + self.a[at] * z[j], z_b + self.b[at] * z[j]
+            alpha, beta = self.alpha[cone], self.beta[cone]  # the inverse rotation has them swapped
+            for at in range(first, end):
+                j = self.members[at]
+                x[j] = (x[j] + self.a[at] * alpha * x_a + self.b[at] * beta * x_b) * scale
+                z[j] = (z[j] + self.a[at] * beta * z_a + self.b[at] * alpha * z_b) / scale
+
+    def push(self, s: Vector, dx: Vector, length: float) -> None:
+        """Add length · O⁻¹dx to the cones' entries of s."""
+        for cone in range(len(self.scales)):
+            of_a = of_b = 0.0
+            for at in range(self.starts[cone], self.starts[cone + 1]):
+                of_a += self.a[at] * dx[self.members[at]]
+                of_b += self.b[at] * dx[self.members[at]]
+            of_a, of_b, factor = of_a * self.beta[cone], of_b * self.alpha[cone], length / self.scales[cone]
+            for at in range(self.starts[cone], self.starts[cone + 1]):
+                s[self.members[at]] += factor * (dx[self.members[at]] + self.a[at] * of_a + self.b[at] * of_b)

@@ -1,0 +1,205 @@
+"""The primal-dual interior-point method: its starts, its loop, and when it has a point checked.
+
+x stays strictly inside the cones and z inside their duals, and O is the scaling that takes both to one point.
+μ is here the barrier parameter, which is the mean product of x and z. The central path leads it to 0.
+"""
+
+import cython
+
+from adacone._engine.terms import CENTRAL_PATH, EMBEDDED, RUNAWAY, RUNNING, STALLED, WARM
+
+if not cython.compiled:
+    from math import hypot, inf, isfinite, sqrt
+
+    from adacone._engine.arrays import add, assign, fill, inner, norm
+    from adacone._engine.certificates import Certifier
+    from adacone._engine.history import History
+    from adacone._engine.kkt import Direction, KktSolver
+    from adacone._engine.model import PrimalDual
+    from adacone._engine.monitor import Monitor
+    from adacone._engine.native import clip
+    from adacone._engine.rays import RayFinder
+    from adacone._engine.steps import Stepper
+
+#: Without an estimate, a start is this many times further inside than the norms of the data.
+FAR = 10.0
+#: A warm start is moved to a μ that is this multiple of the root mean square of its scaled residuals.
+LIFT = 0.3
+#: δ is at first this share of the diagonal. It is at least the second figure, against x/z.
+FIRST_SHARE, LEAST_DELTA = 1e-12, 1e-18
+#: The answer is near from this multiple of the tolerance on. There, at most so many steps only centre.
+CLOSING, CENTRINGS = 1e6, 2
+#: A problem is tiny with at most so many variables and rows.
+TINY_PROBLEM = 16
+
+
+class InteriorPoint(Stepper):
+    """It solves the form of its KKT solver."""
+
+    def __init__(self, kkt: KktSolver, monitor: Monitor, certifier: Certifier) -> None:
+        Stepper.__init__(self, kkt)
+        self.monitor, self.history, self.rays = monitor, History(), RayFinder(self, certifier)
+        #: The best point by its estimate, whether that has yet to be checked, and whether any point has been.
+        self.best, self.has_unchecked, self.has_checked = PrimalDual(self.form.n, self.form.m), False, False
+        #: Whether the next step only centres, and how many have.
+        self.is_centring, self.centrings = False, 0
+
+    def run(self, manner: int) -> int:
+        """One attempt, from the form's point if its manner is WARM."""
+        if manner == EMBEDDED and self.per_tau is None:
+            with cython.gil:
+                self.per_tau = Direction(self.form.n, self.form.m, self.kkt.size, self.form.cones.count > 0)
+        self.history.begin(manner)
+        self.keeps_pace = manner != WARM
+        self.has_unchecked = self.has_checked = self.is_centring = self.is_homogeneous = False
+        self.tau = self.primal_left = self.dual_left = 1.0
+        self.share, self.kappa, self.centrings, self.rays.certifier.near_misses = FIRST_SHARE, 0.0, 0, 0
+        self.bounds.load()
+        self.degree = self.bounds.count + self.cone_degree
+        if manner == WARM:
+            self._start_warm()
+        else:
+            self._start_cold(manner == EMBEDDED)
+        self.find_residuals()
+        self.is_homogeneous, self.first_mu = manner == EMBEDDED, self.mu
+        self.kappa = self.mu if self.is_homogeneous else 0.0
+        outcome = RUNNING
+        while outcome == RUNNING and self._scale():
+            self._factor()
+            self._take_step()
+            outcome = self._assess()
+        return STALLED if outcome == RUNNING else outcome
+
+    def check_best(self) -> None:
+        """Offer the monitor the best point of the last attempt."""
+        if self.has_unchecked:
+            self.has_unchecked = False
+            self.monitor.confirm(self.form, self.best.x, self.best.y, self.best.z)
+
+    def _start_cold(self, is_further_out: bool) -> None:
+        """From a central point, a whole predictor step meets the equations. Its end is moved inside again."""
+        reached_x = min(norm(self.point.x), RUNAWAY * self.form.typical_x) if is_further_out else 0.0
+        reached_z = min(norm(self.point.z), RUNAWAY * self.form.typical_z) if is_further_out else 0.0
+        fill(self.point.whole, 0.0)
+        for j in range(self.form.n):
+            self.point.x[j] = clip(0.0, self.form.lower[j], self.form.upper[j])
+        typical_x, typical_z = self.form.typical_x, self.form.typical_z
+        if is_further_out or self.form.cones.has_nonsymmetric or self.form.cones.semidefinite is not None:
+            far = FAR if is_further_out or self.form.cones.semidefinite is not None else 1.0
+            self.barrier.move_inside(
+                far * max(self.form.norm_x, typical_x, reached_x),
+                far * max(self.form.norm_z, typical_z, reached_z),
+            )
+        else:
+            self.barrier.move_inside(typical_x, typical_z)
+            if self.degree:
+                self._predict_start(typical_x, typical_z)
+
+    def _predict_start(self, typical_x: float, typical_z: float) -> None:
+        self.find_residuals()
+        if self._scale():
+            self._factor()
+            self.aim(0.0, 0.0, 0.0, 0.0, self.direction)
+            self.solve(self.direction, 1.0, 1.0, inf)
+            self.move(1.0, 1.0)
+        outside_x, outside_z = self.barrier.violation()
+        root = sqrt(1.0 * self.form.n)
+        depth_x = outside_x + norm(self.point.x) / root + typical_x
+        depth_z = outside_z + norm(self.point.z) / root + typical_z
+        self.barrier.move_inside(depth_x, depth_z)
+
+    def _start_warm(self) -> None:
+        """Put the form's point on the central path, at a μ that suits its residuals."""
+        assign(self.point.whole, 1.0, self.form.point.whole)
+        self.find_residuals()
+        typical_x, typical_z = self.form.typical_x, self.form.typical_z
+        miss = (norm(self.primal) / typical_x) ** 2 + (norm(self.dual) / typical_z) ** 2
+        assign(self.product, 1.0, self.point.x)
+        add(self.product, -typical_x / typical_z, self.point.z)
+        self.form.cones.project(self.product, False)
+        for j in range(self.form.n):
+            miss += (
+                (clip(self.product[j], self.form.lower[j], self.form.upper[j]) - self.point.x[j]) / typical_x
+            ) ** 2
+        depth = sqrt(LIFT * sqrt(max(miss / (self.form.width + self.form.m), 1e-12)))
+        # A start without multipliers knows only x, so z does most of the moving.
+        skew = 1.0 if norm(self.point.multipliers) else LIFT
+        self.barrier.move_inside(depth * typical_x * skew, depth * typical_z / skew)
+
+    def _scale(self) -> bool:
+        """Scale the point, after taking back a part of the last step if rounding has left it outside."""
+        for _ in range(20 if self.history.steps else 1):
+            if self.barrier.scale(self.mu):
+                return True
+            self.move(-self.primal_step / 4, -self.dual_step / 4)
+            self.primal_step, self.dual_step = 0.75 * self.primal_step, 0.75 * self.dual_step
+            self.find_residuals()
+        return False
+
+    def _factor(self) -> None:
+        self.kkt.factor(self.share, LEAST_DELTA * self.form.typical_x / self.form.typical_z)
+        self.monitor.count(CENTRAL_PATH, 0, 1)
+
+    def _take_step(self) -> None:
+        if self.is_centring:
+            self.centre()
+        elif self.is_homogeneous:
+            self.step_in_embedding()
+        else:
+            self.step_directly(self.history.errors[self.history.steps] < CLOSING * self.monitor.tol)
+        self.move(self.primal_step, self.dual_step)
+        self.monitor.count(CENTRAL_PATH, 1, 0)
+        self.find_residuals()
+
+    def _assess(self) -> int:
+        """Estimate the error, have a likely answer checked, and say how to go on."""
+        tol, error = self.monitor.tol, self._estimate_error()
+        if not isfinite(error):
+            return STALLED
+        if self._is_due_for_check(error):
+            error = self.monitor.confirm(self.form, self.point.x, self.point.y, self.point.z)
+            if not self.has_checked:  # the errors so far may have been underestimates
+                fill(self.history.errors, inf)
+                self.has_checked, self.has_unchecked = True, False
+        else:
+            if self.monitor.observer is not None:
+                self.monitor.look(self.form, self.point.x, self.point.y, self.point.z)
+            if error < self.history.errors[self.history.steps]:
+                assign(self.best.whole, 1.0, self.point.whole)
+                self.has_unchecked = True
+        has_halved: bool = self.history.steps > 0 and error < self.history.errors[self.history.steps] / 2
+        of_mu = self.mu * self.tau**2 / self.first_mu if self.degree else 0.0
+        of_x = norm(self.point.x) / (self.form.norm_x + self.form.typical_x)
+        of_z = norm(self.point.multipliers) / (self.form.norm_z + self.form.typical_z)
+        self.history.record(error, max(self.primal_left, self.dual_left, of_mu), max(of_x, of_z))
+        outcome = self.monitor.outcome()
+        if outcome != RUNNING:
+            return outcome
+        outcome = STALLED if has_halved else self.rays.look(self, tol)
+        return outcome if outcome != STALLED or self.history.has_stalled(tol) else RUNNING
+
+    def _is_due_for_check(self, error: float) -> bool:
+        """Correctors do not centre a nonsymmetric cone, so that gets steps of its own before the check."""
+        # A step of a tiny problem costs less than the call, so it takes one more while they gain much.
+        is_gaining: bool = error < self.history.errors[self.history.steps] / 10
+        slack = 1.0 if self.form.cones.count else 3.0
+        slack = 0.01 if is_gaining and self.form.n + self.form.m <= TINY_PROBLEM else slack
+        is_close: bool = error <= slack * self.monitor.tol
+        is_off_centre: bool = not self.is_centring or self.info.primal_rate > 0.5
+        may_centre: bool = self.form.cones.has_nonsymmetric and self.centrings < CENTRINGS
+        self.is_centring = is_close and is_off_centre and may_centre
+        self.centrings += self.is_centring
+        return is_close and not self.is_centring
+
+    def _estimate_error(self) -> float:
+        """About what the check would find, from the form's own residuals."""
+        objective = inner(self.form.c, self.point.x) + inner(self.px, self.point.x) / 2
+        objective += self.form.model.constant - self.monitor.check.model.constant
+        floor = min((self.degree + 1) * self.form.typical_x * self.form.typical_z, 1.0)
+        effect = abs(inner(self.point.y, self.primal)) + abs(inner(self.point.x, self.dual))
+        # Products and residuals can cancel in the gap, and leave both objectives wrong. So we aim at both.
+        gap = max(self.products, effect, abs(self.products + self.residuals_in_gap()))
+        primal = hypot(norm(self.primal), norm(self.bounds.residual[: self.bounds.count]))
+        primal /= self.form.typical_x + self.form.norm_x + norm(self.point.x)
+        dual = norm(self.dual) / (self.form.typical_z + self.form.norm_z + norm(self.point.z) + norm(self.px))
+        return max(primal, dual, gap / (floor + 2 * abs(objective))) + 0.0 * (primal + dual + gap)

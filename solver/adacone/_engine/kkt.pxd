@@ -1,0 +1,64 @@
+cimport cython
+from adacone._engine.arrays cimport add, assign, fill, flags, integers, nodes, reals
+from adacone._engine.cones cimport ConeTable
+from adacone._engine.form cimport StandardForm
+from adacone._engine.graph cimport adjacency
+from adacone._engine.layout cimport Layout
+from adacone._engine.ldl cimport Ldl
+from adacone._engine.native cimport *
+from adacone._engine.substitution cimport Substitution
+from adacone._engine.symbolic cimport Analysis, analyse
+from adacone._engine.team cimport Team
+
+cdef double SINGULAR, STIFFENING
+cdef Py_ssize_t LORENTZ, SEMIDEFINITE, SMALL_CONE, SQUARE
+
+@cython.final
+cdef class Direction:
+    cdef Vector whole, unknowns, step, targets, bound_target
+    cdef readonly Vector x, y, z, scaled, target
+
+@cython.final
+cdef class ConePattern:
+    cdef Nodes rows, columns
+    cdef Vector pivots
+    cdef readonly Indices offsets
+
+cdef ConePattern cone_pattern(ConeTable cones, Py_ssize_t first_unknown, bint with_semidefinite)
+cdef bint _is_large(ConeTable cones, Py_ssize_t cone) noexcept nogil
+
+cdef class KktSolver:
+    cdef readonly StandardForm form
+    cdef readonly ConePattern pattern
+    cdef readonly Py_ssize_t size
+    cdef readonly Vector diagonal, weights, cone_values
+    cdef Py_ssize_t version
+    cdef void load(self, Data curvature) noexcept nogil
+    cdef int factor(self, double share, double least) except -1 nogil
+    cdef int solve(
+        self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
+    ) except -1 nogil
+    cdef int complete(self, Direction direction) except -1 nogil
+
+cdef class SparseKkt(KktSolver):
+    cdef Nodes ends, others
+    cdef Py_ssize_t count
+    cdef readonly Analysis analysis
+    cdef Vector whole_diagonal, sure_diagonal
+    cdef readonly Vector hessian_diagonal
+    cdef readonly Ldl ldl
+    cdef readonly Substitution substitution
+    cdef void _list_entries(self) noexcept nogil
+    cdef void _list(self, Py_ssize_t end, Py_ssize_t other) noexcept nogil
+    cdef bint _has_pattern_of(self, SparseKkt other) noexcept nogil
+    cpdef void allocate(self)
+    cdef void load(self, Data curvature) noexcept nogil
+    cdef int factor(self, double share, double least) except -1 nogil
+    cpdef void load_now(self, Data curvature)
+    cpdef void factor_now(self, double share, double least)
+    cdef int solve(
+        self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
+    ) except -1 nogil
+
+@cython.locals(shares_solves=bint)
+cpdef Ldl allocated_ldl(Analysis analysis, Nodes ends, Nodes others, bint has_cones)

@@ -1,0 +1,278 @@
+"""The KKT system that every step solves, and its sparse back end.
+
+    (P + H)Δx − AᵀΔy = dual
+          AΔx + δΔy = primal
+
+H is W⁻¹ = O⁻², which is diagonal but for the cones' blocks. The small regularisation δ keeps a factorisation
+without pivoting stable. It does not bias the answer, because the right-hand sides are residuals.
+"""
+
+import cython
+
+from adacone._devices import HOST
+from adacone._engine.terms import LORENTZ, SEMIDEFINITE, SMALL_CONE, SQUARE
+
+if not cython.compiled:
+    from adacone._engine.arrays import add, assign, fill, flags, integers, nodes, reals
+    from adacone._engine.cones import ConeTable
+    from adacone._engine.form import StandardForm
+    from adacone._engine.graph import adjacency
+    from adacone._engine.layout import Layout
+    from adacone._engine.ldl import Ldl
+    from adacone._engine.native import Data, Indices, Nodes, Vector
+    from adacone._engine.substitution import Substitution
+    from adacone._engine.symbolic import Analysis, analyse
+    from adacone._engine.team import Team
+
+#: Where P is not diagonal it may be singular, so only this share of its diagonal counts in a row's δ.
+SINGULAR = 1e-4
+#: P's diagonal grows by this share, against rounding.
+STIFFENING = 1e-13
+#: A factorisation uses threads from this many nominal seconds on.
+THREADED_FACTOR = 1e-3
+#: Splitting's solves use them if a start of the threads serves this many, and they leave this share of the
+#: time.
+THREADED_SOLVE, THREADED_SHARE = 3e-3, 0.8
+
+
+class Direction:
+    """A Newton direction.
+
+    On the cones, `scaled` is O⁻¹Δx, and `target` the complementarity right-hand side.
+    """
+
+    @cython.locals(
+        n=cython.Py_ssize_t, m=cython.Py_ssize_t, unknowns=cython.Py_ssize_t, has_cones=cython.bint
+    )
+    def __init__(self, n: int, m: int, unknowns: int, has_cones: bool) -> None:
+        conic = n if has_cones else 0
+        self.whole = reals(unknowns + 3 * n + 2 * conic)
+        self.unknowns, self.step = self.whole[:unknowns], self.whole[: unknowns + n + conic]
+        self.x, self.y, self.z = self.whole[:n], self.whole[n : n + m], self.whole[unknowns : unknowns + n]
+        self.scaled, self.targets = self.step[unknowns + n :], self.whole[unknowns + n + conic :]
+        self.target, self.bound_target = self.targets[:conic], self.targets[conic:]
+
+
+class ConePattern:
+    """Where the cones' blocks of H have entries off the diagonal, and the pivots of the unknowns they add.
+
+    A large Lorentz cone's block is I + uuᵀ − vvᵀ. It stays sparse through two further unknowns, whose columns
+    are u and v and whose pivots are −1 and 1.
+    """
+
+    def __init__(self, rows: Nodes, columns: Nodes, pivots: Vector, offsets: Indices) -> None:
+        self.rows, self.columns, self.pivots, self.offsets = rows, columns, pivots, offsets
+
+
+def cone_pattern(cones: ConeTable, first_unknown: int, with_semidefinite: bool) -> ConePattern:
+    """Cone k has the entries from offsets[k] on: its block's upper triangle by rows, or u and v."""
+    offsets, added = integers(cones.count + 1), 0
+    for cone in range(cones.count):
+        size, is_large = cones.starts[cone + 1] - cones.starts[cone], _is_large(cones, cone)
+        size = size if with_semidefinite or cones.kinds[cone] != SEMIDEFINITE else 0
+        offsets[cone + 1] = offsets[cone] + (2 * size if is_large else size * (size - 1) // 2)
+        added += 2 if is_large else 0
+    pattern = ConePattern(nodes(offsets[cones.count]), nodes(offsets[cones.count]), reals(added), offsets)
+    added = 0
+    for cone in range(cones.count):
+        first, end, at = cones.starts[cone], cones.starts[cone + 1], offsets[cone]
+        if at == offsets[cone + 1]:
+            continue
+        for term in range(2 if _is_large(cones, cone) else 0):
+            for k in range(first, end):
+                pattern.rows[at], pattern.columns[at] = cones.members[k], first_unknown + added
+                at += 1
+            pattern.pivots[added] = 1.0 if term else -1.0
+            added += 1
+        for k in range(first, first if _is_large(cones, cone) else end):
+            for other in range(k + 1, end):
+                pattern.rows[at], pattern.columns[at] = cones.members[k], cones.members[other]
+                at += 1
+    return pattern
+
+
+def _is_large(cones: ConeTable, cone: int) -> bool:
+    return cones.kinds[cone] == LORENTZ and cones.starts[cone + 1] - cones.starts[cone] > SMALL_CONE
+
+
+class KktSolver:
+    """A back end.
+
+    Write H into `diagonal` and `cone_values`, and the size of H⁻¹ into `weights`; then factor.
+    """
+
+    @cython.locals(form=StandardForm, pattern=ConePattern)
+    def __init__(self, form: StandardForm, pattern: ConePattern) -> None:
+        self.form, self.pattern, self.size = form, pattern, form.n + form.m + len(pattern.pivots)
+        self.diagonal, self.weights, self.cone_values = reals(form.n), reals(form.n), reals(len(pattern.rows))
+        #: It changes whenever the factor does, or the matrices that it is of.
+        self.version = 0
+
+    def load(self, curvature: Data) -> None:
+        """Take the model's present matrices, with these factors for the rows and columns of P."""
+
+    def factor(self, share: float, least: float) -> None:
+        """A row's δ is that share of its entry on the diagonal of AH⁻¹Aᵀ, plus `least`."""
+
+    def solve(self, direction: Direction, dual: Data, primal: Data, of_dual: float, of_primal: float) -> None:
+        """Write Δx and Δy for those multiples of the residuals. The dual one is added to what `x` holds."""
+
+    def complete(self, direction: Direction) -> None:
+        """Finish what `solve` has left out on the semidefinite cones, where it gives only the scaled step."""
+
+
+class SparseKkt(KktSolver):
+    """An LDLᵀ factor of the whole matrix.
+
+    Building one only orders it, so its cost is known before it is allocated.
+
+    `earlier` may be another one, whose ordering is taken over if the pattern is the same.
+    """
+
+    @cython.locals(form=StandardForm, pattern=ConePattern, earlier="SparseKkt")
+    def __init__(self, form: StandardForm, pattern: ConePattern, earlier: "SparseKkt | None") -> None:
+        KktSolver.__init__(self, form, pattern)
+        capacity = len(form.model.A.values) + form.n + len(pattern.rows)
+        capacity += len(form.model.P.values) if form.model.P is not None else 0
+        #: The entries off the diagonal are those of A, the slacks, P and the cones, in that order.
+        self.ends, self.others, self.count = nodes(capacity), nodes(capacity), 0
+        self._list_entries()
+        may_be_leaf = flags(self.size)
+        for k in range(form.n + form.m):
+            may_be_leaf[k] = k >= form.n or not form.cones.conic[k]
+        if earlier is not None and self._has_pattern_of(earlier):
+            self.analysis: Analysis = earlier.analysis
+        else:
+            self.analysis = analyse(
+                adjacency(self.size, self.ends[: self.count], self.others[: self.count]), may_be_leaf
+            )
+        self.whole_diagonal, self.hessian_diagonal, self.sure_diagonal = (
+            reals(self.size),
+            reals(form.n),
+            reals(form.n),
+        )
+        self.ldl: Ldl = None  # type: ignore[assignment]
+        self.substitution: Substitution = None  # type: ignore[assignment]
+
+    def _list_entries(self) -> None:
+        n, width = self.form.n, self.form.width
+        for stored in range(self.form.model.A.stored_rows):
+            first, end = self.form.model.A.span(stored)
+            for k in range(first, end):
+                i, j = self.form.model.A.place(stored, k)
+                self._list(j, n + i)
+        for j in range(width, n):
+            self._list(j, n + self.form.origins[j] - width)
+        for stored in range(width if self.form.model.P is not None else 0):
+            first, end = self.form.model.P.span(stored)
+            for k in range(first, end):
+                i, j = self.form.model.P.place(stored, k)
+                if i < j:
+                    self._list(i, j)
+        for k in range(len(self.pattern.rows)):
+            self._list(self.pattern.rows[k], self.pattern.columns[k])
+
+    def _list(self, end: int, other: int) -> None:
+        self.ends[self.count], self.others[self.count] = end, other
+        self.count += 1
+
+    def _has_pattern_of(self, other: "SparseKkt") -> bool:
+        if (
+            self.size != other.size
+            or self.count != other.count
+            or len(self.cone_values) != len(other.cone_values)
+        ):
+            return False
+        for k in range(self.count):
+            if self.ends[k] != other.ends[k] or self.others[k] != other.others[k]:
+                return False
+        return True
+
+    def allocate(self) -> None:
+        """Make the factor's arrays, unless they are made."""
+        if self.ldl is None:
+            self.ldl = allocated_ldl(
+                self.analysis, self.ends[: self.count], self.others[: self.count], self.form.cones.count > 0
+            )
+            self.substitution = Substitution(self.ldl, Team(1), 0, None)
+            self.load(self.form.curvature)
+
+    def load(self, curvature: Data) -> None:
+        width, at = self.form.width, 0
+        self.version += 1
+        for stored in range(self.form.model.A.stored_rows):
+            first, end = self.form.model.A.span(stored)
+            for k in range(first, end):
+                i, j = self.form.model.A.place(stored, k)
+                self.ldl.entries[self.ldl.layout.slots[k]] = (
+                    self.form.model.A.values[k] * self.form.rows[i] * self.form.columns[j]
+                )
+            at = end
+        for _ in range(width, self.form.n):
+            self.ldl.entries[self.ldl.layout.slots[at]] = -1.0
+            at += 1
+        for stored in range(width if self.form.model.P is not None else 0):
+            first, end = self.form.model.P.span(stored)
+            for k in range(first, end):
+                i, j = self.form.model.P.place(stored, k)
+                value = self.form.model.P.values[k] * curvature[i] * curvature[j]
+                if i < j:
+                    self.ldl.entries[self.ldl.layout.slots[at]] = value
+                    at += 1
+                elif i == j:
+                    self.hessian_diagonal[j], self.sure_diagonal[j] = (
+                        value,
+                        value * (SINGULAR if end - first > 1 else 1.0),
+                    )
+        for k in range(at, self.count):
+            self.ldl.entries[self.ldl.layout.slots[k]] = 0.0
+
+    def factor(self, share: float, least: float) -> None:
+        n, m, width = self.form.n, self.form.m, self.form.width
+        self.version += 1
+        for j in range(n):
+            self.whole_diagonal[j] = self.diagonal[j] + (1 + STIFFENING) * self.hessian_diagonal[j]
+            if self.sure_diagonal[j]:
+                self.weights[j] /= 1 + self.weights[j] * self.sure_diagonal[j]
+        if share:
+            for j in range(width):
+                self.form.work[j] = self.weights[j] * self.form.columns[j] ** 2
+            self.form.model.A.row_sums(SQUARE, self.form.work, self.whole_diagonal[n : n + m])
+        for i in range(m):
+            self.whole_diagonal[n + i] = -least - (
+                share * self.whole_diagonal[n + i] * self.form.rows[i] ** 2 if share else 0.0
+            )
+        for j in range(width, n):
+            self.whole_diagonal[n + self.form.origins[j] - width] -= share * self.weights[j]
+        assign(self.whole_diagonal[n + m :], 1.0, self.pattern.pivots)
+        for k in range(len(self.cone_values)):
+            self.ldl.entries[self.ldl.layout.slots[self.count - len(self.cone_values) + k]] = (
+                self.cone_values[k]
+            )
+        self.ldl.factor(self.whole_diagonal)
+
+    def load_now(self, curvature: Data) -> None:
+        """`load` for array code."""
+        self.load(curvature)
+
+    def factor_now(self, share: float, least: float) -> None:
+        """`factor` for array code."""
+        with cython.nogil:
+            self.factor(share, least)
+
+    def solve(self, direction: Direction, dual: Data, primal: Data, of_dual: float, of_primal: float) -> None:
+        add(direction.x, of_dual, dual)
+        assign(direction.y, of_primal, primal)
+        fill(direction.unknowns[self.form.n + self.form.m :], 0.0)
+        self.substitution.solve(direction.unknowns)
+        assign(direction.y, -1.0, direction.y)
+
+
+def allocated_ldl(analysis: Analysis, ends: Nodes, others: Nodes, has_cones: bool) -> Ldl:
+    """A factor's arrays. With cones, splitting must start its threads anew for each solve."""
+    threads = 1
+    if analysis.core_seconds > THREADED_FACTOR:
+        HOST.require(analysis.memory)
+        threads = HOST.threads()
+    shares_solves = analysis.solve_seconds * (1 if has_cones else 10) >= THREADED_SOLVE
+    return Ldl(Layout(analysis, ends, others, threads, THREADED_SHARE if shares_solves else 0.0))

@@ -1,0 +1,37 @@
+cimport cython
+from adacone._engine.arrays cimport reals
+from adacone._engine.cones cimport ConeTable
+from adacone._engine.matrix cimport Matrix
+from adacone._engine.native cimport *
+
+cdef double ACCUMULATED
+
+@cython.final
+cdef class Model:
+    cdef readonly Py_ssize_t n, m
+    cdef Py_ssize_t size
+    cdef readonly Matrix A, P
+    cdef readonly ConeTable cones
+    cdef readonly Vector c, lower, upper, offset
+    cdef public double constant
+    cpdef void load(
+        self, double sign, Data c, Data lower, Data upper, Data row_lower, Data row_upper, Py_ssize_t member
+    ) noexcept nogil
+    cdef double nearest_to_zero(self, Py_ssize_t k) noexcept nogil
+
+cdef double _entry(Data v, Py_ssize_t member, Py_ssize_t size, Py_ssize_t at) noexcept nogil
+
+@cython.final
+cdef class PrimalDual:
+    cdef readonly Vector whole, x, multipliers, z, y
+
+cdef class Reduction:
+    cdef readonly Model model
+    cdef readonly PrimalDual point
+    cdef Reduction source
+    cdef int postsolve(self, bint is_ray) except -1 nogil
+    cdef int carry_forward(self) except -1 nogil
+    cdef int undo(self, PrimalDual given, bint is_ray) except -1 nogil
+    cdef int redo(self, PrimalDual given) except -1 nogil
+
+cdef double significant(double value, double size) noexcept nogil

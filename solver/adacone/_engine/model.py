@@ -1,0 +1,96 @@
+"""A problem as a minimisation, a point of it, and the presolve maps between such models."""
+
+import cython
+
+from adacone._engine.terms import ACCUMULATED
+
+if not cython.compiled:
+    from math import inf
+
+    from adacone._engine.arrays import reals
+    from adacone._engine.cones import ConeTable
+    from adacone._engine.matrix import Matrix
+    from adacone._engine.native import Data, clip
+
+
+class Model:
+    """Minimise ½xᵀPx + cᵀx + constant subject to (x, Ax) − offset lying in its bounds and cones.
+
+    Bounds, offsets, multipliers and scale factors have an entry for each variable, and then for each row.
+    An entry in a cone has infinite bounds, and only a row in a cone has an offset. P is None if it is 0.
+    """
+
+    @cython.locals(A=Matrix)
+    def __init__(self, A: Matrix, P: "Matrix | None", cones: ConeTable) -> None:
+        self.n, self.m, self.size = A.n, A.m, A.n + A.m
+        self.A, self.cones = A, cones
+        self.P: Matrix = P  # type: ignore[assignment]
+        self.c, self.constant = reals(self.n), 0.0
+        self.lower, self.upper, self.offset = reals(self.size), reals(self.size), reals(self.size)
+
+    def load(
+        self, sign: float, c: Data, lower: Data, upper: Data, row_lower: Data, row_upper: Data, member: int
+    ) -> None:
+        """Take the user's vectors.
+
+        Each holds one problem's entries, or those of a batch one after another.
+        """
+        n, m = self.n, self.m
+        for j in range(n):
+            self.c[j] = sign * _entry(c, member, n, j)
+            self.lower[j], self.upper[j] = _entry(lower, member, n, j), _entry(upper, member, n, j)
+        for i in range(m):
+            side = _entry(row_lower, member, m, i)
+            self.offset[n + i] = side if self.cones.conic[n + i] else 0.0
+            self.lower[n + i] = -inf if self.cones.conic[n + i] else side
+            self.upper[n + i] = _entry(row_upper, member, m, i)
+
+    def nearest_to_zero(self, k: int) -> float:
+        """The value of least magnitude that a variable or a row may take, or its cone's offset."""
+        return self.offset[k] + clip(0.0, self.lower[k], self.upper[k])
+
+
+def _entry(v: Data, member: int, size: int, at: int) -> float:
+    return v[member * size + at if len(v) > size else at]
+
+
+class PrimalDual:
+    """Variables x, with their multipliers z and the rows' multipliers y, for which c + Px = Aᵀy + z."""
+
+    @cython.locals(n=cython.Py_ssize_t, m=cython.Py_ssize_t)
+    def __init__(self, n: int, m: int) -> None:
+        self.whole = reals(2 * n + m)
+        self.x, self.multipliers = self.whole[:n], self.whole[n:]
+        self.z, self.y = self.multipliers[:n], self.multipliers[n:]
+
+
+class Reduction:
+    """A model that stands for the model of `source`, with a point of it. The user's own has no source."""
+
+    @cython.locals(model=Model)
+    def __init__(self, model: Model, source: "Reduction | None") -> None:
+        self.model, self.point = model, PrimalDual(model.n, model.m)
+        self.source: Reduction = source  # type: ignore[assignment]
+
+    def postsolve(self, is_ray: bool) -> None:
+        """Carry the point back to the user's model. A ray has no bounds to meet and no cost to balance."""
+        if self.source is not None:
+            self.undo(self.source.point, is_ray)
+            self.source.postsolve(is_ray)
+
+    def carry_forward(self) -> None:
+        """Make the point from that of the user's model, for a warm start."""
+        if self.source is not None:
+            self.source.carry_forward()
+            self.redo(self.source.point)
+
+    def undo(self, given: PrimalDual, is_ray: bool) -> None:
+        """Write the source's point."""
+
+    def redo(self, given: PrimalDual) -> None:
+        """Write this point from the source's, which may be overwritten."""
+
+
+def significant(value: float, size: float) -> float:
+    """The value, or 0 if it is only the rounding error of terms of that size."""
+    return 0.0 if abs(value) <= ACCUMULATED * size else value

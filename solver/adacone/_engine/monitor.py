@@ -1,0 +1,148 @@
+"""What all the methods of a solve share: its limits and counts, the check, and the best point so far."""
+
+from typing import Any
+
+import cython
+import numpy as np
+
+from adacone._engine.terms import (
+    ACTIVE_SET,
+    CENTRAL_PATH,
+    ITERATION_LIMIT,
+    OPTIMAL,
+    RUNNING,
+    SPLITTING,
+    STOPPED,
+)
+
+if not cython.compiled:
+    from math import inf, nan
+
+    from adacone._engine.arrays import assign, integers
+    from adacone._engine.check import Check, Errors
+    from adacone._engine.form import StandardForm
+    from adacone._engine.model import PrimalDual
+    from adacone._engine.native import Data, Vector, poll
+
+#: After this many points that pass only with rounding excused, and gain nothing, one of them is the answer.
+PATIENCE = 3
+
+
+class Monitor:
+    """It is the only judge of `optimal`. The paper's methods keep their last point in place of the best."""
+
+    @cython.locals(check=Check)
+    def __init__(self, check: Check, tol: float, max_iter: int, keeps_last: bool) -> None:
+        self.check, self.tol, self.max_iter, self.keeps_last = check, tol, max_iter, keeps_last
+        #: The steps of each kind, their sum, and the factorisations.
+        self.steps, self.iterations, self.factorisations = integers(3), 0, 0
+        #: It is called with the check of each iterate, and returns whether to stop.
+        self.observer: Any = None
+        #: The point to return, its objective, and its errors without and with rounding excused.
+        self.best, self.objective = PrimalDual(check.model.n, check.model.m), nan
+        self.strict, self.excusing = Errors(), Errors()
+        self.has_point, self.idle_excuses = False, 0
+        self.cleaned = PrimalDual(check.model.size, check.model.m)
+
+    def begin(self) -> None:
+        self.steps[ACTIVE_SET] = self.steps[CENTRAL_PATH] = self.steps[SPLITTING] = 0
+        self.iterations = self.factorisations = self.idle_excuses = 0
+        self.has_point, self.strict.error, self.excusing.error = False, inf, inf
+
+    def count(self, kind: int, steps: int, factorisations: int) -> None:
+        self.steps[kind] += steps
+        self.iterations += steps
+        self.factorisations += factorisations
+
+    def judge(self) -> float:
+        """Check the point of the user's model, keep it if it is the best, and return its error."""
+        error = self.check.run(self.tol)
+        self.check.excusing.error = self.check.run_excusing() if self.tol < error < inf else error
+        passes, passed = self.check.excusing.error <= self.tol, self.excusing.error <= self.tol
+        if passes:
+            self.idle_excuses = self.idle_excuses + 1 if passed and not error < self.strict.error / 2 else 1
+        if (
+            self.keeps_last
+            or not self.has_point
+            or (passes if passes != passed else error < self.strict.error)
+        ):
+            self.keep()
+        return error
+
+    def keep(self) -> None:
+        """Make the point that was last checked the one to return."""
+        assign(self.best.whole, 1.0, self.check.point.whole)
+        self.objective, self.has_point = self.check.objective, True
+        self.strict.take(self.check.strict)
+        self.excusing.take(self.check.excusing)
+
+    def confirm(self, form: StandardForm, x: Data, y: Data, z: Data) -> float:
+        """`judge` for a point of a standard form."""
+        form.postsolve(x, y, z, False)
+        error = self.judge()
+        if not self.check.scaled_error <= self.tol < error:
+            return error
+        # In large units, noise in entries that should be 0 can be all that a row consists of.
+        for j in range(form.n):
+            self.cleaned.x[j] = x[j] if abs(x[j]) > self.tol * form.typical_x else 0.0
+            self.cleaned.z[j] = z[j] if abs(z[j]) > self.tol * form.typical_z else 0.0
+        for i in range(form.m):
+            self.cleaned.y[i] = y[i] if abs(y[i]) > self.tol * form.typical_z else 0.0
+        form.postsolve(self.cleaned.x, self.cleaned.y, self.cleaned.z, False)
+        return min(error, self.judge())
+
+    def confirm_now(self, form: StandardForm, x: Data, y: Data, z: Data) -> float:
+        """`confirm` for array code."""
+        with cython.nogil:
+            error = self.confirm(form, x, y, z)
+        return error
+
+    def look(self, form: StandardForm, x: Data, y: Data, z: Data) -> None:
+        """Check a point for the observer alone, so that watching a solve does not change it."""
+        form.postsolve(x, y, z, False)
+        self.check.excusing.error = self.check.run(self.tol)
+
+    def go_on_from(self, earlier: "Monitor") -> None:
+        """Take over the counts of an earlier phase of the same solve."""
+        for kind in range(len(self.steps)):
+            self.count(kind, earlier.steps[kind], 0)
+        self.factorisations = earlier.factorisations
+
+    def steps_by_name(self, names: Any) -> Any:
+        counts = {}
+        for kind in range(len(self.steps)):
+            if self.steps[kind]:
+                counts[names[kind]] = self.steps[kind]
+        return counts
+
+    def make_room(self, form: StandardForm) -> None:
+        """Be ready for the points of this form."""
+        if form.n > len(self.cleaned.x) or form.m > len(self.cleaned.y):
+            self.cleaned = PrimalDual(max(form.n, len(self.cleaned.x)), max(form.m, len(self.cleaned.y)))
+
+    def has_answer(self, is_last_chance: bool) -> bool:
+        """Whether the point to return is optimal. Rounding is excused only once more steps gain nothing."""
+        excuses = is_last_chance or self.idle_excuses >= PATIENCE
+        return self.strict.error <= self.tol or (excuses and self.excusing.error <= self.tol)
+
+    def outcome(self) -> int:
+        """The outcome after a step. If there is an observer, the step's point must have been checked."""
+        stops = False
+        if self.observer is not None:
+            with cython.gil:
+                stops = bool(self.observer())
+        if self.has_answer(False):
+            return OPTIMAL
+        if stops:
+            self.keep()
+            return STOPPED
+        poll()
+        return ITERATION_LIMIT if self.iterations >= self.max_iter else RUNNING
+
+    def vectors(self, point: PrimalDual, sign: float) -> Any:
+        """Copies of x, y and z, with the multipliers of an objective that has this sign."""
+        n, whole = len(point.x), np.empty(len(point.whole))
+        view: Vector = whole
+        for k in range(len(view)):
+            view[k] = point.whole[k] if k < n else 0.0 + sign * point.whole[k]
+        return whole[:n], whole[2 * n :], whole[n : 2 * n]

@@ -1,0 +1,68 @@
+from libc.math cimport asinh, copysign, cos, exp, expm1, hypot, isfinite, isnan, log, log1p, sinh, sqrt
+
+ctypedef double[::1] Vector
+ctypedef const double[::1] Data
+ctypedef Py_ssize_t[::1] Indices
+ctypedef int[::1] Nodes
+ctypedef const int[::1] NodeData
+ctypedef unsigned char[::1] Mask
+ctypedef (double, double) Pair
+
+cdef extern from * nogil:
+    """
+    #include <math.h>
+    #include <string.h>
+    #ifdef _MSC_VER
+    #include <intrin.h>
+    #define adacone_add(counter, amount) _InterlockedExchangeAdd64(counter, amount)
+    #define adacone_read(counter) _InterlockedOr64(counter, 0)
+    #else
+    #define adacone_add(counter, amount) __atomic_fetch_add(counter, amount, __ATOMIC_ACQ_REL)
+    #define adacone_read(counter) __atomic_load_n(counter, __ATOMIC_ACQUIRE)
+    #endif
+    static inline double adacone_rough_log(double value) {
+        long long bits;
+        memcpy(&bits, &value, 8);
+        return ((int)(bits >> 32) - 0x3FF00000) * (0.6931471805599453 / 0x100000);
+    }
+    """
+    double inf "((double)INFINITY)"
+    double nan "((double)NAN)"
+    double rough_log "adacone_rough_log"(double value)
+    Py_ssize_t adacone_add(Py_ssize_t* counter, Py_ssize_t amount)
+    Py_ssize_t adacone_read(Py_ssize_t* counter)
+
+cdef void call_gemm(int, int, int, double, double*, int, double*, int, double, double*, int) noexcept nogil
+cdef void call_gemv(bint, int, int, double, const double*, int, const double*, double, double*) noexcept nogil
+cdef void yield_core() noexcept nogil
+cdef int poll() except -1 nogil
+cpdef double now() noexcept nogil
+cpdef double set_deadline(double time) noexcept nogil
+
+cdef inline Py_ssize_t truncated(double value) noexcept nogil:
+    return <Py_ssize_t>value
+
+cdef inline double clip(double value, double lower, double upper) noexcept nogil:
+    return lower if value < lower else upper if value > upper else value
+
+cdef inline Py_ssize_t atomic_add(Indices counters, Py_ssize_t at, Py_ssize_t amount) noexcept nogil:
+    return adacone_add(&counters[at], amount)
+
+cdef inline Py_ssize_t atomic_read(Indices counters, Py_ssize_t at) noexcept nogil:
+    return adacone_read(&counters[at])
+
+cdef inline void gemm(
+    (Py_ssize_t, Py_ssize_t, Py_ssize_t) shape, double alpha, Vector left, (Py_ssize_t, Py_ssize_t) left_at,
+    Vector right, double beta, Vector out, (Py_ssize_t, Py_ssize_t) out_at,
+) noexcept nogil:
+    call_gemm(
+        shape[0], shape[1], shape[2], alpha, &left[left_at[0]], left_at[1], &right[0], shape[1], beta,
+        &out[out_at[0]], out_at[1],
+    )
+
+cdef inline void gemv(
+    bint transpose, (Py_ssize_t, Py_ssize_t) shape, double alpha, Data matrix, (Py_ssize_t, Py_ssize_t) at,
+    Data v, double beta, Vector out,
+) noexcept nogil:
+    call_gemv(transpose, shape[0], shape[1], alpha, &matrix[at[0]], at[1], &v[0], beta, &out[0])
+

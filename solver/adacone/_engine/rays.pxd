@@ -1,0 +1,21 @@
+cimport cython
+from adacone._engine.arrays cimport add, assign, fill, inner, norm
+from adacone._engine.certificates cimport Certifier
+from adacone._engine.form cimport StandardForm
+from adacone._engine.kkt cimport Direction
+from adacone._engine.model cimport PrimalDual
+from adacone._engine.native cimport *
+from adacone._engine.newton cimport Newton
+
+cdef double SHARP, ROUGH, OUTGROWN, FADED
+cdef Py_ssize_t SHARPENINGS, STALLED, VALUE
+
+@cython.final
+cdef class RayFinder:
+    cdef Certifier certifier
+    cdef StandardForm form
+    cdef PrimalDual point, ray
+    cdef Direction trial
+    cdef Vector left
+    cdef Py_ssize_t look(self, Newton newton, double tol) except -1 nogil
+    cdef Py_ssize_t _sharpen_ray(self, Newton newton, bint is_farkas, double tol) except -1 nogil

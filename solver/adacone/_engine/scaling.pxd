@@ -1,0 +1,42 @@
+cimport cython
+from adacone._engine.arrays cimport fill, flags, integers, reals
+from adacone._engine.matrix cimport Matrix
+from adacone._engine.model cimport Model
+from adacone._engine.native cimport *
+
+cdef Py_ssize_t RUIZ_PASSES, GEOMETRIC_PASSES, SAMPLE, LOGARITHM, PATTERN
+cdef double CLOSE, ROUNDED_ENTRY, STIFFEST, UNIFORM, NOISE, NOISE_SHARE, LEAST_SHARE
+
+@cython.final
+cdef class Scales:
+    cdef Model model
+    cdef Vector factors, curvature, values, given, sums, counts
+    cdef readonly Vector scales, unit, dual_unit, size_x, size_z, extent_x, extent_z
+    cdef readonly Indices blocks
+    cdef Py_ssize_t block_count
+    cdef readonly Mask is_empty
+    cdef Mask has_sides, has_cost
+    cdef double typical_x, typical_z
+    @cython.locals(matrix=Matrix)
+    cpdef void equilibrate(self, Data start)
+    @cython.locals(least=double, most=double)
+    cdef double _uniform_size(self) noexcept nogil
+    @cython.locals(most=double, count=Py_ssize_t)
+    cdef bint _has_rounded_entries(self) noexcept nogil
+    cdef int _begin_from(self, Data start) except -1 nogil
+    @cython.locals(moved=double)
+    cdef int _even_geometric_means(self, Matrix matrix) except -1 nogil
+    @cython.locals(is_close=bint)
+    cdef bint _ruiz_pass(self) except -1 nogil
+    cdef void _limit_by_curvature(self) noexcept nogil
+    cdef void _find_blocks(self) noexcept nogil
+    @cython.locals(all_linked=bint)
+    cdef void _link_by(self, Matrix matrix, Py_ssize_t first_row) noexcept nogil
+    cdef inline void _link(self, Py_ssize_t one, Py_ssize_t other) noexcept nogil
+    @cython.locals(largest=double)
+    cpdef void measure(self) noexcept nogil
+    cdef inline bint _is_empty_row(self, Py_ssize_t k) noexcept nogil
+    cdef inline double _nearer_bound(self, Py_ssize_t k) noexcept nogil
+    @cython.locals(missing=Py_ssize_t)
+    cdef Py_ssize_t _average(self, Vector sizes, Vector extents, bint is_dual, double largest) noexcept nogil
+    cdef double _complete(self, Vector sizes, Vector extents) noexcept nogil

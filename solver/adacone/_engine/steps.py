@@ -1,0 +1,159 @@
+"""The steps of the interior-point method, with Mehrotra's predictor and corrector and Gondzio's correctors.
+
+In the *homogeneous embedding* the iterates converge whether or not the problem has an answer. The point is
+kept divided by τ. Each direction is then a multiple Δτ of the point itself plus an ordinary direction, so the
+embedding costs one more solve and changes only the step length.
+"""
+
+import cython
+
+from adacone._engine.terms import TINY
+
+if not cython.compiled:
+    from math import inf
+
+    from adacone._engine.arrays import add, assign, inner
+    from adacone._engine.kkt import Direction, KktSolver
+    from adacone._engine.native import clip
+    from adacone._engine.newton import Newton
+
+#: The most correctors after the first.
+CORRECTORS = 2
+#: Near the answer, a step on curved cones aims at no less than this share of μ.
+LEAST_SIGMA = 0.05
+
+
+def _fraction(step: float) -> float:
+    """How much of the way to a curved boundary to go: less if the step is short."""
+    return 0.9 + 0.09 * min(step, 1.0)
+
+
+class Stepper(Newton):
+    """Each kind of step finds `direction` and the two step lengths, for a matrix that has been factored."""
+
+    def __init__(self, kkt: KktSolver) -> None:
+        Newton.__init__(self, kkt)
+        #: The first μ, and the shares of the first residuals that are left.
+        self.first_mu = self.primal_left = self.dual_left = 1.0
+        self.primal_step = self.dual_step = 0.0
+        #: Whether the residuals may fall no faster than μ. A warm start's μ is too small to wait for.
+        self.keeps_pace = True
+        #: The embedding's τ, and its direction for a unit Δτ, which is made at its first use.
+        self.tau = 1.0
+        self.per_tau: Direction = None  # type: ignore[assignment]
+
+    def step_directly(self, is_near: bool) -> None:
+        self.aim(0.0, 0.0, 0.0, 0.0, self.direction)
+        self.solve(self.direction, 1.0, 1.0, 1.0)
+        step_x, step_z = 1 / self.info.primal_rate, 1 / self.info.dual_rate
+        reached = (
+            self.products
+            + step_x * self.info.linear_x
+            + step_z * self.info.linear_z
+            + step_x * step_z * self.info.square
+        )
+        sigma = clip(reached / (self.products + TINY), 0.0, 1.0) ** 3
+        # On a curved cone, a point off the path is only as accurate as √μ. So the last steps aim closely,
+        # unless a semidefinite cone makes correctors dear.
+        is_last: bool = is_near and self.form.cones.count > 0 and self.form.cones.semidefinite is None
+        sigma = max(sigma, LEAST_SIGMA) if is_last else sigma
+        # Without an interior point, residuals that fell faster than μ would drive the iterates away.
+        pace = sigma * self.mu / self.first_mu if self.keeps_pace else 0.0
+        self.of_primal = 1 - min(pace / (self.primal_left + TINY), sigma)
+        self.of_dual = 1 - min(pace / (self.dual_left + TINY), sigma)
+        self.aim(sigma * self.mu, 1.0, 1.0, 0.0, self.direction)
+        self.solve(self.direction, self.of_primal, self.of_dual, 0.5)
+        for _ in range(CORRECTORS):
+            is_long = max(self.info.primal_rate, self.info.dual_rate) < 1 / 0.9
+            if (is_long and not is_last) or not self._recentre(sigma * self.mu, is_last):
+                break
+        self.kkt.complete(self.direction)
+        cut = self.refine(0.5)
+        # A step stops short of the boundary: by a tenth if it is short, and by less where the path is easy.
+        step_x, step_z = 1 / self.info.primal_rate, 1 / self.info.dual_rate
+        fraction = clip(1 - sigma, 0.99, 0.9999)
+        if self.form.cones.count:
+            fraction = _fraction(min(step_x, step_z))
+        self.primal_step, self.dual_step = min(fraction * step_x, cut), min(fraction * step_z, cut)
+        self.primal_left *= 1 - self.primal_step * self.of_primal
+        self.dual_left *= 1 - self.dual_step * self.of_dual
+
+    def centre(self) -> None:
+        """Newton's step to the central path at the present μ."""
+        self.of_primal = self.of_dual = 1.0
+        self.aim(self.mu, 0.0, 0.0, 0.0, self.direction)
+        self.solve(self.direction, 1.0, 1.0, 0.5)
+        self._recentre(self.mu, True)
+        self.kkt.complete(self.direction)
+        cut = self.refine(0.5)
+        self.primal_step = self.dual_step = min(0.9 / self.info.primal_rate, cut)
+
+    def _recentre(self, mu: float, is_last: bool) -> bool:
+        """Try one of Gondzio's correctors, and keep it if it allows longer steps."""
+        primal_rate, dual_rate = self.info.primal_rate, self.info.dual_rate
+        self.centring.is_recentring = True
+        self.aim(
+            mu,
+            min(1.3 / primal_rate + 0.1, 1.0),
+            min(1.3 / dual_rate + 0.1, 1.0),
+            0.0,
+            self.trial,
+        )
+        self.centring.is_recentring = False
+        self.solve(self.trial, self.of_primal, self.of_dual, 0.5)
+        reach = 1 / self.info.primal_rate + 1 / self.info.dual_rate
+        if reach > (0.8 if is_last else 1.01) * (1 / primal_rate + 1 / dual_rate):
+            assign(self.direction.whole, 1.0, self.trial.whole)
+            return True
+        self.recover(self.direction, self.of_primal, inf)
+        self.info.primal_rate, self.info.dual_rate = primal_rate, dual_rate
+        return False
+
+    def step_in_embedding(self) -> None:
+        """A whole step of the embedding adds Δτ times the point, and a direction.
+
+        That direction is the ordinary one plus Δτ times `per_tau`, which removes the residuals once and the
+        products twice. The equation gap + κ = 0 then gives Δτ.
+        """
+        kappa, in_residuals = self.kappa, self.residuals_in_gap()
+        miss = self.products + in_residuals + kappa
+        self.aim(0.0, 0.0, 0.0, 0.0, self.per_tau)
+        assign(self.per_tau.targets, 2.0, self.per_tau.targets)
+        self.solve(self.per_tau, 1.0, 1.0, 1e30)
+        pivot = miss + self._change_of_gap(self.per_tau, in_residuals) - 2 * kappa
+        sigma = d_tau = d_kappa = step = 0.0
+        for corrector in range(2):
+            target = sigma * self.mu - kappa - d_tau * (d_kappa + d_tau * kappa)
+            self.aim(sigma * self.mu, corrector, 1.0, d_tau, self.direction)
+            self.solve(self.direction, 1 - sigma, 1 - sigma, 1e30)
+            d_tau = (
+                -(
+                    (1 - sigma) * miss
+                    + self._change_of_gap(self.direction, (1 - sigma) * in_residuals)
+                    + target
+                )
+                / pivot
+            )
+            d_kappa = target - 2 * d_tau * kappa
+            add(self.direction.whole, d_tau, self.per_tau.whole)
+            self.of_primal = self.of_dual = 1 - sigma + d_tau
+            least_rate, cut = max(0.5 + d_tau, 0.002), 1.0
+            self.recover(self.direction, self.of_primal, least_rate)
+            if corrector:
+                cut = self.refine(least_rate)
+            step = 1 / max(max(self.info.primal_rate, -d_kappa / kappa) - d_tau, 0.5)
+            step = min(
+                step * (_fraction(step) if corrector else 1.0),
+                cut,
+            )
+            sigma = sigma if corrector else (1 - step) ** 3
+        self.primal_step = self.dual_step = step / (1 + step * d_tau)
+        self.tau *= 1 + step * d_tau
+        self.kappa += self.primal_step * d_kappa
+        self.primal_left = self.dual_left = self.primal_left * (1 - step * (1 - sigma))
+
+    def _change_of_gap(self, direction: Direction, removed: float) -> float:
+        """How the gap changes along the direction that was last recovered, to first order."""
+        self.kkt.complete(direction)
+        of_products = self.info.linear_x + self.info.linear_z + self.info.residual_term
+        return of_products - inner(direction.y, self.primal) - inner(direction.x, self.dual) - removed

@@ -1,0 +1,53 @@
+"""The numbers that the engine and the array code share. This module is not compiled."""
+
+#: A sum below this share of its terms' magnitudes cannot be told from 0 in float64.
+ROUNDING = 1e-14
+#: The same for a chain of reductions, whose rounding errors add up.
+ACCUMULATED = 100 * ROUNDING
+#: An iterate that has outgrown the data by this factor is running away along a ray.
+RUNAWAY = 1e8
+#: Added to a divisor or to the argument of a logarithm that may be 0. Its square does not underflow.
+TINY = 1e-150
+#: A number that is negligible against any other, but whose inverse does not overflow.
+NEARLY_ZERO = 1e-280
+#: Each row, column and cone, and the objective, must be right to this multiple of the tolerance.
+LOCAL_SLACK = 10.0
+#: The share of the variables' binding bounds that counts towards ‖b‖: enough to cover rounding in Ax.
+BOUND_SHARE = 1e-6
+#: A solve whose error is below this is near its answer.
+NEAR = 1e-4
+#: Model files and other solvers write a missing bound as a number this large.
+NO_BOUND = 1e20
+
+#: Nominal seconds for a float64 flop in level-3 BLAS, for a float64 streamed from memory, and for a NumPy
+#: call. They are fixed, so that no choice depends on the clock.
+FLOP, WORD, CALL = 1 / 60e9, 1 / 2e9, 2e-6
+
+#: An index that points nowhere.
+NONE = -1
+#: The kinds of cone.
+LORENTZ, EXPONENTIAL, POWER, SEMIDEFINITE = range(4)
+#: Up to this size a Lorentz cone's block is stored in a sparse KKT matrix. A larger one adds two unknowns.
+SMALL_CONE = 6
+#: The kinds of step.
+ACTIVE_SET, CENTRAL_PATH, SPLITTING = range(3)
+#: How a method ends. After `STALLED` the controller tries another one; every other outcome ends the solve.
+#: Before it ends, a method is `RUNNING`.
+STALLED, OPTIMAL, INFEASIBLE, IMPROVING_RAY, ITERATION_LIMIT, TIME_LIMIT, INTERRUPTED, STOPPED, RUNNING = (
+    range(9)
+)
+#: What a sum over a row or a column of a matrix takes from each entry a: a, |a|, a², 1 or log|a|. A zero
+#: gives 0.
+VALUE, MAGNITUDE, SQUARE, PATTERN, LOGARITHM = range(5)
+#: The kinds of record on the postsolve stack.
+FIXED, FORCED, TIGHTENED, PIVOTED, MERGED = range(5)
+#: No reduction chooses to go to a bound beyond this. It would wipe out the digits of the rows' own bounds,
+#: perhaps for the sake of a cost that is only rounding error.
+DISTANT = 1e6
+
+#: The ways to run the interior-point method. The first two give up as soon as the path seems blocked.
+WARM, HASTY, PATIENT, EMBEDDED = range(4)
+
+#: From these nominal seconds for a sparse factorisation on, splitting is usually quicker than the path.
+#: With cones, or from a warm start, the path stays ahead up to the given multiple of that.
+DEAR_FACTOR, PATH_FAVOUR = 4e-3, 10.0

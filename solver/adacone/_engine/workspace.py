@@ -1,0 +1,237 @@
+"""The workspace, on which a cold solve, a re-solve and a batch all run."""
+
+from typing import Any
+
+import cython
+
+from adacone._engine.terms import (
+    ACTIVE_SET,
+    CENTRAL_PATH,
+    DEAR_FACTOR,
+    INFEASIBLE,
+    NONE,
+    OPTIMAL,
+    PATH_FAVOUR,
+    STALLED,
+)
+
+if not cython.compiled:
+    from math import inf
+
+    from adacone._engine.arrays import assign, fill, reals
+    from adacone._engine.check import Check
+    from adacone._engine.cone_rows import absorb_cone_rows
+    from adacone._engine.controller import Controller, Plan
+    from adacone._engine.matrix import Matrix
+    from adacone._engine.model import Model, Reduction
+    from adacone._engine.monitor import Monitor
+    from adacone._engine.native import Data, Vector, now, poll, set_deadline
+    from adacone._engine.presolve import presolve
+    from adacone._engine.scaling import Scales
+    from adacone._engine.squares import find_squares
+
+#: Presolve takes about these nominal seconds for each entry of the matrix, with all that must follow it.
+PRESOLVE_SECONDS = 2e-7
+#: A row of a batch's table holds x, z and y, and then the objective, the three errors, the steps of the two
+#: kinds, the factorisations and the outcome.
+TABLE_NUMBERS = 8
+
+
+class Workspace:
+    """It serves models of one shape with the same cones. `arrays` below is an `_run.ArrayCode`."""
+
+    def __init__(self, model: Model, tol: float, max_iter: int, prepares: bool, keeps_last: bool) -> None:
+        self.model, self.prepares, self.root, self.scales = (
+            model,
+            prepares,
+            Reduction(model, None),
+            Scales(model),
+        )
+        self.check = Check(self.scales, self.root.point)
+        self.monitor = Monitor(self.check, tol, max_iter, keeps_last)
+        self.controller = Controller(self.monitor)
+        #: The plan for the model as it is, which outlasts new vectors; and the latest one with presolve.
+        self.whole: Plan = None  # type: ignore[assignment]
+        self.reduced: Plan = None  # type: ignore[assignment]
+        #: The plan that was last in use, and an entry whose bounds cross, or NONE.
+        self.plan: Plan = None  # type: ignore[assignment]
+        self.crossed = NONE
+        self.scales.equilibrate(reals(0))
+
+    def take_matrices(self, A: Matrix, P: "Matrix | None") -> None:
+        """Take new matrices. The ordering stays if their patterns do."""
+        old_A, old_P = self.model.A, self.model.P
+        self.model.A, self.model.P = A, P  # type: ignore[assignment]
+        self.scales.equilibrate(reals(0))
+        is_alike = A.has_pattern_of(old_A) and (
+            old_P is None if P is None else old_P is not None and P.has_pattern_of(old_P)
+        )
+        if self.whole is not None:
+            self.whole.has_new_matrices = True
+            self.whole.is_outdated |= not is_alike or self.whole.arrays is not None
+
+    def take_copies(self, A: Matrix, P: "Matrix | None") -> None:
+        """Take matrices with the same entries as the present ones."""
+        self.model.A, self.model.P = A, P  # type: ignore[assignment]
+
+    def load(
+        self,
+        sign: float,
+        constant: float,
+        c: Data,
+        lower: Data,
+        upper: Data,
+        row_lower: Data,
+        row_upper: Data,
+        member: int,
+    ) -> None:
+        """Take the vectors of the next problem, and begin its solve."""
+        self.model.load(sign, c, lower, upper, row_lower, row_upper, member)
+        self.model.constant = constant
+        self.scales.measure()
+        self.crossed = self.check.load(self.monitor.tol)
+        self.monitor.begin()
+
+    def take_start(self, sign: float, x: Data, y: Data, z: Data) -> None:
+        assign(self.controller.start.x, 1.0, x)
+        assign(self.controller.start.y, sign, y)
+        assign(self.controller.start.z, sign, z)
+
+    def solve(self, is_warm: bool, arrays: Any) -> int:
+        """The outcome. The monitor then has the point to return, and the check has a certificate."""
+        outcome: int = STALLED
+        self.plan = None  # type: ignore[assignment]
+        if self.crossed != NONE:
+            return INFEASIBLE
+        poll()
+        if is_warm:
+            outcome = self._solve_by(self._warm_plan(arrays), True, arrays)
+        if outcome == STALLED:
+            if is_warm:
+                arrays.note("starting over", "the warm start is not paying")
+            is_presolved = self.plan is not None and self.plan is self.reduced
+            outcome = self._solve_by(self.plan if is_presolved else self._cold_plan(arrays), False, arrays)
+        return outcome
+
+    def salvage(self) -> None:
+        """Leave the monitor with the best point there is, after a solve that has ended without an answer."""
+        if self.plan is not None and self.plan.interior_point is not None:
+            self.plan.interior_point.check_best()
+        if not self.monitor.has_point:
+            fill(self.root.point.whole, 0.0)
+            self.monitor.judge()
+
+    def _solve_by(self, plan: Plan, is_warm: bool, arrays: Any) -> int:
+        self.plan = plan
+        if not plan.form.n:  # presolve has left only one point
+            self.monitor.confirm(plan.form, plan.form.point.x, plan.form.point.y, plan.form.point.z)
+            return OPTIMAL if self.monitor.has_answer(True) else STALLED
+        if arrays.is_watching and not plan.splits_first:
+            arrays.begin(plan)
+        return (
+            self.controller.solve_warm(plan, arrays) if is_warm else self.controller.solve_cold(plan, arrays)
+        )
+
+    def _warm_plan(self, arrays: Any) -> Plan:
+        """Presolve stands aside where it would take longer than a factorisation."""
+        last: Plan = self.reduced
+        if self.whole is None and (last is None or last.sparse is None or last.is_in_arrays):
+            return self._cold_plan(arrays)
+        if last is not None and (
+            last.sparse is None or last.sparse.analysis.factor_seconds > PRESOLVE_SECONDS * last.sparse.count
+        ):
+            return self._cold_plan(arrays)
+        return self.whole_plan(arrays)
+
+    def _cold_plan(self, arrays: Any) -> Plan:
+        source: Reduction = self.root
+        is_dual = False
+        if arrays.may_rewrite:
+            source, is_dual = arrays.rewrite(self.root)
+        if self.prepares:
+            source = find_squares(source)
+            allowance = (
+                self.check.allowance
+                if source.model.size == self.model.size and not is_dual
+                else reals(source.model.size)
+            )
+            source = absorb_cone_rows(presolve(source, allowance))
+        if source is self.root:
+            self.reduced = None  # type: ignore[assignment]
+            return self.whole_plan(arrays)
+        scales = Scales(source.model)
+        scales.equilibrate(reals(0))
+        scales.measure()
+        plan = Plan(source, scales, self.monitor, self.prepares, is_dual, self.reduced)
+        self._equip(plan, arrays)
+        self.reduced = plan
+        return plan
+
+    def whole_plan(self, arrays: Any) -> Plan:
+        """The plan without presolve, for the present vectors."""
+        if self.whole is None or not self.whole.refresh():
+            plan = Plan(self.root, self.scales, self.monitor, self.prepares, False, self.whole)
+            self._equip(plan, arrays)
+            self.whole = plan
+        elif self.whole.is_in_arrays and not self.whole.splits_first:
+            arrays.equip(self.whole)
+        return self.whole
+
+    def _equip(self, plan: Plan, arrays: Any) -> None:
+        """Give a plan its back end, and say which method comes first."""
+        if not plan.form.n:
+            return
+        dear = DEAR_FACTOR * (PATH_FAVOUR if plan.form.cones.count else 1.0)
+        if 5.0 * len(plan.form.model.A.values) > 1.0 * plan.form.m * plan.form.width:
+            dear = DEAR_FACTOR / 4  # a dense solver may be quicker
+        if arrays.is_needed or plan.order(True).analysis.factor_seconds > dear:
+            arrays.equip(plan)
+        else:
+            plan.use_sparse()
+
+    def solve_batch(
+        self, sign: float, constant: float, vectors: Any, table: Vector, time_limit: float
+    ) -> None:
+        """Solve problems from the one warm start, by the whole plan, and fill a row of the table for each.
+
+        Those that are not optimal after that are left for `solve`.
+        """
+        c: Data = vectors[0]
+        lower: Data = vectors[1]
+        upper: Data = vectors[2]
+        row_lower: Data = vectors[3]
+        row_upper: Data = vectors[4]
+        n, size = self.model.n, len(self.monitor.best.whole)
+        outer = set_deadline(inf)
+        try:
+            with cython.nogil:
+                for member in range(len(table) // (size + TABLE_NUMBERS)):
+                    self.load(sign, constant, c, lower, upper, row_lower, row_upper, member)
+                    self.controller.forget_failures()
+                    set_deadline(now() + time_limit)
+                    if (
+                        self.crossed != NONE
+                        or not self.whole.refresh()
+                        or self.controller.step_warm(self.whole) != OPTIMAL
+                    ):
+                        continue
+                    if self.monitor.strict.error > self.monitor.tol:
+                        continue
+                    at = member * (size + TABLE_NUMBERS)
+                    for k in range(size):
+                        table[at + k] = (
+                            self.monitor.best.whole[k] if k < n else 0.0 + sign * self.monitor.best.whole[k]
+                        )
+                    at += size
+                    table[at], table[at + 1] = (
+                        0.0 + sign * (self.monitor.objective + constant),
+                        self.monitor.strict.primal,
+                    )
+                    table[at + 2], table[at + 3] = self.monitor.strict.dual, self.monitor.strict.gap
+                    table[at + 4], table[at + 5] = (
+                        self.monitor.steps[ACTIVE_SET],
+                        self.monitor.steps[CENTRAL_PATH],
+                    )
+                    table[at + 6], table[at + 7] = self.monitor.factorisations, OPTIMAL
+        finally:
+            set_deadline(outer)

@@ -1,0 +1,56 @@
+"""The entries that the cones' blocks of W⁻¹ add to a sparse matrix under a `Metric`."""
+
+import numpy as np
+
+from adacone._cones import Family, Metric
+from adacone._devices.arrays import Indices, Vector
+from adacone._engine.terms import SMALL_CONE
+
+
+class ConeEntries:
+    """The entries that one family's blocks of W⁻¹ add to the matrix, off its diagonal.
+
+    A block I ± vvᵀ stays sparse through a further unknown, whose column is v and whose pivot is ∓1.
+    """
+
+    def __init__(self, family: Family, first_unknown: int) -> None:
+        self._family, members = family, family.members
+        large = (family.sizes > SMALL_CONE) & bool(family.term_signs)
+        self._small = [
+            (which, local, np.triu_indices(local.shape[1], 1))
+            for which, local in family.by_size()
+            if not large[which[0]]
+        ]
+        self._spread, count = np.flatnonzero(large[family.owner]), int(large.sum())
+        #: The pivots of the further unknowns.
+        self.pivots = np.repeat(np.negative(family.term_signs), count)
+        ends = [
+            (members[local[:, i]].ravel(), members[local[:, j]].ravel()) for _, local, (i, j) in self._small
+        ]
+        unknown = first_unknown + (np.cumsum(large) - 1)[family.owner[self._spread]]
+        ends += [(members[self._spread], unknown + term * count) for term in range(len(family.term_signs))]
+        self.rows = np.concatenate([np.minimum(*pair) for pair in ends])
+        self.columns = np.concatenate([np.maximum(*pair) for pair in ends])
+
+    def values(self, metric: Metric, diagonal: Vector) -> Vector:
+        """The entries for this metric. It writes the stored blocks' diagonals into `diagonal`."""
+        family, parts = self._family, []
+        for which, local, (i, j) in self._small:
+            blocks = metric.blocks(which, local, -2) * np.exp(-2 * metric.log_scale[which])[:, None, None]
+            diagonal[family.members[local]] = blocks.diagonal(axis1=1, axis2=2)
+            parts.append(blocks[:, i, j].ravel())
+        if len(self._spread):
+            weights = np.exp(-metric.log_scale)[family.owner]
+            parts += [(term * weights)[self._spread] for term in metric.terms(-2)]
+        return np.concatenate(parts)
+
+    def places(self, offsets: Indices) -> Indices:
+        """Where the engine stores those entries, given where it starts each cone's.
+
+        It has the terms reversed.
+        """
+        family = self._family
+        parts = [(offsets[which, None] + np.arange(len(i))).ravel() for which, _, (i, _) in self._small]
+        owner = family.owner[self._spread]
+        first = offsets[owner] + self._spread - family.heads[owner]
+        return np.concatenate([*parts, first + family.sizes[owner], first])

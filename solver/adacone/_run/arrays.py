@@ -1,0 +1,113 @@
+"""What the engine's controller can ask of array code during one solve."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from adacone._devices import HOST
+from adacone._engine.backend import ArrayKkt, ArrayReduction
+from adacone._engine.controller import Plan
+from adacone._engine.model import Reduction
+from adacone._linear import Succession
+from adacone._linear.path import PathBackend
+from adacone._linear.supernodal import Supernodal
+from adacone._prepare.chordal import split_cones
+from adacone._prepare.dual import Dual, dualise
+from adacone._prepare.step import Step, read
+from adacone._prepare.views import array_form, array_matrix, compiled_model
+from adacone._problem import Problem
+from adacone._problem.model import Model
+from adacone._problem.settings import Settings
+from adacone._run.log import Log
+from adacone._splitting.loop import Loop
+from adacone._splitting.matched import MatchedLoop
+
+#: Splitting typically takes this many conditionings, so the interior-point method is first if it costs fewer.
+TYPICAL_CONDITIONINGS = 8
+
+
+class ArrayCode:
+    """It outlives a solve, and keeps the last linear solver."""
+
+    #: Whether every plan must come to `equip`, whatever its sparse factor would cost; and whether the model
+    #: may be worth rewriting.
+    is_needed = may_rewrite = False
+    #: The problem that the engine's root stands for, and whether its objective is left out.
+    problem: Problem
+    is_feasibility = False
+    #: The latest run of splitting, unless the interior-point method has taken over since.
+    loop: Loop | None = None
+    #: Whether the warm start has a y. Its z then follows from that.
+    has_y = True
+
+    def __init__(self, settings: Settings, solvers: Succession, log: Log) -> None:
+        self._settings, self._solvers, self._log, self.is_watching = settings, solvers, log, settings.verbose
+
+    def note(self, action: str, reason: str) -> None:
+        """Log one of the controller's decisions."""
+        self._log.decision(action, reason)
+
+    def begin(self, plan: Plan) -> None:
+        """Head the log's rows for the methods of the engine."""
+        self._log.table((plan.form.m, plan.form.n), plan.linear_solver, plan.is_dual)
+
+    @np.errstate(all="ignore")
+    def rewrite(self, root: Reduction) -> tuple[Reduction, bool]:
+        """The model as its dual, and split along cliques, where chosen; and whether it is the dual."""
+        model = Model.of(self.problem)
+        model = replace(model, c=0 * model.c, P=None) if self.is_feasibility else model
+        steps: list[Step] = (
+            [dual] if (dual := dualise(model, str(self._settings.form), self._solvers.needs)) else []
+        )
+        if self._settings.equilibrate and (cliques := split_cones(dual.model if dual else model)):
+            steps.append(cliques)
+        for step in steps:
+            root = ArrayReduction(compiled_model(step.model, self._solvers.sparse_share), root, step)
+        return root, isinstance(dual, Dual)
+
+    @np.errstate(all="ignore")
+    def equip(self, plan: Plan) -> None:
+        """Choose a plan's linear solver, and the method that comes first."""
+        settings, form, plan.is_in_arrays = self._settings, array_form(plan.form), True
+        plan.arrays = plan.arrays or array_matrix(plan.form)
+        plan.has_path = (
+            not plan.monitor.keeps_last and settings.steps != "splitting" and self._solvers.device is HOST
+        )
+        found = self._solvers.solver(plan, form.domain.cones, 0) if plan.has_path else None
+        cost = found[1].path_cost(form.domain.cones) if found else math.inf
+        plan.splits_first = cost >= (math.inf if settings.steps == "central_path" else TYPICAL_CONDITIONINGS)
+        if not plan.splits_first:
+            self.leave_splitting(plan)
+
+    @np.errstate(all="ignore")
+    def leave_splitting(self, plan: Plan) -> bool:
+        """Give the interior-point method the first linear solver that can serve it, if there is one."""
+        form, place = array_form(plan.form), 0
+        plan.arrays = plan.arrays or array_matrix(plan.form)
+        while plan.has_path and (found := self._solvers.solver(plan, form.domain.cones, place)):
+            place, linear = found[0] + 1, found[1]
+            if linear.path_cost(form.domain.cones) == math.inf:
+                continue
+            if isinstance(linear, Supernodal):
+                plan.use_sparse()
+            else:
+                linear.load(form)
+                plan.use(ArrayKkt(plan.form, backend := PathBackend(linear)), linear.name)
+                backend.method = plan.interior_point
+            self.loop = None
+            return True
+        return False
+
+    @np.errstate(all="ignore")
+    def split(self, plan: Plan, is_warm: bool, may_yield: bool) -> int:
+        """The outcome of a run of splitting, from the form's point if it `is_warm`."""
+        matrix = plan.arrays = plan.arrays or array_matrix(plan.form)
+        start = read(plan.form.point) if is_warm else None
+        if start and self.has_y:
+            start = start._replace(
+                z=matrix.gradient(array_form(plan.form), start.x) - matrix.transpose_times(start.y)
+            )
+        kind = MatchedLoop if self._settings.match else Loop
+        self.loop = kind(self._settings, self._log, plan, self._solvers, start, may_yield)
+        return self.loop.run()

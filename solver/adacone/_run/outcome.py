@@ -1,0 +1,98 @@
+"""From what the engine found to what the user gets."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from adacone._engine.check import Errors
+from adacone._engine.terms import NEAR, NONE
+from adacone._engine.workspace import Workspace
+from adacone._problem import Problem
+from adacone._problem.result import Status
+
+#: The status for each of the engine's outcomes.
+STATUSES = (
+    *(Status.numerical_error, Status.optimal, Status.infeasible, Status.infeasible_or_unbounded),
+    *(Status.iteration_limit, Status.time_limit, Status.interrupted, Status.stopped),
+)
+KINDS_OF_STEP = ("active_set", "central_path", "splitting")
+MESSAGES = {
+    Status.optimal: "the answer is within the tolerance on the given data",
+    Status.infeasible: "a Farkas ray shows that no point is feasible",
+    Status.unbounded: "there are an improving ray and a point that is feasible within the tolerance",
+    Status.infeasible_or_unbounded: "there is an improving ray, but no feasible point was found",
+    Status.iteration_limit: "max_iter is reached",
+    Status.time_limit: "time_limit is reached",
+    Status.interrupted: "the solve was interrupted",
+    Status.stopped: "the callback stopped the solve",
+}
+EXCUSED = ", once residuals that float64 cannot tell from 0 are left out"
+#: A point that has outgrown the data by this factor is probably running away.
+RUNNING_AWAY = 1e4
+
+
+def error_fields(errors: Errors, is_whole: bool) -> dict[str, Any]:
+    """A `Point`'s errors.
+
+    If they are to be `whole`, each takes in the tests of single entries that go with it.
+    """
+    if not is_whole:
+        return {"primal_residual": errors.primal, "dual_residual": errors.dual, "gap": errors.gap}
+    primal, dual = max(errors.primal, errors.row), max(errors.dual, errors.column)
+    return {"primal_residual": primal, "dual_residual": dual, "gap": max(errors.gap, errors.complementarity)}
+
+
+def name_of(problem: Problem, entry: int) -> str:
+    """A variable or a row, by its place among all of those."""
+    n = len(problem.c)
+    kind, at, names = (
+        ("variable", entry, problem.column_names) if entry < n else ("row", entry - n, problem.row_names)
+    )
+    return f"{kind} {names[at] if names else at}"
+
+
+def crossed_bounds(problem: Problem, entry: int) -> str:
+    """The message for a lower bound above its upper bound, with the digits that tell them apart."""
+    lower, upper = (
+        np.append(problem.lower, problem.row_lower)[entry],
+        np.append(problem.upper, problem.row_upper)[entry],
+    )
+    digits = next(digits for digits in range(6, 18) if f"{lower:.{digits}g}" != f"{upper:.{digits}g}")
+    return f"{name_of(problem, entry)} has the bounds {lower:.{digits}g} > {upper:.{digits}g}"
+
+
+def stall_message(problem: Problem, workspace: Workspace) -> str:
+    """The error of the best point, the row or the column that misses most, and a likely cause."""
+    errors, scales, best = workspace.monitor.strict, workspace.scales, workspace.monitor.best
+    where = "the gap between the objectives"
+    if errors.culprit != NONE and errors.error > max(errors.gap, errors.complementarity):
+        where = name_of(problem, errors.culprit)
+        where = where if where.startswith("row") else f"the dual residual of {where}"
+    with np.errstate(all="ignore"):
+        blocks, n = np.asarray(scales.blocks), len(best.x)
+        of_x = np.abs(best.x) / (np.asarray(scales.unit) * np.asarray(scales.extent_x)[blocks])[:n]
+        of_z = np.abs(best.multipliers) / (np.asarray(scales.dual_unit) * np.asarray(scales.extent_z)[blocks])
+    cause = _likely_cause(errors.error, of_x.max(initial=0.0), of_z.max(initial=0.0))
+    return f"progress has stalled at an error of {errors.error:.1e}, most of it in {where}. {cause}"
+
+
+def _likely_cause(error: float, primal_growth: float, dual_growth: float) -> str:
+    """The growths compare x and z with the sizes that the data suggests."""
+    if error < 1e-12 or (error < NEAR**2 * 100 and max(primal_growth, dual_growth) <= RUNNING_AWAY):
+        return "The residuals are down to rounding error. Use a larger tol, or rescale the model"
+    if primal_growth > max(RUNNING_AWAY, dual_growth) or not math.isfinite(primal_growth):
+        return (
+            "The variables keep growing, so the objective is probably unbounded, or its best value is never "
+            "attained, as when maximising √x, or is too large for these units. Bound or rescale the variables"
+        )
+    if dual_growth > RUNNING_AWAY:
+        return (
+            "The multipliers keep growing, so the constraints probably leave no interior or are barely "
+            "infeasible, as with discs that only touch, or the answer is too large for these units. Loosen "
+            "the constraints slightly, write them as equalities, or rescale the model"
+        )
+    return (
+        "The problem is probably ill-conditioned: its constraints are nearly dependent or leave no "
+        "interior, or its numbers span many orders of magnitude. Use a larger tol, or rescale the model"
+    )

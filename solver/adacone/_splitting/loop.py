@@ -1,0 +1,234 @@
+"""The loop of splitting: take steps, estimate the error, and do what the schedule decides."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from adacone._engine.controller import Plan
+from adacone._engine.terms import LOCAL_SLACK, NEAR, ROUNDING, RUNNING, SPLITTING, STALLED
+from adacone._iterate.iteration import Iterate
+from adacone._iterate.linear import Breakdown, LinearSolver, Measurement, Unreliable
+from adacone._iterate.policies import Auto, Paper, Plain, Policy
+from adacone._iterate.policies.paper import schedule
+from adacone._iterate.splitting import Splitting
+from adacone._linear import Succession
+from adacone._prepare.step import read, write
+from adacone._prepare.views import array_form, array_matrix
+from adacone._problem.model import Triple
+from adacone._problem.settings import Settings
+from adacone._problem.standard import ScaledMatrix
+from adacone._run.log import Log
+from adacone._splitting.estimate import Estimator
+from adacone._splitting.rays import Candidate, RaySearch
+from adacone._splitting.schedule import AdaptiveSchedule
+from adacone._splitting.terms import Action, CostEstimates, Decision, IterationInfo, Schedule
+from adacone._splitting.timetable import FixedSchedule
+
+POLICIES: dict[str, Callable[[Settings, LinearSolver], Policy]] = {
+    "auto": Auto,
+    "paper": Paper,
+    "plain": Plain,
+}
+#: The exact check waits until the scaled form's residuals are within this multiple of the tolerance.
+SCALED_SLACK = 100.0
+
+
+class Loop:
+    """One run of splitting on a plan, whose `arrays` is its `ScaledMatrix`.
+
+    It stalls early if it `may_yield`, because it has a warm start or the interior-point method could take
+    over.
+    """
+
+    _state: Iterate
+
+    def __init__(
+        self,
+        settings: Settings,
+        log: Log,
+        plan: Plan,
+        solvers: Succession,
+        start: Triple | None,
+        may_yield: bool,
+    ) -> None:
+        self._settings, self._log, self._monitor, self._solvers = settings, log, plan.monitor, solvers
+        self._is_adaptive, self._start, self._may_yield = not plan.monitor.keeps_last, start, may_yield
+        self._schedule: Schedule = AdaptiveSchedule(settings.tol, may_yield and start is not None)
+        if settings.method != "auto":
+            self._schedule = FixedSchedule(schedule(settings, bool(plan.form.cones.count)))
+        #: The linear solver's place in the fallback chain, and its name.
+        self._place, self.linear_solver = 0, "none"
+        #: Why it has ended, where the outcome does not say it all.
+        self.detail = ""
+        #: The best measurement by its estimated error, or for the paper's methods the last, until it is
+        #: checked.
+        self._kept: tuple[Measurement, float] | None = None
+        self._rough: Candidate | None = None
+        self._follow(plan)
+
+    def run(self) -> int:
+        """The outcome. Unless that is a certificate, the monitor then has the best point."""
+        outcome, decision = RUNNING, None
+        try:
+            while outcome == RUNNING:
+                try:
+                    outcome = self._change_solver(decision) if decision else self._begin(self._start)
+                    while outcome == RUNNING:
+                        outcome = self._advance()
+                except Unreliable as failure:
+                    decision = Decision(Action.change_linear_solver, str(failure))
+        except Breakdown as failure:
+            outcome, self.detail = STALLED, str(failure)
+        if outcome == STALLED:
+            self.check_kept()
+        return outcome
+
+    def check_kept(self) -> Triple | None:
+        """Offer the monitor the kept point. Returns that, if it is near the answer."""
+        kept, self._kept = self._kept, None
+        if kept is None:
+            return None
+        self._monitor.confirm_now(self._plan.form, *(point := self._on_host(kept[0])))
+        return point if kept[1] < NEAR else None
+
+    def _on_host(self, measurement: Measurement) -> Triple:
+        parts = measurement.x, measurement.y(), measurement.z
+        return Triple(*(np.ascontiguousarray(self._solvers.device.download(part), float) for part in parts))
+
+    def _follow(self, plan: Plan) -> None:
+        """Work on this plan's form from now on."""
+        self._plan, self._host_form = plan, array_form(plan.form)
+        self._matrix: ScaledMatrix = plan.arrays
+        self._form = self._host_form.moved(self._solvers.device)
+        removed = plan.form.model.constant - plan.monitor.check.model.constant * (-1 if plan.is_dual else 1)
+        self._estimator = Estimator(self._form, plan.form.width, removed)
+        self._rays = RaySearch(plan, self._host_form, self._form)
+
+    def _begin(self, point: Triple | None) -> int:
+        """Take the linear solver whose turn it is, and start afresh or from a point on the host."""
+        vars(self).update(_splitting=None, _state=None, _rough=None, _recent=())  # frees the last factors
+        if (found := self._solvers.solver(self._plan, self._host_form.domain.cones, self._place)) is None:
+            raise Breakdown("no linear solver can factor this matrix")
+        (self._place, linear), settings = found, self._settings
+        self.linear_solver = linear.name
+        self._log.table(linear.matrix.shape, linear.name, self._plan.is_dual)
+        linear.load(self._form)
+        path_cost = (
+            linear.path_cost(self._form.domain.cones) if self._may_yield and self._plan.has_path else math.inf
+        )
+        self._schedule.begin(
+            CostEstimates(linear.conditioning_interval(), path_cost, linear.provisional, linear.patience)
+        )
+        self._splitting = Splitting(linear, POLICIES[settings.method](settings, linear))
+        self._splitting.policy.iterations = self._monitor.iterations
+        self._state = self._splitting.start(point and Triple(*map(self._solvers.device.upload, point)))
+        self._monitor.count(SPLITTING, 0, int(not self._monitor.factorisations))
+        return RUNNING
+
+    def _advance(self) -> int:
+        """One turn of the loop."""
+        settings, done, every = self._settings, self._monitor.iterations, self._splitting.linear.check_every
+        # Under the default method each conditioning brings a check too.
+        every = settings.check_every or every
+        until_check = 2 * every if self._is_adaptive and not settings.check_every else every - done % every
+        count = int(min(self._schedule.steps_due, until_check, settings.max_iter - done))
+        self._state = self._splitting.advance(self._state, count)
+        self._monitor.count(SPLITTING, count, 0)
+        now = self._splitting.measure(self._state)
+        self._estimate = estimate = self._estimator.estimate(now)
+        if not math.isfinite(sum(estimate.errors)):
+            raise Breakdown("the iterates overflowed")
+        error = max(*estimate.errors, now.uncertainty)
+        if self._is_adaptive:  # the user's norms overlook rows of small scale
+            error = max(error, estimate.scaled / SCALED_SLACK, estimate.effect / LOCAL_SLACK)
+        self._recent: tuple[Measurement, ...] = (*self._recent[-1:], now)
+
+        exact = self._check(now, error)
+        if exact is None and not (self._is_adaptive and self._kept and error > self._kept[1]):
+            self._kept = now, error
+        elif exact is not None and (not self._is_adaptive or (self._kept and exact <= self._kept[1])):
+            self._kept = None
+        if exact is None and self._monitor.observer is not None:
+            self._monitor.look(self._plan.form, *self._on_host(now))
+        if (outcome := self._outcome()) != RUNNING:
+            return outcome
+        if exact is not None:
+            self._state = self._splitting.refreshed(self._state)
+        info = IterationInfo(
+            count, error if exact is None else exact, max(estimate.growth), exact is not None
+        )
+        decision = self._schedule.decide(info)
+        while (reached := self._carry_out(decision)) is None:
+            decision = self._schedule.otherwise()
+        return reached
+
+    def _check(self, now: Measurement, error: float) -> float | None:
+        """The exact error, if the estimate suggests an answer or can fall no further."""
+        estimate, tol = self._estimate, self._settings.tol
+        if error > tol and not (estimate.scaled < 10 * ROUNDING and estimate.errors[2] <= tol):
+            return None
+        return self._monitor.confirm_now(self._plan.form, *self._on_host(now))
+
+    def _outcome(self) -> int:
+        return self._monitor.outcome()
+
+    def _carry_out(self, decision: Decision) -> int | None:
+        """An outcome, or None if the decision has come to nothing."""
+        action, splitting = decision.action, self._splitting
+        if action in (Action.screen_rays, Action.refine_ray):
+            outcome = self._look_for_certificate(decision)
+            return None if outcome == STALLED else outcome
+        if action is Action.rescale:
+            return self._rescale(decision)
+        if action is Action.change_linear_solver:
+            return self._change_solver(decision)
+        self._note(decision)
+        if action is Action.vary:
+            splitting.policy.vary()
+        if action in (Action.condition, Action.vary):
+            errors, before = self._estimate.errors, self._state
+            splitting.policy.iterations = self._monitor.iterations
+            splitting.policy.errors = (errors[1], errors[0], errors[2]) if self._plan.is_dual else errors
+            self._state = splitting.condition(before)
+            self._monitor.count(SPLITTING, 0, int(self._state is not before))
+            self._log.decision("keep O", "the policy returned None" * (self._state is before))
+        return STALLED if action is Action.stop else RUNNING
+
+    def _change_solver(self, decision: Decision) -> int:
+        self._note(decision)
+        self._place += 1
+        return self._begin(self.check_kept() or self._start)
+
+    def _note(self, decision: Decision) -> None:
+        self._schedule.done(decision.action)
+        self._log.decision(decision.action.value, decision.reason)
+
+    def _rescale(self, decision: Decision) -> int | None:
+        """O can make up for poor scale factors only within its spread, so the rest goes into the data."""
+        old = self._plan
+        if (plan := old.rescaled(self._solvers.device.download(self._splitting.scaling.imbalance()))) is None:
+            return None
+        self._note(decision)
+        self.check_kept()
+        plan.arrays = array_matrix(plan.form)
+        write(old.form.point, self._on_host(self._recent[-1]))
+        plan.form.take_point_of(old.form)
+        self._follow(plan)
+        return self._begin(read(plan.form.point))
+
+    def _look_for_certificate(self, decision: Decision) -> int:
+        if decision.action is Action.screen_rays:
+            outcome, self._rough = self._rays.screen(self._recent[-1], self._recent[0], self._estimate.growth)
+            return outcome
+        if self._rough is None:
+            return STALLED
+        self._note(decision)
+        linear, scaling = self._splitting.linear, self._splitting.linear.scaling
+        try:
+            outcome = self._rays.refined(self._rough, linear)
+        finally:
+            linear.load(self._form)
+        if outcome == STALLED:
+            linear.factor(scaling)
+        return outcome

@@ -1,0 +1,143 @@
+"""When the default method's splitting conditions, and what it does when it slows down.
+
+Some actions can come to nothing, as when there is no certificate to find. The loop then asks `otherwise`. So
+`_options` lists them by preference, and the first that works is taken.
+
+While the error falls, O is conditioned at a fixed interval. As a solve slows down, it meets these in turn:
+
+1. A check that has not halved the error is screened for a certificate of infeasibility or unboundedness.
+2. A warm start that is slow is given up.
+3. A slow solve gets new scale factors, if its conditioning shows that the present ones are poor.
+4. A solve that is predicted to take longer than the interior-point method gives way to that.
+5. A stall brings the next linear solver, or else another way to condition.
+6. A solve that still gains nothing is given up.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from adacone._engine.terms import NEAR
+from adacone._rules import on
+from adacone._splitting.terms import Action, CostEstimates, Decision, IterationInfo
+
+#: A solve is slow if its error has not fallen by `GAIN` in `SLOW` conditionings. It has stalled if the error
+#: has not halved in `STALLED` of them.
+GAIN, SLOW, STALLED = 10.0, 3, 15
+#: The most changes of the scale factors.
+RESCALINGS = 12
+#: After this many answers that failed the exact check and gained nothing, a provisional linear solver goes.
+MISSES = 6
+#: A rough certificate is worth refining once the iterate has outgrown the data by this factor.
+OUTGROWN = 100.0
+#: A solve is given up once it has taken this many steps, of which the last two thirds have not divided the
+#: error by 4.
+LEAST_STEPS = 3000
+#: Splitting drags on if the error has not fallen by this factor for the predicted cost of the central path.
+DRAG = 30.0
+
+
+class History:
+    """The least value that a measure had reached at each of some moments."""
+
+    def __init__(self) -> None:
+        self.least: list[float] = []
+
+    def record(self, value: float, moments: int = 1) -> None:
+        """Add moments."""
+        self.least += [min(value, self.least[-1]) if self.least else value] * moments
+
+    def gain(self, moments: int) -> float:
+        """The factor by which it has fallen over the last moments; infinite while there are too few."""
+        if len(self.least) <= moments:
+            return math.inf
+        return self.least[-1 - moments] / self.least[-1] if self.least[-1] else 1.0
+
+
+class AdaptiveSchedule:
+    """The `Schedule` of the default method, for the tolerance `tol`."""
+
+    def __init__(self, tol: float, is_warm: bool = False) -> None:
+        self._tol, self._is_warm, self.steps_due = tol, is_warm, 0.0
+        #: How often each action has been carried out.
+        self._done: Counter[Action] = Counter()
+        #: The error at the last check; and the least error after each step, and at each conditioning since
+        #: the last remedy.
+        self._last_error, self._by_step, self._errors = math.inf, History(), History()
+        #: The error when a conditioning was last due, and the checks since a certificate was last refined.
+        self._error_when_due, self._since_refining = 0.0, 0
+        #: The answers that failed the exact check without halving the least error of such answers.
+        self._misses, self._least_miss = 0, math.inf
+        #: The conditionings before the last change of the scale factors.
+        self._rescaled_at = 0
+
+    def begin(self, costs: CostEstimates) -> None:
+        """A given point is near its target for O, so it is conditioned after one step."""
+        self._costs, self.steps_due = costs, 1 if self._by_step.least or self._is_warm else costs.interval
+
+    def decide(self, info: IterationInfo) -> Decision:
+        halved, self._last_error = info.error <= self._last_error / 2, info.error
+        self.steps_due -= info.steps
+        self._since_refining += 1
+        self._by_step.record(info.error, info.steps)
+        if info.missed:
+            self._misses += not info.error < self._least_miss / 2
+            self._least_miss = min(info.error, self._least_miss)
+        self._left = self._options(info, halved)
+        return next(self._left)
+
+    def otherwise(self) -> Decision:
+        return next(self._left)
+
+    def done(self, action: Action) -> None:
+        self._done[action] += 1
+        match action:
+            case Action.condition:
+                self.steps_due = self._costs.interval
+            case Action.vary:
+                self._errors, self.steps_due = History(), self._costs.interval
+            case Action.change_linear_solver:
+                self._errors, self._misses = History(), 0
+            case Action.rescale:
+                self._rescaled_at = self._done[Action.condition]
+            case Action.refine_ray:
+                self._since_refining = 0
+
+    def _options(self, info: IterationInfo, halved: bool) -> Iterator[Decision]:
+        costs, errors, done, steps = self._costs, self._errors, self._done, len(self._by_step.least)
+        if not halved:
+            yield Decision(Action.screen_rays)
+            # Rounding can keep an iterate from growing, so a stall counts too. A feasible problem with a
+            # large solution looks alike, so the attempts grow further apart.
+            is_due = self._since_refining > 2 * done[Action.refine_ray]
+            if (done[Action.vary] or info.growth > OUTGROWN) and is_due and on("refine"):
+                yield Decision(Action.refine_ray, "the iterate is near a ray")
+        if steps >= LEAST_STEPS and self._by_step.gain(2 * steps // 3) < 4:
+            yield Decision(Action.stop, "nothing has helped")
+        if self.steps_due > 0:
+            yield Decision(Action.go_on)
+
+        # A conditioning is due.
+        before, self._error_when_due = self._error_when_due, info.error
+        if info.error < min(before / GAIN, NEAR) and on("postpone"):
+            self.steps_due = round(costs.interval / 2)
+            yield Decision(Action.go_on, "the error is small, and falling fast")
+        errors.record(info.error)
+        slow, stalled = errors.gain(SLOW) < GAIN, errors.gain(STALLED) < 2
+        if slow and self._is_warm:
+            yield Decision(Action.stop, "the warm start is slow")
+        had_a_chance = done[Action.condition] >= self._rescaled_at + SLOW
+        if slow and done[Action.rescale] < RESCALINGS and had_a_chance and on("rescale"):
+            yield Decision(Action.rescale, "progress is slow")
+        if costs.path_cost < math.inf and had_a_chance and (stalled or self._drags_on()):
+            yield Decision(Action.stop, "it is predicted to take longer than the interior-point method")
+        if costs.provisional and (stalled or self._misses > MISSES or len(errors.least) > costs.patience):
+            yield Decision(Action.change_linear_solver, "this one gains too little")
+        if stalled and on("vary"):
+            yield Decision(Action.vary, "progress has stalled")
+        yield Decision(Action.condition)
+
+    def _drags_on(self) -> bool:
+        """Whether splitting gains little, and at its rate would not finish in as long again."""
+        errors, lately = self._errors, max(round(self._costs.path_cost), SLOW)
+        return errors.gain(lately) < min(DRAG, errors.least[-1] / self._tol)
