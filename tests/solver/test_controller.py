@@ -38,8 +38,17 @@ def break_down_once(monkeypatch):
 @pytest.mark.parametrize("sparse", [False, True])
 @pytest.mark.parametrize("kind", general.CONES)
 def test_a_small_cold_solve_follows_the_central_path_alone(kind, sparse):
-    result = adacone.solve(general.problem(np.random.default_rng(3), kind, sparse=sparse))
+    result = adacone.solve(general.problem(np.random.default_rng(3), kind, quadratic=False, sparse=sparse))
     assert (result.status, list(result.steps)) == ("optimal", ["central_path"])
+
+
+@pytest.mark.parametrize(("curved", "first"), [(3, "active_set"), (1, "central_path")])
+def test_a_cold_qp_gets_the_active_set_method_if_most_of_its_variables_are_curved(curved, first):
+    P = np.diag(np.arange(4) < curved) * 1.0
+    problem = adacone.Problem.general([[1, 2, 3, 4]], [-1, 2, 1, 1], P=P, row_lower=5, lower=0, upper=9)
+    result = adacone.solve(problem)
+    assert (result.status, next(iter(result.steps))) == ("optimal", first)
+    assert list(adacone.solve(problem, steps="central_path").steps) == ["central_path"]
 
 
 def test_a_large_dense_solve_splits_alone():

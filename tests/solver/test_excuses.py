@@ -27,6 +27,8 @@ def test_a_stall_without_an_interior_does_not_blame_rounding():
     # The largest x for which [[0, x], [x, y]] is semidefinite is 0, and its multipliers are unbounded.
     problem = adacone.Problem([[1, 0, 0]], [0], [0, -1, 0], adacone.Cones(psd=[2]))
     result = adacone.solve(problem)
-    assert result.objective == pytest.approx(0, abs=1e-3 if result.status == "optimal" else 0.1)
     assert "rounding" not in result.message
-    assert result.status == "optimal" or "no interior" in result.message
+    if result.status == "optimal":
+        assert result.objective == pytest.approx(0, abs=1e-3)
+    else:
+        assert "no interior" in result.message

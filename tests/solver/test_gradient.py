@@ -25,9 +25,7 @@ def moved_entries(rng, matrix, symmetric):
 def exact_answer(data):
     """On a curved cone the path gives x only to about √tol, so splitting goes on from its answer."""
     problem = adacone.Problem.general(**data)
-    return adacone.solve(
-        problem, tol=1e-12, steps="splitting", warm_start=adacone.solve(problem, tol=1e-11)
-    ).x
+    return adacone.solve(problem, tol=1e-12, steps="splitting", warm_start=adacone.solve(problem, tol=1e-7)).x
 
 
 @pytest.mark.parametrize("kind", general.CONES)

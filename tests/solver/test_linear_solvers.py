@@ -113,7 +113,7 @@ def banded(m, dense_column=False):
     ("instance", "expected"),
     [
         (planted.paper_lp(300), "nullspace"),
-        (planted.paper_lp(600, m=60)._replace(c=np.linspace(1, 2, 600)), "gram"),
+        (planted.paper_lp(1200, m=120)._replace(c=np.linspace(1, 2, 1200)), "gram"),
         (banded(800), "supernodal"),
         (banded(800, dense_column=True), "supernodal"),
     ],

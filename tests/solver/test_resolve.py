@@ -206,7 +206,8 @@ def test_a_kind_of_step_that_keeps_failing_is_tried_ever_more_seldom():
         solver.update(b=[1 + solve / 1000, 0.2 if solve > 150 else 5])
         result = solver.solve(warm_start=last)
         assert result.status == ("optimal" if solve > 150 else "infeasible")
-        tries += [solve] * ("active_set" in result.steps)
+        cold = adacone.solve(solver.problem).steps.get("active_set", 0) * (solve <= 150)
+        tries += [solve] * (result.steps.get("active_set", 0) > cold)
     waits = np.diff([at for at in tries if at <= 150])
     assert waits[0] == 1
     assert (np.diff(waits) >= 0).all()

@@ -89,11 +89,9 @@ def _of_lorentz(family: Lorentz, s: Vector) -> Bending:
     ray, normal = (family.reflect((1 - family.tail) + sign * tail) for sign in (1, -1))
     on_boundary = radius > np.abs(head)
     held, curved = np.flatnonzero((head < radius)[owner]), np.flatnonzero(on_boundary[owner])
-    own_row, number, count = (
-        np.searchsorted(held, curved),
-        (np.cumsum(on_boundary) - 1)[owner[curved]],
-        int(on_boundary.sum()),
-    )
+    own_row = np.searchsorted(held, curved)
+    number = (np.cumsum(on_boundary) - 1)[owner[curved]]
+    count = int(on_boundary.sum())
     gives = np.where(on_boundary, (radius + head) / np.maximum(radius - head, TINY), 0.0)[owner[held]]
     return Bending(
         np.concatenate([np.arange(len(held)), own_row, len(held) + number]),

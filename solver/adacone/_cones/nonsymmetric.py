@@ -107,10 +107,8 @@ class Blocks(Metric):
         root_mu, (noise_x, noise_z) = math.exp(centre), conditioning.noise(self._scales)
         pair = conditioning.x[family.members] / root_mu, conditioning.z[family.members] * root_mu
         axes, logs = self._axes.copy(), self._logs + (self.log_scale - centre)[:, None]
-        noises, limits = (
-            (noise_x / root_mu, noise_z * root_mu),
-            (conditioning.spread / 2, conditioning.weight),
-        )
+        noises = (noise_x / root_mu, noise_z * root_mu)
+        limits = (conditioning.spread / 2, conditioning.weight)
         condition_blocks(
             family.formulas, family.parameters, *pair, *noises, *limits, axes.ravel(), logs.ravel()
         )

@@ -122,17 +122,15 @@ def _least_eigenvalue(matrices: Vector, roots: Vector, least: float) -> float:
     if order < ONE_BY_ONE:
         if len(matrices) > ONE_BY_ONE:  # Gershgorin's discs rule most of them out
             diagonals = matrices.diagonal(axis1=1, axis2=2)
-            least, lowest = (
-                min(least, diagonals.min()),
-                diagonals + abs(diagonals) - abs(matrices).sum(axis=2),
-            )
+            least = min(least, diagonals.min())
+            lowest = diagonals + abs(diagonals) - abs(matrices).sum(axis=2)
             matrices = matrices[lowest.min(axis=1) < least]
         return float(np.linalg.eigvalsh(matrices).min(initial=least))
     for matrix in matrices:
         # A Cholesky factor shows much sooner that a matrix has no lower eigenvalue.
         matrix.flat[:: order + 1] -= least
         if lapack.dpotrf(matrix.T, clean=False)[1]:
-            size = np.abs(matrix).max()
+            size = np.abs(matrix).max() or 1.0
             lowest = lapack.ssyevr(matrix.T / size, compute_v=False, range="I", iu=1)[0][0]
             least += size * (min(float(lowest), 0.0) - 1e-6)
     return least

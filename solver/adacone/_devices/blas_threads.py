@@ -20,14 +20,16 @@ class _Limits:
         # From 3.8 on, the public setter of OpenBLAS ignores every thread but the first that has called it.
         self._setters = [getattr(each, "_real_set_num_threads", each.set_num_threads) for each in libraries]
         self._asked: dict[int, int] = {}
+        #: The libraries' counts before the first limit, and now.
         self._found: list[int] = []
+        self._present: list[int] = []
         self._lock = threading.Lock()
 
     def ask(self, count: int | None) -> None:
         """Replace the limit of this thread. None lifts it."""
         with self._lock:
             if not self._asked:
-                self._found = [get() for get in self._getters]
+                self._found = self._present = [get() for get in self._getters]
             if count is None:
                 self._asked.pop(threading.get_ident(), None)
             else:
@@ -43,9 +45,12 @@ class _Limits:
 
     def _apply(self) -> None:
         lowest = min(self._asked.values()) if self._asked else None
-        for get, put, found in zip(self._getters, self._setters, self._found, strict=False):
-            if get() != (lowest or found):
-                put(lowest or found)
+        wanted = [lowest or found for found in self._found]
+        if wanted != self._present:
+            self._present = []  # in case Ctrl-C comes between two libraries
+            for put, count in zip(self._setters, wanted, strict=True):
+                put(count)
+            self._present = wanted
 
 
 class _LimitsOfThisThread(_Limits, threading.local):

@@ -1,5 +1,5 @@
 cimport cython
-from adacone._engine.arrays cimport add, assign, flags, integers, reals
+from adacone._engine.arrays cimport add, assign, fill, flags, integers, reals
 from adacone._engine.form cimport StandardForm
 from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.model cimport PrimalDual
@@ -22,7 +22,7 @@ cdef class ActiveSet:
     cdef double ratio
     cdef Vector dual, primal, px
     @cython.locals(changes=Py_ssize_t, fewest=Py_ssize_t)
-    cdef Py_ssize_t run(self) except -1 nogil
+    cdef Py_ssize_t run(self, bint is_warm) except -1 nogil
     @cython.locals(is_stale=bint)
     cdef int _take_step(self) except -1 nogil
     cdef inline double _bound(self, Py_ssize_t j) noexcept nogil
@@ -30,3 +30,5 @@ cdef class ActiveSet:
     cdef (double, double) _find_residuals(self) noexcept nogil
     cdef bint _release_the_worst(self) noexcept nogil
     cdef Py_ssize_t _choose(self, double noticed) noexcept nogil
+    @cython.locals(curved=Py_ssize_t)
+    cdef bint suits_cold_start(self) noexcept nogil

@@ -13,7 +13,7 @@ from adacone._engine.terms import ACTIVE_SET, NONE, RUNNING, STALLED, VALUE
 if not cython.compiled:
     from math import exp, inf, log
 
-    from adacone._engine.arrays import add, assign, flags, integers, reals
+    from adacone._engine.arrays import add, assign, fill, flags, integers, reals
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
     from adacone._engine.monitor import Monitor
@@ -47,9 +47,17 @@ class ActiveSet:
         #: Aᵀy − c − Px, and b − Ax.
         self.dual, self.primal, self.px = reals(n), reals(m), reals(n)
 
-    def run(self) -> int:
-        """One attempt, from the form's point."""
+    def suits_cold_start(self) -> bool:
+        """Whether P curves most variables, so that the answer without any bound is near the true one."""
+        curved = 0
+        for j in range(self.form.width):
+            curved += self.form.scales.curvature[j] > 0
+        return 2 * curved > self.form.width
+
+    def run(self, is_warm: bool) -> int:
+        """One attempt, from the form's point or else from 0. A cold one ends at its first setback."""
         assign(self.point.whole, 1.0, self.form.point.whole)
+        fill(self.point.whole[: 0 if is_warm else len(self.point.whole)], 0.0)
         for j in range(self.form.n):
             z, lower, upper = self.point.z[j] / self.form.typical_z, self.form.lower[j], self.form.upper[j]
             self.sides[j] = (
@@ -73,6 +81,8 @@ class ActiveSet:
             outcome = self.monitor.outcome()
             if outcome != RUNNING:
                 return outcome
+            if not is_warm and (primal > CLASH or changes > 0.7 * fewest + 5):
+                break
             if primal <= CLASH or changes != 1:
                 # With no change left, further steps refine the solution, and should gain digits fast.
                 idle += 0 if (changes < fewest if changes else error < last / 100) else 1

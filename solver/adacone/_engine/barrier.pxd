@@ -6,7 +6,7 @@ from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.native cimport *
 
-cdef double PROXIMAL, FIXED_WEIGHT
+cdef double PROXIMAL, FREE_PROXIMAL, FIXED_WEIGHT
 
 @cython.final
 cdef class StepInfo:

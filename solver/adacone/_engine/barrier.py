@@ -11,7 +11,8 @@ if not cython.compiled:
     from adacone._engine.native import Pair, clip
 
 #: A variable's entry of H is at least this share of what a bound would give it at a distance of its own size.
-PROXIMAL = 0.01
+#: Refinement has to undo that term, so it is small. A free variable has no other, and gets the second share.
+PROXIMAL, FREE_PROXIMAL = 1e-6, 1e-2
 #: A fixed variable's entry of H, against the ratio of the typical sizes of z and x.
 FIXED_WEIGHT = 1e30
 
@@ -122,12 +123,10 @@ class Bounds(Barrier):
         capacity = 2 * kkt.form.n
         #: For each of `count` bounds: its variable, its value, and 1 for a lower bound or −1 for an upper
         #: one.
-        self.count, self.variable, self.value, self.sign = (
-            0,
-            nodes(capacity),
-            reals(capacity),
-            reals(capacity),
-        )
+        self.count = 0
+        self.variable = nodes(capacity)
+        self.value = reals(capacity)
+        self.sign = reals(capacity)
         #: The residual is by how much x's distance from the bound exceeds the slack.
         self.slack, self.multiplier, self.residual = reals(capacity), reals(capacity), reals(capacity)
         self.d_slack, self.d_multiplier = reals(capacity), reals(capacity)
@@ -145,11 +144,9 @@ class Bounds(Barrier):
             for side in range(0 if lower == upper else 2):
                 if upper < inf if side else lower > -inf:
                     k = self.count
-                    self.variable[k], self.value[k], self.sign[k] = (
-                        j,
-                        upper if side else lower,
-                        1.0 - 2 * side,
-                    )
+                    self.variable[k] = j
+                    self.value[k] = upper if side else lower
+                    self.sign[k] = 1.0 - 2 * side
                     self.count += 1
 
     def violation(self) -> Pair:
@@ -191,7 +188,8 @@ class Bounds(Barrier):
             typical += sqrt(abs(self.point.x[j]))
         typical = (typical / n) ** 2 + self.form.typical_x
         for j in range(n):
-            self.kkt.diagonal[j] = PROXIMAL * mu / (abs(self.point.x[j]) + typical) ** 2
+            share = FREE_PROXIMAL if self.form.lower[j] == -inf and self.form.upper[j] == inf else PROXIMAL
+            self.kkt.diagonal[j] = share * mu / (abs(self.point.x[j]) + typical) ** 2
         for k in range(self.count):
             self.per_slack[k], self.per_multiplier[k] = 1 / self.slack[k], 1 / self.multiplier[k]
             self.kkt.diagonal[self.variable[k]] += self.multiplier[k] * self.per_slack[k]
@@ -228,31 +226,25 @@ class Bounds(Barrier):
     def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
         for j in range(self.form.n):
             direction.z[j] = direction.z[j] if self.cones.conic[j] else 0.0
-        primal_rate, dual_rate, linear_x, linear_z, square, residual_term = (
-            info.primal_rate,
-            info.dual_rate,
-            0.0,
-            0.0,
-            0.0,
-            0.0,
-        )
+        primal_rate = info.primal_rate
+        dual_rate = info.dual_rate
+        linear_x = 0.0
+        linear_z = 0.0
+        square = 0.0
+        residual_term = 0.0
         for k in range(self.count):
             j = self.variable[k]
             ds = self.sign[k] * direction.x[j] + share * self.residual[k]
             dz = (direction.bound_target[k] - self.multiplier[k] * ds) * self.per_slack[k]
             self.d_slack[k], self.d_multiplier[k] = ds, dz
             direction.z[j] += self.sign[k] * dz
-            primal_rate, dual_rate = (
-                max(primal_rate, -ds * self.per_slack[k]),
-                max(dual_rate, -dz * self.per_multiplier[k]),
-            )
+            primal_rate = max(primal_rate, -ds * self.per_slack[k])
+            dual_rate = max(dual_rate, -dz * self.per_multiplier[k])
             linear_x, linear_z = linear_x + self.multiplier[k] * ds, linear_z + self.slack[k] * dz
             square, residual_term = square + ds * dz, residual_term + self.residual[k] * dz
         for k in range(self.fixed_count):
             direction.z[self.fixed[k]] = -self.kkt.diagonal[self.fixed[k]] * direction.x[self.fixed[k]]
         info.primal_rate, info.dual_rate, info.residual_term = primal_rate, dual_rate, residual_term
-        info.linear_x, info.linear_z, info.square = (
-            info.linear_x + linear_x,
-            info.linear_z + linear_z,
-            info.square + square,
-        )
+        info.linear_x += linear_x
+        info.linear_z += linear_z
+        info.square += square

@@ -38,13 +38,11 @@ class Certifier:
 
     @cython.locals(check=Check, form=StandardForm)
     def __init__(self, check: Check, form: StandardForm, is_dual: bool) -> None:
-        self.check, self.model, self.point, self.form, self.is_dual = (
-            check,
-            check.model,
-            check.point,
-            form,
-            is_dual,
-        )
+        self.check = check
+        self.model = check.model
+        self.point = check.point
+        self.form = form
+        self.is_dual = is_dual
         self.ray = PrimalDual(form.n, form.m)
         #: The rays so far that have passed in the data's own scale, but not in the user's units.
         self.near_misses = 0

@@ -40,13 +40,11 @@ class Errors:
         self.error, self.culprit = inf, NONE
 
     def take(self, other: "Errors") -> None:
-        self.primal, self.dual, self.gap, self.error, self.culprit = (
-            other.primal,
-            other.dual,
-            other.gap,
-            other.error,
-            other.culprit,
-        )
+        self.primal = other.primal
+        self.dual = other.dual
+        self.gap = other.gap
+        self.error = other.error
+        self.culprit = other.culprit
         self.row, self.column, self.complementarity = other.row, other.column, other.complementarity
 
     def note(self, k: int, is_row: bool, error: float) -> None:
@@ -303,10 +301,8 @@ class Check:
                 capped = min(self.terms[k], ceiling * own_unit / LOCAL_SLACK)
                 errors.note(k, k >= n, residual / (min(floor, 1.0) + capped))
                 worst_scaled = max(worst_scaled, residual / (floor + capped))
-                primal, dual = (
-                    primal + (residual**2 if k >= n else 0.0),
-                    dual + (residual**2 if k < n else 0.0),
-                )
+                primal += residual**2 if k >= n else 0.0
+                dual += residual**2 if k < n else 0.0
             if multiplier:
                 # To first order, this is how far the entry's distance from its bound moves the objective.
                 shift = multiplier * (value - side)
@@ -325,42 +321,30 @@ class Check:
             plain = plain_terms = residual = terms = shift = length = weight = noise = 0.0
             for at in range(first, end):
                 k = self.model.cones.members[at]
-                unit, dual_unit, value = (
-                    self.scales.unit[k],
-                    self.scales.dual_unit[k],
-                    self.values[k] - self.model.offset[k],
-                )
+                unit = self.scales.unit[k]
+                dual_unit = self.scales.dual_unit[k]
+                value = self.values[k] - self.model.offset[k]
                 own_unit = unit if is_row else dual_unit
-                plain, plain_terms = (
-                    plain + (self.work[k] if is_row else self.residuals[k]) ** 2,
-                    plain_terms + self.terms[k] ** 2,
-                )
-                residual, terms = (
-                    residual + (self.residuals[k] / own_unit) ** 2,
-                    terms + (self.terms[k] / own_unit) ** 2,
-                )
-                length, weight = (
-                    length + (value / unit) ** 2,
-                    weight + (self.point.multipliers[k] / dual_unit) ** 2,
-                )
+                plain += (self.work[k] if is_row else self.residuals[k]) ** 2
+                plain_terms += self.terms[k] ** 2
+                residual += (self.residuals[k] / own_unit) ** 2
+                terms += (self.terms[k] / own_unit) ** 2
+                length += (value / unit) ** 2
+                weight += (self.point.multipliers[k] / dual_unit) ** 2
                 shift += self.point.multipliers[k] * value
                 noise += min(abs(self.point.multipliers[k]), self.ceilings_z[block] * dual_unit) * min(
                     abs(value), self.ceilings_x[block] * unit
                 )
             shift = 0.0 if excuses and abs(shift) <= ROUNDING * noise else shift
-            residual, root = (
-                _doubted(sqrt(residual), sqrt(terms), ceiling, excuses),
-                sqrt(1.0 * (end - first)),
-            )
+            residual = _doubted(sqrt(residual), sqrt(terms), ceiling, excuses)
+            root = sqrt(1.0 * (end - first))
             plain = 0.0 if excuses and not residual and plain <= ROUNDING**2 * plain_terms else plain
             residual /= root * max(BOUND_SHARE * ceiling, 1.0) + min(sqrt(terms), ceiling / LOCAL_SLACK)
             errors.note(head, is_row, max(residual, sqrt(plain) / (1 + sqrt(plain_terms))))
             worst_scaled = max(worst_scaled, residual)
-            primal, dual, effect = (
-                primal + (plain if is_row else 0.0),
-                dual + (0.0 if is_row else plain),
-                effect + abs(shift),
-            )
+            primal += plain if is_row else 0.0
+            dual += 0.0 if is_row else plain
+            effect += abs(shift)
             size = self.scales.unit[head] * self.scales.dual_unit[head]
             size = size * root * max(BOUND_SHARE * self.ceilings_x[block], 1.0) + min(
                 size * (sqrt(length) + 1) * (sqrt(weight) + 1), abs(self.objectives[block])

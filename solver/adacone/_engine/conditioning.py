@@ -130,12 +130,10 @@ def condition_blocks(
     `axes` and `logs` hold its eigenvectors and log-eigenvalues. Those of the target stay within ±bound.
     """
     for k in range(len(parameters)):
-        old_axes, old_logs, x, z = (
-            square_at(axes, k),
-            triple_at(logs, k),
-            triple_at(all_x, k),
-            triple_at(all_z, k),
-        )
+        old_axes = square_at(axes, k)
+        old_logs = triple_at(logs, k)
+        x = triple_at(all_x, k)
+        z = triple_at(all_z, k)
         size_x, size_z = magnitude(x) + noise_x[k], magnitude(z) + noise_z[k]
         of_x = _noise(noise_x[k] / size_x, old_axes, old_logs)
         of_z = _noise(noise_z[k] / size_z, old_axes, scaled(-1.0, old_logs))

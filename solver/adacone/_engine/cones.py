@@ -176,12 +176,10 @@ class ConeTable:
 def cone_table(columns: Any, rows: Any, n: int, m: int, semidefinite: Any) -> ConeTable:
     """The table of the user's blocks, on a vector of the n variables and then the m rows."""
     count = len(columns) + len(rows)
-    kinds, starts, parameters, members = (
-        integers(count),
-        integers(count + 1),
-        reals(count),
-        integers(n + m if count else 0),
-    )
+    kinds = integers(count)
+    starts = integers(count + 1)
+    parameters = reals(count)
+    members = integers(n + m if count else 0)
     for cone in range(count):
         block = columns[cone] if cone < len(columns) else rows[cone - len(columns)]
         first: int = block.start + (n if cone >= len(columns) else 0)

@@ -11,8 +11,8 @@ from adacone._engine.monitor cimport Monitor
 from adacone._engine.native cimport *
 from adacone._engine.scaling cimport Scales
 
-cdef Py_ssize_t LONGEST_REST, RESCALINGS, ACTIVE_SET, CENTRAL_PATH, EMBEDDED, HASTY, ITERATION_LIMIT
-cdef Py_ssize_t OPTIMAL, PATIENT, STALLED, WARM
+cdef Py_ssize_t LONGEST_REST, RESCALINGS, ACTIVE_SET, CENTRAL_PATH, EMBEDDED, COLD, ITERATION_LIMIT
+cdef Py_ssize_t OPTIMAL, STALLED, WARM
 cdef double UNEVEN, DEAR_FACTOR, NEAR, PATH_FAVOUR
 
 @cython.final
@@ -52,6 +52,8 @@ cdef class Controller:
     cdef Py_ssize_t solve_cold(self, Plan plan, object arrays)
     @cython.locals(plan=Plan)
     cdef Plan _rescaled(self, Plan old, object arrays)
+    @cython.locals(outcome=Py_ssize_t)
+    cdef Py_ssize_t _split_from_best(self, Plan plan, object arrays)
     cdef Py_ssize_t _follow_path(self, Plan plan, Py_ssize_t manner)
     cdef int _carry_forward(self, Plan plan, PrimalDual point) except -1 nogil
     cdef Py_ssize_t _after_path(self, Plan plan, Py_ssize_t outcome) except -1 nogil

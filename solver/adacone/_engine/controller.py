@@ -19,14 +19,13 @@ import numpy as np
 from adacone._engine.terms import (
     ACTIVE_SET,
     CENTRAL_PATH,
+    COLD,
     DEAR_FACTOR,
     EMBEDDED,
-    HASTY,
     ITERATION_LIMIT,
     NEAR,
     OPTIMAL,
     PATH_FAVOUR,
-    PATIENT,
     STALLED,
     WARM,
 )
@@ -96,11 +95,9 @@ class Plan:
 
     def rescaled(self, logs: Data) -> "Plan | None":
         """A plan whose variables' units are longer by these logarithms, or None if that changes little."""
-        start, fitted, weights = (
-            reals(self.form.model.size),
-            reals(self.form.model.size),
-            reals(self.form.model.size),
-        )
+        start = reals(self.form.model.size)
+        fitted = reals(self.form.model.size)
+        weights = reals(self.form.model.size)
         fill(weights, 1.0)
         for j in range(self.form.n):
             fitted[self.form.origins[j]] = logs[j]
@@ -206,7 +203,7 @@ class Controller:
         self._carry_forward(plan, self.start)
         outcome = STALLED
         if plan.active_set is not None and self._is_worth_a_try(ACTIVE_SET):
-            outcome = self._recorded(ACTIVE_SET, plan.active_set.run())
+            outcome = self._recorded(ACTIVE_SET, plan.active_set.run(True))
         if outcome == STALLED and self._is_worth_a_try(CENTRAL_PATH):
             outcome = self._recorded(CENTRAL_PATH, plan.interior_point.run(WARM))
         return outcome
@@ -219,14 +216,17 @@ class Controller:
             if outcome != STALLED or not arrays.leave_splitting(plan):
                 return outcome
             arrays.begin(plan)
-        outcome = self._follow_path(plan, HASTY)
-        was_hasty = plan.interior_point.history.was_hasty
+        if plan.active_set is not None and plan.active_set.suits_cold_start() and not arrays.is_path_first:
+            with cython.nogil:
+                outcome = plan.active_set.run(False)
+            if outcome != STALLED:
+                return outcome
+        outcome = self._follow_path(plan, COLD)
+        if outcome == STALLED and self.monitor.strict.error < NEAR:
+            outcome = self._split_from_best(plan, arrays)
         if outcome == STALLED:
             arrays.note("starting again in the homogeneous embedding", "the path has stalled")
             outcome = self._follow_path(plan, EMBEDDED)
-        if outcome == STALLED and was_hasty:
-            arrays.note("starting again with more patience", "the path has stalled")
-            outcome = self._follow_path(plan, PATIENT)
         latest: Plan = plan
         for _ in range(RESCALINGS):
             latest = self._rescaled(latest, arrays) if outcome == STALLED else None  # type: ignore[assignment]
@@ -236,11 +236,21 @@ class Controller:
             outcome = self._follow_path(latest, EMBEDDED)
         if outcome != STALLED:
             return outcome
-        arrays.note("splitting", "the path has stalled")
         if self.monitor.strict.error < NEAR:
-            self._carry_forward(plan, self.monitor.best)
-            outcome = self._concluded(arrays.split(plan, True, True))
-        return self._concluded(arrays.split(plan, False, False)) if outcome == STALLED else outcome
+            outcome = self._split_from_best(plan, arrays)
+        if outcome == STALLED:
+            arrays.note("splitting", "the path has stalled")
+            outcome = self._concluded(arrays.split(plan, False, False))
+        return outcome
+
+    def _split_from_best(self, plan: Plan, arrays: Any) -> int:
+        """Near the answer it is rounding that stalls the path, and splitting suffers less from that."""
+        arrays.note("splitting from the best point", "the path has stalled near the answer")
+        self._carry_forward(plan, self.monitor.best)
+        outcome: int = self._concluded(arrays.split(plan, True, True))
+        if outcome == STALLED:
+            arrays.leave_splitting(plan)
+        return outcome
 
     def _rescaled(self, old: Plan, arrays: Any) -> "Plan | None":
         plan: Plan = old.rescaled(old.imbalance())  # type: ignore[assignment]

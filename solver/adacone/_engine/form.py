@@ -42,12 +42,10 @@ class StandardForm:
         self.columns, self.rows, self.curvature = reals(model.n), reals(m), reals(model.n)
         #: What one unit of each variable, of its multiplier, of each row and of its multiplier is in the
         #: model.
-        self.units, self.dual_units, self.row_units, self.multiplier_units = (
-            reals(n),
-            reals(n),
-            reals(m),
-            reals(m),
-        )
+        self.units = reals(n)
+        self.dual_units = reals(n)
+        self.row_units = reals(m)
+        self.multiplier_units = reals(m)
         #: For each variable, the size that the data suggests for the objective's gradient.
         self.gradient_sizes = reals(n)
         #: The typical size of an entry of x and of z, and their norms, going by the data.
@@ -82,10 +80,8 @@ class StandardForm:
         for j in range(self.n):
             k = self.origins[j]
             self.units[j], self.dual_units[j] = self._unit(k), self._dual_unit(k)
-            self.lower[j], self.upper[j] = (
-                self.model.lower[k] / self.units[j],
-                self.model.upper[k] / self.units[j],
-            )
+            self.lower[j] = self.model.lower[k] / self.units[j]
+            self.upper[j] = self.model.upper[k] / self.units[j]
             if j < width:
                 has_cost = self.scales.has_cost[self.scales.blocks[k]] or not self.is_scaled
                 self.c[j] = self.model.c[j] / self.dual_units[j] if has_cost else 0.0

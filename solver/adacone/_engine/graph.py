@@ -27,7 +27,7 @@ class Graph:
     def __init__(self, size: int, capacity: int) -> None:
         self.size, self.starts, self.neighbours = size, integers(size + 1), nodes(capacity)
         #: A node of a higher degree is dense. An ordering leaves it out, and puts it last.
-        self.dense_degree = max(16.0, 10 * sqrt(size))
+        self.dense_degree = max(16.0, min(10 * sqrt(size), size / 3.0))
 
 
 def adjacency(size: int, rows: Nodes, columns: Nodes) -> Graph:

@@ -2,7 +2,7 @@
 
 import cython
 
-from adacone._engine.terms import HASTY, NEAR, PATIENT, WARM
+from adacone._engine.terms import COLD, NEAR, WARM
 
 if not cython.compiled:
     from math import inf
@@ -26,12 +26,10 @@ class History:
         #: After each step: the least error so far, the least share of the path that was left, and the growth.
         self.errors, self.lefts, self.growths = reals(LONGEST + 1), reals(LONGEST + 1), reals(LONGEST + 1)
         #: The steps so far, and the last of them before which the errors say nothing.
-        self.manner, self.steps, self.settled_at = HASTY, 0, 0
-        #: Whether a patient attempt would have gone on.
-        self.was_hasty = False
+        self.manner, self.steps, self.settled_at = COLD, 0, 0
 
     def begin(self, manner: int) -> None:
-        self.manner, self.steps, self.settled_at, self.was_hasty = manner, 0, 0, False
+        self.manner, self.steps, self.settled_at = manner, 0, 0
         self.errors[0], self.lefts[0], self.growths[0] = inf, 1.0, inf
 
     def record(self, error: float, left: float, growth: float) -> None:
@@ -40,7 +38,8 @@ class History:
         self.errors[self.steps] = min(self.errors[self.steps - 1], error)
         self.lefts[self.steps] = min(self.lefts[self.steps - 1], left)
         self.growths[self.steps] = growth
-        if self.manner >= PATIENT and left > 1e-40 and self._is_growing():
+        is_growing: bool = self.steps >= RECENT and growth > GROWING * self.growths[self.steps - RECENT]
+        if self.manner != WARM and left > 1e-40 and is_growing:
             # It is on its way to a certificate, or to a large answer.
             self.settled_at, self.errors[self.steps] = self.steps, error
 
@@ -49,17 +48,12 @@ class History:
         error, left = self.errors[self.steps], self.lefts[self.steps]
         if self.steps == LONGEST or self._gain(self.errors, RECENT) >= 2:
             return self.steps == LONGEST
-        is_blocked: bool = self._gain(self.lefts, RECENT) < BLOCKED and error > 100 * tol
-        if is_blocked and (self.manner == WARM or (self.manner == HASTY and self._is_growing())):
-            self.was_hasty = True
+        if self.manner == WARM and self._gain(self.lefts, RECENT) < BLOCKED and error > 100 * tol:
             return True
         if (error < NEAR and self._gain(self.lefts, RECENT) > 10) or left < 1e-20:
             return self._gain(self.errors, RECENT + 1) < 2
         steps_are_tiny: bool = self._gain(self.lefts, STUCK) < 1.5
         return self._gain(self.errors, STUCK) < 2 and (steps_are_tiny or error < 100 * tol)
-
-    def _is_growing(self) -> bool:
-        return self.steps >= RECENT and self.growths[self.steps] > GROWING * self.growths[self.steps - RECENT]
 
     def _gain(self, least: Vector, steps: int) -> float:
         """The factor by which a measure has fallen over the last steps; infinite while there are too few."""

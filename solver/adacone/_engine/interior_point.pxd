@@ -17,6 +17,7 @@ cdef class InteriorPoint(Stepper):
     cdef History history
     cdef RayFinder rays
     cdef PrimalDual best
+    cdef double best_error
     cdef bint has_unchecked, has_checked, is_centring
     cdef Py_ssize_t centrings
     cdef Py_ssize_t run(self, Py_ssize_t manner) except -1 nogil

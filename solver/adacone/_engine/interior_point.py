@@ -40,7 +40,8 @@ class InteriorPoint(Stepper):
         Stepper.__init__(self, kkt)
         self.monitor, self.history, self.rays = monitor, History(), RayFinder(self, certifier)
         #: The best point by its estimate, whether that has yet to be checked, and whether any point has been.
-        self.best, self.has_unchecked, self.has_checked = PrimalDual(self.form.n, self.form.m), False, False
+        self.best, self.best_error = PrimalDual(self.form.n, self.form.m), inf
+        self.has_unchecked = self.has_checked = False
         #: Whether the next step only centres, and how many have.
         self.is_centring, self.centrings = False, 0
 
@@ -50,7 +51,7 @@ class InteriorPoint(Stepper):
             with cython.gil:
                 self.per_tau = Direction(self.form.n, self.form.m, self.kkt.size, self.form.cones.count > 0)
         self.history.begin(manner)
-        self.keeps_pace = manner != WARM
+        self.keeps_pace, self.best_error = manner != WARM, inf
         self.has_unchecked = self.has_checked = self.is_centring = self.is_homogeneous = False
         self.tau = self.primal_left = self.dual_left = 1.0
         self.share, self.kappa, self.centrings, self.rays.certifier.near_misses = FIRST_SHARE, 0.0, 0, 0
@@ -78,8 +79,13 @@ class InteriorPoint(Stepper):
 
     def _start_cold(self, is_further_out: bool) -> None:
         """From a central point, a whole predictor step meets the equations. Its end is moved inside again."""
-        reached_x = min(norm(self.point.x), RUNAWAY * self.form.typical_x) if is_further_out else 0.0
-        reached_z = min(norm(self.point.z), RUNAWAY * self.form.typical_z) if is_further_out else 0.0
+        reached_x, reached_z = norm(self.point.x), norm(self.point.z)
+        # A point that has run away says nothing of the answer's size.
+        if (
+            not is_further_out
+            or max(reached_x / self.form.typical_x, reached_z / self.form.typical_z) > RUNAWAY
+        ):
+            reached_x = reached_z = 0.0
         fill(self.point.whole, 0.0)
         for j in range(self.form.n):
             self.point.x[j] = clip(0.0, self.form.lower[j], self.form.upper[j])
@@ -160,13 +166,13 @@ class InteriorPoint(Stepper):
             error = self.monitor.confirm(self.form, self.point.x, self.point.y, self.point.z)
             if not self.has_checked:  # the errors so far may have been underestimates
                 fill(self.history.errors, inf)
-                self.has_checked, self.has_unchecked = True, False
+                self.has_checked, self.has_unchecked, self.best_error = True, False, error
         else:
             if self.monitor.observer is not None:
                 self.monitor.look(self.form, self.point.x, self.point.y, self.point.z)
-            if error < self.history.errors[self.history.steps]:
+            if error < self.best_error:
                 assign(self.best.whole, 1.0, self.point.whole)
-                self.has_unchecked = True
+                self.best_error, self.has_unchecked = error, True
         has_halved: bool = self.history.steps > 0 and error < self.history.errors[self.history.steps] / 2
         of_mu = self.mu * self.tau**2 / self.first_mu if self.degree else 0.0
         of_x = norm(self.point.x) / (self.form.norm_x + self.form.typical_x)

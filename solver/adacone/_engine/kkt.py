@@ -146,11 +146,9 @@ class SparseKkt(KktSolver):
             self.analysis = analyse(
                 adjacency(self.size, self.ends[: self.count], self.others[: self.count]), may_be_leaf
             )
-        self.whole_diagonal, self.hessian_diagonal, self.sure_diagonal = (
-            reals(self.size),
-            reals(form.n),
-            reals(form.n),
-        )
+        self.whole_diagonal = reals(self.size)
+        self.hessian_diagonal = reals(form.n)
+        self.sure_diagonal = reals(form.n)
         self.ldl: Ldl = None  # type: ignore[assignment]
         self.substitution: Substitution = None  # type: ignore[assignment]
 
@@ -220,10 +218,8 @@ class SparseKkt(KktSolver):
                     self.ldl.entries[self.ldl.layout.slots[at]] = value
                     at += 1
                 elif i == j:
-                    self.hessian_diagonal[j], self.sure_diagonal[j] = (
-                        value,
-                        value * (SINGULAR if end - first > 1 else 1.0),
-                    )
+                    self.hessian_diagonal[j] = value
+                    self.sure_diagonal[j] = value * (SINGULAR if end - first > 1 else 1.0)
         for k in range(at, self.count):
             self.ldl.entries[self.ldl.layout.slots[k]] = 0.0
 

@@ -254,13 +254,13 @@ class Layout:
         """Where the entry between two places of the core is stored, by bisection."""
         column, row = min(one, other), max(one, other)
         node = self.owner[column]
-        top, height, shift = (
-            self.start[node],
-            self.start[node + 1] - self.start[node],
-            column - self.first[node],
-        )
+        top = self.start[node]
+        height = self.start[node + 1] - self.start[node]
+        shift = column - self.first[node]
         low: int = shift
         length: int = min(height - shift, row - column + 1)
+        if self.rows[top + low + length - 1] == row:  # as it is in a dense block
+            low, length = low + length - 1, 1
         while length > 1:
             half = length >> 1
             low += half if self.rows[top + low + half] <= row else 0

@@ -120,12 +120,10 @@ class Ldl:
         lead = self.layout.start[source + 1] - self.layout.start[source]
         depth = self.layout.first[source + 1] - column
         # The source has `count` rows from `begin` on, and the first `span` of them are columns of the node.
-        at, block, count, span = (
-            self.layout.start[source] + begin,
-            self.layout.offset[source] + begin,
-            lead - begin,
-            0,
-        )
+        at = self.layout.start[source] + begin
+        block = self.layout.offset[source] + begin
+        count = lead - begin
+        span = 0
         if depth == 1 and count < SHORT:  # most updates are of this kind
             while span < count and self.layout.rows[at + span] < right:
                 target = home + (self.layout.rows[at + span] - left) * height
@@ -191,10 +189,8 @@ class Ldl:
         After 4, 8, 16, … columns, those update as many that follow. That leaves most of the work to BLAS.
         """
         left, home = self.layout.first[node], self.layout.offset[node]
-        width, height = (
-            self.layout.first[node + 1] - left,
-            self.layout.start[node + 1] - self.layout.start[node],
-        )
+        width = self.layout.first[node + 1] - left
+        height = self.layout.start[node + 1] - self.layout.start[node]
         for j in range(width):
             target = home + j * height
             if j and j % 4 == 0:
@@ -227,7 +223,5 @@ class Scratch:
     def __init__(self, layout: Layout) -> None:
         #: The place within the supernode that is being factored: of each row, and of each of an update's.
         self.local, self.relative = nodes(layout.core_size), nodes(layout.tallest)
-        self.scaled, self.product = (
-            reals(layout.widest * layout.widest),
-            reals(layout.widest * layout.tallest),
-        )
+        self.scaled = reals(layout.widest * layout.widest)
+        self.product = reals(layout.widest * layout.tallest)

@@ -96,14 +96,10 @@ class LorentzBarrier(Barrier):
             large = min(large, small / ROUNDING)  # or else rounding would leave them on the boundary
             for k in range(first + 1, end):
                 along = self.a[k] / (2 * radius + NEARLY_ZERO)
-                self.a[k], self.b[k] = (
-                    depth_x * (large - small) * along,
-                    depth_z * (1 / large - 1 / small) * along,
-                )
-            self.a[first], self.b[first] = (
-                depth_x * (large + small) / 2,
-                depth_z * (1 / large + 1 / small) / 2,
-            )
+                self.a[k] = depth_x * (large - small) * along
+                self.b[k] = depth_z * (1 / large - 1 / small) * along
+            self.a[first] = depth_x * (large + small) / 2
+            self.b[first] = depth_z * (1 / large + 1 / small) / 2
             self._scatter(cone, self.a, 1.0, self.point.x)
             self._scatter(cone, self.b, 1.0, self.point.z)
 
@@ -126,10 +122,8 @@ class LorentzBarrier(Barrier):
             first, end = self._span(cone)
             if first == end:
                 continue
-            root_x, root_z = (
-                sqrt(self._determinant(cone, self.point.x)),
-                sqrt(self._determinant(cone, self.point.z)),
-            )
+            root_x = sqrt(self._determinant(cone, self.point.x))
+            root_z = sqrt(self._determinant(cone, self.point.z))
             if not (root_x > 0 and root_z > 0):
                 return False
             if self.tilts and self.cones.parameters[cone]:
@@ -145,10 +139,8 @@ class LorentzBarrier(Barrier):
             total = head_x + head_z + 2 * gamma
             for k in range(first + 1, end):
                 x, z = self.a[k] / root_x, self.b[k] / root_z
-                self.w[k], self.lam[k] = (
-                    (x - z) / (2 * gamma),
-                    root * (x * (gamma + head_z) + z * (gamma + head_x)) / total,
-                )
+                self.w[k] = (x - z) / (2 * gamma)
+                self.lam[k] = root * (x * (gamma + head_z) + z * (gamma + head_x)) / total
             self.w[first], self.lam[first] = sqrt(1 + _tails(self.w, self.w, first, end)), root * gamma
             self.eta[cone], self.determinant[cone] = sqrt(root_x / root_z), root_x * root_z
             self._write_block(cone)
@@ -157,12 +149,10 @@ class LorentzBarrier(Barrier):
     def _write_block(self, cone: int) -> None:
         """H is (2uuᵀ − J)/η², where u is w with its tail negated, and J is the cone's quadratic form."""
         first, end = self._span(cone)
-        at, tilt, factor, rotated = (
-            self.kkt.pattern.offsets[cone],
-            self.tilt[cone],
-            1 / self.eta[cone],
-            self.cones.parameters[cone] != 0,
-        )
+        at = self.kkt.pattern.offsets[cone]
+        tilt = self.tilt[cone]
+        factor = 1 / self.eta[cone]
+        rotated = self.cones.parameters[cone] != 0
         for k in range(first, end):
             own = tilt if k == first else 1 / tilt if k == first + 1 else 1.0
             self.kkt.weights[self.cones.members[k]] = (self.eta[cone] * own) ** 2
@@ -235,11 +225,9 @@ class LorentzBarrier(Barrier):
                 direction.scaled[j], self.b[k] = self.a[k], direction.target[j] - self.a[k]
                 linear_x, linear_z = linear_x + self.lam[k] * self.a[k], linear_z + self.lam[k] * self.b[k]
                 square += self.a[k] * self.b[k]
-            info.linear_x, info.linear_z, info.square = (
-                info.linear_x + linear_x,
-                info.linear_z + linear_z,
-                info.square + square,
-            )
+            info.linear_x += linear_x
+            info.linear_z += linear_z
+            info.square += square
             info.primal_rate = max(info.primal_rate, self._rate(cone, self.a))
             info.dual_rate = max(info.dual_rate, self._rate(cone, self.b))
             self._apply_inverse(cone, self.b)

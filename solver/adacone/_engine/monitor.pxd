@@ -22,7 +22,7 @@ cdef class Monitor:
     cdef PrimalDual cleaned
     cpdef void begin(self) noexcept nogil
     cpdef void count(self, Py_ssize_t kind, Py_ssize_t steps, Py_ssize_t factorisations) noexcept nogil
-    @cython.locals(passes=bint, passed=bint)
+    @cython.locals(may_be_excused=bint, passes=bint, passed=bint)
     cdef double judge(self) except? -1 nogil
     cpdef void keep(self) noexcept nogil
     cdef double confirm(self, StandardForm form, Data x, Data y, Data z) except? -1 nogil

@@ -57,7 +57,8 @@ class Monitor:
     def judge(self) -> float:
         """Check the point of the user's model, keep it if it is the best, and return its error."""
         error = self.check.run(self.tol)
-        self.check.excusing.error = self.check.run_excusing() if self.tol < error < inf else error
+        may_be_excused: bool = self.check.strict.gap <= self.tol < error < inf
+        self.check.excusing.error = self.check.run_excusing() if may_be_excused else error
         passes, passed = self.check.excusing.error <= self.tol, self.excusing.error <= self.tol
         if passes:
             self.idle_excuses = self.idle_excuses + 1 if passed and not error < self.strict.error / 2 else 1

@@ -105,12 +105,10 @@ class Newton:
 
     def aim(self, mu: float, of_x: float, of_z: float, growth: float, out: Direction) -> None:
         """Write the complementarity targets for this μ, with a second-order term from `direction`."""
-        self.centring.mu, self.centring.of_x, self.centring.of_z, self.centring.growth = (
-            mu,
-            of_x,
-            of_z,
-            growth,
-        )
+        self.centring.mu = mu
+        self.centring.of_x = of_x
+        self.centring.of_z = of_z
+        self.centring.growth = growth
         self.barrier.set_target(self.centring, self.direction, out)
 
     def solve(self, direction: Direction, of_primal: float, of_dual: float, least_rate: float) -> None:
@@ -140,15 +138,11 @@ class Newton:
         balance them.
         """
         n, size, length = self.form.n, self.form.n + self.form.m, len(self.direction.step)
-        size_x, size_z = (
-            norm(self.point.x) + self.form.typical_x,
-            norm(self.point.y) + self.form.norm_z + self.form.typical_z,
-        )
+        size_x = norm(self.point.x) + self.form.typical_x
+        size_z = norm(self.point.y) + self.form.norm_z + self.form.typical_z
         floor = 1e-16 + BELOW_GAP * min(self.mu * self.degree / (size_x * size_z), 1.0)
-        for_dual, for_primal = (
-            norm(self.dual) * LEFT_OVER + floor * size_z,
-            norm(self.primal) * LEFT_OVER + floor * size_x,
-        )
+        for_dual = norm(self.dual) * LEFT_OVER + floor * size_z
+        for_primal = norm(self.primal) * LEFT_OVER + floor * size_x
         self._find_effect(self.direction, for_dual, for_primal)
         assign(self.left, self.of_dual / for_dual, self.dual)
         assign(self.left[n:], self.of_primal / for_primal, self.primal)

@@ -171,10 +171,8 @@ class ExponentialFormulas(Formulas):
         y, z = v[1], v[2]
         d, ay, az, by, bz = (0.0, 1 / y, -1 / z), a[1] / y, a[2] / z, b[1] / y, b[2] / z
         rate_a, rate_b, bend = dot(slope, a) / psi, dot(slope, b) / psi, y / psi
-        of_slope, of_d = (
-            -(2 * rate_a * rate_b + bend * (ay - az) * (by - bz)) / psi,
-            -bend * (rate_a * (by - bz) + rate_b * (ay - az)),
-        )
+        of_slope = -(2 * rate_a * rate_b + bend * (ay - az) * (by - bz)) / psi
+        of_d = -bend * (rate_a * (by - bz) + rate_b * (ay - az))
         own = (
             0.0,
             (bend * (az * bz - ay * by) - 2 * ay * by) / y,
@@ -269,30 +267,24 @@ class PowerFormulas(Formulas):
         of_x, of_y = x * right[0] + alpha * tie * right[2], y * right[1] + beta * tie * right[2]
         xx, xy, yy = along * alpha * alpha + beta, along * alpha * beta, along * beta * beta + alpha
         determinant, common = xx * yy - xy * xy + across * (xx + yy + 2 * xy), across * (of_x + of_y)
-        dx, dy = (
-            (yy * of_x - xy * of_y + common) / determinant,
-            (xx * of_y - xy * of_x + common) / determinant,
-        )
+        dx = (yy * of_x - xy * of_y + common) / determinant
+        dy = (xx * of_y - xy * of_x + common) / determinant
         return x * dx, y * dy, product * product / (2 * squares) * right[2] + tie * (alpha * dx + beta * dy)
 
     def third(self, alpha: float, v: Triple, a: Triple, b: Triple) -> Triple:
         """m″ is −αβm·ddᵀ, with d = (1/x, −1/y, 0)."""
         x, y, z = v
         beta = 1 - alpha
-        m, d, ax, ay, bx, by = (
-            self._mean(alpha, x, y),
-            (1 / x, -1 / y, 0.0),
-            a[0] / x,
-            a[1] / y,
-            b[0] / x,
-            b[1] / y,
-        )
+        m = self._mean(alpha, x, y)
+        d = (1 / x, -1 / y, 0.0)
+        ax = a[0] / x
+        ay = a[1] / y
+        bx = b[0] / x
+        by = b[1] / y
         total, across = (-2 * beta * ax * bx / x, -2 * alpha * ay * by / y, 0.0), (ax - ay) * (bx - by)
         # The gradient of m″[a, b], over −αβm.
-        of_x, of_y = (
-            alpha * across - ax * (bx - by) - bx * (ax - ay),
-            beta * across + ay * (bx - by) + by * (ax - ay),
-        )
+        of_x = alpha * across - ax * (bx - by) - bx * (ax - ay)
+        of_y = beta * across + ay * (bx - by) + by * (ax - ay)
         for side in range(2):
             sign = 2.0 * side - 1
             psi, slope = m + sign * z, (alpha * m / x, beta * m / y, sign)

@@ -85,18 +85,14 @@ class NonsymmetricBarrier(Barrier):
 
     def scale(self, mu: float) -> bool:
         for k in range(self.count):
-            parameter, x, z = (
-                self.cones.parameters[self.own[k]],
-                self._entries(k, self.point.x),
-                self._entries(k, self.point.z),
-            )
+            parameter = self.cones.parameters[self.own[k]]
+            x = self._entries(k, self.point.x)
+            z = self._entries(k, self.point.z)
             if not (self.formulas.inside(parameter, x, False) and self.formulas.inside(parameter, z, True)):
                 return False
-            own_mu, near_z, near_x = (
-                dot(x, z) / 3,
-                self.formulas.shadow(parameter, x),
-                self.formulas.dual_shadow(parameter, z),
-            )
+            own_mu = dot(x, z) / 3
+            near_z = self.formulas.shadow(parameter, x)
+            near_x = self.formulas.dual_shadow(parameter, z)
             off_x, off_z = combined(1.0, x, -own_mu, near_x), combined(1.0, z, -own_mu, near_z)
             # H is a sum of three terms vvᵀ. The last v is orthogonal to x and x̃, and keeps F″'s size there.
             product = dot(off_x, off_z)
@@ -126,11 +122,9 @@ class NonsymmetricBarrier(Barrier):
             )
             self._put(k, self.kkt.weights, scaled(1 / volume, weights))
             at = self.kkt.pattern.offsets[self.own[k]]
-            self.kkt.cone_values[at], self.kkt.cone_values[at + 1], self.kkt.cone_values[at + 2] = (
-                dot(a, b),
-                dot(a, c),
-                dot(b, c),
-            )
+            self.kkt.cone_values[at] = dot(a, b)
+            self.kkt.cone_values[at + 1] = dot(a, c)
+            self.kkt.cone_values[at + 2] = dot(b, c)
         return True
 
     def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
@@ -156,16 +150,12 @@ class NonsymmetricBarrier(Barrier):
                 1.0, self._entries(k, direction.target), -1.0, times(transposed(root), times(root, dx))
             )
             self._put(k, direction.z, dz)
-            parameter, x, z = (
-                self.cones.parameters[self.own[k]],
-                self._entries(k, self.point.x),
-                self._entries(k, self.point.z),
-            )
-            info.linear_x, info.linear_z, info.square = (
-                info.linear_x + dot(z, dx),
-                info.linear_z + dot(x, dz),
-                info.square + dot(dx, dz),
-            )
+            parameter = self.cones.parameters[self.own[k]]
+            x = self._entries(k, self.point.x)
+            z = self._entries(k, self.point.z)
+            info.linear_x += dot(z, dx)
+            info.linear_z += dot(x, dz)
+            info.square += dot(dx, dz)
             if info.least < inf:  # both steps have one length
                 rate = self._rate(parameter, x, dx, False, max(info.primal_rate, info.dual_rate))
                 info.primal_rate = info.dual_rate = self._rate(parameter, z, dz, True, rate)

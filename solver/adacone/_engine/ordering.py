@@ -15,7 +15,7 @@ if not cython.compiled:
 
 
 def minimum_degree(graph: Graph) -> Indices:
-    """An elimination order. Dense nodes come last, as they would make every step slow."""
+    """An elimination order. Dense nodes would make every step slow, so they come last, by their degrees."""
     capacity = graph.starts[graph.size] + 4 * graph.size
     while True:
         state = MinimumDegree(graph, capacity)
@@ -29,8 +29,8 @@ def minimum_degree(graph: Graph) -> Indices:
         leader: int = node
         while state.leader[leader] != NONE:
             leader = state.leader[leader]
-        turns[node] = state.turn[leader] if state.turn[leader] else graph.size + 1
-    return stable_order(turns, graph.size + 2)
+        turns[node] = state.turn[leader] if state.turn[leader] else graph.size + state.length[node]
+    return stable_order(turns, 2 * graph.size + 1)
 
 
 class MinimumDegree:
@@ -62,10 +62,8 @@ class MinimumDegree:
         #: The weight of the nodes that are left, and of those in the new element; and a bound on the degrees.
         self.left, self.element_weight, self.least_degree = 0, 0, 0
         for node in range(size):
-            self.start[node], self.length[node] = (
-                graph.starts[node],
-                graph.starts[node + 1] - graph.starts[node],
-            )
+            self.start[node] = graph.starts[node]
+            self.length[node] = graph.starts[node + 1] - graph.starts[node]
             self.weight[node] = self.length[node] <= graph.dense_degree
         for node in range(size):
             if self.weight[node]:
@@ -213,8 +211,6 @@ class MinimumDegree:
                 self._chain(node, bound - self.weight[node])
                 self.pool[self.top] = node
                 self.top += 1
-        self.start[pivot], self.length[pivot], self.degree[pivot] = (
-            begin,
-            self.top - begin,
-            self.element_weight,
-        )
+        self.start[pivot] = begin
+        self.length[pivot] = self.top - begin
+        self.degree[pivot] = self.element_weight

@@ -106,10 +106,8 @@ class Presolved(Reduction):
         self.model.constant = given.constant + t.constant + inner(self.work, self.fixed) / 2
         for at in range(size):
             k = self.origins[at]
-            self.model.lower[at], self.model.upper[at] = (
-                -inf if t.conic[k] else t.lower[k],
-                inf if t.conic[k] else t.upper[k],
-            )
+            self.model.lower[at] = -inf if t.conic[k] else t.lower[k]
+            self.model.upper[at] = inf if t.conic[k] else t.upper[k]
             if at < n:
                 self.model.c[at] = t.cost[k] + (self.work[k] if given.P is not None else 0.0)
             elif t.conic[k]:

@@ -51,12 +51,8 @@ class Scales:
         self.unit, self.dual_unit = reals(size), reals(size)
         #: For each block, once equilibrated: those sizes; the 1-norms of its data in multiples of them; and
         #: whether it has right-hand sides, and a cost, that are not just noise.
-        self.size_x, self.size_z, self.extent_x, self.extent_z = (
-            reals(size),
-            reals(size),
-            reals(size),
-            reals(size),
-        )
+        self.size_x, self.size_z = reals(size), reals(size)
+        self.extent_x, self.extent_z = reals(size), reals(size)
         self.has_sides, self.has_cost = flags(size), flags(size)
         #: The sizes that stand for all blocks.
         self.typical_x, self.typical_z = 1.0, 1.0

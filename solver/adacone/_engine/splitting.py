@@ -46,10 +46,8 @@ class FusedSplitting:
         self.has_cones = has_cones
         for j in range(self.layout.size):
             at = self.layout.order[j]
-            self.lower[j], self.upper[j] = (
-                lower[at] if at < self.n else -inf,
-                upper[at] if at < self.n else inf,
-            )
+            self.lower[j] = lower[at] if at < self.n else -inf
+            self.upper[j] = upper[at] if at < self.n else inf
             self.scale[j] = scale[at] if at < self.n else 1.0
 
     def attach(self, s: Vector, y: Vector, x: Vector, z: Vector, dx: Vector, feasible: Vector) -> None:
@@ -70,10 +68,8 @@ class FusedSplitting:
     def _iterate(self, part: Substitution) -> None:
         # This thread's places: its own part of the core, the top if it is the first thread, and its leaves.
         top, size = self.layout.first[part.top], self.layout.core_size
-        own, shared = (
-            (self.layout.first[part.begin], self.layout.first[part.end]),
-            (top, top if part.thread else size),
-        )
+        own = (self.layout.first[part.begin], self.layout.first[part.end])
+        shared = (top, top if part.thread else size)
         leaves = self.layout.own_leaves[part.thread], self.layout.own_leaves[part.thread + 1]
         if self.loads:
             self._load(own)

@@ -61,7 +61,7 @@ def _find_slacks(model: Model, defining: Indices, coefficients: Vector) -> None:
     model.A.column_sums(PATTERN, ones, counts)
     wanted = False
     for j in range(model.n):
-        wanted |= counts[j] == 1 and model.cones.conic[j]
+        wanted = wanted or (counts[j] == 1 and model.cones.conic[j] != 0)
     for stored in range(model.A.stored_rows if wanted else 0):
         first, end = model.A.span(stored)
         for k in range(first, end):
@@ -85,12 +85,8 @@ class Squares(Reduction):
         #: Each variable's or row's partner, or itself. A new value is `own` times the old one, plus `other`
         #: times the partner's. The second pair of weights is for the inverse map.
         self.partners = integers(size)
-        self.own, self.other, self.own_back, self.other_back = (
-            reals(size),
-            reals(size),
-            reals(size),
-            reals(size),
-        )
+        self.own, self.other = reals(size), reals(size)
+        self.own_back, self.other_back = reals(size), reals(size)
         members, parameters = integers(len(old.members)), reals(old.count)
         for k in range(size):
             self.partners[k], self.own[k], self.own_back[k] = k, 1.0, 1.0
@@ -120,12 +116,10 @@ class Squares(Reduction):
 
     def _pair(self, p: int, q: int, unit_p: float, unit_q: float) -> None:
         self.partners[p], self.partners[q] = q, p
-        self.own[p], self.other[p], self.other[q], self.own[q] = (
-            0.5 / unit_p,
-            0.5 / unit_q,
-            1 / unit_p,
-            -1 / unit_q,
-        )
+        self.own[p] = 0.5 / unit_p
+        self.other[p] = 0.5 / unit_q
+        self.other[q] = 1 / unit_p
+        self.own[q] = -1 / unit_q
         self.own_back[p], self.other_back[p] = unit_p, 0.5 * unit_p
         self.other_back[q], self.own_back[q] = unit_q, -0.5 * unit_q
 
@@ -137,10 +131,8 @@ class Squares(Reduction):
         sums, sizes = reals(n), reals(n)
         for i in range(A.m):
             for turn in range(1 if self.partners[n + i] == n + i else 2):
-                row, weight = (
-                    self.partners[n + i] - n if turn else i,
-                    self.other[n + i] if turn else self.own[n + i],
-                )
+                row = self.partners[n + i] - n if turn else i
+                weight = self.other[n + i] if turn else self.own[n + i]
                 for k in range(A.starts[row], A.starts[row + 1]):
                     old = A.indices[k]
                     for side in range(1 if self.partners[old] == old else 2):

@@ -22,5 +22,5 @@ cdef class Analysis:
     cdef Py_ssize_t _find_leaves(self, Indices turn, Mask may_be_leaf) noexcept nogil
     cdef void _find_tree(self, Indices ancestor, Indices span, Indices post) noexcept nogil
     @cython.locals(joins=bint)
-    cdef void _find_supernodes(self, Indices mark, Indices counts) noexcept nogil
+    cdef void _find_supernodes(self, Indices mark, Indices counts, Indices shared) noexcept nogil
     cdef void _predict_costs(self) noexcept nogil

@@ -82,7 +82,7 @@ class Analysis:
                 self.core[at] = order[k]
                 at += 1
         ancestor, span, post = integers(self.size, NONE), integers(self.size), integers(self.size)
-        mark, counts = integers(self.size, NONE), integers(self.size, 1)
+        mark, counts, shared = integers(self.size + 1, NONE), integers(self.size, 1), integers(self.size + 1)
         with cython.nogil:
             self.find_places(self.core, self.place)
             self._find_tree(ancestor, span, post)
@@ -92,7 +92,7 @@ class Analysis:
             for i in range(self.size):
                 self.core[i], self.parent[i] = ancestor[i], span[i]
             self.find_places(self.core, self.place)
-            self._find_supernodes(mark, counts)
+            self._find_supernodes(mark, counts, shared)
             self._predict_costs()
 
     def find_places(self, core: Indices, place: Indices) -> None:
@@ -142,18 +142,30 @@ class Analysis:
                 ancestor[self.parent[i]] -= span[i]
             ancestor[i] = post[i] - 1
 
-    def _find_supernodes(self, mark: Indices, counts: Indices) -> None:
-        """Count each column's entries, and cut the columns into supernodes."""
+    def _find_supernodes(self, mark: Indices, counts: Indices, shared: Indices) -> None:
+        """Count each column's entries, and cut the columns into supernodes.
+
+        A column whose rows are all among those of its next sibling is made the child of that. So the columns
+        of a dense block share supernodes, although none of them depends on another.
+        """
         for i in range(self.size):
             for k in range(self.graph.starts[self.core[i]], self.graph.starts[self.core[i] + 1]):
                 j = self.place[self.graph.neighbours[k]]
                 while j < i and mark[j] != i:
                     mark[j] = i
                     counts[j] += 1
+                    shared[j] += mark[j + 1] == i
+                    shared[j - 1 if j else self.size] += j > 0 and mark[j - 1] == i
                     j = self.parent[j]
         zeros = 0
         for j in range(1, self.size + 1):
             width = j - self.first[self.count]
+            if (
+                j < self.size
+                and self.parent[j - 1] == self.parent[j]
+                and shared[j - 1] + 1 == counts[j - 1] > 2
+            ):
+                self.parent[j - 1] = j
             joins = j < self.size and self.parent[j - 1] == j and width < WIDEST
             if joins:
                 zeros += width * (counts[j] + 1 - counts[j - 1])

@@ -37,12 +37,8 @@ class Tables:
         self.fall, self.rise = reals(size), reals(size)
         #: A line's entries are listed in slots[start:stop], which may grow up to `limit`. Of those, `count`
         #: are not 0.
-        self.start, self.stop, self.limit, self.count = (
-            integers(size),
-            integers(size),
-            integers(size),
-            integers(size),
-        )
+        self.start, self.stop = integers(size), integers(size)
+        self.limit, self.count = integers(size), integers(size)
         #: Whether a line is still there; may allow a reduction that it did not when it was last examined; has
         #: had its bounds tightened since then; is in a cone; and is a variable that P involves.
         self.alive, self.due, self.tightened = flags(size), flags(size), flags(size)
@@ -66,13 +62,11 @@ class Tables:
             self.upper[k] = model.offset[k] if is_offset else model.upper[k]
             self.cost[k], self.curved[k] = model.c[k] if k < n else 0.0, self.rise[k] > 0
             self.magnitudes[k] = abs(self.cost[k] if k < n else model.nearest_to_zero(k))
-            self.alive[k], self.due[k], self.fall[k], self.rise[k], self.distortion[k] = (
-                True,
-                True,
-                inf,
-                inf,
-                1.0,
-            )
+            self.alive[k] = True
+            self.due[k] = True
+            self.fall[k] = inf
+            self.rise[k] = inf
+            self.distortion[k] = 1.0
         for at in range(self.entry_count):
             self.count[model.A.indices[at]] += 1
         for j in range(n):

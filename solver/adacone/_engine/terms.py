@@ -45,9 +45,9 @@ FIXED, FORCED, TIGHTENED, PIVOTED, MERGED = range(5)
 #: perhaps for the sake of a cost that is only rounding error.
 DISTANT = 1e6
 
-#: The ways to run the interior-point method. The first two give up as soon as the path seems blocked.
-WARM, HASTY, PATIENT, EMBEDDED = range(4)
+#: The ways to run the interior-point method: from a warm start, from a cold one, and in the embedding.
+WARM, COLD, EMBEDDED = range(3)
 
 #: From these nominal seconds for a sparse factorisation on, splitting is usually quicker than the path.
 #: With cones, or from a warm start, the path stays ahead up to the given multiple of that.
-DEAR_FACTOR, PATH_FAVOUR = 4e-3, 10.0
+DEAR_FACTOR, PATH_FAVOUR = 4e-3, 4.0

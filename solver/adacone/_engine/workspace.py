@@ -41,12 +41,10 @@ class Workspace:
     """It serves models of one shape with the same cones. `arrays` below is an `_run.ArrayCode`."""
 
     def __init__(self, model: Model, tol: float, max_iter: int, prepares: bool, keeps_last: bool) -> None:
-        self.model, self.prepares, self.root, self.scales = (
-            model,
-            prepares,
-            Reduction(model, None),
-            Scales(model),
-        )
+        self.model = model
+        self.prepares = prepares
+        self.root = Reduction(model, None)
+        self.scales = Scales(model)
         self.check = Check(self.scales, self.root.point)
         self.monitor = Monitor(self.check, tol, max_iter, keeps_last)
         self.controller = Controller(self.monitor)
@@ -183,7 +181,7 @@ class Workspace:
             return
         dear = DEAR_FACTOR * (PATH_FAVOUR if plan.form.cones.count else 1.0)
         if 5.0 * len(plan.form.model.A.values) > 1.0 * plan.form.m * plan.form.width:
-            dear = DEAR_FACTOR / 4  # a dense solver may be quicker
+            dear = DEAR_FACTOR / 16  # a dense solver may be quicker
         if arrays.is_needed or plan.order(True).analysis.factor_seconds > dear:
             arrays.equip(plan)
         else:
@@ -223,15 +221,11 @@ class Workspace:
                             self.monitor.best.whole[k] if k < n else 0.0 + sign * self.monitor.best.whole[k]
                         )
                     at += size
-                    table[at], table[at + 1] = (
-                        0.0 + sign * (self.monitor.objective + constant),
-                        self.monitor.strict.primal,
-                    )
+                    table[at] = 0.0 + sign * (self.monitor.objective + constant)
+                    table[at + 1] = self.monitor.strict.primal
                     table[at + 2], table[at + 3] = self.monitor.strict.dual, self.monitor.strict.gap
-                    table[at + 4], table[at + 5] = (
-                        self.monitor.steps[ACTIVE_SET],
-                        self.monitor.steps[CENTRAL_PATH],
-                    )
+                    table[at + 4] = self.monitor.steps[ACTIVE_SET]
+                    table[at + 5] = self.monitor.steps[CENTRAL_PATH]
                     table[at + 6], table[at + 7] = self.monitor.factorisations, OPTIMAL
         finally:
             set_deadline(outer)

@@ -77,11 +77,9 @@ class Members:
         charge. The vertices of the set of Farkas rays are the irreducible conflicts (Gleeson and Ryan, 1990),
         and uneven prices make the optimum a single vertex.
         """
-        has_lower, has_upper, equal = (
-            np.isfinite(self.lower),
-            np.isfinite(self.upper),
-            self.lower == self.upper,
-        )
+        has_lower = np.isfinite(self.lower)
+        has_upper = np.isfinite(self.upper)
+        equal = self.lower == self.upper
         below = np.flatnonzero(kept & (has_lower | self.conic))
         above = np.flatnonzero(kept & has_upper & ~equal)
         entries, w = np.concatenate([below, above]), prices * self._sizes * ~self.conic

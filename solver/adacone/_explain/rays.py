@@ -5,6 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from adacone._devices.arrays import Vector
+from adacone._engine.matrix import matrix_of
+from adacone._engine.terms import SQUARE
+from adacone._engine.validation import extremes
 from adacone._problem import Problem
 from adacone._problem.result import Result, Status
 
@@ -28,9 +31,9 @@ def with_names(problem: Problem, result: Result) -> str:
 
 def row_sizes(problem: Problem) -> Vector:
     """The 2-norm of each row, or 1 for an empty one. A multiplier times this is free of the row's unit."""
-    A = problem.A
-    squares = np.einsum("ij,ij->i", A, A) if isinstance(A, np.ndarray) else (A * A).sum(axis=1)
-    return np.where(squares > 0, np.sqrt(squares), 1.0)
+    squares = np.empty(len(problem.row_lower))
+    matrix_of(problem.A, -1.0).row_sums(SQUARE, np.ones(len(problem.c)), squares)
+    return np.sqrt(np.where(squares == 0, 1.0, squares))
 
 
 def name_of(at: int, names: Sequence[str] | None, letter: str) -> str:
@@ -39,7 +42,7 @@ def name_of(at: int, names: Sequence[str] | None, letter: str) -> str:
 
 
 def _heaviest(weights: Vector, names: Sequence[str] | None, letter: str) -> str:
-    count = int(np.count_nonzero(weights >= NEGLIGIBLE * weights.max(initial=0.0)))
-    first = np.argsort(-weights, kind="stable")[: min(count, NAMED)]
+    count = int(np.count_nonzero(weights >= NEGLIGIBLE * extremes(weights)[1]))
+    first = (-weights).argsort(kind="stable")[: min(count, NAMED)].tolist()
     listed = ", ".join(name_of(at, names, letter) for at in first)
     return listed + (f" and {count - NAMED} more" if count > NAMED else "")

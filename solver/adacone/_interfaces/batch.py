@@ -91,12 +91,10 @@ class Results(Sequence[Result]):
         )
 
     def _put(self, at: int, result: Result) -> None:
-        self.x[at], self.y[at], self.z[at], self.objective[at] = (
-            result.x,
-            result.y,
-            result.z,
-            result.objective,
-        )
+        self.x[at] = result.x
+        self.y[at] = result.y
+        self.z[at] = result.z
+        self.objective[at] = result.objective
         self._others[at] = replace(result, x=self.x[at], y=self.y[at], z=self.z[at])
 
     def _blank_the_unfinished(self) -> None:

@@ -81,10 +81,8 @@ class Supernodal(WholeSystemSolver):
         self.kkt.substitution.solve(solution)
         for _ in range(REFINEMENTS * self.exact):
             ax, minus_aty = self.products(solution[:n], solution[n : n + m])
-            change[:n], change[n : n + m] = (
-                dual - self.scaling.apply(solution[:n], -2) - minus_aty,
-                primal - ax,
-            )
+            change[:n] = dual - self.scaling.apply(solution[:n], -2) - minus_aty
+            change[n : n + m] = primal - ax
             self.kkt.substitution.solve(change)
             solution += change
         return solution[:n], -solution[n : n + m]

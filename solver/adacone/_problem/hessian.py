@@ -2,15 +2,16 @@
 
 from bisect import bisect_left
 from itertools import combinations_with_replacement
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from adacone._devices import HOST
-from adacone._devices.arrays import Indices, Matrix, Sparse, Vector, row_indices
-from adacone._devices.ldl import SparseFactor
+from adacone._devices.arrays import Indices, Matrix, Sparse, Vector
 from adacone._devices.sparse import row_counts
+from adacone._engine.matrix import matrix_of
+from adacone._engine.validation import find_roots, is_semidefinite, is_symmetric
 from adacone._problem.inputs import as_matrix
 
 #: Mirrored entries may differ by this share of their diagonal entries' geometric mean.
@@ -22,8 +23,6 @@ INDEFINITE, LONGEST_ROW = 4e-7, 64
 REPAIRABLE = 5e-4
 #: CVXPY lets the eigenvalues of a semidefinite parameter be as low as −1e-8, and P is twice that matrix.
 TOOL_TOLERANCE = 2e-8
-#: A diagonal entry is scaled as if it were at least this share of the largest one.
-LEAST_DIAGONAL = 2.5e-8
 #: A dense P of at least this order is first factored in float32.
 SINGLE = 512
 #: This is added to every scaled entry. Entries that fade away from the diagonal would otherwise lead to
@@ -45,23 +44,16 @@ def as_hessian(
     P = as_matrix(value, "P", like)
     if P.shape != (size, size):
         raise ValueError(f"P has the shape {P.shape}, but A has {size} columns")
-    if not (P.diagonal().any() or P.any() if isinstance(P, np.ndarray) else P.nnz):
+    sign, roots, compiled = -1.0 if maximize else 1.0, np.empty(size), matrix_of(P, -1.0)
+    if not find_roots(compiled, roots):
         return None
-    sign, roots = -1.0 if maximize else 1.0, _roots(P)
-    P = _symmetric(P, roots, like)
+    if not (_equals_transpose(P) if isinstance(P, np.ndarray) else is_symmetric(compiled)):
+        P = _symmetrised(P, roots, like)
     if _is_semidefinite(P, roots, sign):
         return P
     if repair and (repaired := _repaired(sp.csr_array(P), sign)) is not None:
         return as_matrix(repaired, "P", like)
     raise ValueError(_why_not_convex(P, roots, sign))
-
-
-def _roots(P: Matrix) -> Vector:
-    """The factors that scale P to a unit diagonal."""
-    sizes = np.abs(P.diagonal())
-    largest = sizes.max() or abs(P if isinstance(P, np.ndarray) else P.data).max()
-    roots: Vector = np.sqrt(np.maximum(sizes, LEAST_DIAGONAL * largest))
-    return roots
 
 
 def _repaired(P: Sparse, sign: float) -> Sparse | None:
@@ -81,26 +73,19 @@ def _repaired(P: Sparse, sign: float) -> Sparse | None:
         return matrix
 
     def suffices(share: tuple[float, float]) -> bool:
-        matrix = shifted(share)
-        return not matrix.nnz or _is_semidefinite(matrix, _roots(matrix), sign)
+        matrix, roots = shifted(share), np.empty(len(sizes))
+        return not find_roots(matrix_of(matrix, -1.0), roots) or _is_semidefinite(matrix, roots, sign)
 
     least = bisect_left(shares, True, key=suffices)
     return shifted(shares[least]) if least < len(shares) else None
 
 
-def _symmetric(P: Matrix, roots: Vector, like: Matrix | None) -> Matrix:
-    """P itself, or its symmetric part if it differs from that only by rounding."""
+def _symmetrised(P: Matrix, roots: Vector, like: Matrix | None) -> Matrix:
+    """The symmetric part of P, which may differ from that only by rounding."""
     if isinstance(P, np.ndarray):
-        if _equals_transpose(P):
-            return P
         i, j = divmod(int((np.abs(P - P.T) / roots / roots[:, None]).argmax()), len(P))
         one_triangle = not (np.tril(P, -1).any() and np.triu(P, 1).any())
     else:
-        mirror = cast(Any, P).tocsc()
-        if all(
-            np.array_equal(getattr(P, part), getattr(mirror, part)) for part in ("indices", "indptr", "data")
-        ):
-            return P
         difference = sp.coo_array(sp.csr_array(P) - P.T)
         worst = (np.abs(difference.data) / roots[difference.row] / roots[difference.col]).argmax()
         i, j = int(difference.row[worst]), int(difference.col[worst])
@@ -130,7 +115,9 @@ def _equals_transpose(P: Vector) -> bool:
 def _is_semidefinite(P: Matrix, roots: Vector, sign: float) -> bool:
     """Whether sign·P, scaled to a unit diagonal and shifted by the allowance, has a Cholesky factor."""
     if not isinstance(P, np.ndarray):
-        return _is_sparse_semidefinite(P, roots, sign)
+        if P.nnz < max(SINGLE, len(roots)) ** 2 / 4:
+            return is_semidefinite(matrix_of(P, -1.0), roots, sign, INDEFINITE, LONGEST_ROW)
+        P = P.toarray()
     allowance = _allowance(row_counts(P, LONGEST_ROW + 1))
     # float32 is twice as quick. Half the allowance is left for its rounding, and only its yes counts.
     if len(P) >= SINGLE and _has_factor(P, roots, sign, allowance / 2, np.float32):
@@ -157,26 +144,6 @@ def _allowance(counts: Indices, error: float = INDEFINITE) -> Vector:
     """How far below 0 an `error` in each entry can take the eigenvalues, for rows with so many entries."""
     allowance: Vector = error * np.clip(counts - 1.0, 1, LONGEST_ROW)
     return allowance
-
-
-def _is_sparse_semidefinite(P: Sparse, roots: Vector, sign: float) -> bool:
-    i, size = row_indices(P), len(roots)
-    entries = sign * P.data / roots[i] / roots[P.indices]
-    # A matrix whose diagonal dominates needs no factor.
-    if (np.bincount(i, np.where(i == P.indices, entries, -np.abs(entries)), size) > -INDEFINITE).all():
-        return True
-    lengths = np.diff(P.indptr)
-    place, used = np.cumsum(lengths > 0) - 1, np.count_nonzero(lengths)
-    i, j = place[i], place[P.indices]
-    if P.nnz > 0.05 * used**2:
-        scaled = np.zeros((used, used))
-        scaled[i, j] = entries
-        return _is_semidefinite(scaled, np.ones(used), 1.0)
-    below, diagonal = j < i, _allowance(lengths[lengths > 0])
-    diagonal[i[i == j]] += entries[i == j]
-    each, entries = np.arange(used), np.append(diagonal, entries[below])
-    factor = SparseFactor(int(used), np.append(each, i[below]), np.append(each, j[below]))
-    return bool((diagonal > 0).all()) and not factor.factor(entries)
 
 
 def _why_not_convex(P: Matrix, roots: Vector, sign: float) -> str:

@@ -9,7 +9,11 @@ import scipy.sparse as sp
 
 from adacone._devices import HOST
 from adacone._devices.arrays import Mask, Matrix, Vector
-from adacone._problem.readonly import ReadOnlyCsr, frozen, frozen_csr, has_pattern_of, with_values
+from adacone._engine.validation import extremes, is_canonical
+from adacone._problem.readonly import ReadOnlyCsr, frozen, frozen_csr
+
+#: From this many entries on, a product with a matrix is the quickest way to see that it is finite.
+QUICKER_BY_BLAS = 10_000
 
 
 class NotNumbers(TypeError, ValueError):
@@ -42,11 +46,28 @@ def as_matrix(value: Any, name: str = "A", like: Matrix | None = None) -> Matrix
     """
     if isinstance(value, ReadOnlyCsr):
         return value
-    if sp.issparse(value):
-        if has_pattern_of(value, like) and value.data.all() and np.isfinite(value.data).all():
-            return with_values(like, value.data.copy())
+    if not sp.issparse(value):
+        return _dense_matrix(value, name)
+    if not _is_canonical(value):
         return frozen_csr(_sparse_matrix(value, name), like)
-    return _dense_matrix(value, name)
+    rows, copy = value.tocsr(), object.__new__(sp.csr_array)  # SciPy's constructor would check it all again
+    vars(copy).update(
+        vars(rows), data=rows.data.copy(), indices=rows.indices.copy(), indptr=rows.indptr.copy()
+    )
+    return frozen_csr(copy, like)
+
+
+def _is_canonical(value: Any) -> bool:
+    """Whether a SciPy matrix is in the usual compressed form, and needs no repair."""
+    if value.format not in ("csr", "csc") or value.ndim != 2:
+        return False
+    height, width = value.shape[:: 1 if value.format == "csr" else -1]
+    try:
+        return len(value.indptr) == height + 1 and is_canonical(
+            value.indptr, value.indices, value.data, width
+        )
+    except (TypeError, ValueError):  # an array is of another type, or is not contiguous
+        return False
 
 
 def _sparse_matrix(value: Any, name: str) -> Any:
@@ -89,6 +110,8 @@ def _dense_matrix(value: Any, name: str) -> Matrix:
         raise ValueError(f"{name} must have two dimensions, not the shape {matrix.shape}")
     if not (matrix.flags.c_contiguous or matrix.flags.f_contiguous) or not matrix.flags.aligned:
         matrix = np.array(matrix, order="C")
+    if matrix.size < QUICKER_BY_BLAS and _is_finite(matrix.ravel("K")):
+        return frozen(matrix.view())
     sums = HOST.matvec(matrix, np.ones(matrix.shape[1]))
     for row in np.flatnonzero(~np.isfinite(sums)):
         bad = ~np.isfinite(matrix[row])
@@ -109,27 +132,31 @@ def as_flat(name: str, value: Any) -> Vector:
 def as_vector(name: str, value: Any, size: int, counted: str, *, bound: bool = False) -> Vector:
     """A private vector of `size` entries. A bound may be infinite, and a scalar that stands for all."""
     if type(value) is np.ndarray and value.shape == (size,) and value.dtype == np.float64:
-        # The usual case of a re-solve takes one pass: only a NaN or an infinity spoils the sum of squares.
-        square = HOST.dot(vector := value.copy(), vector)
-        if square < math.inf or (bound and square == math.inf):
-            return vector
-    if value is None:
+        vector = value.copy()
+    elif value is None:
         raise ValueError(f"{name} must be a vector, not None")
-    vector = as_flat(name, value)
-    if vector.ndim == 0:
-        vector = np.full(size if bound else 1, vector)
+    elif bound and type(value) is float:
+        vector = np.full(size, value)
+    else:
+        vector = as_flat(name, value)
+        vector = vector if vector.ndim else np.full(size if bound else 1, vector)
     if len(vector) != size:
         raise ValueError(f"{name} has {len(vector)} entries, but A has {size} {counted}")
-    if bound:
+    if bound and math.isnan(extremes(vector)[0]):
         reject(name, vector, np.isnan(vector), "use an infinity where there is no bound")
-    else:
+    if not (bound or _is_finite(vector)):
         reject(name, vector, ~np.isfinite(vector), "entries must be finite")
     return vector
 
 
+def _is_finite(v: Vector) -> bool:
+    least, most, _ = extremes(v)
+    return least > -math.inf and most < math.inf
+
+
 def as_count(name: str, value: Any, least: int) -> int:
     """A whole number of at least `least`."""
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    whole = isinstance(value, (int, numbers.Integral)) or (isinstance(value, float) and value.is_integer())
     if not whole or isinstance(value, bool) or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
@@ -137,13 +164,13 @@ def as_count(name: str, value: Any, least: int) -> int:
 
 def as_number(name: str, value: Any) -> float:
     """A real number that is not NaN."""
-    if not isinstance(value, numbers.Real) or isinstance(value, bool) or value != value:
+    if not isinstance(value, (float, numbers.Real)) or isinstance(value, bool) or value != value:
         raise ValueError(f"{name} must be a number, not {value!r}")
     return float(value)
 
 
 def as_flag(name: str, value: Any) -> bool:
     """True or False; 0 and 1 stand for them."""
-    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+    if not isinstance(value, (int, numbers.Integral, np.bool_)) or value not in (0, 1):
         raise ValueError(f"{name} must be True or False, not {value!r}")
     return bool(value)

@@ -4,15 +4,17 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adacone._cones import AnyCone, Cone, ConeSet, ExpCone, PowerCone, PsdCone
-from adacone._cones.base import consecutive
 from adacone._devices.arrays import Mask, Matrix, Vector
+from adacone._engine.cones import cone_table
 from adacone._engine.terms import NO_BOUND
+from adacone._engine.validation import extremes
 from adacone._problem.hessian import as_hessian
 from adacone._problem.inputs import as_count, as_flag, as_flat, as_matrix, as_number, as_vector, reject
 from adacone._problem.readonly import frozen, frozen_csr
@@ -343,14 +345,7 @@ def _listed(name: str, given: Any, what: str) -> Iterable[Any]:
 
 
 def _covered(blocks: Sequence[AnyCone], size: int) -> Mask:
-    covered = np.zeros(size, bool)
-    if blocks:
-        starts, sizes = (
-            np.array([block.start for block in blocks]),
-            np.array([block.size for block in blocks]),
-        )
-        covered[consecutive(starts, sizes)] = True
-    return covered
+    return np.asarray(cone_table(blocks, (), size, 0, None).conic).view(bool)
 
 
 def _matrix(A: Any, c: ArrayLike, like: Matrix | None = None) -> Matrix:
@@ -362,12 +357,15 @@ def _matrix(A: Any, c: ArrayLike, like: Matrix | None = None) -> Matrix:
 
 def _bound(name: str, given: ArrayLike, size: int) -> Vector:
     bound = as_vector(name, given, size, "rows" if name.startswith("row_") else "columns", bound=True)
-    reject(name, bound, bound == (np.inf if name.endswith("lower") else -np.inf), "no value can meet that")
+    if (impossible := math.inf if name.endswith("lower") else -math.inf) in extremes(bound) and size:
+        reject(name, bound, bound == impossible, "no value can meet that")
     return frozen(bound)
 
 
 def _without_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """The bounds with an infinity for each `NO_BOUND`. A side that has none stays the same array."""
+    if extremes(lower)[2] < NO_BOUND and extremes(upper)[2] < NO_BOUND:
+        return lower, upper
 
     def widened(bound: Vector, huge: Mask, infinity: float) -> Vector:
         if np.count_nonzero(huge) and np.count_nonzero(huge := huge & (bound != infinity) & (lower < upper)):
@@ -378,30 +376,38 @@ def _without_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
 
 
 def _blocks(name: str, given: Iterable[AnyCone], size: int, counted: str) -> tuple[AnyCone, ...]:
-    if not isinstance(given, Iterable):
+    if not isinstance(given, (tuple, Iterable)):
         raise ValueError(f"{name} must be a list of adacone.Cone, not {type(given).__name__}")
-    blocks = tuple(_block(f"{name}[{i}]", block) for i, block in enumerate(given))
+    blocks, end, is_sorted = tuple(given), 0, True
+    if not all(map(_is_plain, blocks)):
+        blocks = tuple(_block(f"{name}[{i}]", block) for i, block in enumerate(blocks))
     for i, block in enumerate(blocks):
-        if block.start + block.size > size:
-            raise ValueError(f"{name}[{i}] ends at {block.start + block.size}, but A has {size} {counted}")
-    end = 0
-    for block in sorted(blocks, key=lambda block: block.start):
-        if block.start < end:
-            raise ValueError(f"{name} overlap at entry {block.start}")
-        end = block.start + block.size
+        is_sorted, end = is_sorted and block.start >= end, block.start + block.size
+        if end > size:
+            raise ValueError(f"{name}[{i}] ends at {end}, but A has {size} {counted}")
+    for first, second in pairwise(() if is_sorted else sorted(blocks, key=lambda block: block.start)):
+        if second.start < first.start + first.size:
+            raise ValueError(f"{name} overlap at entry {second.start}")
     return blocks
+
+
+def _is_plain(block: Any) -> bool:
+    """Whether a cone can be taken as it is."""
+    if type(block) is Cone and not (
+        type(block.size) is int and block.size > 1 and type(block.rotated) is bool
+    ):
+        return False
+    return (
+        type(block) in (Cone, ExpCone, PowerCone, PsdCone) and type(block.start) is int and block.start >= 0
+    )
 
 
 def _block(name: str, block: Any) -> AnyCone:
     """One cone with its numbers checked. A plain tuple stands for a `Cone`."""
     if isinstance(block, tuple) and len(block) in (2, 3):
         start, size, rotated = Cone(*block)
-        if type(start) is not int or type(size) is not int or start < 0 or size < 2:
-            start, size = (
-                as_count(f"{name}.start", start, 0),
-                as_count(f"{name}.size", size, 2 if rotated else 1),
-            )
-        return Cone(start, size, bool(rotated))
+        start = as_count(f"{name}.start", start, 0)
+        return Cone(start, as_count(f"{name}.size", size, 2 if rotated else 1), bool(rotated))
     if isinstance(block, tuple) or not isinstance(block, AnyCone):
         raise ValueError(
             f"{name} must be an adacone.Cone(start, size) or another kind of cone, not {block!r}"

@@ -213,9 +213,7 @@ def _shifts(factor: list[Terms], terms: Terms) -> list[float] | None:
     if all(len(row) == 1 for row in factor):
         return [terms.get(j, 0.0) / (2 * value) for row in factor for j, value in row.items()]
     i, j, values = zip(*((i, j, v) for i, row in enumerate(factor) for j, v in row.items()), strict=True)
-    R, half = (
-        sp.csr_array((values, (i, np.searchsorted(used, j)))),
-        np.array([terms.get(j, 0) / 2 for j in used]),
-    )
+    R = sp.csr_array((values, (i, np.searchsorted(used, j))))
+    half = np.array([terms.get(j, 0) / 2 for j in used])
     g = np.atleast_1d(spsolve(sp.csc_array(R @ R.T), R @ half))
     return g.tolist() if (abs(R.T @ g - half) <= NOISE * (abs(R.T) @ abs(g))).all() else None

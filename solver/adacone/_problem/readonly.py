@@ -2,7 +2,6 @@
 
 from typing import Any, NoReturn, cast
 
-import numpy as np
 import scipy.sparse as sp
 
 from adacone._devices.arrays import Sparse, Vector
@@ -59,17 +58,6 @@ def with_values(like: Any, values: Vector) -> Sparse:
     matrix = object.__new__(ReadOnlyCsr)
     matrix.__dict__.update(vars(like), data=frozen(values))
     return cast(Sparse, matrix)
-
-
-def has_pattern_of(matrix: Any, like: object) -> bool:
-    """Whether a SciPy matrix stores float64 values at just the places of a locked one."""
-    if not isinstance(like, ReadOnlyCsr) or (matrix.format, matrix.shape) != ("csr", like.shape):
-        return False
-    return (matrix.data.dtype, matrix.data.shape, _pattern(matrix)) == (
-        np.float64,
-        like.data.shape,
-        _pattern(like),
-    )
 
 
 def _pattern(matrix: Any) -> tuple[object, ...]:

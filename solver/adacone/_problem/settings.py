@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Literal, Self, TypedDict, get_args
 
 from numpy.typing import ArrayLike
@@ -71,7 +71,7 @@ class Settings:
     @classmethod
     def of(cls, options: Options) -> Self:
         """Settings from keyword arguments, one of which may be mistyped."""
-        known = [field.name for field in fields(cls)]
+        known = cls.__dataclass_fields__
         for name in options:
             if name not in known:
                 close = ["tol"] if _TOLERANCE.search(name) else difflib.get_close_matches(name, known, n=1)
@@ -146,7 +146,7 @@ class Settings:
 
 
 def _check_choice(name: str, value: Any, kind: Any) -> None:
-    if not isinstance(value, str) or value not in get_args(kind):
+    if not isinstance(value, str) or value not in kind.__args__:
         raise ValueError(f"{name} must be one of {', '.join(get_args(kind))}, not {value!r}")
 
 

@@ -43,6 +43,7 @@ class ArrayCode:
 
     def __init__(self, settings: Settings, solvers: Succession, log: Log) -> None:
         self._settings, self._solvers, self._log, self.is_watching = settings, solvers, log, settings.verbose
+        self.is_path_first = settings.steps == "central_path"
 
     def note(self, action: str, reason: str) -> None:
         """Log one of the controller's decisions."""

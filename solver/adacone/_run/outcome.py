@@ -54,10 +54,8 @@ def name_of(problem: Problem, entry: int) -> str:
 
 def crossed_bounds(problem: Problem, entry: int) -> str:
     """The message for a lower bound above its upper bound, with the digits that tell them apart."""
-    lower, upper = (
-        np.append(problem.lower, problem.row_lower)[entry],
-        np.append(problem.upper, problem.row_upper)[entry],
-    )
+    lower = np.append(problem.lower, problem.row_lower)[entry]
+    upper = np.append(problem.upper, problem.row_upper)[entry]
     digits = next(digits for digits in range(6, 18) if f"{lower:.{digits}g}" != f"{upper:.{digits}g}")
     return f"{name_of(problem, entry)} has the bounds {lower:.{digits}g} > {upper:.{digits}g}"
 

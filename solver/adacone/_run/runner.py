@@ -54,11 +54,9 @@ class Runner:
     """Solves one problem after another, and keeps the work that the changes leave valid."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._device, self._log = (
-            settings,
-            open_device(settings.device),
-            Log(settings.verbose),
-        )
+        self._settings = settings
+        self._device = open_device(settings.device)
+        self._log = Log(settings.verbose)
         #: Whether the method follows the paper to the letter, with exact steps and on its problems only.
         self._to_the_letter = exact = settings.method != "auto"
         name = "supernodal" if settings.linear_solver == "qdldl" else settings.linear_solver
@@ -219,11 +217,9 @@ class Runner:
 
     def _observe(self, workspace: Workspace, callback: Callback | None, began: float) -> bool:
         """Log the point that was last checked, and show it to the callback."""
-        check, monitor, sign = (
-            workspace.check,
-            workspace.monitor,
-            -1.0 if self.arrays.problem.maximize else 1.0,
-        )
+        check = workspace.check
+        monitor = workspace.monitor
+        sign = -1.0 if self.arrays.problem.maximize else 1.0
         objective = 0.0 + sign * (check.objective + workspace.model.constant)
         work = monitor.iterations, max(monitor.factorisations - 1, 0), now() - began
         self._log.row(objective, tuple(words.error_fields(check.strict, True).values()), *work)

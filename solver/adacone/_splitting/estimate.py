@@ -39,11 +39,9 @@ class Estimator:
         """It needs no product with A."""
         form, x, z, size_c = self._form, measurement.x, measurement.z, self._size_c
         dot, norm = form.device.dot, form.device.norm
-        active, dual, effect = (
-            form.domain.active(z),
-            measurement.reduced_cost - z,
-            abs(measurement.primal_effect),
-        )
+        active = form.domain.active(z)
+        dual = measurement.reduced_cost - z
+        effect = abs(measurement.primal_effect)
         value, bound = dot(form.c, x) + self._removed, measurement.dual_value + dot(z, active) + self._removed
         if form.curvature is not None:
             px = measurement.gradient - form.c

@@ -85,11 +85,9 @@ class RaySearch:
 
         The iterates would show these only slowly, because their weights follow the rest of the problem.
         """
-        form, matrix, is_empty = (
-            self._host_form,
-            self._plan.arrays,
-            np.asarray(self._plan.form.scales.is_empty) > 0,
-        )
+        form = self._host_form
+        matrix = self._plan.arrays
+        is_empty = np.asarray(self._plan.form.scales.is_empty) > 0
         n, width, domain = matrix.shape[1], matrix.width, form.domain
         if not is_empty.any():
             return STALLED

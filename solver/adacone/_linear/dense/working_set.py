@@ -60,10 +60,8 @@ class WorkingSet:
         scaling = self._scaling
         x, z = scaling.split(s)
         active = (z != 0) | (momentum.z[0] != 0) | (momentum.z[1] != 0)
-        distance, reach = (
-            np.minimum(s - scaling.lower, scaling.upper - s),
-            count * np.abs(momentum.move) / scaling.scale,
-        )
+        distance = np.minimum(s - scaling.lower, scaling.upper - s)
+        reach = count * np.abs(momentum.move) / scaling.scale
         if (active & ~self._inside).any() and not self._admit(active | (distance < reach)):
             return None
         while len(self._members):

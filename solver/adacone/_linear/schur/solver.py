@@ -208,10 +208,8 @@ class Schur(LinearSolver):
                 linear[entries] += constraints.combine(change[unknowns])
         x[:] = layout.T @ change[:width] + of_primal * offset
         scaled[members], scaled[on_rows] = linear[members], (target - linear)[on_rows]
-        y[layout.rows], y[layout.defining] = (
-            -change[width:size],
-            -of_dual * dual[layout.defined] / layout.pivots,
-        )
+        y[layout.rows] = -change[width:size]
+        y[layout.defining] = -of_dual * dual[layout.defined] / layout.pivots
         z[on_rows] = -of_dual * dual[on_rows]
 
     def unscale(self, x: Vector, y: Vector, z: Vector, scaled: Vector, target: Vector) -> None:
