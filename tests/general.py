@@ -8,6 +8,7 @@ from known_optima import _intervals
 import adacone
 from adacone import Cone, ExpCone, PowerCone, PsdCone
 from adacone._cones import ConeSet
+from adacone._engine.cones import cone_table
 from adacone._problem.settings import Settings
 from adacone._run.runner import Runner
 from adacone_bench import verify
@@ -28,7 +29,7 @@ def arguments(rng, kind="none", *, quadratic=True, sparse=False, maximize=False,
     cones, row_cones = CONES[kind](2), CONES[kind](1)
     A = rng.uniform(-1, 1, (m, n)) * (rng.random((m, n)) < (0.4 if sparse else 1))
     A[np.arange(m), rng.permutation(n)[:m]] = 1.5
-    values, family = rng.standard_normal(n + m), ConeSet.of(cones, row_cones, n)
+    values, family = rng.standard_normal(n + m), cone_set(cones, row_cones, n, m)
     conic, pushes = family.mask(n + m), np.zeros(n + m)
     for each in family.families:
         s = values[each.members]
@@ -86,3 +87,9 @@ def judged(problem, x, y, z):
     loaded.take_start(-1.0 if problem.maximize else 1.0, *(np.array(v, float) for v in (x, y, z)))
     loaded.controller.judge_start()
     return loaded.monitor
+
+
+def cone_set(cones, row_cones=(), n=None, m=0):
+    """Array code's view of cones. By default they are on just enough variables."""
+    n = max(cone.start + cone.size for cone in cones) if n is None else n
+    return ConeSet.of(cone_table(cones, row_cones, n, m, None))

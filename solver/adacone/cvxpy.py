@@ -23,9 +23,8 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError('adacone.cvxpy needs CVXPY: pip install "adacone[cvxpy]"') from error
 
 from adacone import __version__
-from adacone._cones import AnyCone
 from adacone._interfaces.cvxpy_session import Session
-from adacone._problem import Cone, ExpCone, PowerCone, Problem, PsdCone
+from adacone._problem import AnyCone, Cone, ExpCone, PowerCone, Problem, PsdCone
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Options, Settings
 

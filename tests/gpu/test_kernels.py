@@ -14,9 +14,9 @@ from adacone import Cones
 from adacone._cones import lorentz_cuda
 from adacone._devices import cuda_kernels, open_device
 from adacone._iterate.linear import Cost
-from adacone._iterate.splitting import Splitting
 from adacone._linear import choose
 from adacone._linear.dense.gram import Gram
+from adacone._splitting.loop import Loop
 
 PROBLEMS = {
     "lp": standard(20, Cones(nonneg=48))[0],
@@ -43,18 +43,17 @@ def form(request, monkeypatch):
 @pytest.mark.parametrize("method", ["auto", "paper"])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_an_iteration_makes_few_launches(ledger, monkeypatch, form, method, name):
-    advance, counts = Splitting.advance, []
+    advance, counts = Loop._iterate, []
 
-    def counted(self, state, count):
+    def counted(self, count):
         """What one more iteration adds to a run, once the first run has done what is due only once."""
         marks = []
         for length in (count, 1, 2):
-            state = advance(self, state, length)
+            advance(self, length)
             marks.append(ledger.launches)
         counts.append(np.diff(marks, 2)[0])
-        return state
 
-    monkeypatch.setattr(Splitting, "advance", counted)
+    monkeypatch.setattr(Loop, "_iterate", counted)
     adacone.solve(
         PROBLEMS[name], device="cuda", method=method, linear_solver=form, steps="splitting", max_iter=40
     )

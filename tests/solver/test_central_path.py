@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 
 import adacone
 from adacone import Cones
-from adacone._cones import ConeSet
 from adacone._engine.nonsymmetric import ExponentialFormulas, PowerFormulas
 from adacone_bench import verify
 
@@ -52,7 +51,7 @@ def nonsymmetric(rng, cones, status, sparse):
     m, n = 8, cones.nonneg + 3 * (cones.exp + len(cones.power))
     A, y, s = rng.standard_normal((m, n)), rng.standard_normal(m), rng.standard_normal(n)
     x, z, inner = np.maximum(s, 0), np.maximum(-s, 0), np.ones(n)
-    for family in ConeSet.of(adacone.Problem(A, y, s, cones).cones, [], n).families:
+    for family in adacone.Problem(A, y, s, cones)._cone_set.families:
         at = family.members
         x[at], z[at] = family.project(s[at]), family.project_dual(-s[at])
         inner[at] = np.resize([-1, 1, 1] if cones.exp else [1, 1, 0], len(at))  # in the cone and in its dual

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 
 import adacone
 from adacone import Problem, PsdCone, _rules
-from adacone._cones.semidefinite import semidefinite
 from adacone._prepare.chordal import plan, split_cones
 from adacone._problem.model import Model, Triple
 
@@ -52,7 +51,7 @@ def max_cut(matrix, posed, diagonal=1.0, at_least=False):
 
 def orders(problem):
     step = split_cones(Model.of(problem))
-    return step and semidefinite(step.model.domain.cones).parameters
+    return step and step.model.domain.cones.semidefinite.parameters
 
 
 def whole_value(problem, monkeypatch):

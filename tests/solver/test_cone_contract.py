@@ -7,7 +7,7 @@ from numpy.linalg import norm
 from numpy.testing import assert_allclose
 
 from adacone import Cone, ExpCone, PowerCone, Problem, PsdCone
-from adacone._cones import Conditioning, ConeSet
+from adacone._cones import Conditioning
 from adacone._devices import HOST
 
 pytestmark = pytest.mark.engine
@@ -22,7 +22,7 @@ KINDS = {
 
 @pytest.fixture(params=KINDS)
 def family(request):
-    return ConeSet.of(KINDS[request.param], [], 0).families[0]
+    return general.cone_set(KINDS[request.param]).families[0]
 
 
 @pytest.fixture(params=range(4))
@@ -81,7 +81,7 @@ def assert_accepted(family, units, rng):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("from_imbalance", [False, True])
 def test_the_scale_factors_keep_a_pair_complementary(kind, from_imbalance, rng):
-    (family,) = ConeSet.of(KINDS[kind], [], 0).families
+    (family,) = general.cone_set(KINDS[kind]).families
     A = rng.standard_normal((5, len(family.members))) * np.exp(3 * random_point(family, rng))
     scales = general.workspace(Problem.general(A, A[0], row_lower=1, row_upper=1, cones=KINDS[kind])).scales
     if from_imbalance:
@@ -95,7 +95,7 @@ def test_the_scale_factors_keep_a_pair_complementary(kind, from_imbalance, rng):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_check_projects_as_the_family_does(kind, rng):
-    (family,) = ConeSet.of(KINDS[kind], [], 0).families
+    (family,) = general.cone_set(KINDS[kind]).families
     x, z = random_point(family, rng), random_point(family, rng)
     problem = Problem.general(np.ones((1, len(x))), 0 * x, row_lower=1, row_upper=1, cones=KINDS[kind])
     moved, at = general.judged(problem, x, [0], z).best, family.members

@@ -9,7 +9,6 @@ from numpy.testing import assert_array_equal
 import adacone
 from adacone._engine.terms import STALLED
 from adacone._iterate.linear import Breakdown
-from adacone._iterate.splitting import Splitting
 from adacone._run import arrays
 from adacone._splitting.loop import Loop
 
@@ -24,7 +23,7 @@ def dear_factors(monkeypatch):
 
 
 def break_down_once(monkeypatch):
-    advance, calls = Splitting.advance, []
+    advance, calls = Loop._iterate, []
 
     def failing(*given):
         calls.append(given)
@@ -32,7 +31,7 @@ def break_down_once(monkeypatch):
             raise Breakdown("the iterates overflowed")
         return advance(*given)
 
-    monkeypatch.setattr(Splitting, "advance", failing)
+    monkeypatch.setattr(Loop, "_iterate", failing)
 
 
 @pytest.mark.parametrize("sparse", [False, True])
@@ -57,7 +56,7 @@ def test_a_large_dense_solve_splits_alone():
 
 
 def test_splitting_that_stalls_gives_way_to_the_path(monkeypatch, dear_factors):
-    monkeypatch.setattr(Loop, "run", lambda self: STALLED)
+    monkeypatch.setattr(Loop, "run", lambda self, start: STALLED)
     result = adacone.solve(LP.problem(), **dear_factors)
     planted.assert_optimal(LP, result)
     assert list(result.steps) == ["central_path"]

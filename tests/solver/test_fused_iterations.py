@@ -11,9 +11,9 @@ import adacone
 from adacone._devices.host import Host
 from adacone._engine import kkt
 from adacone._iterate.iteration import iterate
-from adacone._iterate.splitting import Splitting
 from adacone._linear import supernodal
 from adacone._linear.schur.solver import Schur, hessian
+from adacone._splitting.loop import Loop
 
 pytestmark = pytest.mark.engine
 
@@ -22,13 +22,13 @@ RELAXATIONS, COUNTS = (1.0, 1.6), (1, 2, 3, 7)
 
 def last_run(monkeypatch, problem, **options):
     """The linear solver of a short solve, with the s and the y of its last run."""
-    seen, advance = [], Splitting.advance
+    seen, advance = [], Loop._iterate
 
-    def noted(self, state, count):
-        seen.append((self.linear, state.s.copy(), state.y))
-        return advance(self, state, count)
+    def noted(self, count):
+        seen.append((self._linear, self._state.s.copy(), self._state.y))
+        advance(self, count)
 
-    monkeypatch.setattr(Splitting, "advance", noted)
+    monkeypatch.setattr(Loop, "_iterate", noted)
     monkeypatch.setattr(supernodal, "SHARE", 1e-9)  # the usual δ magnifies rounding in one step to 1e-4
     adacone.solve(problem, steps="splitting", max_iter=61, tol=1e-14, **options)
     return seen[-1]

@@ -13,9 +13,7 @@ from scipy.linalg import sqrtm
 from scipy.spatial.transform import Rotation
 
 from adacone._cones import Conditioning
-from adacone._cones.exponential import Exponential
-from adacone._cones.nonsymmetric import Blocks
-from adacone._cones.power import Power
+from adacone._cones.nonsymmetric import Blocks, Exponential, Power
 from adacone._devices import HOST
 
 COUNT = 300

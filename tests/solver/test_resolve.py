@@ -13,6 +13,7 @@ from numpy.linalg import norm
 
 import adacone
 from adacone._problem.model import Model
+from adacone._run.outcome import point_fields
 from adacone_bench import verify
 
 pytestmark = pytest.mark.engine
@@ -89,10 +90,10 @@ def test_the_compiled_check_finds_the_errors_of_plain_formulas(
     result = adacone.solve(problem, tol=1e-10, max_iter=100)
     noisy = (v * (1 + noise * rng.standard_normal(len(v))) for v in (result.x, result.y, result.z))
     monitor = general.judged(problem, *noisy)
-    ours, theirs = monitor.strict, verify.errors(problem, *monitor.vectors(monitor.best, sign))
+    ours, theirs = monitor.strict, verify.errors(problem, **point_fields(monitor.best, sign))
     assert sign * monitor.objective == pytest.approx(theirs.objective, rel=1e-11, abs=1e-11)
     assert theirs.cone <= 1e-12
-    model, (x, y, z) = Model.of(problem), monitor.vectors(monitor.best, 1.0)
+    model, (x, y, z) = Model.of(problem), point_fields(monitor.best, 1.0).values()
     px, multipliers = model.gradient(x) - model.c, np.r_[z, y]
     value = model.c @ x + px @ x / 2
     bound = model.domain.active(multipliers) @ multipliers + model.apex @ y - px @ x / 2

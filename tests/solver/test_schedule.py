@@ -6,9 +6,7 @@ from itertools import count, pairwise, repeat
 import pytest
 
 from adacone._splitting import schedule as rules
-from adacone._splitting.schedule import AdaptiveSchedule
-from adacone._splitting.terms import Action, CostEstimates, IterationInfo
-from adacone._splitting.timetable import FixedSchedule
+from adacone._splitting.schedule import Action, AdaptiveSchedule, CostEstimates, IterationInfo, Schedule
 
 TOL, INTERVAL = 1e-8, 10
 NO_PATH, DEAR_PATH = CostEstimates(INTERVAL), CostEstimates(INTERVAL, path_cost=10)
@@ -38,12 +36,13 @@ def offers(schedule, checks, length=LONG, futile=(Action.rescale,), until=()):
     """
     seen = []
     for at, info in zip(range(length), checks, strict=False):
-        action = schedule.decide(info).action
+        decisions = schedule.decisions(info)
+        action = next(decisions).action
         while action in RAYS | set(futile):
             seen.append((at, action))
             if action in RAYS:
                 schedule.done(action)
-            action = schedule.otherwise().action
+            action = next(decisions).action
         seen.append((at, action))
         schedule.done(action)
         if action in (Action.stop, *until):
@@ -137,6 +136,6 @@ def test_a_conditioning_is_put_off_while_a_small_error_falls_fast():
 
 def test_the_papers_schedule_conditions_before_the_listed_iterations_whatever_the_progress():
     for checks in (flat(steps=1), (info._replace(steps=1) for info in falling())):
-        seen = offers(FixedSchedule([1, 4, 9]), checks)
+        seen = offers(Schedule([1, 4, 9]), checks)
         assert when(seen, Action.condition) == [2, 7]
         assert kinds(seen) <= {Action.condition, Action.go_on, Action.screen_rays}

@@ -4,6 +4,7 @@ import csv
 import pickle
 import tracemalloc
 
+import general
 import numpy as np
 import planted
 import pytest
@@ -13,7 +14,6 @@ from numpy.testing import assert_allclose
 
 import adacone
 from adacone import Cones, Problem, PsdCone
-from adacone._cones import ConeSet
 from adacone._cones.semidefinite_path import MatrixPair
 from adacone._cones.triangle import Triangle
 from adacone._devices import HOST, host
@@ -253,7 +253,7 @@ def test_a_congruence_against_its_definition(order, density):
 @pytest.mark.parametrize("decades", [1, 6])
 def test_the_scaling_of_a_pair_and_its_longest_steps(order, count, decades):
     rng, triangle = np.random.default_rng(6), Triangle(order)
-    (family,) = ConeSet.of([PsdCone(at * triangle.size, order) for at in range(count)], [], 0).families
+    (family,) = general.cone_set([PsdCone(at * triangle.size, order) for at in range(count)]).families
     bases = np.linalg.qr(rng.standard_normal((2, count, order, order)))[0]
     x, z = bases * np.logspace(0, decades / 2, order) @ bases.mT
     pair = MatrixPair(family, triangle.pack(x).ravel(), triangle.pack(z).ravel())
@@ -298,7 +298,7 @@ def test_scaled_constraints_against_their_definition(kind, entries):
 @pytest.mark.parametrize("ranks", [(2, 3), (57, 59), (1, 0), (60, 60), (0, 58)])
 def test_a_projection_that_expects_a_rank_is_right_at_any_rank(ranks):
     rng, cones = np.random.default_rng(8), Cones(psd=[60])
-    metric = ConeSet.of([PsdCone(0, 60)], [], 0).families[0].uniform(np.zeros(1))
+    metric = general.cone_set([PsdCone(0, 60)]).families[0].uniform(np.zeros(1))
     for rank in ranks:
         basis = np.linalg.qr(rng.standard_normal((60, 60)))[0]
         v = planted.packed(basis * np.where(np.arange(60) < rank, 1.0, -2.0) @ basis.T)

@@ -1,8 +1,7 @@
-"""What a kind of cone provides: a `Block` for the user, a `Family` for its geometry, a `Metric` for its O."""
+"""What a kind of cone provides: a `Family` for its geometry, and a `Metric` for its O."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -10,28 +9,6 @@ from adacone._cones.groups import Groups
 from adacone._devices import Device
 from adacone._devices.arrays import Indices, Mask, Vector
 from adacone._engine.terms import TINY
-
-
-class Block(Protocol):
-    """One cone as the user lists it, on consecutive variables or rows. It is a frozen dataclass.
-
-    Only `Cone`, the Lorentz cone, is a tuple instead.
-    """
-
-    @property
-    def start(self) -> int: ...
-    @property
-    def size(self) -> int: ...
-
-    @staticmethod
-    def _family(blocks: Sequence[Any]) -> "Family":
-        """All the given blocks, which are of this class."""
-
-
-def consecutive(starts: Indices, sizes: Indices) -> Indices:
-    """The entries of blocks with these starts and sizes, one block after another."""
-    shifts: Indices = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
-    return shifts + np.arange(len(shifts))
 
 
 class Family(Groups, ABC):

@@ -8,58 +8,18 @@ stretches a = (1, d)/√2 by exp(θ), shrinks b = (1, −d)/√2 by as much, and
 It maps the cone onto itself, so the projection does not depend on O.
 """
 
-import itertools
-import math
-from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from adacone._cones.base import Conditioning, Family, Metric, consecutive
+from adacone._cones.base import Conditioning, Family, Metric
 from adacone._devices.arrays import Indices, Vector
 from adacone._engine.cones import LorentzBlocks
-from adacone._engine.terms import LORENTZ, TINY
+from adacone._engine.terms import LORENTZ, ROOT_HALF, TINY
 
-ROOT_HALF = math.sqrt(0.5)
 #: A rotation's angle is at most this share of the spread that the policy allows, and at most this.
 ANGLE_SHARE, MAX_ANGLE = 0.37, 8.0
-
-
-class Cone(NamedTuple):
-    """A Lorentz cone on consecutive variables or rows v, for `Problem.general`.
-
-    Args:
-        start: The index of the first entry.
-        size: The number of entries.
-        rotated: False for v₀ ≥ ‖(v₁, …)‖. True for 2v₀v₁ ≥ ‖(v₂, …)‖² with v₀ ≥ 0 and v₁ ≥ 0.
-
-    Example:
-        >>> import adacone
-        >>> disc = adacone.Problem.general(
-        ...     [[1, 0, 0]], [0, 3, 4], row_lower=1, row_upper=1, cones=[adacone.Cone(0, 3)]
-        ... )
-        >>> round(adacone.solve(disc).objective, 6)
-        -5.0
-    """
-
-    start: int
-    size: int
-    rotated: bool = False
-
-    @property
-    def _kind(self) -> int:
-        return LORENTZ
-
-    @property
-    def _parameter(self) -> float:
-        return self.rotated
-
-    @staticmethod
-    def _family(blocks: Sequence["Cone"]) -> "Lorentz":
-        table = np.fromiter(itertools.chain.from_iterable(blocks), np.int64, 3 * len(blocks))
-        starts, sizes, rotated = table.reshape(-1, 3).T.copy()
-        return Lorentz(consecutive(starts, sizes), sizes, rotated.astype(float))
 
 
 class Lorentz(Family):

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from adacone._cones.base import Metric
-from adacone._cones.lorentz import ROOT_HALF, Lorentz, Rotations
+from adacone._cones.lorentz import Lorentz, Rotations
 from adacone._devices import Device
 from adacone._devices.arrays import Vector
 from adacone._devices.cuda_kernels import launch, sample, trusted
-from adacone._engine.terms import TINY
+from adacone._engine.terms import ROOT_HALF, TINY
 
 #: One thread would take longer over a larger cone than the array code takes to launch its kernels.
 LARGEST = 1024

@@ -1,4 +1,4 @@
-"""What the exponential and power cones share: three entries, and a block of O that is any 3×3 matrix.
+"""Exponential and power cones. Each has three entries, and a block of O that is any 3×3 matrix.
 
 These cones have too few automorphisms to be evened out by one. So O does not map the cone K onto itself, and
 splitting projects onto O⁻¹K. The engine has that projection, and each kind's formulas.
@@ -6,15 +6,16 @@ splitting projects onto O⁻¹K. The engine has that projection, and each kind's
 
 import math
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from adacone._cones.base import Conditioning, Family, Metric
 from adacone._devices.arrays import Indices, Vector
 from adacone._engine.conditioning import add_block_products, condition_blocks, decompose_blocks
-from adacone._engine.nonsymmetric import Formulas
+from adacone._engine.nonsymmetric import ExponentialFormulas, Formulas, PowerFormulas
 from adacone._engine.projection import Projector
+from adacone._engine.terms import EXPONENTIAL, POWER
 
 
 class Nonsymmetric(Family):
@@ -38,6 +39,30 @@ class Nonsymmetric(Family):
         axes = np.zeros((self.count, 3, 3))
         axes.reshape(-1, 9)[:, ::4] = 1.0
         return Blocks(self, log_scale, axes, np.zeros((self.count, 3)))
+
+
+class Exponential(Nonsymmetric):
+    """A cone is v₁·exp(v₀/v₁ + offset) ≤ v₂. That parameter gives v₂ a scale factor of its own."""
+
+    name, kind, formulas = "exponential", EXPONENTIAL, ExponentialFormulas()
+
+    def interior(self) -> Vector:
+        offsets = self.parameters
+        points = np.tile([-1.0, 1.0, 1.0], (self.count, 1))
+        points[:, 1] = (1 + np.abs(offsets)) ** -np.sign(offsets)
+        return np.ravel(points / np.linalg.norm(points, axis=1, keepdims=True))
+
+    def in_units(self, units: Vector) -> Self:
+        return type(self)(self.members, self.sizes, self.parameters + np.log(units[1::3] / units[2::3]))
+
+
+class Power(Nonsymmetric):
+    """A cone's parameter is its exponent α."""
+
+    name, kind, formulas = "power", POWER, PowerFormulas()
+
+    def interior(self) -> Vector:
+        return np.tile([math.sqrt(0.5), math.sqrt(0.5), 0.0], self.count)
 
 
 class Blocks(Metric):

@@ -1,14 +1,18 @@
 """The product of all the cones of a problem."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Self
 
 import numpy as np
 
-from adacone._cones.base import Block, Family
+from adacone._cones.base import Family
 from adacone._cones.groups import Groups
+from adacone._cones.lorentz import Lorentz
+from adacone._cones.nonsymmetric import Exponential, Power
+from adacone._cones.semidefinite import Semidefinite
 from adacone._devices import Device
 from adacone._devices.arrays import Indices, Vector
+from adacone._engine.cones import ConeTable
 
 _NONE = np.zeros(0, np.int64)
 
@@ -24,14 +28,19 @@ class ConeSet(Groups):
         )
 
     @classmethod
-    def of(cls, columns: Sequence[Block], rows: Sequence[Block], width: int) -> Self:
-        """The cones on a vector that holds `width` variables and then the rows."""
-        families = []
-        for kind in dict.fromkeys([type(block) for block in (*columns, *rows)]):
-            first, second = ([block for block in side if type(block) is kind] for side in (columns, rows))
-            family = kind._family(first + second)
-            families.append(family.relocated(family.members + width * (family.owner >= len(first))))
-        return cls(families)
+    def of(cls, table: ConeTable) -> Self:
+        """The cones of one of the engine's tables."""
+        kinds, sizes, members = np.asarray(table.kinds), np.diff(table.starts), np.asarray(table.members)
+        return cls(
+            family(members[own.repeat(sizes)], sizes[own], np.asarray(table.parameters)[own])
+            for family in (Lorentz, Exponential, Power, Semidefinite)
+            if (own := kinds == family.kind).any()
+        )
+
+    @property
+    def semidefinite(self) -> Semidefinite | None:
+        """The family of semidefinite cones, if there is one."""
+        return next((family for family in self.families if isinstance(family, Semidefinite)), None)
 
     def describe(self) -> str:
         """How many cones there are of each kind."""
@@ -39,14 +48,10 @@ class ConeSet(Groups):
 
     def relocated(self, place: Callable[[Indices], Indices]) -> Self:
         """The same cones, with their entries moved to other places."""
-        if not self.count:
-            return self
         return type(self)(family.relocated(place(family.members)) for family in self.families)
 
     def part(self, start: int, stop: int) -> Self:
         """The cones whose entries lie in that range, counted from its start."""
-        if not self.count:
-            return self
         families = []
         for family in self.families:
             inside = (family.members >= start) & (family.members < stop)

@@ -6,18 +6,15 @@ product ever mixes R's largest eigenvalues with its smallest.
 """
 
 import math
-import numbers
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy.linalg as la
 
-from adacone._cones.base import Block, Conditioning, Family, Metric, consecutive
-from adacone._cones.product import ConeSet
+from adacone._cones.base import Conditioning, Family, Metric
 from adacone._cones.triangle import Triangle
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Mask, Vector
@@ -34,57 +31,8 @@ NARROWEST = 4.0
 PARTIAL_ORDER, PARTIAL_SHARE = 48, 0.15
 #: Below this order, BLAS threads spend longer waiting for each other than they save.
 THREADED_ORDER = 500
-#: What the iterates, the checks and the preparing steps hold at their peak, for each packed entry.
-BYTES_PER_ENTRY = 1000
 #: A cone asks for new units if they differ by the first factor, and not before so many conditionings.
 UNEVEN, SETTLED = 1e3, 10
-
-
-@dataclass(frozen=True)
-class PsdCone:
-    """A positive semidefinite matrix on consecutive variables or rows.
-
-    They hold its lower triangle by columns, with the entries off the diagonal times √2.
-
-    Args:
-        start: The index of the first entry.
-        order: The number of the matrix's rows. The cone has order·(order + 1)/2 entries.
-
-    Example:
-        The largest t for which [[2 − t, 1], [1, 2 − t]] is semidefinite:
-
-        >>> import adacone
-        >>> lmi = adacone.Problem.general(
-        ...     [[-1], [0], [-1]], [1], row_lower=[-2, -(2**0.5), -2], lower=-float("inf"),
-        ...     row_cones=[adacone.PsdCone(0, 2)], maximize=True,
-        ... )
-        >>> round(adacone.solve(lmi).objective, 6)
-        1.0
-    """
-
-    start: int
-    order: int
-    _kind: ClassVar[int] = SEMIDEFINITE
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.order, numbers.Integral) or isinstance(self.order, bool) or self.order < 1:
-            raise ValueError(
-                f"a semidefinite cone's order must be a whole number from 1 up, not {self.order!r}"
-            )
-
-    @property
-    def size(self) -> int:
-        """The number of entries."""
-        return int(self.order) * (int(self.order) + 1) // 2
-
-    @property
-    def _parameter(self) -> float:
-        return self.order
-
-    @staticmethod
-    def _family(blocks: Sequence["PsdCone"]) -> "Semidefinite":
-        starts, sizes, orders = np.array([(b.start, b.size, b.order) for b in blocks], np.int64).T
-        return Semidefinite(consecutive(starts, sizes), sizes, orders.astype(float))
 
 
 class Batch(NamedTuple):
@@ -167,16 +115,6 @@ class Semidefinite(Family):
     def uniform(self, log_scale: Vector) -> "Congruence":
         logs = [np.repeat(log_scale[which, None], triangle.order, 1) for triangle, which, _ in self.batches]
         return Congruence(self, [Spectrum.diagonal(each) for each in logs], logs, 0, [None] * len(logs))
-
-
-def least_memory(blocks: Iterable[Block]) -> int:
-    """About the bytes that a solve takes for the semidefinite ones among these cones, whatever the rows."""
-    return BYTES_PER_ENTRY * sum(block.size for block in blocks if isinstance(block, PsdCone))
-
-
-def semidefinite(cones: ConeSet) -> Semidefinite | None:
-    """The semidefinite cones in a product, if it has any."""
-    return next((family for family in cones.families if isinstance(family, Semidefinite)), None)
 
 
 class Spectrum(NamedTuple):

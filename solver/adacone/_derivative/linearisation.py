@@ -13,7 +13,6 @@ import scipy.sparse as sp
 from adacone._cones.bending import bending
 from adacone._derivative.system import EXACT, KktSystem, Triplets
 from adacone._devices.arrays import Vector, sum_by
-from adacone._devices.sparse import Entries
 from adacone._prepare.views import typical_sizes
 from adacone._problem.model import Model
 from adacone._problem.result import Result
@@ -43,13 +42,13 @@ class ScaledModel:
 
     def values(self, x: Vector) -> Vector:
         """x and Ax."""
-        return np.concatenate([x, Entries(*self.A).add_product(x, np.zeros(self.shape[0]))])
+        return np.concatenate([x, self.A.add_product(x, np.zeros(self.shape[0]))])
 
     def stationarity(self, x: Vector, multipliers: Vector) -> Vector:
         """Px − Aᵀy − z."""
         (rows, columns, values), n = self.A, len(x)
-        rest = Entries(columns, rows, values).add_product(-multipliers[n:], -multipliers[:n])
-        return Entries(*self.P).add_product(x, rest)
+        rest = Triplets(columns, rows, values).add_product(-multipliers[n:], -multipliers[:n])
+        return self.P.add_product(x, rest)
 
 
 class Linearisation:

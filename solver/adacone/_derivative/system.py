@@ -13,9 +13,8 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from adacone._devices import HOST
-from adacone._devices.arrays import Indices, Matrix, Vector, row_indices
+from adacone._devices.arrays import Indices, Matrix, Vector, row_indices, sum_by
 from adacone._devices.ldl import SparseFactor
-from adacone._devices.sparse import Entries
 
 #: The regularisations, in the order in which they are tried. One succeeds if it lies below the eigenvalues of
 #: K that count, and above those that are 0 but for the errors in its coefficients.
@@ -58,13 +57,17 @@ class Triplets(NamedTuple):
         kept = (rows >= 0) & (columns >= 0)
         return type(self)(rows[kept], columns[kept], self.values[kept])
 
+    def add_product(self, v: Vector, added: Vector) -> Vector:
+        """This matrix times v, plus a vector."""
+        return added + sum_by(self.rows, self.values * v[self.columns], len(added))
+
 
 class KktSystem:
     """P is of order `width`, G is the diagonal `gives`, and `accuracy` is that of each row of B."""
 
     def __init__(self, width: int, P: Triplets, B: Triplets, gives: Vector, accuracy: Vector) -> None:
         each = np.arange(width + len(gives))
-        self._matrix = matrix = Entries(
+        self._matrix = matrix = Triplets(
             np.concatenate([P.rows, width + B.rows, B.columns, each[width:]]),
             np.concatenate([P.columns, B.columns, width + B.rows, each[width:]]),
             np.concatenate([P.values, B.values, B.values, -gives]),

@@ -96,3 +96,13 @@ def sum_by(labels: Indices, values: Vector | Mask, count: int) -> Vector:
 def row_indices(matrix: Sparse) -> Indices:
     """The row of each stored entry."""
     return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+
+
+def row_counts(matrix: Matrix, enough: int) -> Indices:
+    """The number of nonzeros in each row. The counting may stop once every row has `enough`."""
+    if not isinstance(matrix, np.ndarray):
+        return np.diff(matrix.indptr)
+    counts: Indices = np.count_nonzero(matrix[:, : 2 * enough], axis=1)
+    if (counts < enough).any():
+        counts += np.count_nonzero(matrix[:, 2 * enough :], axis=1)
+    return counts

@@ -8,8 +8,9 @@ from typing import Any, Protocol, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from adacone._devices.arrays import ArrayModule, Floats, Indices, Matrix, Sparse, Vector
-from adacone._devices.sparse import product
+from adacone._devices.arrays import ArrayModule, Floats, Indices, Matrix, Vector
+from adacone._engine.matrix import matrix_of
+from adacone._engine.terms import VALUE
 
 AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
 Part = tuple[slice, slice]
@@ -152,9 +153,12 @@ class Device(ABC):
 
     def multiply(self, matrix: Matrix, v: Vector, transpose: bool = False) -> Vector:
         """The matrix or its transpose, times v. It is float64 on this device, or sparse on the host."""
-        if hasattr(matrix, "indptr"):
-            return product(cast(Sparse, matrix), v, transpose)
-        return self.matvec(matrix.T if transpose else matrix, v)
+        if not hasattr(matrix, "indptr"):
+            return self.matvec(matrix.T if transpose else matrix, v)
+        # On a small matrix, SciPy's checks take several times as long as the product.
+        compiled, out = matrix_of(matrix, 0.0), np.empty(matrix.shape[transpose])
+        (compiled.column_sums if transpose else compiled.row_sums)(VALUE, np.ascontiguousarray(v), out)
+        return out
 
     def multiply_symmetric(self, matrix: Matrix, v: Vector) -> Vector:
         """The same for a symmetric matrix, of which a device may read only half."""

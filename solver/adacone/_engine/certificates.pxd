@@ -19,8 +19,7 @@ cdef class Certifier:
     cdef Py_ssize_t near_misses
     cdef Vector image, terms, logs, ones
     cdef ConeTable evened
-    cdef Py_ssize_t certify(self, Data given, bint is_farkas, double tol) except -1 nogil
-    cpdef Py_ssize_t try_ray(self, Data given, bint is_farkas, double tol)
+    cpdef Py_ssize_t certify(self, Data given, bint is_farkas, double tol) except -1 nogil
     cdef inline Py_ssize_t _block(self, Py_ssize_t k, bint is_row) noexcept nogil
     @cython.locals(is_open=bint)
     cdef bint _carry_back(self, bint is_farkas) except -1 nogil

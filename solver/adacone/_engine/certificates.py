@@ -76,10 +76,6 @@ class Certifier:
             left = kept
         return STALLED
 
-    def try_ray(self, given: Data, is_farkas: bool, tol: float) -> int:
-        """`certify` for array code."""
-        return self.certify(given, is_farkas, tol)
-
     def _block(self, k: int, is_row: bool) -> int:
         return self.form.scales.blocks[self.form.width + k if is_row else self.form.origins[k]]
 

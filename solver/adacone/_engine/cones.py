@@ -5,7 +5,7 @@ from typing import Any
 import cython
 import numpy as np
 
-from adacone._engine.terms import EXPONENTIAL, LORENTZ, NONE, POWER, SEMIDEFINITE, TINY
+from adacone._engine.terms import EXPONENTIAL, LORENTZ, NONE, POWER, ROOT_HALF, SEMIDEFINITE, TINY
 
 if not cython.compiled:
     from math import log, sqrt
@@ -16,7 +16,6 @@ if not cython.compiled:
     from adacone._engine.projection import Projector
     from adacone._engine.vectors import combined, dot, entrywise, gather, scatter
 
-ROOT_HALF = sqrt(0.5)
 #: An entry with no weight in `fit_scales` gets this one, so that it gives way before any other. With none at
 #: all, an entry with a power cone's exponent near 0 would have to give way without end.
 LEAST_WEIGHT = 0.02

@@ -4,11 +4,11 @@ Each method runs until it has an outcome or has stalled, and sees to its own ste
 
 1. A warm start gets the active-set method if the problem is a QP without cones, and then the interior-point
    method. If those stall, the solve starts again exactly as a cold one, so that it loses no answer.
-2. Where factors are predicted to be dear, splitting comes before the interior-point method, warm or cold. It
-   gives way once it is predicted to take longer.
-3. The interior-point method runs as it is, and then in the homogeneous embedding, which finds certificates.
-4. It runs again with more patience, in units that even out the cones' entries if those have grown apart.
-5. Splitting has the last word. It starts from the best point if that is near the answer.
+2. Where factors are predicted to be dear, splitting comes first, until it is predicted to take longer.
+3. A cold QP gets the active-set method if most of its variables are curved.
+4. The interior-point method runs as it is, and then in the homogeneous embedding, which finds certificates.
+   It runs again in units that even out the cones' entries, if those have grown apart.
+5. After a stall near the answer, splitting goes on from the best point. It also has the last word, afresh.
 """
 
 from typing import Any

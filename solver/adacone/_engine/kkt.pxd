@@ -33,7 +33,6 @@ cdef class KktSolver:
     cdef readonly Py_ssize_t size
     cdef readonly Vector diagonal, weights, cone_values
     cdef Py_ssize_t version
-    cdef void load(self, Data curvature) noexcept nogil
     cdef int factor(self, double share, double least) except -1 nogil
     cdef int solve(
         self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
@@ -43,6 +42,7 @@ cdef class KktSolver:
 cdef class SparseKkt(KktSolver):
     cdef Nodes ends, others
     cdef Py_ssize_t count
+    cdef double seconds
     cdef readonly Analysis analysis
     cdef Vector whole_diagonal, sure_diagonal
     cdef readonly Vector hessian_diagonal
@@ -53,8 +53,8 @@ cdef class SparseKkt(KktSolver):
     cdef bint _has_pattern_of(self, SparseKkt other) noexcept nogil
     cpdef void allocate(self)
     cdef void load(self, Data curvature) noexcept nogil
-    cdef int factor(self, double share, double least) except -1 nogil
     cpdef void load_now(self, Data curvature)
+    cdef int factor(self, double share, double least) except -1 nogil
     cpdef void factor_now(self, double share, double least)
     cdef int solve(
         self, Direction direction, Data dual, Data primal, double of_dual, double of_primal

@@ -108,9 +108,6 @@ class KktSolver:
         #: It changes whenever the factor does, or the matrices that it is of.
         self.version = 0
 
-    def load(self, curvature: Data) -> None:
-        """Take the model's present matrices, with these factors for the rows and columns of P."""
-
     def factor(self, share: float, least: float) -> None:
         """A row's δ is that share of its entry on the diagonal of AH⁻¹Aᵀ, plus `least`."""
 
@@ -143,12 +140,10 @@ class SparseKkt(KktSolver):
         if earlier is not None and self._has_pattern_of(earlier):
             self.analysis: Analysis = earlier.analysis
         else:
-            self.analysis = analyse(
-                adjacency(self.size, self.ends[: self.count], self.others[: self.count]), may_be_leaf
-            )
-        self.whole_diagonal = reals(self.size)
-        self.hessian_diagonal = reals(form.n)
-        self.sure_diagonal = reals(form.n)
+            graph = adjacency(self.size, self.ends[: self.count], self.others[: self.count])
+            self.analysis = analyse(graph, may_be_leaf)
+        self.seconds, self.whole_diagonal = self.analysis.factor_seconds, reals(self.size)
+        self.hessian_diagonal, self.sure_diagonal = reals(form.n), reals(form.n)
         self.ldl: Ldl = None  # type: ignore[assignment]
         self.substitution: Substitution = None  # type: ignore[assignment]
 
@@ -196,6 +191,7 @@ class SparseKkt(KktSolver):
             self.load(self.form.curvature)
 
     def load(self, curvature: Data) -> None:
+        """Take the model's present matrices, with these factors for the rows and columns of P."""
         width, at = self.form.width, 0
         self.version += 1
         for stored in range(self.form.model.A.stored_rows):

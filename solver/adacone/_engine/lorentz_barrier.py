@@ -10,7 +10,7 @@ points is (aᵀb, a₀·tail(b) + b₀·tail(a)).
 
 import cython
 
-from adacone._engine.terms import LORENTZ, NEARLY_ZERO, ROUNDING, SMALL_CONE
+from adacone._engine.terms import LORENTZ, NEARLY_ZERO, ROOT_HALF, ROUNDING, SMALL_CONE
 
 if not cython.compiled:
     from math import sqrt
@@ -20,8 +20,6 @@ if not cython.compiled:
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
     from adacone._engine.native import Pair, Vector
-
-ROOT_HALF = sqrt(0.5)
 
 
 class LorentzBarrier(Barrier):

@@ -125,7 +125,7 @@ class Matrix:
                 out[i] += self.values[k] if self.indices[k] == i else 0.0
 
     def has_pattern_of(self, other: "Matrix") -> bool:
-        if self.m != other.m or self.n != other.n or len(self.values) != len(other.values):
+        if other is None or self.m != other.m or self.n != other.n or len(self.values) != len(other.values):
             return False
         if self.is_dense or other.is_dense:
             return self.is_dense == other.is_dense and self.is_transposed == other.is_transposed

@@ -7,6 +7,11 @@ from adacone._engine.native cimport *
 cdef double ACCUMULATED
 
 @cython.final
+cdef class Vectors:
+    cdef Data c, lower, upper, row_lower, row_upper
+    cdef double sign, offset
+
+@cython.final
 cdef class Model:
     cdef readonly Py_ssize_t n, m
     cdef Py_ssize_t size
@@ -14,9 +19,7 @@ cdef class Model:
     cdef readonly ConeTable cones
     cdef readonly Vector c, lower, upper, offset
     cdef public double constant
-    cpdef void load(
-        self, double sign, Data c, Data lower, Data upper, Data row_lower, Data row_upper, Py_ssize_t member
-    ) noexcept nogil
+    cdef void load(self, Vectors given, Py_ssize_t member) noexcept nogil
     cdef double nearest_to_zero(self, Py_ssize_t k) noexcept nogil
 
 cdef double _entry(Data v, Py_ssize_t member, Py_ssize_t size, Py_ssize_t at) noexcept nogil
@@ -24,6 +27,7 @@ cdef double _entry(Data v, Py_ssize_t member, Py_ssize_t size, Py_ssize_t at) no
 @cython.final
 cdef class PrimalDual:
     cdef readonly Vector whole, x, multipliers, z, y
+    cpdef void write(self, Vector out, double sign) noexcept nogil
 
 cdef class Reduction:
     cdef readonly Model model

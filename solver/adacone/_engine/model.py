@@ -1,5 +1,7 @@
 """A problem as a minimisation, a point of it, and the presolve maps between such models."""
 
+from typing import Any
+
 import cython
 
 from adacone._engine.terms import ACCUMULATED
@@ -10,7 +12,15 @@ if not cython.compiled:
     from adacone._engine.arrays import reals
     from adacone._engine.cones import ConeTable
     from adacone._engine.matrix import Matrix
-    from adacone._engine.native import Data, clip
+    from adacone._engine.native import Data, Vector, clip
+
+
+class Vectors:
+    """The user's c and four bounds. Each holds one problem's entries, or a batch's one after another."""
+
+    def __init__(self, vectors: Any, sign: float, offset: float) -> None:
+        self.c, self.lower, self.upper, self.row_lower, self.row_upper = vectors
+        self.sign, self.offset = sign, offset
 
 
 class Model:
@@ -28,22 +38,20 @@ class Model:
         self.c, self.constant = reals(self.n), 0.0
         self.lower, self.upper, self.offset = reals(self.size), reals(self.size), reals(self.size)
 
-    def load(
-        self, sign: float, c: Data, lower: Data, upper: Data, row_lower: Data, row_upper: Data, member: int
-    ) -> None:
-        """Take the user's vectors.
-
-        Each holds one problem's entries, or those of a batch one after another.
-        """
-        n, m = self.n, self.m
+    def load(self, given: Vectors, member: int) -> None:
+        """Take the user's vectors, for this member of a batch."""
+        n, m, self.constant = self.n, self.m, given.sign * given.offset
         for j in range(n):
-            self.c[j] = sign * _entry(c, member, n, j)
-            self.lower[j], self.upper[j] = _entry(lower, member, n, j), _entry(upper, member, n, j)
+            self.c[j] = given.sign * _entry(given.c, member, n, j)
+            self.lower[j], self.upper[j] = (
+                _entry(given.lower, member, n, j),
+                _entry(given.upper, member, n, j),
+            )
         for i in range(m):
-            side = _entry(row_lower, member, m, i)
+            side = _entry(given.row_lower, member, m, i)
             self.offset[n + i] = side if self.cones.conic[n + i] else 0.0
             self.lower[n + i] = -inf if self.cones.conic[n + i] else side
-            self.upper[n + i] = _entry(row_upper, member, m, i)
+            self.upper[n + i] = _entry(given.row_upper, member, m, i)
 
     def nearest_to_zero(self, k: int) -> float:
         """The value of least magnitude that a variable or a row may take, or its cone's offset."""
@@ -62,6 +70,11 @@ class PrimalDual:
         self.whole = reals(2 * n + m)
         self.x, self.multipliers = self.whole[:n], self.whole[n:]
         self.z, self.y = self.multipliers[:n], self.multipliers[n:]
+
+    def write(self, out: Vector, sign: float) -> None:
+        """Copy `whole`, with the multipliers of an objective that has this sign."""
+        for k in range(len(self.whole)):
+            out[k] = self.whole[k] if k < len(self.x) else 0.0 + sign * self.whole[k]
 
 
 class Reduction:

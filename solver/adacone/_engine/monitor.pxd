@@ -5,7 +5,7 @@ from adacone._engine.form cimport StandardForm
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.native cimport *
 
-cdef Py_ssize_t PATIENCE, ACTIVE_SET, CENTRAL_PATH, ITERATION_LIMIT, OPTIMAL, RUNNING, SPLITTING, STOPPED
+cdef Py_ssize_t PATIENCE, ACTIVE_SET, CENTRAL_PATH, ITERATION_LIMIT, OPTIMAL, RUNNING, STOPPED
 
 @cython.final
 cdef class Monitor:
@@ -22,17 +22,15 @@ cdef class Monitor:
     cdef PrimalDual cleaned
     cpdef void begin(self) noexcept nogil
     cpdef void count(self, Py_ssize_t kind, Py_ssize_t steps, Py_ssize_t factorisations) noexcept nogil
-    @cython.locals(may_be_excused=bint, passes=bint, passed=bint)
+    @cython.locals(may_be_excused=bint, passes=bint, passed=bint, is_better=bint)
     cdef double judge(self) except? -1 nogil
     cpdef void keep(self) noexcept nogil
     cdef double confirm(self, StandardForm form, Data x, Data y, Data z) except? -1 nogil
     cpdef double confirm_now(self, StandardForm form, Data x, Data y, Data z)
     cpdef int look(self, StandardForm form, Data x, Data y, Data z) except -1 nogil
     cpdef void go_on_from(self, Monitor earlier)
-    cpdef object steps_by_name(self, object names)
     cpdef void make_room(self, StandardForm form)
     @cython.locals(excuses=bint)
     cpdef bint has_answer(self, bint is_last_chance) noexcept nogil
     cpdef Py_ssize_t outcome(self) except -1 nogil
-    @cython.locals(view=Vector)
-    cpdef object vectors(self, PrimalDual point, double sign)
+    cdef void write_row(self, Vector row, double sign) noexcept nogil

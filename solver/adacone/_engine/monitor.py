@@ -3,17 +3,8 @@
 from typing import Any
 
 import cython
-import numpy as np
 
-from adacone._engine.terms import (
-    ACTIVE_SET,
-    CENTRAL_PATH,
-    ITERATION_LIMIT,
-    OPTIMAL,
-    RUNNING,
-    SPLITTING,
-    STOPPED,
-)
+from adacone._engine.terms import ACTIVE_SET, CENTRAL_PATH, ITERATION_LIMIT, OPTIMAL, RUNNING, STOPPED
 
 if not cython.compiled:
     from math import inf, nan
@@ -45,7 +36,8 @@ class Monitor:
         self.cleaned = PrimalDual(check.model.size, check.model.m)
 
     def begin(self) -> None:
-        self.steps[ACTIVE_SET] = self.steps[CENTRAL_PATH] = self.steps[SPLITTING] = 0
+        for kind in range(len(self.steps)):
+            self.steps[kind] = 0
         self.iterations = self.factorisations = self.idle_excuses = 0
         self.has_point, self.strict.error, self.excusing.error = False, inf, inf
 
@@ -62,11 +54,8 @@ class Monitor:
         passes, passed = self.check.excusing.error <= self.tol, self.excusing.error <= self.tol
         if passes:
             self.idle_excuses = self.idle_excuses + 1 if passed and not error < self.strict.error / 2 else 1
-        if (
-            self.keeps_last
-            or not self.has_point
-            or (passes if passes != passed else error < self.strict.error)
-        ):
+        is_better: bool = passes if passes != passed else error < self.strict.error
+        if is_better or self.keeps_last or not self.has_point:
             self.keep()
         return error
 
@@ -110,11 +99,7 @@ class Monitor:
         self.factorisations = earlier.factorisations
 
     def steps_by_name(self, names: Any) -> Any:
-        counts = {}
-        for kind in range(len(self.steps)):
-            if self.steps[kind]:
-                counts[names[kind]] = self.steps[kind]
-        return counts
+        return {names[kind]: self.steps[kind] for kind in range(len(self.steps)) if self.steps[kind]}
 
     def make_room(self, form: StandardForm) -> None:
         """Be ready for the points of this form."""
@@ -140,10 +125,12 @@ class Monitor:
         poll()
         return ITERATION_LIMIT if self.iterations >= self.max_iter else RUNNING
 
-    def vectors(self, point: PrimalDual, sign: float) -> Any:
-        """Copies of x, y and z, with the multipliers of an objective that has this sign."""
-        n, whole = len(point.x), np.empty(len(point.whole))
-        view: Vector = whole
-        for k in range(len(view)):
-            view[k] = point.whole[k] if k < n else 0.0 + sign * point.whole[k]
-        return whole[:n], whole[2 * n :], whole[n : 2 * n]
+    def write_row(self, row: Vector, sign: float) -> None:
+        """Write the answer into a batch's table, if it needs no excuse."""
+        if self.strict.error <= self.tol:
+            self.best.write(row, sign)
+            at = len(self.best.whole)
+            row[at] = 0.0 + sign * (self.objective + self.check.model.constant)
+            row[at + 1], row[at + 2], row[at + 3] = self.strict.primal, self.strict.dual, self.strict.gap
+            row[at + 4], row[at + 5] = self.steps[ACTIVE_SET], self.steps[CENTRAL_PATH]
+            row[at + 6], row[at + 7] = self.factorisations, OPTIMAL

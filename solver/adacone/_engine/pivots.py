@@ -32,9 +32,8 @@ def eliminate(t: Tables, j: int) -> None:
     """Eliminate variable j, if a row allows that with a stable pivot and without more entries."""
     alone, cost = t.count[j] == 1, t.cost[j]
     i, pivot, length = -1, 0.0, t.size if alone else LENGTH + 1 if t.count[j] <= ROWS else 3
-    first, end = t.span(j)
-    for at in range(first, end):
-        entry = t.slots[at]
+    for at in range(t.length(j)):
+        entry = t.entry(j, at)
         row = t.entry_row[entry]
         if t.count[row] < length and (alone or t.lower[row] == t.upper[row]) and not t.conic[row]:
             i, pivot, length = row, t.values[entry], t.count[row]
@@ -64,9 +63,8 @@ def _is_stable(t: Tables, i: int, j: int, pivot: float) -> bool:
     """Whether the pivot is large in its row. Of a doubleton's columns the shorter is the one to go."""
     if t.distortion[i] > DISTORTION or t.distortion[j] > DISTORTION:
         return False
-    first, end = t.span(i)
-    for at in range(first, end):
-        entry = t.slots[at]
+    for at in range(t.length(i)):
+        entry = t.entry(i, at)
         other = t.entry_column[entry]
         if abs(pivot) < THRESHOLD * abs(t.values[entry]):
             return False
@@ -84,9 +82,8 @@ def _is_implied(t: Tables, j: int, below: bool, above: bool) -> bool:
     """
     for confirming in range(2):
         open_below, open_above = below and t.lower[j] > -inf, above and t.upper[j] < inf
-        first, end = t.span(j)
-        for at in range(first, end):
-            entry = t.slots[at]
+        for at in range(t.length(j)):
+            entry = t.entry(j, at)
             row = t.entry_row[entry]
             low, high = interval_times(t.values[entry], t.lower[j], t.upper[j])
             extent = (high - low) * (1 + ACCUMULATED)
@@ -96,9 +93,8 @@ def _is_implied(t: Tables, j: int, below: bool, above: bool) -> bool:
                 floor, ceiling = ceiling, floor
             if confirming and ((floor and open_below) or (ceiling and open_above)):
                 least, most = t.lower[row], t.upper[row]
-                first, end = t.span(row)
-                for beside in range(first, end):
-                    other = t.slots[beside]
+                for beside in range(t.length(row)):
+                    other = t.entry(row, beside)
                     if t.entry_column[other] != j:
                         line = t.entry_column[other]
                         low, high = interval_times(t.values[other], t.lower[line], t.upper[line])
@@ -119,10 +115,9 @@ def _has_room(t: Tables, i: int, j: int) -> bool:
     if added:
         for side in range(2):
             k = j if side else i
-            first, end = t.span(k)
-            for at in range(first, end):
-                entry = t.slots[at]
-                other = t.entry_row[entry] + t.entry_column[entry] - k
+            for at in range(t.length(k)):
+                entry = t.entry(k, at)
+                other = t.across(entry, k)
                 if t.stop[other] + across + down > t.limit[other]:
                     moved += 4 * (t.count[other] + across + down)
     return (
@@ -135,14 +130,12 @@ def _has_room(t: Tables, i: int, j: int) -> bool:
 def _is_sparse(t: Tables, i: int, j: int, pivot: float) -> bool:
     """Whether the pivot adds no more entries than it removes, and leaves none that has lost its digits."""
     gain = t.count[i] + t.count[j] - 1
-    first, end = t.span(j)
-    for down in range(first, end):
-        target = t.slots[down]
+    for down in range(t.length(j)):
+        target = t.entry(j, down)
         if t.entry_row[target] == i:
             continue
-        first, end = t.span(i)
-        for across in range(first, end):
-            source = t.slots[across]
+        for across in range(t.length(i)):
+            source = t.entry(i, across)
             if t.entry_column[source] == j:
                 continue
             found = _find(t, t.entry_row[target], t.entry_column[source])
@@ -196,11 +189,11 @@ def _pivot(t: Tables, i: int, j: int, pivot: float, lower: float, upper: float) 
 
 def _find(t: Tables, i: int, j: int) -> int:
     """The number of the entry in row i and column j, or −1."""
-    first, end = t.span(i if t.count[i] < t.count[j] else j)
-    for at in range(first, end):
-        entry = t.slots[at]
+    shorter = i if t.count[i] < t.count[j] else j
+    for at in range(t.length(shorter)):
+        entry = t.entry(shorter, at)
         if t.entry_row[entry] == i and t.entry_column[entry] == j:
-            return t.slots[at]
+            return entry
     return -1
 
 
@@ -219,9 +212,8 @@ def _add(t: Tables, i: int, j: int, value: float) -> None:
             k = j if side else i
             if t.stop[k] == t.limit[k]:
                 start = t.slot_count
-                first, end = t.span(k)
-                for at in range(first, end):
-                    t.slots[start + at - t.start[k]] = t.slots[at]
+                for at in range(t.length(k)):
+                    t.slots[start + at] = t.entry(k, at)
                 t.slot_count += 2 * t.count[k] + 2
                 t.start[k], t.stop[k], t.limit[k] = start, start + t.count[k], t.slot_count
             t.slots[t.stop[k]] = t.entry_count

@@ -90,9 +90,9 @@ class Presolved(Reduction):
                 self.fixed[k] = t.lower[k]
         count = 0
         for i in range(size - n):
-            first, end = t.span(self.origins[n + i])
-            for at in range(first, end):
-                indices[count], values[count] = place[t.entry_column[t.slots[at]]], t.values[t.slots[at]]
+            for at in range(t.length(self.origins[n + i])):
+                entry = t.entry(self.origins[n + i], at)
+                indices[count], values[count] = place[t.entry_column[entry]], t.values[entry]
                 count += 1
             starts[i + 1] = count
         A = Matrix(size - n, n, starts[: size - n + 1], indices[:count], values[:count], False, False)

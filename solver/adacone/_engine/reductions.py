@@ -25,9 +25,8 @@ def examine_row(t: Tables, i: int) -> None:
     """
     t.due[i] = False
     least, most, open_below, open_above = 0.0, 0.0, 0, 0
-    first, end = t.span(i)
-    for at in range(first, end):
-        entry = t.slots[at]
+    for at in range(t.length(i)):
+        entry = t.entry(i, at)
         column = t.entry_column[entry]
         t.due[column] = True
         if t.count[i] == 1 and not t.conic[column] and tighten(t, t.entry_column[entry], i, t.values[entry]):
@@ -90,9 +89,8 @@ def _force(t: Tables, i: int, side: float) -> None:
     record = t.stack.push(FORCED, i, NONE, side)
     t.copy_terms(i)
     t.stack.stop[record] = t.stack.terms
-    first, end = t.span(i)
-    for at in range(first, end):
-        entry = t.slots[at]
+    for at in range(t.length(i)):
+        entry = t.entry(i, at)
         column = t.entry_column[entry]
         t.lower[column] = t.upper[column] = t.upper[column] if t.values[entry] * side > 0 else t.lower[column]
     t.remove(i)
@@ -104,9 +102,8 @@ def examine_column(t: Tables, j: int) -> None:
         fix(t, j, t.lower[j])
         return
     falls, rises = t.cost[j] >= 0 and not t.curved[j], t.cost[j] <= 0 and not t.curved[j]
-    first, end = t.span(j)
-    for at in range(first, end):
-        entry = t.slots[at]
+    for at in range(t.length(j)):
+        entry = t.entry(j, at)
         row = t.entry_row[entry]
         low, high = interval_times(t.values[entry], t.lower[row], t.upper[row])
         falls, rises = falls and low == -inf, rises and high == inf
@@ -165,10 +162,9 @@ def _key(t: Tables, k: int) -> int:
     key: int = 0
     weighted: float = 0.0
     total: float = 0.0
-    first, end = t.span(k)
-    for at in range(first, end):
-        entry = t.slots[at]
-        tag: int = (t.entry_row[entry] + t.entry_column[entry] - k + 1) * 1103515245 & 0x7FFFFFFF
+    for at in range(t.length(k)):
+        entry = t.entry(k, at)
+        tag: int = (t.across(entry, k) + 1) * 1103515245 & 0x7FFFFFFF
         tag = (tag ^ tag >> 15) * 1664525 >> 8 & 0x7FFFFFFF
         key, weighted, total = key + tag, weighted + t.values[entry] * tag, total + abs(t.values[entry])
     shape = abs(weighted) / total / 64 + 0.3 if abs(weighted) < inf else 0.0
@@ -179,24 +175,21 @@ def _ratio(t: Tables, k: int, earlier: int, dense: Vector) -> float:
     """The factor that turns line `earlier` into line k, or 0 if there is none."""
     if t.count[k] != t.count[earlier]:
         return 0.0
-    first, end = t.span(earlier)
-    for at in range(first, end):
-        entry = t.slots[at]
-        dense[t.entry_row[entry] + t.entry_column[entry] - earlier] = t.values[entry]
+    for at in range(t.length(earlier)):
+        entry = t.entry(earlier, at)
+        dense[t.across(entry, earlier)] = t.values[entry]
     ratio = 0.0
-    first, end = t.span(k)
-    for at in range(first, end):
-        entry = t.slots[at]
-        theirs = dense[t.entry_row[entry] + t.entry_column[entry] - k]
+    for at in range(t.length(k)):
+        entry = t.entry(k, at)
+        theirs = dense[t.across(entry, k)]
         if ratio == 0 and theirs != 0:
             ratio = t.values[entry] / theirs
         if not abs(t.values[entry] - ratio * theirs) <= ROUNDING * abs(t.values[entry]):
             ratio = 0.0
             break
-    first, end = t.span(earlier)
-    for at in range(first, end):
-        entry = t.slots[at]
-        dense[t.entry_row[entry] + t.entry_column[entry] - earlier] = 0.0
+    for at in range(t.length(earlier)):
+        entry = t.entry(earlier, at)
+        dense[t.across(entry, earlier)] = 0.0
     return ratio
 
 

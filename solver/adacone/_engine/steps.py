@@ -92,13 +92,7 @@ class Stepper(Newton):
         """Try one of Gondzio's correctors, and keep it if it allows longer steps."""
         primal_rate, dual_rate = self.info.primal_rate, self.info.dual_rate
         self.centring.is_recentring = True
-        self.aim(
-            mu,
-            min(1.3 / primal_rate + 0.1, 1.0),
-            min(1.3 / dual_rate + 0.1, 1.0),
-            0.0,
-            self.trial,
-        )
+        self.aim(mu, min(1.3 / primal_rate + 0.1, 1.0), min(1.3 / dual_rate + 0.1, 1.0), 0.0, self.trial)
         self.centring.is_recentring = False
         self.solve(self.trial, self.of_primal, self.of_dual, 0.5)
         reach = 1 / self.info.primal_rate + 1 / self.info.dual_rate
@@ -142,10 +136,7 @@ class Stepper(Newton):
             if corrector:
                 cut = self.refine(least_rate)
             step = 1 / max(max(self.info.primal_rate, -d_kappa / kappa) - d_tau, 0.5)
-            step = min(
-                step * (_fraction(step) if corrector else 1.0),
-                cut,
-            )
+            step = min(step * (_fraction(step) if corrector else 1.0), cut)
             sigma = sigma if corrector else (1 - step) ** 3
         self.primal_step = self.dual_step = step / (1 + step * d_tau)
         self.tau *= 1 + step * d_tau

@@ -19,7 +19,9 @@ cdef class Tables:
     cdef double constant, effort
     @cython.locals(is_offset=bint)
     cdef void load(self, Model model) noexcept nogil
-    cdef (Py_ssize_t, Py_ssize_t) span(self, Py_ssize_t k) noexcept nogil
+    cdef Py_ssize_t length(self, Py_ssize_t k) noexcept nogil
+    cdef Py_ssize_t entry(self, Py_ssize_t k, Py_ssize_t at) noexcept nogil
+    cdef Py_ssize_t across(self, Py_ssize_t entry, Py_ssize_t k) noexcept nogil
     cdef void remove(self, Py_ssize_t k) noexcept nogil
     cdef void copy_terms(self, Py_ssize_t k) noexcept nogil
     cdef void shift(self, Py_ssize_t i, double amount) noexcept nogil

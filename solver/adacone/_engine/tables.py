@@ -62,10 +62,8 @@ class Tables:
             self.upper[k] = model.offset[k] if is_offset else model.upper[k]
             self.cost[k], self.curved[k] = model.c[k] if k < n else 0.0, self.rise[k] > 0
             self.magnitudes[k] = abs(self.cost[k] if k < n else model.nearest_to_zero(k))
-            self.alive[k] = True
-            self.due[k] = True
-            self.fall[k] = inf
-            self.rise[k] = inf
+            self.alive[k] = self.due[k] = True
+            self.fall[k] = self.rise[k] = inf
             self.distortion[k] = 1.0
         for at in range(self.entry_count):
             self.count[model.A.indices[at]] += 1
@@ -86,8 +84,8 @@ class Tables:
                     self.count[i] -= 1
                     self.count[j] -= 1
 
-    def span(self, k: int) -> tuple[int, int]:
-        """The range of slots that list line k's entries, after the deleted ones have been cleared out."""
+    def length(self, k: int) -> int:
+        """The number of line k's entries, after the deleted ones have been cleared out of its list."""
         if self.stop[k] - self.start[k] > self.count[k]:
             stop = self.start[k]
             for at in range(self.start[k], self.stop[k]):
@@ -96,24 +94,29 @@ class Tables:
                     stop += 1
             self.stop[k] = stop
         self.effort -= self.count[k] + 1
-        return self.start[k], self.stop[k]
+        return self.stop[k] - self.start[k]
+
+    def entry(self, k: int, at: int) -> int:
+        return self.slots[self.start[k] + at]
+
+    def across(self, entry: int, k: int) -> int:
+        """The other line through an entry of line k."""
+        return self.entry_row[entry] + self.entry_column[entry] - k
 
     def remove(self, k: int) -> None:
         """Delete line k and its entries."""
-        first, end = self.span(k)
-        for at in range(first, end):
-            entry = self.slots[at]
-            other = self.entry_row[entry] + self.entry_column[entry] - k
+        for at in range(self.length(k)):
+            entry = self.entry(k, at)
+            other = self.across(entry, k)
             self.values[entry], self.due[other] = 0.0, True
             self.count[other] -= 1
         self.count[k], self.alive[k] = 0, False
 
     def copy_terms(self, k: int) -> None:
         """Put line k's entries on the stack."""
-        first, end = self.span(k)
-        for at in range(first, end):
-            entry = self.slots[at]
-            self.stack.term_lines[self.stack.terms] = self.entry_row[entry] + self.entry_column[entry] - k
+        for at in range(self.length(k)):
+            entry = self.entry(k, at)
+            self.stack.term_lines[self.stack.terms] = self.across(entry, k)
             self.stack.term_values[self.stack.terms] = self.values[entry]
             self.stack.terms += 1
 

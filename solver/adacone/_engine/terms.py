@@ -16,6 +16,7 @@ LOCAL_SLACK = 10.0
 BOUND_SHARE = 1e-6
 #: A solve whose error is below this is near its answer.
 NEAR = 1e-4
+ROOT_HALF = 0.5**0.5
 #: Model files and other solvers write a missing bound as a number this large.
 NO_BOUND = 1e20
 
@@ -31,13 +32,13 @@ LORENTZ, EXPONENTIAL, POWER, SEMIDEFINITE = range(4)
 SMALL_CONE = 6
 #: The kinds of step.
 ACTIVE_SET, CENTRAL_PATH, SPLITTING = range(3)
-#: How a method ends. After `STALLED` the controller tries another one; every other outcome ends the solve.
-#: Before it ends, a method is `RUNNING`.
-STALLED, OPTIMAL, INFEASIBLE, IMPROVING_RAY, ITERATION_LIMIT, TIME_LIMIT, INTERRUPTED, STOPPED, RUNNING = (
-    range(9)
-)
-#: What a sum over a row or a column of a matrix takes from each entry a: a, |a|, a², 1 or log|a|. A zero
-#: gives 0.
+#: How a method ends, unless it is still `RUNNING`. Every outcome but `STALLED` ends the solve too.
+STALLED, OPTIMAL, INFEASIBLE, IMPROVING_RAY = range(4)
+ITERATION_LIMIT, TIME_LIMIT, INTERRUPTED, STOPPED, RUNNING = range(4, 9)
+#: A row of a batch's table holds x, z and y, and then so many numbers: the objective, the three errors, the
+#: steps of the two kinds, the factorisations and the outcome.
+TABLE_NUMBERS = 8
+#: What a sum over a row or a column takes from each nonzero entry a: a, |a|, a², 1 or log|a|.
 VALUE, MAGNITUDE, SQUARE, PATTERN, LOGARITHM = range(5)
 #: The kinds of record on the postsolve stack.
 FIXED, FORCED, TIGHTENED, PIVOTED, MERGED = range(5)

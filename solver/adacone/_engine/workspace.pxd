@@ -4,7 +4,7 @@ from adacone._engine.check cimport Check
 from adacone._engine.cone_rows cimport absorb_cone_rows
 from adacone._engine.controller cimport Controller, Plan
 from adacone._engine.matrix cimport Matrix
-from adacone._engine.model cimport Model, Reduction
+from adacone._engine.model cimport Model, Reduction, Vectors
 from adacone._engine.monitor cimport Monitor
 from adacone._engine.native cimport *
 from adacone._engine.presolve cimport presolve
@@ -12,7 +12,7 @@ from adacone._engine.scaling cimport Scales
 from adacone._engine.squares cimport find_squares
 
 cdef double PRESOLVE_SECONDS, DEAR_FACTOR, PATH_FAVOUR
-cdef Py_ssize_t TABLE_NUMBERS, ACTIVE_SET, CENTRAL_PATH, INFEASIBLE, NONE, OPTIMAL, STALLED
+cdef Py_ssize_t TABLE_NUMBERS, INFEASIBLE, NONE, OPTIMAL, STALLED
 
 @cython.final
 cdef class Workspace:
@@ -29,22 +29,17 @@ cdef class Workspace:
     @cython.locals(is_alike=bint)
     cpdef void take_matrices(self, Matrix A, Matrix P)
     cpdef void take_copies(self, Matrix A, Matrix P)
-    cpdef void load(
-        self, double sign, double constant, Data c, Data lower, Data upper, Data row_lower, Data row_upper,
-        Py_ssize_t member
-    ) noexcept nogil
+    cpdef void load(self, Vectors vectors, Py_ssize_t member) noexcept nogil
     cpdef void take_start(self, double sign, Data x, Data y, Data z) noexcept nogil
     @cython.locals(outcome=Py_ssize_t, is_presolved=bint)
     cpdef Py_ssize_t solve(self, bint is_warm, object arrays)
     cpdef void salvage(self)
     cdef Py_ssize_t _solve_by(self, Plan plan, bint is_warm, object arrays)
-    @cython.locals(last=Plan)
+    @cython.locals(last=Plan, presolves=bint)
     cdef Plan _warm_plan(self, object arrays)
-    @cython.locals(source=Reduction)
+    @cython.locals(source=Reduction, has_same_rows=bint)
     cdef Plan _cold_plan(self, object arrays)
     cpdef Plan whole_plan(self, object arrays)
     cdef void _equip(self, Plan plan, object arrays)
-    @cython.locals(c=Data, lower=Data, upper=Data, row_lower=Data, row_upper=Data)
-    cpdef void solve_batch(
-        self, double sign, double constant, object vectors, Vector table, double time_limit
-    )
+    @cython.locals(is_ready=bint)
+    cpdef void solve_batch(self, Vectors vectors, Vector table, double time_limit)

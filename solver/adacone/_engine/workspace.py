@@ -4,16 +4,7 @@ from typing import Any
 
 import cython
 
-from adacone._engine.terms import (
-    ACTIVE_SET,
-    CENTRAL_PATH,
-    DEAR_FACTOR,
-    INFEASIBLE,
-    NONE,
-    OPTIMAL,
-    PATH_FAVOUR,
-    STALLED,
-)
+from adacone._engine.terms import DEAR_FACTOR, INFEASIBLE, NONE, OPTIMAL, PATH_FAVOUR, STALLED, TABLE_NUMBERS
 
 if not cython.compiled:
     from math import inf
@@ -23,7 +14,7 @@ if not cython.compiled:
     from adacone._engine.cone_rows import absorb_cone_rows
     from adacone._engine.controller import Controller, Plan
     from adacone._engine.matrix import Matrix
-    from adacone._engine.model import Model, Reduction
+    from adacone._engine.model import Model, Reduction, Vectors
     from adacone._engine.monitor import Monitor
     from adacone._engine.native import Data, Vector, now, poll, set_deadline
     from adacone._engine.presolve import presolve
@@ -32,19 +23,14 @@ if not cython.compiled:
 
 #: Presolve takes about these nominal seconds for each entry of the matrix, with all that must follow it.
 PRESOLVE_SECONDS = 2e-7
-#: A row of a batch's table holds x, z and y, and then the objective, the three errors, the steps of the two
-#: kinds, the factorisations and the outcome.
-TABLE_NUMBERS = 8
 
 
 class Workspace:
     """It serves models of one shape with the same cones. `arrays` below is an `_run.ArrayCode`."""
 
     def __init__(self, model: Model, tol: float, max_iter: int, prepares: bool, keeps_last: bool) -> None:
-        self.model = model
+        self.model, self.root, self.scales = model, Reduction(model, None), Scales(model)
         self.prepares = prepares
-        self.root = Reduction(model, None)
-        self.scales = Scales(model)
         self.check = Check(self.scales, self.root.point)
         self.monitor = Monitor(self.check, tol, max_iter, keeps_last)
         self.controller = Controller(self.monitor)
@@ -61,9 +47,7 @@ class Workspace:
         old_A, old_P = self.model.A, self.model.P
         self.model.A, self.model.P = A, P  # type: ignore[assignment]
         self.scales.equilibrate(reals(0))
-        is_alike = A.has_pattern_of(old_A) and (
-            old_P is None if P is None else old_P is not None and P.has_pattern_of(old_P)
-        )
+        is_alike = A.has_pattern_of(old_A) and (old_P is None if P is None else P.has_pattern_of(old_P))
         if self.whole is not None:
             self.whole.has_new_matrices = True
             self.whole.is_outdated |= not is_alike or self.whole.arrays is not None
@@ -72,20 +56,9 @@ class Workspace:
         """Take matrices with the same entries as the present ones."""
         self.model.A, self.model.P = A, P  # type: ignore[assignment]
 
-    def load(
-        self,
-        sign: float,
-        constant: float,
-        c: Data,
-        lower: Data,
-        upper: Data,
-        row_lower: Data,
-        row_upper: Data,
-        member: int,
-    ) -> None:
+    def load(self, vectors: Vectors, member: int) -> None:
         """Take the vectors of the next problem, and begin its solve."""
-        self.model.load(sign, c, lower, upper, row_lower, row_upper, member)
-        self.model.constant = constant
+        self.model.load(vectors, member)
         self.scales.measure()
         self.crossed = self.check.load(self.monitor.tol)
         self.monitor.begin()
@@ -126,33 +99,24 @@ class Workspace:
             return OPTIMAL if self.monitor.has_answer(True) else STALLED
         if arrays.is_watching and not plan.splits_first:
             arrays.begin(plan)
-        return (
-            self.controller.solve_warm(plan, arrays) if is_warm else self.controller.solve_cold(plan, arrays)
-        )
+        if is_warm:
+            return self.controller.solve_warm(plan, arrays)
+        return self.controller.solve_cold(plan, arrays)
 
     def _warm_plan(self, arrays: Any) -> Plan:
         """Presolve stands aside where it would take longer than a factorisation."""
         last: Plan = self.reduced
-        if self.whole is None and (last is None or last.sparse is None or last.is_in_arrays):
-            return self._cold_plan(arrays)
-        if last is not None and (
-            last.sparse is None or last.sparse.analysis.factor_seconds > PRESOLVE_SECONDS * last.sparse.count
-        ):
-            return self._cold_plan(arrays)
-        return self.whole_plan(arrays)
+        presolves: bool = self.whole is None and (last is None or last.is_in_arrays)
+        if last is not None and not presolves:
+            presolves = last.sparse is None or last.sparse.seconds > PRESOLVE_SECONDS * last.sparse.count
+        return self._cold_plan(arrays) if presolves else self.whole_plan(arrays)
 
     def _cold_plan(self, arrays: Any) -> Plan:
-        source: Reduction = self.root
-        is_dual = False
-        if arrays.may_rewrite:
-            source, is_dual = arrays.rewrite(self.root)
+        source, is_dual = arrays.rewrite(self.root) if arrays.may_rewrite else (self.root, False)
         if self.prepares:
             source = find_squares(source)
-            allowance = (
-                self.check.allowance
-                if source.model.size == self.model.size and not is_dual
-                else reals(source.model.size)
-            )
+            has_same_rows: bool = source.model.size == self.model.size and not is_dual
+            allowance = self.check.allowance if has_same_rows else reals(source.model.size)
             source = absorb_cone_rows(presolve(source, allowance))
         if source is self.root:
             self.reduced = None  # type: ignore[assignment]
@@ -182,50 +146,25 @@ class Workspace:
         dear = DEAR_FACTOR * (PATH_FAVOUR if plan.form.cones.count else 1.0)
         if 5.0 * len(plan.form.model.A.values) > 1.0 * plan.form.m * plan.form.width:
             dear = DEAR_FACTOR / 16  # a dense solver may be quicker
-        if arrays.is_needed or plan.order(True).analysis.factor_seconds > dear:
+        if arrays.is_needed or plan.order(True).seconds > dear:
             arrays.equip(plan)
         else:
             plan.use_sparse()
 
-    def solve_batch(
-        self, sign: float, constant: float, vectors: Any, table: Vector, time_limit: float
-    ) -> None:
+    def solve_batch(self, vectors: Vectors, table: Vector, time_limit: float) -> None:
         """Solve problems from the one warm start, by the whole plan, and fill a row of the table for each.
 
         Those that are not optimal after that are left for `solve`.
         """
-        c: Data = vectors[0]
-        lower: Data = vectors[1]
-        upper: Data = vectors[2]
-        row_lower: Data = vectors[3]
-        row_upper: Data = vectors[4]
-        n, size = self.model.n, len(self.monitor.best.whole)
-        outer = set_deadline(inf)
+        length, outer = len(self.monitor.best.whole) + TABLE_NUMBERS, set_deadline(inf)
         try:
             with cython.nogil:
-                for member in range(len(table) // (size + TABLE_NUMBERS)):
-                    self.load(sign, constant, c, lower, upper, row_lower, row_upper, member)
+                for member in range(len(table) // length):
+                    self.load(vectors, member)
                     self.controller.forget_failures()
                     set_deadline(now() + time_limit)
-                    if (
-                        self.crossed != NONE
-                        or not self.whole.refresh()
-                        or self.controller.step_warm(self.whole) != OPTIMAL
-                    ):
-                        continue
-                    if self.monitor.strict.error > self.monitor.tol:
-                        continue
-                    at = member * (size + TABLE_NUMBERS)
-                    for k in range(size):
-                        table[at + k] = (
-                            self.monitor.best.whole[k] if k < n else 0.0 + sign * self.monitor.best.whole[k]
-                        )
-                    at += size
-                    table[at] = 0.0 + sign * (self.monitor.objective + constant)
-                    table[at + 1] = self.monitor.strict.primal
-                    table[at + 2], table[at + 3] = self.monitor.strict.dual, self.monitor.strict.gap
-                    table[at + 4] = self.monitor.steps[ACTIVE_SET]
-                    table[at + 5] = self.monitor.steps[CENTRAL_PATH]
-                    table[at + 6], table[at + 7] = self.monitor.factorisations, OPTIMAL
+                    is_ready: bool = self.crossed == NONE and self.whole.refresh()
+                    if is_ready and self.controller.step_warm(self.whole) == OPTIMAL:
+                        self.monitor.write_row(table[member * length :], vectors.sign)
         finally:
             set_deadline(outer)

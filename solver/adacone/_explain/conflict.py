@@ -5,12 +5,11 @@ from typing import Unpack
 
 import numpy as np
 
-from adacone._cones import Cone, ExpCone, PowerCone, PsdCone
 from adacone._devices.arrays import Indices
 from adacone._explain.listing import Member, listing
 from adacone._explain.rays import name_of
 from adacone._explain.search import Search
-from adacone._problem import Problem
+from adacone._problem import Cone, ExpCone, PowerCone, Problem, PsdCone
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Options
 

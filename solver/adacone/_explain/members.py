@@ -12,11 +12,10 @@ import scipy.sparse as sp
 from scipy.linalg import null_space
 from scipy.sparse.linalg import splu
 
-from adacone._cones import AnyCone
 from adacone._devices.arrays import Indices, Mask, Vector
 from adacone._engine.terms import ROUNDING
 from adacone._explain.rays import row_sizes
-from adacone._problem import Cone, Problem
+from adacone._problem import AnyCone, Cone, Problem
 
 #: Rows count as independent if their least singular value is estimated to be above this, at unit length.
 INDEPENDENT = 1e-11

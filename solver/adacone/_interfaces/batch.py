@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector
+from adacone._engine.model import Vectors
 from adacone._engine.native import OutOfTime, now
 from adacone._engine.workspace import Workspace
 from adacone._interfaces.finish import changes_answers, finish
@@ -185,16 +186,15 @@ class Batch:
         ):
             return None
         plan = workspace.whole_plan(runner.arrays)
-        workspace.take_start(-1.0 if problem.maximize else 1.0, *self._start)
+        workspace.take_start(problem._sign, *self._start)
         return workspace if plan.arrays is None and plan.form.n else None
 
     def _solve_warm(self, part: slice, workspace: Workspace) -> None:
-        table, began, sign = self._results._table[part], now(), -1.0 if self._many.problem.maximize else 1.0
+        table, began, sign = self._results._table[part], now(), self._many.problem._sign
         limit = math.inf if self._settings.time_limit is None else self._settings.time_limit
         with suppress(OutOfTime):  # each problem that is left then gets its own time
-            workspace.solve_batch(
-                sign, sign * self._many.problem.offset, self._many.vectors(part), table.ravel(), limit
-            )
+            vectors = Vectors(self._many.vectors(part), sign, self._many.problem.offset)
+            workspace.solve_batch(vectors, table.ravel(), limit)
         self._results._seconds[part] = (now() - began) / len(table)
 
     def _cold(self, at: int, runner: Runner) -> None:

@@ -236,9 +236,5 @@ def _parser() -> argparse.ArgumentParser:
     add("--steps", choices=get_args(Steps), help="the kind of step to take (default: auto)")
     add("--threads", metavar="N", type=int, help="threads (default: as many as BLAS uses)")
     add("--device", choices=get_args(DeviceName), help="where to solve (default: cpu)")
-    add(
-        "--linear-solver",
-        choices=get_args(LinearSolverName),
-        help="factorisation (default: auto)",
-    )
+    add("--linear-solver", choices=get_args(LinearSolverName), help="factorisation (default: auto)")
     return parser

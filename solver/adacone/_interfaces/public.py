@@ -8,8 +8,8 @@ from adacone._files import read as read
 from adacone._interfaces.linprog import linprog as linprog
 from adacone._interfaces.solver import Solver as Solver
 from adacone._interfaces.solver import solve as solve
-from adacone._iterate.policies import PolicyState as PolicyState
-from adacone._iterate.policies import paper_policy as paper_policy
+from adacone._iterate.policies.paper import paper_policy as paper_policy
+from adacone._iterate.policies.state import PolicyState as PolicyState
 from adacone._problem import Cone as Cone
 from adacone._problem import Cones as Cones
 from adacone._problem import ExpCone as ExpCone

@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from adacone._cones import ConeSet, Metric, Scaling
-from adacone._cones.semidefinite import semidefinite
 from adacone._cones.semidefinite_path import MatrixPair
 from adacone._devices.arrays import Vector
 from adacone._engine.terms import CALL, WORD
@@ -173,7 +172,7 @@ class WholeSystemSolver(LinearSolver):
 
     def path_cost(self, cones: ConeSet) -> float:
         """Beside the factor, a step on the path makes about four solves and many passes over vectors."""
-        if semidefinite(cones):
+        if cones.semidefinite:
             return math.inf
         cost, passes = self.cost, 300 * CALL + 100 * self.matrix.shape[1] * WORD
         splitting = cost.factor + self.conditioning_interval() * cost.step + passes

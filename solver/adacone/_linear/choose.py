@@ -9,7 +9,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone._cones import ConeSet
-from adacone._cones.semidefinite import semidefinite
 from adacone._devices import HOST, Device, DeviceError
 from adacone._engine.controller import Plan as EnginePlan
 from adacone._iterate.linear import Cost, LinearSolver, Unreliable
@@ -113,7 +112,7 @@ def _builders(
     ordered: EnginePlan, cones: ConeSet, needs: Needs, device: Device
 ) -> Iterator[Callable[[], LinearSolver]]:
     matrix: ScaledMatrix = ordered.arrays
-    if family := semidefinite(cones):
+    if family := cones.semidefinite:
         if needs.name == "auto":
             yield from schur_solvers(matrix, cones, family)
             return

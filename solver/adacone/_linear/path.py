@@ -5,7 +5,6 @@ import numpy as np
 from adacone._cones import Metric, Scaling
 from adacone._cones.lorentz import Lorentz, Rotations
 from adacone._cones.nonsymmetric import Nonsymmetric
-from adacone._cones.semidefinite import semidefinite
 from adacone._cones.semidefinite_path import MatrixPair, Outside
 from adacone._devices.arrays import Vector
 from adacone._engine.interior_point import InteriorPoint
@@ -25,7 +24,7 @@ class PathBackend:
     method: InteriorPoint
 
     def __init__(self, linear: LinearSolver) -> None:
-        self._linear, self._family = linear, semidefinite(linear.form.domain.cones)
+        self._linear, self._family = linear, linear.form.domain.cones.semidefinite
         self._pair: MatrixPair | None = None
 
     def factor(self, share: float) -> None:

@@ -12,7 +12,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone._cones import ConeSet, Domain
-from adacone._cones.semidefinite import semidefinite
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector
 from adacone._engine.matrix import matrix_of
@@ -54,7 +53,7 @@ def _obstacle(model: Model) -> str:
 def _is_cheaper(model: Model, needs: Needs) -> bool:
     """Compare the dense linear solvers' costs. Presolve removes a sparse A's rows with one entry."""
     A, (m, n), domain = model.A, model.A.shape, model.domain
-    if model.P is not None or semidefinite(domain.cones):  # their linear solver is as quick in either form
+    if model.P is not None or domain.cones.semidefinite:  # their linear solver is as quick in either form
         return False
     free, equal = np.isinf(domain.lower) & np.isinf(domain.upper), domain.lower == domain.upper
     free[domain.cones.members] = False

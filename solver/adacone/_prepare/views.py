@@ -3,8 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._cones import FAMILIES, ConeSet, Domain
-from adacone._cones.semidefinite import semidefinite
+from adacone._cones import ConeSet, Domain
 from adacone._devices.arrays import Matrix, Vector
 from adacone._engine import form, matrix, model
 from adacone._engine.cones import ConeTable
@@ -16,12 +15,10 @@ from adacone._problem.standard import ScaledMatrix, StandardForm
 def compiled_model(given: Model, sparse_share: float) -> model.Model:
     """A dense matrix with at most that share of nonzeros becomes a sparse one."""
     cones, families = given.domain.cones, given.domain.cones.families
-    kinds = np.repeat([family.kind for family in families], [family.count for family in families]).astype(
-        np.intp
-    )
+    kinds = np.array([family.kind for family in families], np.intp).repeat([each.count for each in families])
     parameters = np.concatenate([np.zeros(0), *(family.parameters for family in families)])
     starts = np.append(cones.heads, len(cones.members))
-    table = ConeTable(len(given.domain.lower), kinds, starts, cones.members, parameters, semidefinite(cones))
+    table = ConeTable(len(given.domain.lower), kinds, starts, cones.members, parameters, cones.semidefinite)
     P = None if given.P is None else matrix.matrix_of(given.P, sparse_share)
     made = model.Model(matrix.matrix_of(given.A, sparse_share), P, table)
     np.asarray(made.c)[:] = given.c
@@ -45,19 +42,10 @@ def typical_sizes(given: Model) -> tuple[Vector, Vector]:
 
 def array_form(compiled: form.StandardForm) -> StandardForm:
     """A copy of the form's vectors."""
-    table = compiled.cones
-    kinds, sizes = np.asarray(table.kinds), np.diff(table.starts)
-    families = [
-        FAMILIES[kind](
-            np.asarray(table.members)[np.repeat(own, sizes)], sizes[own], np.asarray(table.parameters)[own]
-        )
-        for kind in np.unique(kinds).tolist()
-        if (own := kinds == kind).any()
-    ]
     return StandardForm(
         b=np.array(compiled.b),
         c=np.array(compiled.c),
-        domain=Domain(np.array(compiled.lower), np.array(compiled.upper), ConeSet(families)),
+        domain=Domain(np.array(compiled.lower), np.array(compiled.upper), ConeSet.of(compiled.cones)),
         units=np.array(compiled.units),
         dual_units=np.array(compiled.dual_units),
         row_units=np.array(compiled.row_units),

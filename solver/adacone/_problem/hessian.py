@@ -8,8 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone._devices import HOST
-from adacone._devices.arrays import Indices, Matrix, Sparse, Vector
-from adacone._devices.sparse import row_counts
+from adacone._devices.arrays import Indices, Matrix, Sparse, Vector, row_counts
 from adacone._engine.matrix import matrix_of
 from adacone._engine.validation import find_roots, is_semidefinite, is_symmetric
 from adacone._problem.inputs import as_matrix

@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from adacone._cones import Domain
-from adacone._devices import HOST
 from adacone._devices.arrays import Matrix, Vector
 from adacone._problem.problem import Problem
 
@@ -46,7 +45,7 @@ class Model:
             np.concatenate([problem.upper, problem.row_upper]),
             problem._cone_set,
         )
-        sign, apex = -1.0 if problem.maximize else 1.0, np.where(conic, problem.row_lower, 0.0)
+        sign, apex = problem._sign, np.where(conic, problem.row_lower, 0.0)
         P = -problem.P if problem.maximize and problem.P is not None else problem.P
         return cls(problem.A, sign * problem.c, apex, domain, sign * problem.offset, sign, P)
 
@@ -59,11 +58,3 @@ class Model:
     def rows(self) -> Domain:
         """The domain of Ax − apex, under the same condition as `columns`."""
         return self.domain.part(len(self.c), len(self.domain.lower))
-
-    def gradient(self, x: Vector) -> Vector:
-        """c + Px."""
-        return self.c if self.P is None else self.c + HOST.multiply_symmetric(self.P, x)
-
-    def zeros(self) -> Triple:
-        """A point of the right shape."""
-        return Triple(np.zeros(len(self.c)), np.zeros(len(self.apex)), np.zeros(len(self.c)))

@@ -2,78 +2,21 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adacone._cones import AnyCone, Cone, ConeSet, ExpCone, PowerCone, PsdCone
+from adacone._cones import ConeSet
 from adacone._devices.arrays import Mask, Matrix, Vector
 from adacone._engine.cones import cone_table
 from adacone._engine.terms import NO_BOUND
 from adacone._engine.validation import extremes
+from adacone._problem.cones import AnyCone, Cones, as_cones
 from adacone._problem.hessian import as_hessian
-from adacone._problem.inputs import as_count, as_flag, as_flat, as_matrix, as_number, as_vector, reject
+from adacone._problem.inputs import as_flag, as_flat, as_matrix, as_number, as_vector, reject
 from adacone._problem.readonly import frozen, frozen_csr
-
-
-@dataclass(frozen=True)
-class Cones:
-    """The cone of a problem in standard form. The variables stand in the order of these arguments.
-
-    Args:
-        free: The number of free variables.
-        nonneg: The number of nonnegative variables.
-        soc: The size of each Lorentz cone; see `Cone`.
-        rsoc: The size of each rotated Lorentz cone.
-        exp: The number of exponential cones; see `ExpCone`.
-        power: The exponent of each power cone; see `PowerCone`.
-        psd: The order of each semidefinite cone; see `PsdCone`.
-
-    Example:
-        >>> import adacone
-        >>> cones = adacone.Cones(nonneg=1, soc=[3])
-        >>> adacone.Problem([[1, 1, 0, 0]], [1], [0, 0, 3, 4], cones).cones
-        (Cone(start=1, size=3, rotated=False),)
-    """
-
-    free: int = 0
-    nonneg: int = 0
-    soc: Sequence[int] = ()
-    rsoc: Sequence[int] = ()
-    exp: int = 0
-    power: Sequence[float] = ()
-    psd: Sequence[int] = ()
-
-    def __post_init__(self) -> None:
-        for name in ("free", "nonneg", "exp"):
-            object.__setattr__(self, name, as_count(name, getattr(self, name), 0))
-        for name, least in (("soc", 1), ("rsoc", 2), ("psd", 1)):
-            given = _listed(name, getattr(self, name), "cone sizes")
-            sizes = tuple(as_count(f"{name}[{i}]", size, least) for i, size in enumerate(given))
-            object.__setattr__(self, name, sizes)
-        exponents = _listed("power", self.power, "exponents")
-        object.__setattr__(self, "power", tuple(float(PowerCone(0, alpha).alpha) for alpha in exponents))
-
-    def _blocks(self) -> tuple[tuple[AnyCone, ...], int]:
-        """Each cone at its place, and the number of variables."""
-        blocks: list[AnyCone] = []
-        end = self.free + self.nonneg
-        kinds: tuple[tuple[Any, Iterable[tuple[float, ...]]], ...] = (
-            (Cone, ((size, False) for size in self.soc)),
-            (Cone, ((size, True) for size in self.rsoc)),
-            (ExpCone, [()] * self.exp),
-            (PowerCone, zip(self.power)),
-            (PsdCone, zip(self.psd)),
-        )
-        for kind, each in kinds:
-            for arguments in each:
-                blocks.append(kind(end, *arguments))
-                end += blocks[-1].size
-        return tuple(blocks), end
 
 
 class Problem:
@@ -186,8 +129,8 @@ class Problem:
         self._set_objective(A, P, c, maximize, offset)
         m, n = self.A.shape
         vars(self).update(
-            cones=_blocks("cones", cones, n, "columns"),
-            row_cones=_blocks("row_cones", row_cones, m, "rows"),
+            cones=as_cones("cones", cones, n, "columns"),
+            row_cones=as_cones("row_cones", row_cones, m, "rows"),
             row_names=_names("row_names", row_names, m, "rows"),
             column_names=_names("column_names", column_names, n, "columns"),
         )
@@ -210,6 +153,11 @@ class Problem:
     def b(self) -> Vector:
         """Each row's right-hand side, which is its lower bound if it has one, and else its upper bound."""
         return frozen(np.where(np.isfinite(self.row_lower), self.row_lower, self.row_upper))
+
+    @property
+    def _sign(self) -> float:
+        """The factor that makes the objective one to minimise."""
+        return -1.0 if self.maximize else 1.0
 
     def __repr__(self) -> str:
         m, n = self.shape
@@ -245,7 +193,7 @@ class Problem:
     @cached_property
     def _cone_set(self) -> ConeSet:
         """The cones on the variables and then on the rows."""
-        return ConeSet.of(self.cones, self.row_cones, len(self.c))
+        return ConeSet.of(cone_table(self.cones, self.row_cones, len(self.c), len(self.row_lower), None))
 
     @cached_property
     def _row_widths(self) -> Vector:
@@ -338,12 +286,6 @@ def _offset(given: float) -> float:
     return offset
 
 
-def _listed(name: str, given: Any, what: str) -> Iterable[Any]:
-    if not isinstance(given, Iterable):
-        raise ValueError(f"{name} must be a list of {what}, such as [{given!r}]")
-    return given
-
-
 def _covered(blocks: Sequence[AnyCone], size: int) -> Mask:
     return np.asarray(cone_table(blocks, (), size, 0, None).conic).view(bool)
 
@@ -373,47 +315,6 @@ def _without_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
         return bound
 
     return widened(lower, lower <= -NO_BOUND, -np.inf), widened(upper, upper >= NO_BOUND, np.inf)
-
-
-def _blocks(name: str, given: Iterable[AnyCone], size: int, counted: str) -> tuple[AnyCone, ...]:
-    if not isinstance(given, (tuple, Iterable)):
-        raise ValueError(f"{name} must be a list of adacone.Cone, not {type(given).__name__}")
-    blocks, end, is_sorted = tuple(given), 0, True
-    if not all(map(_is_plain, blocks)):
-        blocks = tuple(_block(f"{name}[{i}]", block) for i, block in enumerate(blocks))
-    for i, block in enumerate(blocks):
-        is_sorted, end = is_sorted and block.start >= end, block.start + block.size
-        if end > size:
-            raise ValueError(f"{name}[{i}] ends at {end}, but A has {size} {counted}")
-    for first, second in pairwise(() if is_sorted else sorted(blocks, key=lambda block: block.start)):
-        if second.start < first.start + first.size:
-            raise ValueError(f"{name} overlap at entry {second.start}")
-    return blocks
-
-
-def _is_plain(block: Any) -> bool:
-    """Whether a cone can be taken as it is."""
-    if type(block) is Cone and not (
-        type(block.size) is int and block.size > 1 and type(block.rotated) is bool
-    ):
-        return False
-    return (
-        type(block) in (Cone, ExpCone, PowerCone, PsdCone) and type(block.start) is int and block.start >= 0
-    )
-
-
-def _block(name: str, block: Any) -> AnyCone:
-    """One cone with its numbers checked. A plain tuple stands for a `Cone`."""
-    if isinstance(block, tuple) and len(block) in (2, 3):
-        start, size, rotated = Cone(*block)
-        start = as_count(f"{name}.start", start, 0)
-        return Cone(start, as_count(f"{name}.size", size, 2 if rotated else 1), bool(rotated))
-    if isinstance(block, tuple) or not isinstance(block, AnyCone):
-        raise ValueError(
-            f"{name} must be an adacone.Cone(start, size) or another kind of cone, not {block!r}"
-        )
-    checked: AnyCone = replace(cast(Any, block), start=as_count(f"{name}.start", block.start, 0))
-    return checked
 
 
 def _names(name: str, given: Iterable[str] | None, size: int, counted: str) -> tuple[str, ...] | None:

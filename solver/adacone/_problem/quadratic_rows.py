@@ -16,8 +16,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu, spsolve
 
-from adacone._cones import Cone
 from adacone._devices.arrays import Vector
+from adacone._problem.cones import Cone
 from adacone._problem.hessian import INDEFINITE, LONGEST_ROW
 from adacone._problem.problem import Problem
 from adacone._problem.result import Result

@@ -110,5 +110,5 @@ class ArrayCode:
                 z=matrix.gradient(array_form(plan.form), start.x) - matrix.transpose_times(start.y)
             )
         kind = MatchedLoop if self._settings.match else Loop
-        self.loop = kind(self._settings, self._log, plan, self._solvers, start, may_yield)
-        return self.loop.run()
+        self.loop = kind(self._settings, self._log, plan, self._solvers, may_yield)
+        return self.loop.run(start)

@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from adacone._devices import HOST
 from adacone._engine.check import Errors
-from adacone._engine.terms import NEAR, NONE
+from adacone._engine.model import PrimalDual
+from adacone._engine.terms import IMPROVING_RAY, INFEASIBLE, NEAR, NONE, OPTIMAL, STALLED
 from adacone._engine.workspace import Workspace
 from adacone._problem import Problem
 from adacone._problem.result import Status
 
+#: Some of the fields of a `Result` or a `Progress`.
+Fields = dict[str, Any]
 #: The status for each of the engine's outcomes.
 STATUSES = (
     *(Status.numerical_error, Status.optimal, Status.infeasible, Status.infeasible_or_unbounded),
@@ -32,11 +36,46 @@ EXCUSED = ", once residuals that float64 cannot tell from 0 are left out"
 RUNNING_AWAY = 1e4
 
 
-def error_fields(errors: Errors, is_whole: bool) -> dict[str, Any]:
-    """A `Point`'s errors.
+def fields_of(problem: Problem, workspace: Workspace, outcome: int, detail: str) -> Fields:
+    """A result's fields, but for its work. `detail` is a message that replaces the usual one."""
+    monitor, status, errors = workspace.monitor, STATUSES[outcome], workspace.monitor.strict
+    if outcome in (INFEASIBLE, IMPROVING_RAY):
+        return _without_a_point(problem, workspace, status)
+    message = detail or MESSAGES.get(status) or stall_message(problem, workspace)
+    if is_excused := outcome == OPTIMAL and errors.error > monitor.tol:
+        errors, message = monitor.excusing, message + EXCUSED
+    # A point that fails must show it in its errors.
+    seems_optimal = outcome != OPTIMAL and max(errors.primal, errors.dual, errors.gap) <= monitor.tol
+    fields = error_fields(errors, outcome == STALLED or seems_optimal)
+    fields["objective"] = 0.0 + problem._sign * (monitor.objective + workspace.model.constant)
+    fields["_inaccurate"] = outcome == STALLED and not detail and errors.error <= NEAR
+    fields.update(status=status, message=message, rounding_excused=is_excused)
+    return fields | point_fields(monitor.best, problem._sign)
 
-    If they are to be `whole`, each takes in the tests of single entries that go with it.
-    """
+
+def _without_a_point(problem: Problem, workspace: Workspace, status: Status) -> Fields:
+    """What has no meaning under the status is NaN."""
+    (m, n), ray = problem.shape, point_fields(workspace.check.point, 1.0)
+    fields: Fields = dict.fromkeys(("objective", "primal_residual", "dual_residual", "gap"), math.nan)
+    fields.update(x=np.full(n, np.nan), y=np.full(m, np.nan), z=np.full(n, np.nan))
+    fields.update(status=status, message=MESSAGES[status])
+    if status is not Status.infeasible:
+        return fields | {"certificate": ray["x"]}
+    fields["objective"], y = problem._sign * math.inf, ray["y"]
+    if workspace.crossed != NONE:
+        return fields | {"message": crossed_bounds(problem, workspace.crossed)}
+    return fields | {"certificate": y, "y": y.copy(), "z": -HOST.multiply(problem.A, y, transpose=True)}
+
+
+def point_fields(point: PrimalDual, sign: float) -> Fields:
+    """Copies of x, y and z, with the multipliers of an objective that has this sign."""
+    n, whole = len(point.x), np.empty(len(point.whole))
+    point.write(whole, sign)
+    return {"x": whole[:n], "y": whole[2 * n :], "z": whole[n : 2 * n]}
+
+
+def error_fields(errors: Errors, is_whole: bool) -> Fields:
+    """A `Point`'s errors. If they are whole, each takes in the tests of single entries that go with it."""
     if not is_whole:
         return {"primal_residual": errors.primal, "dual_residual": errors.dual, "gap": errors.gap}
     primal, dual = max(errors.primal, errors.row), max(errors.dual, errors.column)
@@ -46,10 +85,8 @@ def error_fields(errors: Errors, is_whole: bool) -> dict[str, Any]:
 def name_of(problem: Problem, entry: int) -> str:
     """A variable or a row, by its place among all of those."""
     n = len(problem.c)
-    kind, at, names = (
-        ("variable", entry, problem.column_names) if entry < n else ("row", entry - n, problem.row_names)
-    )
-    return f"{kind} {names[at] if names else at}"
+    at, names = (entry, problem.column_names) if entry < n else (entry - n, problem.row_names)
+    return f"{'variable' if entry < n else 'row'} {names[at] if names else at}"
 
 
 def crossed_bounds(problem: Problem, entry: int) -> str:
@@ -62,15 +99,19 @@ def crossed_bounds(problem: Problem, entry: int) -> str:
 
 def stall_message(problem: Problem, workspace: Workspace) -> str:
     """The error of the best point, the row or the column that misses most, and a likely cause."""
-    errors, scales, best = workspace.monitor.strict, workspace.scales, workspace.monitor.best
+    errors, scales = workspace.monitor.strict, workspace.scales
+    # Far from an answer, the last point shows better than the best one where the iterates were going.
+    point = workspace.monitor.best if errors.error < NEAR else workspace.check.point
     where = "the gap between the objectives"
     if errors.culprit != NONE and errors.error > max(errors.gap, errors.complementarity):
         where = name_of(problem, errors.culprit)
         where = where if where.startswith("row") else f"the dual residual of {where}"
     with np.errstate(all="ignore"):
-        blocks, n = np.asarray(scales.blocks), len(best.x)
-        of_x = np.abs(best.x) / (np.asarray(scales.unit) * np.asarray(scales.extent_x)[blocks])[:n]
-        of_z = np.abs(best.multipliers) / (np.asarray(scales.dual_unit) * np.asarray(scales.extent_z)[blocks])
+        blocks, n = np.asarray(scales.blocks), len(point.x)
+        of_x = np.abs(point.x) / (np.asarray(scales.unit) * np.asarray(scales.extent_x)[blocks])[:n]
+        of_z = np.abs(point.multipliers) / (
+            np.asarray(scales.dual_unit) * np.asarray(scales.extent_z)[blocks]
+        )
     cause = _likely_cause(errors.error, of_x.max(initial=0.0), of_z.max(initial=0.0))
     return f"progress has stalled at an error of {errors.error:.1e}, most of it in {where}. {cause}"
 

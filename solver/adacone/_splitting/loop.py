@@ -1,35 +1,34 @@
 """The loop of splitting: take steps, estimate the error, and do what the schedule decides."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from adacone._engine.controller import Plan
 from adacone._engine.terms import LOCAL_SLACK, NEAR, ROUNDING, RUNNING, SPLITTING, STALLED
-from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import Breakdown, LinearSolver, Measurement, Unreliable
-from adacone._iterate.policies import Auto, Paper, Plain, Policy
-from adacone._iterate.policies.paper import schedule
-from adacone._iterate.splitting import Splitting
+from adacone._iterate.iteration import Carried, Iterate
+from adacone._iterate.linear import Breakdown, Measurement, Unreliable
+from adacone._iterate.policies.auto import Auto
+from adacone._iterate.policies.base import Policy, Restart
+from adacone._iterate.policies.paper import Paper, schedule
 from adacone._linear import Succession
 from adacone._prepare.step import read, write
 from adacone._prepare.views import array_form, array_matrix
 from adacone._problem.model import Triple
 from adacone._problem.settings import Settings
-from adacone._problem.standard import ScaledMatrix
 from adacone._run.log import Log
 from adacone._splitting.estimate import Estimator
 from adacone._splitting.rays import Candidate, RaySearch
-from adacone._splitting.schedule import AdaptiveSchedule
-from adacone._splitting.terms import Action, CostEstimates, Decision, IterationInfo, Schedule
-from adacone._splitting.timetable import FixedSchedule
+from adacone._splitting.schedule import (
+    Action,
+    AdaptiveSchedule,
+    CostEstimates,
+    Decision,
+    IterationInfo,
+    Schedule,
+)
 
-POLICIES: dict[str, Callable[[Settings, LinearSolver], Policy]] = {
-    "auto": Auto,
-    "paper": Paper,
-    "plain": Plain,
-}
+POLICIES = {"auto": Auto, "paper": Paper, "plain": Policy}
 #: The exact check waits until the scaled form's residuals are within this multiple of the tolerance.
 SCALED_SLACK = 100.0
 
@@ -37,43 +36,35 @@ SCALED_SLACK = 100.0
 class Loop:
     """One run of splitting on a plan, whose `arrays` is its `ScaledMatrix`.
 
-    It stalls early if it `may_yield`, because it has a warm start or the interior-point method could take
-    over.
+    If it `may_yield`, it stalls early: it has a warm start, or the interior-point method could take over.
     """
 
     _state: Iterate
 
     def __init__(
-        self,
-        settings: Settings,
-        log: Log,
-        plan: Plan,
-        solvers: Succession,
-        start: Triple | None,
-        may_yield: bool,
+        self, settings: Settings, log: Log, plan: Plan, solvers: Succession, may_yield: bool
     ) -> None:
         self._settings, self._log, self._monitor, self._solvers = settings, log, plan.monitor, solvers
-        self._is_adaptive, self._start, self._may_yield = not plan.monitor.keeps_last, start, may_yield
-        self._schedule: Schedule = AdaptiveSchedule(settings.tol, may_yield and start is not None)
-        if settings.method != "auto":
-            self._schedule = FixedSchedule(schedule(settings, bool(plan.form.cones.count)))
+        self._is_adaptive, self._may_yield = not plan.monitor.keeps_last, may_yield
         #: The linear solver's place in the fallback chain, and its name.
         self._place, self.linear_solver = 0, "none"
         #: Why it has ended, where the outcome does not say it all.
         self.detail = ""
-        #: The best measurement by its estimated error, or for the paper's methods the last, until it is
-        #: checked.
+        #: Until it is checked: the best measurement with its estimated error, or the paper's methods' last.
         self._kept: tuple[Measurement, float] | None = None
         self._rough: Candidate | None = None
         self._follow(plan)
 
-    def run(self) -> int:
+    def run(self, start: Triple | None) -> int:
         """The outcome. Unless that is a certificate, the monitor then has the best point."""
-        outcome, decision = RUNNING, None
+        outcome, decision, self._start = RUNNING, None, start
+        self._schedule: Schedule = AdaptiveSchedule(self._settings.tol, self._may_yield and start is not None)
+        if self._settings.method != "auto":
+            self._schedule = Schedule(schedule(self._settings, bool(self._plan.form.cones.count)))
         try:
             while outcome == RUNNING:
                 try:
-                    outcome = self._change_solver(decision) if decision else self._begin(self._start)
+                    outcome = self._change_solver(decision) if decision else self._begin(start)
                     while outcome == RUNNING:
                         outcome = self._advance()
                 except Unreliable as failure:
@@ -99,7 +90,6 @@ class Loop:
     def _follow(self, plan: Plan) -> None:
         """Work on this plan's form from now on."""
         self._plan, self._host_form = plan, array_form(plan.form)
-        self._matrix: ScaledMatrix = plan.arrays
         self._form = self._host_form.moved(self._solvers.device)
         removed = plan.form.model.constant - plan.monitor.check.model.constant * (-1 if plan.is_dual else 1)
         self._estimator = Estimator(self._form, plan.form.width, removed)
@@ -107,35 +97,50 @@ class Loop:
 
     def _begin(self, point: Triple | None) -> int:
         """Take the linear solver whose turn it is, and start afresh or from a point on the host."""
-        vars(self).update(_splitting=None, _state=None, _rough=None, _recent=())  # frees the last factors
+        vars(self).update(
+            _linear=None, _policy=None, _state=None, _rough=None, _recent=()
+        )  # frees the factors
         if (found := self._solvers.solver(self._plan, self._host_form.domain.cones, self._place)) is None:
             raise Breakdown("no linear solver can factor this matrix")
-        (self._place, linear), settings = found, self._settings
-        self.linear_solver = linear.name
+        self._place, self._linear = found
+        linear, self.linear_solver = self._linear, self._linear.name
         self._log.table(linear.matrix.shape, linear.name, self._plan.is_dual)
         linear.load(self._form)
-        path_cost = (
-            linear.path_cost(self._form.domain.cones) if self._may_yield and self._plan.has_path else math.inf
-        )
-        self._schedule.begin(
-            CostEstimates(linear.conditioning_interval(), path_cost, linear.provisional, linear.patience)
-        )
-        self._splitting = Splitting(linear, POLICIES[settings.method](settings, linear))
-        self._splitting.policy.iterations = self._monitor.iterations
-        self._state = self._splitting.start(point and Triple(*map(self._solvers.device.upload, point)))
+        has_rival = self._may_yield and self._plan.has_path
+        path_cost = linear.path_cost(self._form.domain.cones) if has_rival else math.inf
+        interval = linear.conditioning_interval()
+        self._schedule.begin(CostEstimates(interval, path_cost, linear.provisional, linear.patience))
+        self._policy = POLICIES[self._settings.method](self._settings, linear)
+        self._policy.iterations = self._monitor.iterations
+        point = point and Triple(*map(linear.device.upload, point))
+        y = point.y if point else linear.device.xp.zeros(len(self._form.b))
+        self._restart(self._policy.start(point and (point.x, point.z)), linear.carry(y))
         self._monitor.count(SPLITTING, 0, int(not self._monitor.factorisations))
         return RUNNING
 
+    def _restart(self, restart: Restart, y: Carried) -> None:
+        """Factor the new O, and set s = O⁻¹x − Oz, so that x and z stay where they are."""
+        self._linear.factor(restart.scaling)
+        (_, x, z), scaling = restart, self._linear.scaling  # the linear solver may have rounded O
+        self._state = Iterate(scaling.apply(x, -1) - scaling.apply(z, 1), y, x, z, x, x)
+
+    def _refresh(self) -> None:
+        """An exact check has contradicted what the linear solver was only updating."""
+        self._state = self._state._replace(y=self._linear.refreshed(self._state.y))
+
+    def _iterate(self, count: int) -> None:
+        self._state = self._linear.advance(self._state.s, self._state.y, count, self._policy.relaxation)
+        self._monitor.count(SPLITTING, count, 0)
+
     def _advance(self) -> int:
         """One turn of the loop."""
-        settings, done, every = self._settings, self._monitor.iterations, self._splitting.linear.check_every
+        settings, done, every = self._settings, self._monitor.iterations, self._linear.check_every
         # Under the default method each conditioning brings a check too.
         every = settings.check_every or every
         until_check = 2 * every if self._is_adaptive and not settings.check_every else every - done % every
         count = int(min(self._schedule.steps_due, until_check, settings.max_iter - done))
-        self._state = self._splitting.advance(self._state, count)
-        self._monitor.count(SPLITTING, count, 0)
-        now = self._splitting.measure(self._state)
+        self._iterate(count)
+        now = self._policy.reported(self._linear.measure(self._state))
         self._estimate = estimate = self._estimator.estimate(now)
         if not math.isfinite(sum(estimate.errors)):
             raise Breakdown("the iterates overflowed")
@@ -154,14 +159,11 @@ class Loop:
         if (outcome := self._outcome()) != RUNNING:
             return outcome
         if exact is not None:
-            self._state = self._splitting.refreshed(self._state)
+            self._refresh()
         info = IterationInfo(
             count, error if exact is None else exact, max(estimate.growth), exact is not None
         )
-        decision = self._schedule.decide(info)
-        while (reached := self._carry_out(decision)) is None:
-            decision = self._schedule.otherwise()
-        return reached
+        return next(each for each in map(self._carry_out, self._schedule.decisions(info)) if each is not None)
 
     def _check(self, now: Measurement, error: float) -> float | None:
         """The exact error, if the estimate suggests an answer or can fall no further."""
@@ -175,7 +177,7 @@ class Loop:
 
     def _carry_out(self, decision: Decision) -> int | None:
         """An outcome, or None if the decision has come to nothing."""
-        action, splitting = decision.action, self._splitting
+        action, policy, errors = decision.action, self._policy, self._estimate.errors
         if action in (Action.screen_rays, Action.refine_ray):
             outcome = self._look_for_certificate(decision)
             return None if outcome == STALLED else outcome
@@ -185,14 +187,15 @@ class Loop:
             return self._change_solver(decision)
         self._note(decision)
         if action is Action.vary:
-            splitting.policy.vary()
+            policy.vary()
         if action in (Action.condition, Action.vary):
-            errors, before = self._estimate.errors, self._state
-            splitting.policy.iterations = self._monitor.iterations
-            splitting.policy.errors = (errors[1], errors[0], errors[2]) if self._plan.is_dual else errors
-            self._state = splitting.condition(before)
-            self._monitor.count(SPLITTING, 0, int(self._state is not before))
-            self._log.decision("keep O", "the policy returned None" * (self._state is before))
+            policy.iterations = self._monitor.iterations
+            policy.errors = (errors[1], errors[0], errors[2]) if self._plan.is_dual else errors
+            if restart := policy.condition(self._state, self._linear.scaling):
+                self._restart(restart, self._state.y)
+                self._monitor.count(SPLITTING, 0, 1)
+            else:
+                self._log.decision("keep O", "the policy returned None")
         return STALLED if action is Action.stop else RUNNING
 
     def _change_solver(self, decision: Decision) -> int:
@@ -207,7 +210,7 @@ class Loop:
     def _rescale(self, decision: Decision) -> int | None:
         """O can make up for poor scale factors only within its spread, so the rest goes into the data."""
         old = self._plan
-        if (plan := old.rescaled(self._solvers.device.download(self._splitting.scaling.imbalance()))) is None:
+        if (plan := old.rescaled(self._solvers.device.download(self._linear.scaling.imbalance()))) is None:
             return None
         self._note(decision)
         self.check_kept()
@@ -224,7 +227,7 @@ class Loop:
         if self._rough is None:
             return STALLED
         self._note(decision)
-        linear, scaling = self._splitting.linear, self._splitting.linear.scaling
+        linear, scaling = self._linear, self._linear.scaling
         try:
             outcome = self._rays.refined(self._rough, linear)
         finally:

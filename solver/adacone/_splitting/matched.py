@@ -15,11 +15,8 @@ from adacone._splitting.loop import Loop
 def require_conic_form(problem: Problem) -> None:
     """The rule's gap has no terms for bounds, inequality rows or a quadratic objective."""
     bounds = np.concatenate([problem.lower, problem.upper])
-    if (
-        (problem.row_lower != problem.row_upper).any()
-        or bounds[np.isfinite(bounds)].any()
-        or problem.P is not None
-    ):
+    has_inequalities = (problem.row_lower != problem.row_upper).any()
+    if has_inequalities or bounds[np.isfinite(bounds)].any() or problem.P is not None:
         raise ValueError("match needs a problem of the form Ax = b, x in a cone, with a linear objective")
 
 
@@ -31,7 +28,7 @@ class MatchedLoop(Loop):
     def _begin(self, point: Triple | None) -> int:
         super()._begin(point)
         if self._least_norm is None:
-            self._find_least_norm(self._splitting.linear)
+            self._find_least_norm(self._linear)
         return RUNNING
 
     def _find_least_norm(self, linear: LinearSolver) -> None:
@@ -51,13 +48,11 @@ class MatchedLoop(Loop):
         assert self._least_norm is not None
         (residual, gap), device, c = self._settings.match, self._form.device, self._form.c
         # The measurement's residual may be an estimate, so it only says when to compute the exact one.
-        if (
-            abs(device.dot(self._least_norm, c - now.z) - device.dot(c, now.x)) >= gap
-            or device.norm(now.primal) >= 2 * residual
-        ):
+        found_gap = abs(device.dot(self._least_norm, c - now.z) - device.dot(c, now.x))
+        if found_gap >= gap or device.norm(now.primal) >= 2 * residual:
             return None
-        if HOST.norm(self._matrix.times(device.download(now.x)) - self._host_form.b) >= residual:
-            self._state = self._splitting.refreshed(self._state)
+        if HOST.norm(self._plan.arrays.times(device.download(now.x)) - self._host_form.b) >= residual:
+            self._refresh()
             return None
         self.detail = "the matched-accuracy rule is met"
         return self._monitor.confirm_now(self._plan.form, *self._on_host(now))

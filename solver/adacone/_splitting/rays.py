@@ -54,9 +54,8 @@ class RaySearch:
         self._plan, self._host_form, self._form = plan, host_form, form
 
     def _certify(self, ray: Vector, is_farkas: bool) -> int:
-        return self._plan.certifier.try_ray(
-            np.ascontiguousarray(ray, float), is_farkas, self._plan.monitor.tol
-        )
+        ray = np.ascontiguousarray(ray, float)
+        return self._plan.certifier.certify(ray, is_farkas, self._plan.monitor.tol)
 
     def screen(
         self, now: Measurement, before: Measurement, growth: tuple[float, float]
@@ -124,10 +123,7 @@ class RaySearch:
 
     def _improving(self, now: Measurement, before: Measurement) -> Iterator[Candidate]:
         form, device, gradient = self._form, self._form.device, now.gradient
-        for d, drift, base in (
-            (now.u - before.u, 0.0, before.gradient),
-            (now.u, form.sizes[0], form.c),
-        ):
+        for d, drift, base in ((now.u - before.u, 0.0, before.gradient), (now.u, form.sizes[0], form.c)):
             if (gain := -device.dot(form.c, d)) > 0:
                 if form.curvature is not None:  # Pd must vanish too
                     drift += device.norm(gradient - base) * form.typical[0] / form.typical[1]

@@ -1,9 +1,9 @@
-"""When the default method's splitting conditions, and what it does when it slows down.
+"""When splitting conditions, and what it does when it slows down.
 
-Some actions can come to nothing, as when there is no certificate to find. The loop then asks `otherwise`. So
-`_options` lists them by preference, and the first that works is taken.
+A schedule sees neither the problem nor the iterate. After each check it lists actions by preference, since
+some can come to nothing, as when there is no certificate to find. The loop takes the first that works.
 
-While the error falls, O is conditioned at a fixed interval. As a solve slows down, it meets these in turn:
+The default method conditions at a fixed interval. As a solve slows down, it meets these in turn:
 
 1. A check that has not halved the error is screened for a certificate of infeasibility or unboundedness.
 2. A warm start that is slow is given up.
@@ -15,11 +15,12 @@ While the error falls, O is conditioned at a fixed interval. As a solve slows do
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from enum import Enum
+from typing import NamedTuple
 
 from adacone._engine.terms import NEAR
 from adacone._rules import on
-from adacone._splitting.terms import Action, CostEstimates, Decision, IterationInfo
 
 #: A solve is slow if its error has not fallen by `GAIN` in `SLOW` conditionings. It has stalled if the error
 #: has not halved in `STALLED` of them.
@@ -35,6 +36,81 @@ OUTGROWN = 100.0
 LEAST_STEPS = 3000
 #: Splitting drags on if the error has not fallen by this factor for the predicted cost of the central path.
 DRAG = 30.0
+
+
+class IterationInfo(NamedTuple):
+    """What one check has found."""
+
+    #: The steps since the last check, and the estimated error.
+    steps: int
+    error: float
+    #: The larger of the factors by which x and z have outgrown the sizes that the data suggests.
+    growth: float = 1.0
+    #: Whether the estimate promised an answer that the exact check then refused. `error` is then exact.
+    missed: bool = False
+
+
+class CostEstimates(NamedTuple):
+    """What the present linear solver offers, going by predicted costs and never by the clock."""
+
+    #: The steps that should share one factorisation.
+    interval: int
+    #: The cost of the interior-point method, counted in conditionings with their steps. It is infinite unless
+    #: splitting may give way to that.
+    path_cost: float = math.inf
+    #: As in `LinearSolver`.
+    provisional: bool = False
+    patience: float = math.inf
+
+
+class Action(Enum):
+    """What to do next. The values are for the log."""
+
+    go_on = "going on"
+    condition = "conditioning"
+    vary = "conditioning in another way"
+    rescale = "changing the scale factors of some cones"
+    change_linear_solver = "changing the linear solver"
+    screen_rays = "screening the iterate for a certificate"
+    refine_ray = "refining a rough certificate"
+    stop = "leaving splitting"
+
+
+class Decision(NamedTuple):
+    """An action, and the reason for it in words."""
+
+    action: Action
+    reason: str = ""
+
+
+class Schedule:
+    """That of Algorithms 1 and 2, whatever their progress. `listed` is the paper's L, counted from 1."""
+
+    def __init__(self, listed: Iterable[int] = ()) -> None:
+        self._listed, self._steps, self._last_error = (at for at in listed if at > 1), 0, math.inf
+        #: How many steps may be taken before the next conditioning.
+        self.steps_due: float = next(self._listed, math.inf) - 1
+
+    def begin(self, costs: CostEstimates) -> None:
+        """The loop starts on a new linear solver."""
+
+    def decisions(self, info: IterationInfo) -> Iterator[Decision]:
+        """What to do after this check."""
+        if not self._has_halved(info):
+            yield Decision(Action.screen_rays)
+        if self.steps_due:
+            yield Decision(Action.go_on)
+        self.steps_due = next(self._listed, math.inf) - 1 - self._steps
+        yield Decision(Action.condition, "it is on the schedule")
+
+    def done(self, action: Action) -> None:
+        """The loop has found something to apply this action to, and has applied it."""
+
+    def _has_halved(self, info: IterationInfo) -> bool:
+        """Count the steps, and compare the error with that at the last check."""
+        self._steps, self.steps_due = self._steps + info.steps, self.steps_due - info.steps
+        halved, self._last_error = info.error <= self._last_error / 2, info.error
+        return halved
 
 
 class History:
@@ -54,16 +130,16 @@ class History:
         return self.least[-1 - moments] / self.least[-1] if self.least[-1] else 1.0
 
 
-class AdaptiveSchedule:
-    """The `Schedule` of the default method, for the tolerance `tol`."""
+class AdaptiveSchedule(Schedule):
+    """That of the default method, for the tolerance `tol`."""
 
     def __init__(self, tol: float, is_warm: bool = False) -> None:
-        self._tol, self._is_warm, self.steps_due = tol, is_warm, 0.0
+        super().__init__()
+        self._tol, self._is_warm = tol, is_warm
         #: How often each action has been carried out.
         self._done: Counter[Action] = Counter()
-        #: The error at the last check; and the least error after each step, and at each conditioning since
-        #: the last remedy.
-        self._last_error, self._by_step, self._errors = math.inf, History(), History()
+        #: The least error after each step, and at each conditioning since the last remedy.
+        self._by_step, self._errors = History(), History()
         #: The error when a conditioning was last due, and the checks since a certificate was last refined.
         self._error_when_due, self._since_refining = 0.0, 0
         #: The answers that failed the exact check without halving the least error of such answers.
@@ -74,20 +150,6 @@ class AdaptiveSchedule:
     def begin(self, costs: CostEstimates) -> None:
         """A given point is near its target for O, so it is conditioned after one step."""
         self._costs, self.steps_due = costs, 1 if self._by_step.least or self._is_warm else costs.interval
-
-    def decide(self, info: IterationInfo) -> Decision:
-        halved, self._last_error = info.error <= self._last_error / 2, info.error
-        self.steps_due -= info.steps
-        self._since_refining += 1
-        self._by_step.record(info.error, info.steps)
-        if info.missed:
-            self._misses += not info.error < self._least_miss / 2
-            self._least_miss = min(info.error, self._least_miss)
-        self._left = self._options(info, halved)
-        return next(self._left)
-
-    def otherwise(self) -> Decision:
-        return next(self._left)
 
     def done(self, action: Action) -> None:
         self._done[action] += 1
@@ -103,9 +165,14 @@ class AdaptiveSchedule:
             case Action.refine_ray:
                 self._since_refining = 0
 
-    def _options(self, info: IterationInfo, halved: bool) -> Iterator[Decision]:
+    def decisions(self, info: IterationInfo) -> Iterator[Decision]:
+        self._since_refining += 1
+        self._by_step.record(info.error, info.steps)
+        if info.missed:
+            self._misses += not info.error < self._least_miss / 2
+            self._least_miss = min(info.error, self._least_miss)
         costs, errors, done, steps = self._costs, self._errors, self._done, len(self._by_step.least)
-        if not halved:
+        if not self._has_halved(info):
             yield Decision(Action.screen_rays)
             # Rounding can keep an iterate from growing, so a stall counts too. A feasible problem with a
             # large solution looks alike, so the attempts grow further apart.

@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from adacone._cones import AnyCone
 from adacone._devices.arrays import Vector
 from adacone._files import limits
 from adacone._files.cbf.cones import LINEAR, Block, Rewriting, as_cone
 from adacone._files.cbf.sections import Entries, Sections, scan
 from adacone._files.errors import Fault, integers_refused
 from adacone._files.matrices import Matrices
-from adacone._problem import Problem
+from adacone._problem import AnyCone, Problem
 
 
 class _Side(NamedTuple):

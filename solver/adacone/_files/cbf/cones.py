@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from adacone._cones import AnyCone, Cone, ExpCone, PowerCone, PsdCone
 from adacone._files.errors import Fault, quote
 from adacone._files.tables import whole
+from adacone._problem import AnyCone, Cone, ExpCone, PowerCone, PsdCone
 
 #: A sum of variables, as their coefficients by position.
 Sum: TypeAlias = dict[int, float]

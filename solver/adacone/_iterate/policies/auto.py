@@ -50,7 +50,7 @@ class Auto(Policy):
         balance = math.log(primal) - math.log(dual) if primal and dual else 0.0
         if pair and dual and (size_x := typical(device, pair[0])):
             # A z far below the objective's gradient is only noise, as where no bound is active.
-            size_z = max(typical(device, pair[1]), dual) if on("warm_floor") else typical(device, pair[1])
+            size_z = max(typical(device, pair[1]), dual)
             balance = _log(size_x) - _log(size_z)
         self._log_mu = min(max(balance, -FIRST_MU), FIRST_MU)
         # With no cost z tends to 0, and a μ that followed it would only magnify its rounding.

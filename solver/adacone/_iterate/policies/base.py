@@ -1,7 +1,6 @@
-"""What the splitting step asks of a conditioning policy."""
+"""What splitting asks of a conditioning policy."""
 
 import math
-from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from adacone._cones import Scaling
@@ -22,8 +21,8 @@ class Restart(NamedTuple):
     z: Vector
 
 
-class Policy(ABC):
-    """Chooses O from an iterate. When that happens is for the controller to decide."""
+class Policy:
+    """Chooses O from an iterate, when the schedule says. This class is Algorithm 1, whose O stays √μ·I."""
 
     #: The length of a step, where the paper's is 1.
     relaxation = 1.0
@@ -34,16 +33,19 @@ class Policy(ABC):
     def __init__(self, settings: Settings, linear: LinearSolver) -> None:
         """`linear` has loaded the form to solve."""
         self._settings, self._domain, self._device = settings, linear.form.domain, linear.device
+        self._mu = settings.mu or 1.0
 
-    @abstractmethod
     def start(self, pair: Pair | None) -> Restart:
-        """The first O and the first pair."""
+        """The first O and the first pair. Without a start, s = 0."""
+        xp, n = self._device.xp, len(self._domain.lower)
+        scaling = Scaling(self._domain, xp.full(n, math.sqrt(self._mu)), self._mu)
+        return Restart(scaling, *(pair or (xp.zeros(n), xp.zeros(n))))
 
-    @abstractmethod
     def condition(self, current: Iterate, scaling: Scaling) -> Restart | None:
         """The next O, from an iterate under `scaling`. None keeps the present one, and its factor."""
+        return None
 
-    def vary(self) -> None:  # noqa: B027
+    def vary(self) -> None:
         """Progress has stalled, so choose O in some other way from now on, if the policy has one."""
 
     def reported(self, measurement: Measurement) -> Measurement:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from adacone._cones import Scaling
 from adacone._devices.arrays import Vector
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import Breakdown, LinearSolver
+from adacone._iterate.linear import Breakdown
 from adacone._iterate.policies.base import Pair, Policy, Restart
 from adacone._iterate.policies.state import PolicyFunction, PolicyState, checked_diagonal
 from adacone._problem.settings import Settings, positive
@@ -58,19 +58,13 @@ def schedule(settings: Settings, cones: bool) -> Iterable[int]:
 class Paper(Policy):
     """Asks a policy function for each O. The first is the identity, unless that function changes it."""
 
-    def __init__(self, settings: Settings, linear: LinearSolver) -> None:
-        super().__init__(settings, linear)
-        self._choose = paper_policy(settings.t) if settings.policy is None else settings.policy
-        self._mu = settings.mu or 1.0
-
     def start(self, pair: Pair | None) -> Restart:
         """Without a start, x and z are the cone's unit element."""
         domain, xp = self._domain, self._device.xp
         unit = xp.ones(len(domain.lower))
         for family in domain.cones.families:
             unit[family.members] = family.interior()
-        identity = Scaling(domain, xp.full(len(unit), math.sqrt(self._mu)), self._mu)
-        first = Restart(identity, *(pair or (unit, unit)))
+        first = super().start(pair or (unit, unit))
         if pair is None and 1 not in (self._settings.schedule or ()):
             return first
         return self._ask(first, at_unit=pair is None) or first
@@ -82,21 +76,13 @@ class Paper(Policy):
         return self._ask(Restart(scaling, x, scaling.apply(scaling.apply(x, -1) - current.s, -1)))
 
     def _ask(self, present: Restart, at_unit: bool = False) -> Restart | None:
-        (scaling, x, z), (primal, dual, gap), root = present, self.errors, math.sqrt(self._mu)
-        state = PolicyState(
-            x=x.copy(),
-            z=z.copy(),
-            o=scaling.scale / root,
-            iteration=self.iterations + 1,
-            primal_residual=primal,
-            dual_residual=dual,
-            gap=gap,
-            _domain=self._domain,
-            _at_unit=at_unit,
-        )
+        (scaling, x, z), root, iteration = present, math.sqrt(self._mu), self.iterations + 1
+        vectors = x.copy(), z.copy(), scaling.scale / root
+        state = PolicyState(*vectors, iteration, *self.errors, self._domain, at_unit)
         if not math.isfinite(float(x @ x + z @ z)):
             raise Breakdown("the iterates overflowed")
-        if (returned := self._choose(state)) is None:
+        choose = paper_policy(self._settings.t) if self._settings.policy is None else self._settings.policy
+        if (returned := choose(state)) is None:
             return None
         o = checked_diagonal(returned, self._domain, state.iteration)
         return Restart(Scaling(self._domain, o * root, self._mu), x, z)

@@ -15,7 +15,7 @@ from adacone._devices.arrays import ArrayModule, Vector
 FLOOR = 1e-30
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class PolicyState:
     """The iterate, as a conditioning policy receives it. The policy may keep or change its vectors.
 

@@ -6,8 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone._cones import ConeSet, Scaling
-from adacone._devices.arrays import Floats, Indices, Mask, Matrix, Vector
-from adacone._devices.sparse import row_counts
+from adacone._devices.arrays import Floats, Indices, Mask, Matrix, Vector, row_counts
 from adacone._engine.terms import FLOP, WORD
 from adacone._iterate.linear import Cost
 from adacone._linear.dense.gram import Gram

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from adacone._cones import ConeSet, Domain
-from adacone._cones.semidefinite import Semidefinite, semidefinite
+from adacone._cones.semidefinite import Semidefinite
 from adacone._devices.arrays import Indices, Mask, Matrix
 from adacone._prepare.chordal.plan import may_pay, plan
 from adacone._prepare.chordal.tree import CliqueTree
@@ -36,7 +36,7 @@ class Split(NamedTuple):
 
 def split_cones(model: Model) -> "Cliques | None":
     """The step, if a sparse model has a cone for which it is predicted to pay."""
-    A, (m, n), domain, family = model.A, model.A.shape, model.domain, semidefinite(model.domain.cones)
+    A, (m, n), domain, family = model.A, model.A.shape, model.domain, model.domain.cones.semidefinite
     if isinstance(A, np.ndarray) or not (family and may_pay(int(family.parameters.max())) and on("cliques")):
         return None
     in_rows, lengths = np.bincount(A.indices, minlength=n), np.diff(A.indptr)
