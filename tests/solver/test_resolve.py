@@ -94,7 +94,7 @@ def test_the_compiled_check_finds_the_errors_of_plain_formulas(
     assert sign * monitor.objective == pytest.approx(theirs.objective, rel=1e-11, abs=1e-11)
     assert theirs.cone <= 1e-12
     model, (x, y, z) = Model.of(problem), point_fields(monitor.best, 1.0).values()
-    px, multipliers = model.gradient(x) - model.c, np.r_[z, y]
+    px, multipliers = np.zeros(len(x)) if model.P is None else model.P @ x, np.r_[z, y]
     value = model.c @ x + px @ x / 2
     bound = model.domain.active(multipliers) @ multipliers + model.apex @ y - px @ x / 2
     activity, rows = model.A @ x, model.rows
