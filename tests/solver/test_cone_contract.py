@@ -124,16 +124,14 @@ def test_the_blocks_and_the_terms_are_the_shape(family, rng, power):
         assert_allclose(v - np.sign(power) * added, shaped, atol=1e-9 * norm(shaped))
 
 
-def test_the_compiled_half_steps_match_the_plain_ones(family, rng):
+@pytest.mark.parametrize("family", ["exponential", "power"], indirect=True)
+def test_the_compiled_split_matches_the_plain_one(family, rng):
     metric, members = conditioned(family, rng), family.members
-    s, dx, x, z = rng.standard_normal((4, members.max() + 1))
+    s, x, z = rng.standard_normal((3, members.max() + 1))
     scale, p = np.exp(metric.log_scale)[family.owner], metric.project(s[members])
     metric.split(s, x, z)
     assert_allclose(x[members], metric.shape(p, 1) * scale, atol=1e-9)
     assert_allclose(z[members], metric.shape(p - s[members], -1) / scale, atol=1e-9)
-    expected = s[members] + 1.5 * metric.shape(dx[members], -1) / scale
-    metric.push(s, dx, 1.5)
-    assert_allclose(s[members], expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("family", ["Lorentz", "semidefinite"], indirect=True)

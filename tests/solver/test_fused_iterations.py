@@ -8,8 +8,6 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import adacone
-from adacone._devices.host import Host
-from adacone._engine import kkt
 from adacone._iterate.iteration import iterate
 from adacone._linear import supernodal
 from adacone._linear.schur.solver import Schur, hessian
@@ -56,18 +54,6 @@ def test_the_sparse_solver(monkeypatch, kind, quadratic):
     problem = general.problem(np.random.default_rng(0), kind, quadratic=quadratic, sparse=True)
     linear, s, y = last_run(monkeypatch, problem, linear_solver="supernodal")
     assert (linear.name, linear.exact) == ("supernodal", False)
-    assert_follows_its_own_steps(linear, s, y)
-
-
-@pytest.mark.parametrize("threads", [2, 3])
-@pytest.mark.parametrize("kind", ["none", "lorentz"])
-def test_a_run_on_several_threads(monkeypatch, kind, threads):
-    for name, value in {"THREADED_FACTOR": 0.0, "THREADED_SOLVE": 0.0, "THREADED_SHARE": np.inf}.items():
-        monkeypatch.setattr(kkt, name, value)
-    monkeypatch.setattr(Host, "threads", lambda self: threads)
-    problem = general.problem(np.random.default_rng(0), kind, sparse=True)
-    linear, s, y = last_run(monkeypatch, problem, linear_solver="supernodal")
-    assert linear.kkt.ldl.layout.solve_threads == threads
     assert_follows_its_own_steps(linear, s, y)
 
 

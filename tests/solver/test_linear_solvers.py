@@ -80,7 +80,7 @@ def test_the_ordering_fills_little_more_than_superlus(shape):
     upper = sp.triu(graph, 1).tocoo()
     ends, others = upper.row.astype(np.intc), upper.col.astype(np.intc)
     analysis = analyse(adjacency(900, ends, others), np.zeros(900, np.uint8))
-    order = np.asarray(Layout(analysis, ends, others, 1, 0.0).order)
+    order = np.asarray(Layout(analysis, ends, others, 1).order)
     assert sorted(order) == list(range(900))
     whole = sp.csc_array(upper + upper.T + 1000 * sp.eye_array(900))
     unpivoted = {"diag_pivot_thresh": 0, "relax": 1, "options": {"SymmetricMode": True}}

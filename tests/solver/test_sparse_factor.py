@@ -22,7 +22,6 @@ from adacone._engine.ldl import Ldl
 from adacone._engine.native import OutOfTime, set_deadline
 from adacone._engine.substitution import Substitution
 from adacone._engine.symbolic import analyse
-from adacone._engine.team import Team
 
 pytestmark = pytest.mark.engine
 
@@ -47,8 +46,7 @@ def flow(side, cones=(), dimensions=2):
 @pytest.fixture
 def eager_threads(monkeypatch):
     """Use as many threads as there are, however small the problem."""
-    for name, value in {"THREADED_FACTOR": 0.0, "THREADED_SOLVE": 0.0, "THREADED_SHARE": np.inf}.items():
-        monkeypatch.setattr(kkt, name, value)
+    monkeypatch.setattr(kkt, "THREADED_FACTOR", 0.0)
 
 
 def edges(A):
@@ -64,14 +62,12 @@ class System:
         rng, (size, *ends) = np.random.default_rng(0), edges(A)
         diagonal = np.r_[rng.uniform(1, 2, A.shape[1]), -rng.uniform(1, 2, A.shape[0])]
         self.matrix = sp.block_array([[None, A.T], [A, None]]) + sp.diags_array(diagonal)
-        self.ldl = Ldl(
-            Layout(analyse(adjacency(size, *ends), np.ones(size, np.uint8)), *ends, threads, np.inf)
-        )
+        self.ldl = Ldl(Layout(analyse(adjacency(size, *ends), np.ones(size, np.uint8)), *ends, threads))
         self.factor = partial(self.ldl.factor_matrix, diagonal, sp.coo_array(A).data)
 
     def is_factored(self):
         right = np.cos(np.arange(self.matrix.shape[0]))
-        Substitution(self.ldl, Team(1), 0, None).solve(solution := right.copy())
+        Substitution(self.ldl).solve(solution := right.copy())
         return np.allclose(self.matrix @ solution, right, rtol=0, atol=1e-9)
 
 
@@ -105,7 +101,7 @@ def test_threads_give_the_same_answer_each_time(monkeypatch, threads, cones, ste
         solver = adacone.Solver(flow(14, cones), linear_solver="supernodal", steps=steps)
         results.append(solver.solve())
         layout = solver._runner._workspace.plan.order(True).ldl.layout
-        assert layout.threads == layout.solve_threads == count
+        assert layout.threads == count
     alone, first, second = results
     assert (first.status, first.objective) == ("optimal", pytest.approx(alone.objective, rel=1e-7))
     assert abs(first.iterations - alone.iterations) <= 15

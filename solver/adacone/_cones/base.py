@@ -3,8 +3,6 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple, Self
 
-import numpy as np
-
 from adacone._cones.groups import Groups
 from adacone._devices import Device
 from adacone._devices.arrays import Indices, Mask, Vector
@@ -98,8 +96,8 @@ class Conditioning(NamedTuple):
 class Metric(ABC):
     """A family's blocks of O. Each is exp(log_scale) times a symmetric positive definite shape M."""
 
-    #: Whether `project` is compiled anyway, so that every linear solver may as well call `split`.
-    always_compiled: ClassVar[bool] = False
+    #: Whether the engine projects and applies O in one call, which is `split`.
+    is_compiled: ClassVar[bool] = False
 
     def __init__(self, family: Family, log_scale: Vector) -> None:
         self.family, self.log_scale = family, log_scale
@@ -131,16 +129,6 @@ class Metric(ABC):
         """The logarithms of the units, of product about 1 on a cone, that would take over most of M."""
         return self.family.device.xp.zeros(len(self.family.members))
 
-    # The compiled sparse path calls these two once in each iteration, on whole host vectors. A kind may
-    # replace them with compiled code.
-
     def split(self, s: Vector, x: Vector, z: Vector) -> None:
-        """Write the cones' entries of x = Op and z = O⁻¹(p − s), where p is the projection of s."""
-        members, scale = self.family.members, np.exp(self.log_scale)[self.family.owner]
-        p = self.project(s[members])
-        x[members], z[members] = self.shape(p, 1) * scale, self.shape(p - s[members], -1) / scale
-
-    def push(self, s: Vector, dx: Vector, length: float) -> None:
-        """Add length · O⁻¹dx to the cones' entries of s."""
-        members = self.family.members
-        s[members] += self.shape(dx[members], -1) * (length * np.exp(-self.log_scale))[self.family.owner]
+        """If `is_compiled`, write the cones' entries of `Scaling.split` into whole vectors."""
+        raise NotImplementedError

@@ -8,14 +8,12 @@ stretches a = (1, d)/√2 by exp(θ), shrinks b = (1, −d)/√2 by as much, and
 It maps the cone onto itself, so the projection does not depend on O.
 """
 
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from adacone._cones.base import Conditioning, Family, Metric
 from adacone._devices.arrays import Indices, Vector
-from adacone._engine.cones import LorentzBlocks
 from adacone._engine.terms import LORENTZ, ROOT_HALF, TINY
 
 #: A rotation's angle is at most this share of the spread that the policy allows, and at most this.
@@ -164,15 +162,3 @@ class Rotations(Metric):
             tilt = xp.log((1 + along + shrink * (1 - along)) / (1 - along + shrink * (1 + along))) / 2
             logs[at], logs[at + 1] = tilt, -tilt
         return logs
-
-    @cached_property
-    def _compiled(self) -> LorentzBlocks:
-        family, scales = self.family, np.exp(self.log_scale)
-        starts = np.append(family.heads, len(family.members))
-        return LorentzBlocks(family.members, starts, family.parameters, scales, self.axes, self.stretches(1))
-
-    def split(self, s: Vector, x: Vector, z: Vector) -> None:
-        self._compiled.split(s, x, z)
-
-    def push(self, s: Vector, dx: Vector, length: float) -> None:
-        self._compiled.push(s, dx, length)

@@ -5,14 +5,13 @@ splitting projects onto O⁻¹K. The engine has that projection, and each kind's
 """
 
 import math
-from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
 from adacone._cones.base import Conditioning, Family, Metric
 from adacone._devices.arrays import Indices, Vector
-from adacone._engine.conditioning import add_block_products, condition_blocks, decompose_blocks
+from adacone._engine.conditioning import condition_blocks, decompose_blocks, multiply_blocks
 from adacone._engine.nonsymmetric import ExponentialFormulas, Formulas, PowerFormulas
 from adacone._engine.projection import Projector
 from adacone._engine.terms import EXPONENTIAL, POWER
@@ -72,7 +71,7 @@ class Blocks(Metric):
     """
 
     family: Nonsymmetric
-    always_compiled = True
+    is_compiled = True
 
     def __init__(
         self,
@@ -94,9 +93,8 @@ class Blocks(Metric):
         return self._powers[power]
 
     def shape(self, v: Vector, power: int) -> Vector:
-        out = np.zeros(len(v))
-        eigenvalues = self._eigenvalues(power).ravel()
-        add_block_products(out, np.array(v, float), 1.0, self._local, self._axes.ravel(), eigenvalues)
+        out = np.array(v, float)
+        multiply_blocks(out, self._axes.ravel(), self._eigenvalues(power).ravel())
         return out
 
     def parts(self, s: Vector) -> tuple[Vector, Vector, Vector]:
@@ -114,13 +112,6 @@ class Blocks(Metric):
 
     def split(self, s: Vector, x: Vector, z: Vector) -> None:
         self._split(self.family.members, s, self._unused, x, z)
-
-    def push(self, s: Vector, dx: Vector, length: float) -> None:
-        add_block_products(s, dx, length, self.family.members, self._axes.ravel(), self._inverse)
-
-    @cached_property
-    def _inverse(self) -> Vector:
-        return np.ravel(self._eigenvalues(-1) / self._scales[:, None])
 
     def blocks(self, which: Indices, local: Indices, power: int) -> Vector:
         axes = self._axes[which]

@@ -93,11 +93,11 @@ class Scaling:
             if self._kernels:
                 self._kernels.split(s, x, z, self.scale)
             return x, z
-        plain = [metric for metric in self.metrics if not metric.always_compiled]
+        plain = [metric for metric in self.metrics if not metric.is_compiled]
         p, shaped = self._project(s, plain), () if self.is_diagonal else plain
         x, z = self._apply(p, 1, shaped), self._apply(p - s, -1, shaped)
         for metric in self.metrics:
-            if metric.always_compiled:
+            if metric.is_compiled:
                 metric.split(s, x, z)
         return x, z
 

@@ -9,7 +9,6 @@ from adacone._engine.graph import adjacency
 from adacone._engine.kkt import allocated_ldl
 from adacone._engine.substitution import Substitution
 from adacone._engine.symbolic import analyse
-from adacone._engine.team import Team
 
 
 class SparseFactor:
@@ -24,7 +23,7 @@ class SparseFactor:
 
     @cached_property
     def _substitution(self) -> Substitution:
-        return Substitution(allocated_ldl(self.analysis, *self._ends, False), Team(1), 0, None)
+        return Substitution(allocated_ldl(self.analysis, *self._ends))
 
     def factor(self, entries: Vector) -> int:
         """Factor the matrix with these entries. Returns how many pivots had the wrong sign, or were lost."""

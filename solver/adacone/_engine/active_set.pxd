@@ -7,7 +7,7 @@ from adacone._engine.monitor cimport Monitor
 from adacone._engine.native cimport *
 
 cdef double HELD, FREE, ACTIVE, NOTICED, CLASH
-cdef Py_ssize_t PATIENCE, LONGEST, ACTIVE_SET, NONE, RUNNING, STALLED, VALUE
+cdef Index PATIENCE, LONGEST, ACTIVE_SET, NONE, RUNNING, STALLED, VALUE
 
 @cython.final
 cdef class ActiveSet:
@@ -18,17 +18,17 @@ cdef class ActiveSet:
     cdef Direction direction
     cdef Indices sides
     cdef Mask factored
-    cdef Py_ssize_t version
+    cdef Index version
     cdef double ratio
     cdef Vector dual, primal, px
-    @cython.locals(changes=Py_ssize_t, fewest=Py_ssize_t)
-    cdef Py_ssize_t run(self, bint is_warm) except -1 nogil
+    @cython.locals(changes=Index, fewest=Index)
+    cdef Index run(self, bint is_warm) except -1 nogil
     @cython.locals(is_stale=bint)
     cdef int _take_step(self) except -1 nogil
-    cdef inline double _bound(self, Py_ssize_t j) noexcept nogil
+    cdef inline double _bound(self, Index j) noexcept nogil
     @cython.locals(dual=double, primal=double)
-    cdef (double, double) _find_residuals(self) noexcept nogil
+    cdef Pair _find_residuals(self) noexcept nogil
     cdef bint _release_the_worst(self) noexcept nogil
-    cdef Py_ssize_t _choose(self, double noticed) noexcept nogil
-    @cython.locals(curved=Py_ssize_t)
+    cdef Index _choose(self, double noticed) noexcept nogil
+    @cython.locals(curved=Index)
     cdef bint suits_cold_start(self) noexcept nogil

@@ -42,7 +42,7 @@ cdef class Product(Barrier):
 cdef double smoothed(double gap) noexcept nogil
 
 cdef class Bounds(Barrier):
-    cdef Py_ssize_t count, fixed_count
+    cdef Index count, fixed_count
     cdef Nodes variable, fixed
     cdef Vector value, sign, slack, multiplier, residual, d_slack, d_multiplier, per_slack, per_multiplier
     cdef void load(self) noexcept nogil

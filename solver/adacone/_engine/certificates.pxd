@@ -6,8 +6,8 @@ from adacone._engine.form cimport StandardForm
 from adacone._engine.model cimport Model, PrimalDual
 from adacone._engine.native cimport *
 
-cdef double LOOSEST, SIGNIFICANT, RAY_NOISE, PERTURBATION, FLAT, ROUNDING, TINY
-cdef Py_ssize_t PATIENCE, IMPROVING_RAY, INFEASIBLE, MAGNITUDE, STALLED, VALUE
+cdef double LOOSEST, SIGNIFICANT, RAY_NOISE, PERTURBATION, FLAT, ROUNDING, TINY, UNCERTAIN
+cdef Index PATIENCE, IMPROVING_RAY, INFEASIBLE, MAGNITUDE, STALLED, VALUE
 
 @cython.final
 cdef class Certifier:
@@ -16,11 +16,11 @@ cdef class Certifier:
     cdef PrimalDual point, ray
     cdef StandardForm form
     cdef bint is_dual
-    cdef Py_ssize_t near_misses
+    cdef double near_misses
     cdef Vector image, terms, logs, ones
     cdef ConeTable evened
-    cpdef Py_ssize_t certify(self, Data given, bint is_farkas, double tol) except -1 nogil
-    cdef inline Py_ssize_t _block(self, Py_ssize_t k, bint is_row) noexcept nogil
+    cpdef Index certify(self, Data given, bint is_farkas, double tol) except -1 nogil
+    cdef inline Index _block(self, Index k, bint is_row) noexcept nogil
     @cython.locals(is_open=bint)
     cdef bint _carry_back(self, bint is_farkas) except -1 nogil
     @cython.locals(largest=double, is_within=bint)
@@ -30,8 +30,6 @@ cdef class Certifier:
     @cython.locals(size=double)
     cdef bint _is_improving_ray(self, double tol) except -1 nogil
     @cython.locals(is_sharp=bint)
-    cdef bint _proves(
-        self, double value, double size, Py_ssize_t first, Py_ssize_t end, double tol
-    ) noexcept nogil
+    cdef bint _proves(self, double value, double size, Index first, Index end, double tol) noexcept nogil
 
 cdef double _recession(double value, double lower, double upper) noexcept nogil

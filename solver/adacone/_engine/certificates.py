@@ -2,7 +2,16 @@
 
 import cython
 
-from adacone._engine.terms import IMPROVING_RAY, INFEASIBLE, MAGNITUDE, ROUNDING, STALLED, TINY, VALUE
+from adacone._engine.terms import (
+    IMPROVING_RAY,
+    INFEASIBLE,
+    MAGNITUDE,
+    ROUNDING,
+    STALLED,
+    TINY,
+    UNCERTAIN,
+    VALUE,
+)
 
 if not cython.compiled:
     from math import exp, inf, log, sqrt
@@ -45,7 +54,7 @@ class Certifier:
         self.is_dual = is_dual
         self.ray = PrimalDual(form.n, form.m)
         #: The rays so far that have passed in the data's own scale, but not in the user's units.
-        self.near_misses = 0
+        self.near_misses = 0.0
         self.image, self.terms = reals(max(form.n, form.m)), reals(max(form.n, form.m))
         self.logs, self.ones = reals(form.n), reals(form.n)
         self.evened: ConeTable = form.cones.part(0, form.n)
@@ -212,7 +221,9 @@ class Certifier:
         if not sqrt(total) <= tol:
             return False
         # In the user's units rounding alone can exceed that, so a few sharper rays are all that we wait for.
-        is_sharp = norm(self.check.residuals[0 if self.model.P is not None else first : end]) <= tol * value
+        first = 0 if self.model.P is not None else first
+        defect = norm(self.check.residuals[first:end]) + UNCERTAIN * norm(self.check.terms[first:end])
+        is_sharp = defect <= tol * value
         self.near_misses += not is_sharp
         return is_sharp or (self.near_misses > PATIENCE and sqrt(total) <= tol / 1000)
 

@@ -6,14 +6,14 @@ from adacone._engine.native cimport *
 from adacone._engine.scaling cimport Scales
 
 cdef double LOWEST_FLOOR, BINDING, MOST_EXCUSED, UNCERTAIN, BOUND_SHARE, LOCAL_SLACK, ROUNDING, RUNAWAY
-cdef Py_ssize_t MAGNITUDE, NONE, PATTERN, VALUE
+cdef Index MAGNITUDE, NONE, PATTERN, VALUE
 
 @cython.final
 cdef class Errors:
     cdef readonly double primal, dual, gap, row, column, complementarity, error
-    cdef readonly Py_ssize_t culprit
+    cdef readonly Index culprit
     cdef void take(self, Errors other) noexcept nogil
-    cdef inline void note(self, Py_ssize_t k, bint is_row, double error) noexcept nogil
+    cdef inline void note(self, Index k, bint is_row, double error) noexcept nogil
 
 @cython.final
 cdef class Check:
@@ -27,14 +27,14 @@ cdef class Check:
     cdef readonly Errors strict, excusing
     cdef double scaled_error
     @cython.locals(has_constants=bint)
-    cpdef Py_ssize_t load(self, double tol) noexcept nogil
+    cpdef Index load(self, double tol) noexcept nogil
     @cython.locals(found=bint)
     cdef void _widen_constant_rows(self) noexcept nogil
     cdef double run(self, double tol) except? -1 nogil
     cdef double run_excusing(self) noexcept nogil
     cdef int project(self, ConeTable cones, Vector v, bint dual) except -1 nogil
     cdef int project_multipliers(self, Vector v) except -1 nogil
-    cdef double side(self, Py_ssize_t k, double multiplier) noexcept nogil
+    cdef double side(self, Index k, double multiplier) noexcept nogil
     cdef int _move_into_domain(self) except -1 nogil
     @cython.locals(is_outside=bint, is_plain=bint)
     cdef int _find_residuals(self) except -1 nogil

@@ -8,7 +8,17 @@ suggests, or 1 if that is less. docs/solving.md lists the tests.
 
 import cython
 
-from adacone._engine.terms import BOUND_SHARE, LOCAL_SLACK, MAGNITUDE, NONE, PATTERN, ROUNDING, RUNAWAY, VALUE
+from adacone._engine.terms import (
+    BOUND_SHARE,
+    LOCAL_SLACK,
+    MAGNITUDE,
+    NONE,
+    PATTERN,
+    ROUNDING,
+    RUNAWAY,
+    UNCERTAIN,
+    VALUE,
+)
 
 if not cython.compiled:
     from math import inf, isfinite, nan, sqrt
@@ -23,9 +33,8 @@ if not cython.compiled:
 LOWEST_FLOOR = 1e-5
 #: A bound raises the ceiling in full once its multiplier is this share of a typical one.
 BINDING = 1e-3
-#: Rounding is excused up to this share of the ceiling. A residual with larger terms than that explains has
-#: the second share of those added, since float64 cannot vouch for it.
-MOST_EXCUSED, UNCERTAIN = 1e-7, 1e-16
+#: Rounding is excused up to this share of the ceiling. Larger terms than that explains add their doubt.
+MOST_EXCUSED = 1e-7
 
 
 class Errors:

@@ -3,7 +3,7 @@ from adacone._engine.nonsymmetric cimport Formulas
 from adacone._engine.vectors cimport *
 
 cdef double LEAST_GAP, LEAST_NOISE, COSINE
-cdef Py_ssize_t ROTATIONS
+cdef Index ROTATIONS
 
 cdef (Square, Square, Triple) decompose(Square factor) noexcept nogil
 cdef Triple _exp(double factor, Triple logs) noexcept nogil
@@ -19,6 +19,4 @@ cpdef void condition_blocks(
     double weight, Vector axes, Vector logs
 ) noexcept nogil
 cpdef void decompose_blocks(Vector roots, Vector axes, Vector logs) noexcept nogil
-cpdef void add_block_products(
-    Vector out, Vector v, double factor, Indices members, Vector axes, Vector eigenvalues
-) noexcept nogil
+cpdef void multiply_blocks(Vector v, Vector axes, Vector eigenvalues) noexcept nogil

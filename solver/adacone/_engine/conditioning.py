@@ -10,7 +10,7 @@ import cython
 if not cython.compiled:
     from math import copysign, exp, isfinite, log, sqrt
 
-    from adacone._engine.native import Data, Indices, Vector, clip
+    from adacone._engine.native import Data, Vector, clip
     from adacone._engine.nonsymmetric import Formulas
     from adacone._engine.vectors import (
         Square,
@@ -18,14 +18,12 @@ if not cython.compiled:
         combined,
         dot,
         entrywise,
-        gather,
         identity,
         magnitude,
         put_square,
         put_triple,
         scaled,
         scaled_rows,
-        scatter,
         square_at,
         times,
         times_transpose,
@@ -157,13 +155,8 @@ def decompose_blocks(roots: Vector, axes: Vector, logs: Vector) -> None:
         put_triple(logs, k, scaled(-1.0, found[2]))
 
 
-def add_block_products(
-    out: Vector, v: Vector, factor: float, members: Indices, axes: Vector, eigenvalues: Vector
-) -> None:
-    """Add to each cone's entries of `out` a multiple of a matrix times its entries of v."""
-    for k in range(len(members) // 3):
-        basis = square_at(axes, k)
-        added = times(
-            transposed(basis), entrywise(times(basis, gather(v, members, 3 * k)), triple_at(eigenvalues, k))
-        )
-        scatter(out, members, 3 * k, combined(1.0, gather(out, members, 3 * k), factor, added))
+def multiply_blocks(v: Vector, axes: Vector, eigenvalues: Vector) -> None:
+    """Multiply each triple of v by the matrix with its eigenvectors and eigenvalues."""
+    for k in range(len(v) // 3):
+        along = entrywise(times(square_at(axes, k), triple_at(v, k)), triple_at(eigenvalues, k))
+        put_triple(v, k, times(transposed(square_at(axes, k)), along))

@@ -3,7 +3,7 @@ from adacone._engine.arrays cimport inner, integers, reals
 from adacone._engine.model cimport Model, PrimalDual, Reduction, significant
 from adacone._engine.native cimport *
 
-cdef Py_ssize_t NONE, VALUE
+cdef Index NONE, VALUE
 
 @cython.locals(model=Model)
 cpdef Reduction absorb_cone_rows(Reduction source)

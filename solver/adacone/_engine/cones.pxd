@@ -6,20 +6,20 @@ from adacone._engine.projection cimport Projector
 from adacone._engine.vectors cimport *
 
 cdef double ROOT_HALF, LEAST_WEIGHT, TINY
-cdef Py_ssize_t EXPONENTIAL, LORENTZ, NONE, POWER, SEMIDEFINITE
+cdef Index EXPONENTIAL, LORENTZ, NONE, POWER, SEMIDEFINITE
 
 @cython.final
 cdef class ConeTable:
-    cdef Py_ssize_t size
-    cdef readonly Py_ssize_t count
+    cdef Index size
+    cdef readonly Index count
     cdef readonly Indices kinds, starts, members
     cdef readonly Vector parameters
     cdef object semidefinite
     cdef readonly Mask conic
     cdef bint has_nonsymmetric, has_uneven_scales
     cdef Projector exponential, power
-    cpdef ConeTable relocated(self, Indices place, Py_ssize_t size)
-    cdef ConeTable part(self, Py_ssize_t start, Py_ssize_t stop)
+    cpdef ConeTable relocated(self, Indices place, Index size)
+    cdef ConeTable part(self, Index start, Index stop)
     cdef void rescale(self, ConeTable unscaled, Data scales) noexcept nogil
     cdef int project(self, Vector v, bint dual) except -1 nogil
     cdef int _project_semidefinite(self, Vector v) except -1 with gil
@@ -27,15 +27,6 @@ cdef class ConeTable:
     cdef int fit_scales(self, Vector logs, Vector weights) except -1 nogil
     cdef int _fit_semidefinite(self, Vector logs, Vector weights) except -1 with gil
 
-@cython.locals(first=Py_ssize_t, size=Py_ssize_t, reverse=bint)
-cpdef ConeTable cone_table(object columns, object rows, Py_ssize_t n, Py_ssize_t m, object semidefinite)
-cdef void project_lorentz(
-    Vector v, Indices members, Py_ssize_t first, Py_ssize_t end, bint rotated
-) noexcept nogil
-
-@cython.final
-cdef class LorentzBlocks:
-    cdef Indices members, starts
-    cdef Vector rotated, scales, a, b, alpha, beta
-    cpdef void split(self, Vector s, Vector x, Vector z) noexcept nogil
-    cpdef void push(self, Vector s, Vector dx, double length) noexcept nogil
+@cython.locals(first=Index, size=Index, reverse=bint)
+cpdef ConeTable cone_table(object columns, object rows, Index n, Index m, object semidefinite)
+cdef void project_lorentz(Vector v, Indices members, Index first, Index end, bint rotated) noexcept nogil

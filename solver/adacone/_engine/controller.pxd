@@ -11,8 +11,8 @@ from adacone._engine.monitor cimport Monitor
 from adacone._engine.native cimport *
 from adacone._engine.scaling cimport Scales
 
-cdef Py_ssize_t LONGEST_REST, RESCALINGS, ACTIVE_SET, CENTRAL_PATH, EMBEDDED, COLD, ITERATION_LIMIT
-cdef Py_ssize_t OPTIMAL, STALLED, WARM
+cdef Index LONGEST_REST, RESCALINGS, ACTIVE_SET, CENTRAL_PATH, EMBEDDED, COLD, ITERATION_LIMIT
+cdef Index OPTIMAL, STALLED, WARM
 cdef double UNEVEN, DEAR_FACTOR, NEAR, PATH_FAVOUR
 
 @cython.final
@@ -44,21 +44,21 @@ cdef class Controller:
     cdef Monitor monitor
     cdef PrimalDual start
     cdef Indices failures, resting
-    @cython.locals(is_fragile=bint, outcome=Py_ssize_t)
-    cdef Py_ssize_t solve_warm(self, Plan plan, object arrays)
+    @cython.locals(is_fragile=bint, outcome=Index)
+    cdef Index solve_warm(self, Plan plan, object arrays)
     cpdef double judge_start(self) except? -1 nogil
-    cdef Py_ssize_t step_warm(self, Plan plan) except -1 nogil
-    @cython.locals(outcome=Py_ssize_t, latest=Plan)
-    cdef Py_ssize_t solve_cold(self, Plan plan, object arrays)
+    cdef Index step_warm(self, Plan plan) except -1 nogil
+    @cython.locals(outcome=Index, latest=Plan)
+    cdef Index solve_cold(self, Plan plan, object arrays)
     @cython.locals(plan=Plan)
     cdef Plan _rescaled(self, Plan old, object arrays)
-    @cython.locals(outcome=Py_ssize_t)
-    cdef Py_ssize_t _split_from_best(self, Plan plan, object arrays)
-    cdef Py_ssize_t _follow_path(self, Plan plan, Py_ssize_t manner)
+    @cython.locals(outcome=Index)
+    cdef Index _split_from_best(self, Plan plan, object arrays)
+    cdef Index _follow_path(self, Plan plan, Index manner)
     cdef int _carry_forward(self, Plan plan, PrimalDual point) except -1 nogil
-    cdef Py_ssize_t _after_path(self, Plan plan, Py_ssize_t outcome) except -1 nogil
-    cdef Py_ssize_t _concluded(self, Py_ssize_t outcome) noexcept nogil
+    cdef Index _after_path(self, Plan plan, Index outcome) except -1 nogil
+    cdef Index _concluded(self, Index outcome) noexcept nogil
     cdef void forget_failures(self) noexcept nogil
-    cdef bint _is_worth_a_try(self, Py_ssize_t kind) noexcept nogil
-    @cython.locals(failures=Py_ssize_t)
-    cdef Py_ssize_t _recorded(self, Py_ssize_t kind, Py_ssize_t outcome) noexcept nogil
+    cdef bint _is_worth_a_try(self, Index kind) noexcept nogil
+    @cython.locals(failures=Index)
+    cdef Index _recorded(self, Index kind, Index outcome) noexcept nogil

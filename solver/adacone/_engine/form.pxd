@@ -5,7 +5,7 @@ from adacone._engine.model cimport Model, PrimalDual, Reduction
 from adacone._engine.native cimport *
 from adacone._engine.scaling cimport Scales
 
-cdef Py_ssize_t NONE, VALUE
+cdef Index NONE, VALUE
 cdef double TINY
 
 @cython.final
@@ -15,7 +15,7 @@ cdef class StandardForm:
     cdef readonly Scales scales
     cdef bint is_scaled, has_new_curvature
     cdef readonly Indices origins
-    cdef readonly Py_ssize_t width, m, n
+    cdef readonly Index width, m, n
     cdef readonly ConeTable cones
     cdef readonly Vector b, c, lower, upper, columns, rows, curvature, units, dual_units, row_units
     cdef readonly Vector gradient_sizes
@@ -23,16 +23,16 @@ cdef class StandardForm:
     cdef readonly double typical_x, typical_z
     cdef double norm_x, norm_z
     cdef readonly PrimalDual point
-    cdef bint _is_variable(self, Py_ssize_t k) noexcept nogil
+    cdef bint _is_variable(self, Index k) noexcept nogil
     cdef bint fits(self) noexcept nogil
     @cython.locals(has_cost=bint)
     cdef void refresh(self) noexcept nogil
-    cdef inline double _unit(self, Py_ssize_t k) noexcept nogil
-    cdef inline double _dual_unit(self, Py_ssize_t k) noexcept nogil
+    cdef inline double _unit(self, Index k) noexcept nogil
+    cdef inline double _dual_unit(self, Index k) noexcept nogil
     @cython.locals(is_noise=bint)
-    cdef inline double _side(self, Py_ssize_t k, double value) noexcept nogil
-    cpdef void times(self, Py_ssize_t term, Data x, Vector out) noexcept nogil
-    cpdef void transpose_times(self, Py_ssize_t term, Data y, Vector out) noexcept nogil
+    cdef inline double _side(self, Index k, double value) noexcept nogil
+    cpdef void times(self, Index term, Data x, Vector out) noexcept nogil
+    cpdef void transpose_times(self, Index term, Data y, Vector out) noexcept nogil
     cdef void hessian_times(self, Data x, Vector out) noexcept nogil
     cdef int postsolve(self, Data x, Data y, Data z, bint is_ray) except -1 nogil
     @cython.locals(kept=bint)

@@ -2,22 +2,22 @@ cimport cython
 from adacone._engine.arrays cimport integers, nodes
 from adacone._engine.native cimport *
 
-cdef Py_ssize_t LOW_DEGREE, FEW_EDGES, NONE
+cdef Index LOW_DEGREE, FEW_EDGES, NONE
 cdef double WORTHWHILE
 
 @cython.final
 cdef class Graph:
-    cdef Py_ssize_t size
+    cdef Index size
     cdef readonly Indices starts
     cdef readonly Nodes neighbours
     cdef double dense_degree
 
-cpdef Graph adjacency(Py_ssize_t size, Nodes rows, Nodes columns)
+cpdef Graph adjacency(Index size, Nodes rows, Nodes columns)
 
 @cython.final
 cdef class Peeled:
     cdef readonly Indices nodes
-    cdef readonly Py_ssize_t early
+    cdef readonly Index early
     cdef readonly Graph rest
     cdef Indices order(self, Indices of_rest)
     cdef bint _take_round(self, Graph graph)

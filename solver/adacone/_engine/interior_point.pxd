@@ -10,7 +10,7 @@ from adacone._engine.rays cimport RayFinder
 from adacone._engine.steps cimport Stepper
 
 cdef double FAR, LIFT, FIRST_SHARE, LEAST_DELTA, CLOSING, RUNAWAY
-cdef Py_ssize_t CENTRINGS, TINY_PROBLEM, CENTRAL_PATH, EMBEDDED, RUNNING, STALLED, WARM
+cdef Index CENTRINGS, TINY_PROBLEM, CENTRAL_PATH, EMBEDDED, RUNNING, STALLED, WARM
 
 cdef class InteriorPoint(Stepper):
     cdef Monitor monitor
@@ -19,8 +19,8 @@ cdef class InteriorPoint(Stepper):
     cdef PrimalDual best
     cdef double best_error
     cdef bint has_unchecked, has_checked, is_centring
-    cdef Py_ssize_t centrings
-    cdef Py_ssize_t run(self, Py_ssize_t manner) except -1 nogil
+    cdef Index centrings
+    cdef Index run(self, Index manner) except -1 nogil
     cdef int check_best(self) except -1 nogil
     cdef int _start_cold(self, bint is_further_out) except -1 nogil
     cdef int _predict_start(self, double typical_x, double typical_z) except -1 nogil
@@ -29,7 +29,7 @@ cdef class InteriorPoint(Stepper):
     cdef int _factor(self) except -1 nogil
     cdef int _take_step(self) except -1 nogil
     @cython.locals(has_halved=bint)
-    cdef Py_ssize_t _assess(self) except -1 nogil
+    cdef Index _assess(self) except -1 nogil
     @cython.locals(is_gaining=bint, is_close=bint, is_off_centre=bint, may_centre=bint)
     cdef bint _is_due_for_check(self, double error) noexcept nogil
     cdef double _estimate_error(self) noexcept nogil

@@ -54,7 +54,9 @@ class InteriorPoint(Stepper):
         self.keeps_pace, self.best_error = manner != WARM, inf
         self.has_unchecked = self.has_checked = self.is_centring = self.is_homogeneous = False
         self.tau = self.primal_left = self.dual_left = 1.0
-        self.share, self.kappa, self.centrings, self.rays.certifier.near_misses = FIRST_SHARE, 0.0, 0, 0
+        self.share, self.kappa, self.centrings = FIRST_SHARE, 0.0, 0
+        # A warm start may carry in large terms that cancel, so its rays get no allowance for rounding.
+        self.rays.certifier.near_misses = -inf if manner == WARM else 0.0
         self.bounds.load()
         self.degree = self.bounds.count + self.cone_degree
         if manner == WARM:

@@ -8,10 +8,9 @@ from adacone._engine.ldl cimport Ldl
 from adacone._engine.native cimport *
 from adacone._engine.substitution cimport Substitution
 from adacone._engine.symbolic cimport Analysis, analyse
-from adacone._engine.team cimport Team
 
 cdef double SINGULAR, STIFFENING
-cdef Py_ssize_t LORENTZ, SEMIDEFINITE, SMALL_CONE, SQUARE
+cdef Index LORENTZ, SEMIDEFINITE, SMALL_CONE, SQUARE
 
 @cython.final
 cdef class Direction:
@@ -24,15 +23,15 @@ cdef class ConePattern:
     cdef Vector pivots
     cdef readonly Indices offsets
 
-cdef ConePattern cone_pattern(ConeTable cones, Py_ssize_t first_unknown, bint with_semidefinite)
-cdef bint _is_large(ConeTable cones, Py_ssize_t cone) noexcept nogil
+cdef ConePattern cone_pattern(ConeTable cones, Index first_unknown, bint with_semidefinite)
+cdef bint _is_large(ConeTable cones, Index cone) noexcept nogil
 
 cdef class KktSolver:
     cdef readonly StandardForm form
     cdef readonly ConePattern pattern
-    cdef readonly Py_ssize_t size
+    cdef readonly Index size
     cdef readonly Vector diagonal, weights, cone_values
-    cdef Py_ssize_t version
+    cdef Index version
     cdef int factor(self, double share, double least) except -1 nogil
     cdef int solve(
         self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
@@ -41,7 +40,7 @@ cdef class KktSolver:
 
 cdef class SparseKkt(KktSolver):
     cdef Nodes ends, others
-    cdef Py_ssize_t count
+    cdef Index count
     cdef double seconds
     cdef readonly Analysis analysis
     cdef Vector whole_diagonal, sure_diagonal
@@ -49,7 +48,7 @@ cdef class SparseKkt(KktSolver):
     cdef readonly Ldl ldl
     cdef readonly Substitution substitution
     cdef void _list_entries(self) noexcept nogil
-    cdef void _list(self, Py_ssize_t end, Py_ssize_t other) noexcept nogil
+    cdef void _list(self, Index end, Index other) noexcept nogil
     cdef bint _has_pattern_of(self, SparseKkt other) noexcept nogil
     cpdef void allocate(self)
     cdef void load(self, Data curvature) noexcept nogil
@@ -60,5 +59,4 @@ cdef class SparseKkt(KktSolver):
         self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
     ) except -1 nogil
 
-@cython.locals(shares_solves=bint)
-cpdef Ldl allocated_ldl(Analysis analysis, Nodes ends, Nodes others, bint has_cones)
+cpdef Ldl allocated_ldl(Analysis analysis, Nodes ends, Nodes others)

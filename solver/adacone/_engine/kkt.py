@@ -22,7 +22,6 @@ if not cython.compiled:
     from adacone._engine.native import Data, Indices, Nodes, Vector
     from adacone._engine.substitution import Substitution
     from adacone._engine.symbolic import Analysis, analyse
-    from adacone._engine.team import Team
 
 #: Where P is not diagonal it may be singular, so only this share of its diagonal counts in a row's δ.
 SINGULAR = 1e-4
@@ -30,9 +29,6 @@ SINGULAR = 1e-4
 STIFFENING = 1e-13
 #: A factorisation uses threads from this many nominal seconds on.
 THREADED_FACTOR = 1e-3
-#: Splitting's solves use them if a start of the threads serves this many, and they leave this share of the
-#: time.
-THREADED_SOLVE, THREADED_SHARE = 3e-3, 0.8
 
 
 class Direction:
@@ -184,10 +180,8 @@ class SparseKkt(KktSolver):
     def allocate(self) -> None:
         """Make the factor's arrays, unless they are made."""
         if self.ldl is None:
-            self.ldl = allocated_ldl(
-                self.analysis, self.ends[: self.count], self.others[: self.count], self.form.cones.count > 0
-            )
-            self.substitution = Substitution(self.ldl, Team(1), 0, None)
+            self.ldl = allocated_ldl(self.analysis, self.ends[: self.count], self.others[: self.count])
+            self.substitution = Substitution(self.ldl)
             self.load(self.form.curvature)
 
     def load(self, curvature: Data) -> None:
@@ -260,11 +254,9 @@ class SparseKkt(KktSolver):
         assign(direction.y, -1.0, direction.y)
 
 
-def allocated_ldl(analysis: Analysis, ends: Nodes, others: Nodes, has_cones: bool) -> Ldl:
-    """A factor's arrays. With cones, splitting must start its threads anew for each solve."""
-    threads = 1
-    if analysis.core_seconds > THREADED_FACTOR:
-        HOST.require(analysis.memory)
-        threads = HOST.threads()
-    shares_solves = analysis.solve_seconds * (1 if has_cones else 10) >= THREADED_SOLVE
-    return Ldl(Layout(analysis, ends, others, threads, THREADED_SHARE if shares_solves else 0.0))
+def allocated_ldl(analysis: Analysis, ends: Nodes, others: Nodes) -> Ldl:
+    """A factor's arrays, for a matrix with these entries off its diagonal."""
+    if analysis.core_seconds <= THREADED_FACTOR:
+        return Ldl(Layout(analysis, ends, others, 1))
+    HOST.require(analysis.memory)
+    return Ldl(Layout(analysis, ends, others, HOST.threads()))

@@ -1,8 +1,4 @@
-"""Where everything is stored in a factor, and which thread handles it.
-
-In a solve each thread has its own subtrees of the elimination tree. The supernodes above them are the *top*,
-which all threads share. The core is renumbered so that each thread's part is contiguous and the top is last.
-"""
+"""Where everything is stored in a factor, and the tasks into which a factorisation is cut for threads."""
 
 import cython
 import numpy as np
@@ -12,42 +8,28 @@ from adacone._engine.terms import NONE
 if not cython.compiled:
     from adacone._engine.arrays import flags, integers, inverse, nodes, reals, stable_order
     from adacone._engine.graph import Graph
-    from adacone._engine.native import Indices, Nodes, Vector, clip
+    from adacone._engine.native import Indices, Nodes, Vector
     from adacone._engine.symbolic import Analysis
 
-#: Nominal seconds for threads to wait for each other once.
-BARRIER = 1e-6
-#: A subtree is kept whole if it is below this share of one thread's work in a solve, or in a factorisation.
-SOLVE_GRAIN, FACTOR_GRAIN = 1 / 6, 1 / 32
-#: A task of the factorisation takes no more nominal seconds than this, unless it is one supernode.
-LONGEST_TASK = 0.05
+#: A subtree is one task if it is below this share of one thread's work, and below these nominal seconds.
+GRAIN, LONGEST_TASK = 1 / 32, 0.05
 #: More than the entries of any leaf's column.
 LENGTHS = 32
 
 
 class Layout:
-    """The core comes first in `order`, and then the leaves.
+    """The core comes first, and then the leaves. `ends` and `others` list the entries off the diagonal."""
 
-    A factorisation has `threads`. A solve has them too if it is predicted to take less than `solve_share` of
-    the time with them. `ends` and `others` list the matrix's entries off the diagonal.
-    """
-
-    @cython.locals(analysis=Analysis, ends=Nodes, threads=cython.Py_ssize_t)
-    def __init__(
-        self, analysis: Analysis, ends: Nodes, others: Nodes, threads: int, solve_share: float
-    ) -> None:
+    @cython.locals(analysis=Analysis, ends=Nodes)
+    def __init__(self, analysis: Analysis, ends: Nodes, others: Nodes, threads: int) -> None:
         self.size, self.core_size, self.count = analysis.graph.size, analysis.size, analysis.count
-        count, self.threads, self.solve_threads = self.count, threads, 1
+        count, self.threads = self.count, threads
         #: Supernode J has the columns first[J] to first[J + 1], stored by columns from offset[J] on. Its
-        #: rows, its own columns included, are rows[start[J] : start[J + 1]]. A column's supernode is its
-        #: owner.
-        self.first, self.start, self.offset = integers(count + 1), integers(count + 1), integers(count + 1)
-        self.rows, self.owner, self.parent = nodes(0), integers(self.core_size), integers(count)
-        self.widest = self.tallest = 0
-        #: The unknown at each place.
-        self.order = integers(self.size)
-        #: In a solve, thread t has the supernodes and the leaves from entry t to entry t + 1 of these.
-        self.own_nodes, self.own_leaves = integers(threads + 1), integers(threads + 1)
+        #: rows, its own columns included, are rows[start[J] : start[J + 1]].
+        self.first, self.start, self.offset = analysis.first, integers(count + 1), integers(count + 1)
+        self.rows, self.widest, self.tallest = nodes(0), 0, 0
+        #: The unknown at each place, the supernode of each column, and the tree of the supernodes.
+        self.order, self.owner, self.parent = integers(self.size), integers(self.core_size), integers(count)
         #: The ranges of supernodes that make the tasks of a factorisation.
         self.task_starts, self.task_ends = integers(1), integers(1, count)
         #: From update_starts[J] on: the supernodes that have rows among J's columns, and where those begin.
@@ -57,84 +39,35 @@ class Layout:
         self.slots = integers(len(ends))
         #: Where each core column's entries go among the supernodes' values, and then each pair of a leaf's.
         self.positions = integers(0)
-        self._arrange(analysis, solve_share)
+        self._arrange(analysis)
+        self._find_rows(analysis.graph, analysis.place)
+        if threads > 1 or analysis.core_seconds > LONGEST_TASK:
+            self._cut_tasks(analysis.factor_work, min(GRAIN * analysis.core_seconds / threads, LONGEST_TASK))
         self._list_updates()
         self._sort_entries(ends, others)
 
-    def _arrange(self, analysis: Analysis, solve_share: float) -> None:
-        self._find_parents(analysis, analysis.first, integers(0))
-        group = self._share_solves(analysis, solve_share)
-        by_group, work = stable_order(group, self.solve_threads + 1), reals(self.count)
-        for node in range(self.count):
-            old = by_group[node]
-            width, height = analysis.first[old + 1] - analysis.first[old], analysis.heights[old]
-            self.first[node + 1], self.start[node + 1] = self.first[node] + width, self.start[node] + height
-            self.offset[node + 1], work[node] = self.offset[node] + width * height, analysis.factor_work[old]
-            self.widest, self.tallest = max(self.widest, width), max(self.tallest, height)
-            for j in range(width):
-                self.order[self.first[node] + j] = analysis.core[analysis.first[old] + j]
-            for thread in range(group[old], self.solve_threads):
-                self.own_nodes[thread + 1] += 1
-        place = integers(self.size)
-        analysis.find_places(self.order, place)
-        self._find_parents(analysis, self.first, place)
-        self._find_rows(analysis.graph, place)
-        self._order_leaves(analysis, place)
-        if self.threads > 1 or analysis.core_seconds > LONGEST_TASK:
-            self._cut_tasks(work, min(FACTOR_GRAIN * analysis.core_seconds / self.threads, LONGEST_TASK))
+    def shape(self, node: int) -> tuple[int, int, int, int, int]:
+        """A supernode's first column and its width, where its rows start and their number, and its offset."""
+        left, top = self.first[node], self.start[node]
+        return left, self.first[node + 1] - left, top, self.start[node + 1] - top, self.offset[node]
 
-    def _find_parents(self, analysis: Analysis, first: Indices, place: Indices) -> None:
-        """Find the owners and the tree of supernodes. Without `place`, the columns are the analysis's own."""
-        for node in range(self.count):
-            for j in range(first[node], first[node + 1]):
-                self.owner[j] = node
-        for node in range(self.count):
-            last = first[node + 1] - 1
-            above = analysis.parent[analysis.place[self.order[last]] if len(place) else last]
-            if above != NONE:
-                above = self.owner[place[analysis.core[above]] if len(place) else above]
-            self.parent[node] = above
-
-    def _subtree_sums(self, work: Vector) -> Vector:
-        sums = reals(self.count)
-        for node in range(self.count):
-            sums[node] += work[node]
-            if self.parent[node] != NONE:
-                sums[self.parent[node]] += sums[node]
-        return sums
-
-    def _share_solves(self, analysis: Analysis, solve_share: float) -> Indices:
-        """The thread of each supernode in a solve, or their number for the top."""
-        threads, total, group = self.threads, analysis.solve_seconds, integers(self.count)
-        if threads == 1 or not (self.count and solve_share):
-            return group
-        work, of_leaves = reals(self.count), total
-        for node in range(self.count):
-            work[node] = analysis.solve_work[node]
-            of_leaves -= work[node]
+    def _arrange(self, analysis: Analysis) -> None:
+        """Leaves of one length stand together, so that the processor can predict where each column ends."""
+        lengths = integers(self.size)
         for unknown in range(self.size):
             if analysis.heir[unknown] != NONE:
-                work[self.owner[analysis.place[unknown]]] += of_leaves / (self.size - self.core_size)
-        below, loads, of_subtrees, reached = self._subtree_sums(work), reals(threads + 1), 0.0, 0.0
+                lengths[unknown] = 1 + analysis.graph.starts[unknown + 1] - analysis.graph.starts[unknown]
+        self.order = stable_order(lengths, LENGTHS)
         for node in range(self.count):
-            group[node] = threads if below[node] > SOLVE_GRAIN * total / threads else 0
-            of_subtrees += 0.0 if group[node] else work[node]
-        # Cut the sequence of whole subtrees into stretches of about equal work.
-        thread = 0
-        for node in range(self.count - 1, -1, -1):
-            if group[node]:
-                loads[threads] += work[node] / threads + 2 * BARRIER
-                continue
-            if self.parent[node] == NONE or group[self.parent[node]] == threads:
-                thread = int(threads * clip(1 - (reached + below[node] / 2) / of_subtrees, 0.0, 0.999))
-                reached += below[node]
-            group[node] = thread
-            loads[thread] += work[node]
-        for thread in range(threads):
-            if loads[thread] + loads[threads] >= solve_share * total:
-                return integers(self.count)
-        self.solve_threads = threads
-        return group
+            width, height = self.first[node + 1] - self.first[node], analysis.heights[node]
+            self.start[node + 1] = self.start[node] + height
+            self.offset[node + 1] = self.offset[node] + width * height
+            self.widest, self.tallest = max(self.widest, width), max(self.tallest, height)
+            for j in range(self.first[node], self.first[node + 1]):
+                self.order[j], self.owner[j] = analysis.core[j], node
+        for node in range(self.count):
+            above = analysis.parent[self.first[node + 1] - 1]
+            self.parent[node] = NONE if above == NONE else self.owner[above]
 
     def _find_rows(self, graph: Graph, place: Indices) -> None:
         """Append each row to the supernodes between its entries and its diagonal."""
@@ -152,43 +85,17 @@ class Layout:
                         filled[node] += 1
                         node = self.parent[node]
 
-    def _order_leaves(self, analysis: Analysis, place: Indices) -> None:
-        """A leaf goes with its earliest neighbour, and those of the top are dealt out.
-
-        Leaves of one length stand together, so that the processor can predict where each column ends.
-        """
-        threads, keys = self.solve_threads, integers(self.size)
-        for thread in range(threads + 1):
-            self.own_leaves[thread] = self.core_size
-        for unknown in range(self.size):
-            if analysis.heir[unknown] == NONE:
-                continue
-            thread = 0
-            while (
-                threads > 1 and thread < threads and self.owner[place[unknown]] >= self.own_nodes[thread + 1]
-            ):
-                thread += 1
-            if thread == threads:
-                thread = unknown // 64 % threads
-            length = analysis.graph.starts[unknown + 1] - analysis.graph.starts[unknown]
-            keys[unknown] = 1 + thread * LENGTHS + length
-            for later in range(thread, threads):
-                self.own_leaves[later + 1] += 1
-        by_key = stable_order(keys, 1 + threads * LENGTHS)
-        for at in range(self.core_size, self.size):
-            self.order[at] = by_key[at]
-
     def _cut_tasks(self, work: Vector, grain: float) -> None:
         """Order the tasks so that threads seldom have to wait for each other.
 
         Light subtrees come first, several to a task. Each supernode above them is a task, the lowest first.
         """
-        below, path, heavy = self._subtree_sums(work), reals(self.count), flags(self.count + 1)
+        below, path, heavy = reals(self.count), reals(self.count), flags(self.count + 1)
         for node in range(self.count):
-            heavy[node] = below[node] > grain or node >= self.own_nodes[self.solve_threads]
-            path[node] += work[node]
-            if self.parent[node] != NONE:
-                path[self.parent[node]] = max(path[self.parent[node]], path[node])
+            below[node], path[node] = below[node] + work[node], path[node] + work[node]
+            heavy[node], above = below[node] > grain, self.parent[node]
+            if above != NONE:
+                below[above], path[above] = below[above] + below[node], max(path[above], path[node])
         heavy[self.count] = True
         cuts, priorities, gathered = [0], [], 0.0
         for node in range(self.count):
@@ -205,10 +112,8 @@ class Layout:
         """The first pass counts each supernode's updates, and the second lists them."""
         for listing in range(2):
             for node in range(self.count):
-                target = node
-                for at in range(
-                    self.start[node] + self.first[node + 1] - self.first[node], self.start[node + 1]
-                ):
+                target, width = node, self.first[node + 1] - self.first[node]
+                for at in range(self.start[node] + width, self.start[node + 1]):
                     if self.owner[self.rows[at]] != target:
                         target = self.owner[self.rows[at]]
                         if listing:
@@ -253,16 +158,13 @@ class Layout:
     def _position(self, one: int, other: int) -> int:
         """Where the entry between two places of the core is stored, by bisection."""
         column, row = min(one, other), max(one, other)
-        node = self.owner[column]
-        top = self.start[node]
-        height = self.start[node + 1] - self.start[node]
-        shift = column - self.first[node]
-        low: int = shift
-        length: int = min(height - shift, row - column + 1)
+        left, _, top, height, home = self.shape(self.owner[column])
+        low: int = column - left
+        length: int = min(height - low, row - column + 1)
         if self.rows[top + low + length - 1] == row:  # as it is in a dense block
             low, length = low + length - 1, 1
         while length > 1:
             half = length >> 1
             low += half if self.rows[top + low + half] <= row else 0
             length -= half
-        return self.offset[node] + shift * height + low
+        return home + (column - left) * height + low

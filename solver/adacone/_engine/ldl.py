@@ -31,11 +31,7 @@ class Ldl:
         self.inverses = reals(layout.size)
         #: 1 for each supernode that is finished; and how many pivots were lost, and replaced.
         self.done, self.lost_pivots = integers(layout.count), 0
-        self.team = Team(layout.threads)
-        self.own = Scratch(layout)
-        self.scratches: list[Scratch] = [self.own]
-        for _ in range(1, layout.threads):
-            self.scratches.append(Scratch(layout))
+        self.team, self.own = Team(layout.threads), Scratch(layout)
 
     def factor(self, diagonal: Data) -> None:
         """Factor the matrix with this diagonal."""
@@ -59,7 +55,7 @@ class Ldl:
             self.team.run(self._work)
 
     def _work(self, thread: int) -> None:
-        scratch: Scratch = self.scratches[thread]
+        scratch: Scratch = Scratch(self.layout) if thread else self.own
         with cython.nogil:
             self._do_tasks(scratch)
 
@@ -70,9 +66,9 @@ class Ldl:
         for place in range(self.layout.size):
             self.pivots[place] = diagonal[self.layout.order[place]]
         for node in range(self.layout.count):
-            first, height = self.layout.first[node], self.layout.start[node + 1] - self.layout.start[node]
-            for j in range(self.layout.first[node + 1] - first):
-                self.values[self.layout.offset[node] + j * (height + 1)] = self.pivots[first + j]
+            left, width, _, height, home = self.layout.shape(node)
+            for j in range(width):
+                self.values[home + j * (height + 1)] = self.pivots[left + j]
             self.done[node] = 0
         done = self.layout.entry_starts[self.layout.core_size]
         for k in range(done):
@@ -95,16 +91,16 @@ class Ldl:
                 break
             begin = self.layout.task_starts[task]
             for node in range(begin, self.layout.task_ends[task]):
-                top, height = self.layout.start[node], self.layout.start[node + 1] - self.layout.start[node]
+                _, width, top, height, _ = self.layout.shape(node)
                 for i in range(height):
                     scratch.local[self.layout.rows[top + i]] = i
                 for k in range(self.layout.update_starts[node], self.layout.update_starts[node + 1]):
                     source = self.layout.sources[k]
                     if source < begin:
-                        self.team.wait_for(self.done, source, 1)
+                        self.team.wait_for(self.done, source)
                     flops += self._subtract(scratch, node, source, self.layout.begins[k])
                 self._eliminate(scratch, node)
-                flops += height * (self.layout.first[node + 1] - self.layout.first[node]) ** 2
+                flops += height * width**2
                 if self.team.size > 1:
                     atomic_add(self.done, node, 1)
                 else:
@@ -115,23 +111,17 @@ class Ldl:
 
     def _subtract(self, scratch: "Scratch", node: int, source: int, begin: int) -> int:
         """Subtract an earlier supernode's share from `node`. Returns the flops, counting an update as 30."""
-        left, right, home = self.layout.first[node], self.layout.first[node + 1], self.layout.offset[node]
-        height, column = self.layout.start[node + 1] - self.layout.start[node], self.layout.first[source]
-        lead = self.layout.start[source + 1] - self.layout.start[source]
-        depth = self.layout.first[source + 1] - column
+        left, width, _, height, home = self.layout.shape(node)
+        column, depth, top, lead, block = self.layout.shape(source)
         # The source has `count` rows from `begin` on, and the first `span` of them are columns of the node.
-        at = self.layout.start[source] + begin
-        block = self.layout.offset[source] + begin
-        count = lead - begin
-        span = 0
+        at, block, count, span, right = top + begin, block + begin, lead - begin, 0, left + width
         if depth == 1 and count < SHORT:  # most updates are of this kind
             while span < count and self.layout.rows[at + span] < right:
                 target = home + (self.layout.rows[at + span] - left) * height
                 weight = self.values[block + span] * self.pivots[column]
                 for i in range(span, count):
-                    self.values[target + scratch.local[self.layout.rows[at + i]]] -= (
-                        weight * self.values[block + i]
-                    )
+                    row = scratch.local[self.layout.rows[at + i]]
+                    self.values[target + row] -= weight * self.values[block + i]
                 span += 1
             return 30 * count * span
 
@@ -146,12 +136,12 @@ class Ldl:
         for k in range(depth):
             for j in range(span):
                 scratch.scaled[k * span + j] = self.values[block + k * lead + j] * self.pivots[column + k]
-        shape = count, span, depth
+        own = block, lead
         if scratch.relative[count - 1] - scratch.relative[0] == count - 1:  # the rows are consecutive
-            corner = home + scratch.relative[0] * (height + 1)
-            gemm(shape, -1.0, self.values, (block, lead), scratch.scaled, 1.0, self.values, (corner, height))
+            corner = home + scratch.relative[0] * (height + 1), height
+            gemm(count, span, depth, -1.0, self.values, own, scratch.scaled, 1.0, self.values, corner)
             return 2 * count * span * depth
-        gemm(shape, 1.0, self.values, (block, lead), scratch.scaled, 0.0, scratch.product, (0, count))
+        gemm(count, span, depth, 1.0, self.values, own, scratch.scaled, 0.0, scratch.product, (0, count))
         for j in range(0, span - 1, 2):
             one, two = home + scratch.relative[j] * height, home + scratch.relative[j + 1] * height
             for i in range(j, count):
@@ -188,9 +178,7 @@ class Ldl:
 
         After 4, 8, 16, … columns, those update as many that follow. That leaves most of the work to BLAS.
         """
-        left, home = self.layout.first[node], self.layout.offset[node]
-        width = self.layout.first[node + 1] - left
-        height = self.layout.start[node + 1] - self.layout.start[node]
+        left, width, _, height, home = self.layout.shape(node)
         for j in range(width):
             target = home + j * height
             if j and j % 4 == 0:
@@ -200,8 +188,10 @@ class Ldl:
                     pivot = self.pivots[left + j - depth + k]
                     for i in range(span):
                         scratch.scaled[k * span + i] = self.values[block + k * height + i] * pivot
-                shape, corner = (height - j, span, depth), (target + j, height)
-                gemm(shape, -1.0, self.values, (block, height), scratch.scaled, 1.0, self.values, corner)
+                own, corner = (block, height), (target + j, height)
+                gemm(
+                    height - j, span, depth, -1.0, self.values, own, scratch.scaled, 1.0, self.values, corner
+                )
             for k in range(j - j % 4, j):
                 weight = self.values[home + k * height + j] * self.pivots[left + k]
                 for i in range(j, height):

@@ -6,29 +6,29 @@ from adacone._engine.model cimport PrimalDual
 from adacone._engine.native cimport *
 
 cdef double ROOT_HALF, NEARLY_ZERO, ROUNDING
-cdef Py_ssize_t LORENTZ, SMALL_CONE
+cdef Index LORENTZ, SMALL_CONE
 
 cdef class LorentzBarrier(Barrier):
     cdef bint tilts
     cdef readonly Vector w, eta
     cdef Vector lam, a, b, tilt, determinant
-    cdef (Py_ssize_t, Py_ssize_t) _span(self, Py_ssize_t cone) noexcept nogil
-    cdef void _gather(self, Py_ssize_t cone, Vector v, double tilt, Vector out) noexcept nogil
-    cdef void _unreflect(self, Py_ssize_t cone, Vector local, double tilt) noexcept nogil
-    cdef void _scatter(self, Py_ssize_t cone, Vector local, double tilt, Vector out) noexcept nogil
-    cdef void _apply_inverse(self, Py_ssize_t cone, Vector v) noexcept nogil
+    cdef Span _span(self, Index cone) noexcept nogil
+    cdef void _gather(self, Index cone, Vector v, double tilt, Vector out) noexcept nogil
+    cdef void _unreflect(self, Index cone, Vector local, double tilt) noexcept nogil
+    cdef void _scatter(self, Index cone, Vector local, double tilt, Vector out) noexcept nogil
+    cdef void _apply_inverse(self, Index cone, Vector v) noexcept nogil
     @cython.locals(of_x=double, of_z=double)
     cdef Pair violation(self) noexcept nogil
     @cython.locals(large=double)
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
     @cython.locals(rotated=bint)
-    cdef double _determinant(self, Py_ssize_t cone, Vector v) noexcept nogil
+    cdef double _determinant(self, Index cone, Vector v) noexcept nogil
     cdef bint scale(self, double mu) except -1 nogil
     @cython.locals(rotated=bint)
-    cdef void _write_block(self, Py_ssize_t cone) noexcept nogil
+    cdef void _write_block(self, Index cone) noexcept nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
     cdef void write_right_side(self, Direction direction, double share) noexcept nogil
     cdef int recover(self, Direction direction, double share, StepInfo info) except -1 nogil
-    cdef double _rate(self, Py_ssize_t cone, Vector change) noexcept nogil
+    cdef double _rate(self, Index cone, Vector change) noexcept nogil
 
-cdef double _tails(Vector a, Vector b, Py_ssize_t first, Py_ssize_t end) noexcept nogil
+cdef double _tails(Vector a, Vector b, Index first, Index end) noexcept nogil

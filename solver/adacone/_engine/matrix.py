@@ -64,7 +64,7 @@ class Matrix:
     def _across(self, term: int, v: Data, out: Vector) -> None:
         width = self.stored_columns
         if term == VALUE and self.is_dense and len(self.values) > BLAS_ENTRIES:
-            gemv(True, (width, self.stored_rows), 1.0, self.values, (0, width), v, 0.0, out)
+            gemv(True, width, self.stored_rows, 1.0, self.values, (0, width), v, 0.0, out)
             return
         for i in range(self.stored_rows):
             first, end = self.span(i)
@@ -83,7 +83,7 @@ class Matrix:
     def _down(self, term: int, v: Data, out: Vector) -> None:
         width = self.stored_columns
         if term == VALUE and self.is_dense and len(self.values) > BLAS_ENTRIES:
-            gemv(False, (width, self.stored_rows), 1.0, self.values, (0, width), v, 0.0, out)
+            gemv(False, width, self.stored_rows, 1.0, self.values, (0, width), v, 0.0, out)
             return
         for j in range(width):
             out[j] = 0.0

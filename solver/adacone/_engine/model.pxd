@@ -13,16 +13,16 @@ cdef class Vectors:
 
 @cython.final
 cdef class Model:
-    cdef readonly Py_ssize_t n, m
-    cdef Py_ssize_t size
+    cdef readonly Index n, m
+    cdef Index size
     cdef readonly Matrix A, P
     cdef readonly ConeTable cones
     cdef readonly Vector c, lower, upper, offset
     cdef public double constant
-    cdef void load(self, Vectors given, Py_ssize_t member) noexcept nogil
-    cdef double nearest_to_zero(self, Py_ssize_t k) noexcept nogil
+    cdef void load(self, Vectors given, Index member) noexcept nogil
+    cdef double nearest_to_zero(self, Index k) noexcept nogil
 
-cdef double _entry(Data v, Py_ssize_t member, Py_ssize_t size, Py_ssize_t at) noexcept nogil
+cdef double _entry(Data v, Index member, Index size, Index at) noexcept nogil
 
 @cython.final
 cdef class PrimalDual:

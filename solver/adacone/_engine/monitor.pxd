@@ -5,23 +5,23 @@ from adacone._engine.form cimport StandardForm
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.native cimport *
 
-cdef Py_ssize_t PATIENCE, ACTIVE_SET, CENTRAL_PATH, ITERATION_LIMIT, OPTIMAL, RUNNING, STOPPED
+cdef Index PATIENCE, ACTIVE_SET, CENTRAL_PATH, ITERATION_LIMIT, OPTIMAL, RUNNING, STOPPED
 
 @cython.final
 cdef class Monitor:
     cdef readonly Check check
     cdef readonly double tol, objective
-    cdef Py_ssize_t max_iter, idle_excuses
+    cdef Index max_iter, idle_excuses
     cdef readonly bint keeps_last
     cdef Indices steps
-    cdef readonly Py_ssize_t iterations, factorisations
+    cdef readonly Index iterations, factorisations
     cdef public object observer
     cdef readonly PrimalDual best
     cdef readonly Errors strict, excusing
     cdef bint has_point
     cdef PrimalDual cleaned
     cpdef void begin(self) noexcept nogil
-    cpdef void count(self, Py_ssize_t kind, Py_ssize_t steps, Py_ssize_t factorisations) noexcept nogil
+    cpdef void count(self, Index kind, Index steps, Index factorisations) noexcept nogil
     @cython.locals(may_be_excused=bint, passes=bint, passed=bint, is_better=bint)
     cdef double judge(self) except? -1 nogil
     cpdef void keep(self) noexcept nogil
@@ -32,5 +32,5 @@ cdef class Monitor:
     cpdef void make_room(self, StandardForm form)
     @cython.locals(excuses=bint)
     cpdef bint has_answer(self, bint is_last_chance) noexcept nogil
-    cpdef Py_ssize_t outcome(self) except -1 nogil
+    cpdef Index outcome(self) except -1 nogil
     cdef void write_row(self, Vector row, double sign) noexcept nogil

@@ -1,5 +1,6 @@
 from libc.math cimport asinh, copysign, cos, exp, expm1, hypot, isfinite, isnan, log, log1p, sinh, sqrt
 
+ctypedef Py_ssize_t Index
 ctypedef double[::1] Vector
 ctypedef const double[::1] Data
 ctypedef Py_ssize_t[::1] Indices
@@ -7,6 +8,7 @@ ctypedef int[::1] Nodes
 ctypedef const int[::1] NodeData
 ctypedef unsigned char[::1] Mask
 ctypedef (double, double) Pair
+ctypedef (Index, Index) Span
 
 cdef extern from * nogil:
     """
@@ -39,30 +41,24 @@ cdef int poll() except -1 nogil
 cpdef double now() noexcept nogil
 cpdef double set_deadline(double time) noexcept nogil
 
-cdef inline Py_ssize_t truncated(double value) noexcept nogil:
-    return <Py_ssize_t>value
+cdef inline Index truncated(double value) noexcept nogil:
+    return <Index>value
 
 cdef inline double clip(double value, double lower, double upper) noexcept nogil:
     return lower if value < lower else upper if value > upper else value
 
-cdef inline Py_ssize_t atomic_add(Indices counters, Py_ssize_t at, Py_ssize_t amount) noexcept nogil:
+cdef inline Index atomic_add(Indices counters, Index at, Index amount) noexcept nogil:
     return adacone_add(&counters[at], amount)
 
-cdef inline Py_ssize_t atomic_read(Indices counters, Py_ssize_t at) noexcept nogil:
+cdef inline Index atomic_read(Indices counters, Index at) noexcept nogil:
     return adacone_read(&counters[at])
 
 cdef inline void gemm(
-    (Py_ssize_t, Py_ssize_t, Py_ssize_t) shape, double alpha, Vector left, (Py_ssize_t, Py_ssize_t) left_at,
-    Vector right, double beta, Vector out, (Py_ssize_t, Py_ssize_t) out_at,
+    Index m, Index n, Index k, double alpha, Vector a, Span a_at, Vector b, double beta, Vector c, Span c_at
 ) noexcept nogil:
-    call_gemm(
-        shape[0], shape[1], shape[2], alpha, &left[left_at[0]], left_at[1], &right[0], shape[1], beta,
-        &out[out_at[0]], out_at[1],
-    )
+    call_gemm(m, n, k, alpha, &a[a_at[0]], a_at[1], &b[0], n, beta, &c[c_at[0]], c_at[1])
 
 cdef inline void gemv(
-    bint transpose, (Py_ssize_t, Py_ssize_t) shape, double alpha, Data matrix, (Py_ssize_t, Py_ssize_t) at,
-    Data v, double beta, Vector out,
+    bint transpose, Index m, Index n, double alpha, Data a, Span at, Data v, double beta, Vector out
 ) noexcept nogil:
-    call_gemv(transpose, shape[0], shape[1], alpha, &matrix[at[0]], at[1], &v[0], beta, &out[0])
-
+    call_gemv(transpose, m, n, alpha, &a[at[0]], at[1], &v[0], beta, &out[0])

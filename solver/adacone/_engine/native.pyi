@@ -22,6 +22,8 @@ Nodes: TypeAlias = _View[int]
 NodeData: TypeAlias = _View[int]
 Mask: TypeAlias = _View[bool]
 Pair: TypeAlias = tuple[float, float]
+#: Where a matrix is in a vector that holds it by columns: its first entry, and its leading dimension.
+Span: TypeAlias = tuple[int, int]
 
 class OutOfTime(Exception): ...
 
@@ -31,28 +33,14 @@ def rough_log(value: float) -> float:
     """The logarithm of a positive number to within 0.06, read off its bits."""
 
 def gemm(
-    shape: tuple[int, int, int],
-    alpha: float,
-    left: Vector,
-    left_at: tuple[int, int],
-    right: Vector,
-    beta: float,
-    out: Vector,
-    out_at: tuple[int, int],
+    m: int, n: int, k: int, alpha: float, a: Vector, a_at: Span, b: Vector, beta: float, c: Vector, c_at: Span
 ) -> None:
-    """out = alpha·left·rightᵀ + beta·out, by columns. A pair is a first entry and a leading dimension."""
+    """C = alpha·ABᵀ + beta·C, where A is m×k and B is n×k."""
 
 def gemv(
-    transpose: bool,
-    shape: tuple[int, int],
-    alpha: float,
-    matrix: Data,
-    at: tuple[int, int],
-    v: Data,
-    beta: float,
-    out: Vector,
+    transpose: bool, m: int, n: int, alpha: float, a: Data, at: Span, v: Data, beta: float, out: Vector
 ) -> None:
-    """out = alpha·matrix·v + beta·out, or the same with the transpose."""
+    """out = alpha·Av + beta·out for an m×n matrix A, or the same with its transpose."""
 
 def atomic_add(counters: Indices, at: int, amount: int) -> int:
     """Add to a counter and return what it was. Other threads then see all that this one wrote before."""

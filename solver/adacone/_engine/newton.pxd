@@ -9,7 +9,7 @@ from adacone._engine.model cimport PrimalDual
 from adacone._engine.native cimport *
 from adacone._engine.nonsymmetric_barrier cimport NonsymmetricBarrier
 
-cdef Py_ssize_t REFINEMENTS, EXPONENTIAL, LORENTZ, POWER, SEMIDEFINITE, VALUE
+cdef Index REFINEMENTS, EXPONENTIAL, LORENTZ, POWER, SEMIDEFINITE, VALUE
 cdef double LEFT_OVER, BELOW_GAP, LEAST_SHARE, MOST_SHARE, SPOILT, TINY
 
 cdef class Newton:

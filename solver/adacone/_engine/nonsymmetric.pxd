@@ -1,19 +1,15 @@
 from adacone._engine.native cimport *
 from adacone._engine.vectors cimport *
 
-cdef Py_ssize_t CURVED, FLAT
+cdef Index CURVED, FLAT
 cdef double NEARLY_ZERO
 
 cdef double log_ratio(double a, double b) noexcept nogil
 
 cdef class Formulas:
-    cdef Py_ssize_t sheets, signed_entry
-    cdef (Triple, Triple, double, double) ray(
-        self, double parameter, Py_ssize_t sheet, double rho
-    ) noexcept nogil
-    cdef (double, double) turning_points(
-        self, double parameter, Py_ssize_t sheet, Triple v, Triple w
-    ) noexcept nogil
+    cdef Index sheets, signed_entry
+    cdef (Triple, Triple, double, double) ray(self, double parameter, Index sheet, double rho) noexcept nogil
+    cdef Pair turning_points(self, double parameter, Index sheet, Triple v, Triple w) noexcept nogil
     cdef bint contains(self, double parameter, Triple v) noexcept nogil
     cdef (Square, double) from_dual(self, double parameter) noexcept nogil
     cdef (Triple, double) move_inside(self, double parameter, Triple v, Triple noise) noexcept nogil
@@ -27,12 +23,8 @@ cdef class Formulas:
     cdef Triple unit_tie(self, double parameter) noexcept nogil
 
 cdef class ExponentialFormulas(Formulas):
-    cdef (Triple, Triple, double, double) ray(
-        self, double offset, Py_ssize_t sheet, double rho
-    ) noexcept nogil
-    cdef (double, double) turning_points(
-        self, double offset, Py_ssize_t sheet, Triple v, Triple w
-    ) noexcept nogil
+    cdef (Triple, Triple, double, double) ray(self, double offset, Index sheet, double rho) noexcept nogil
+    cdef Pair turning_points(self, double offset, Index sheet, Triple v, Triple w) noexcept nogil
     cdef bint contains(self, double offset, Triple v) noexcept nogil
     cdef (Square, double) from_dual(self, double offset) noexcept nogil
     cdef (Triple, double) move_inside(self, double offset, Triple v, Triple noise) noexcept nogil
@@ -48,10 +40,8 @@ cdef class ExponentialFormulas(Formulas):
     cdef Triple unit_tie(self, double offset) noexcept nogil
 
 cdef class PowerFormulas(Formulas):
-    cdef (Triple, Triple, double, double) ray(self, double alpha, Py_ssize_t sheet, double rho) noexcept nogil
-    cdef (double, double) turning_points(
-        self, double alpha, Py_ssize_t sheet, Triple v, Triple w
-    ) noexcept nogil
+    cdef (Triple, Triple, double, double) ray(self, double alpha, Index sheet, double rho) noexcept nogil
+    cdef Pair turning_points(self, double alpha, Index sheet, Triple v, Triple w) noexcept nogil
     cdef bint contains(self, double alpha, Triple v) noexcept nogil
     cdef (Square, double) from_dual(self, double alpha) noexcept nogil
     cdef (Triple, double) move_inside(self, double alpha, Triple v, Triple noise) noexcept nogil

@@ -9,17 +9,17 @@ from adacone._engine.projection cimport Projector
 from adacone._engine.vectors cimport *
 
 cdef double CENTRED, ASTRAY, NEARLY_ZERO
-cdef Py_ssize_t HALVINGS
+cdef Index HALVINGS
 
 cdef class NonsymmetricBarrier(Barrier):
     cdef Projector projector
     cdef Formulas formulas
-    cdef Py_ssize_t count
+    cdef Index count
     cdef Indices own
     cdef readonly Vector roots
     cdef Vector shadows
-    cdef Triple _entries(self, Py_ssize_t k, Vector v) noexcept nogil
-    cdef void _put(self, Py_ssize_t k, Vector v, Triple entries) noexcept nogil
+    cdef Triple _entries(self, Index k, Vector v) noexcept nogil
+    cdef void _put(self, Index k, Vector v, Triple entries) noexcept nogil
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
     @cython.locals(is_plain=bint)
     cdef bint scale(self, double mu) except -1 nogil

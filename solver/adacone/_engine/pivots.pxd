@@ -6,18 +6,16 @@ from adacone._engine.reductions cimport examine_row
 from adacone._engine.tables cimport Tables
 
 cdef double THRESHOLD, DISTORTION, CANCELLATION, ACCUMULATED, DISTANT
-cdef Py_ssize_t ROWS, LENGTH, PIVOTED
+cdef Index ROWS, LENGTH, PIVOTED
 
 @cython.locals(alone=bint, stable=bint)
-cdef void eliminate(Tables t, Py_ssize_t j) noexcept nogil
+cdef void eliminate(Tables t, Index j) noexcept nogil
 @cython.locals(shorter=bint, stays=bint)
-cdef bint _is_stable(Tables t, Py_ssize_t i, Py_ssize_t j, double pivot) noexcept nogil
+cdef bint _is_stable(Tables t, Index i, Index j, double pivot) noexcept nogil
 @cython.locals(open_below=bint, open_above=bint, floor=bint, ceiling=bint)
-cdef bint _is_implied(Tables t, Py_ssize_t j, bint below, bint above) noexcept nogil
-cdef bint _has_room(Tables t, Py_ssize_t i, Py_ssize_t j) noexcept nogil
-cdef bint _is_sparse(Tables t, Py_ssize_t i, Py_ssize_t j, double pivot) noexcept nogil
-cdef void _pivot(
-    Tables t, Py_ssize_t i, Py_ssize_t j, double pivot, double lower, double upper
-) noexcept nogil
-cdef Py_ssize_t _find(Tables t, Py_ssize_t i, Py_ssize_t j) noexcept nogil
-cdef void _add(Tables t, Py_ssize_t i, Py_ssize_t j, double value) noexcept nogil
+cdef bint _is_implied(Tables t, Index j, bint below, bint above) noexcept nogil
+cdef bint _has_room(Tables t, Index i, Index j) noexcept nogil
+cdef bint _is_sparse(Tables t, Index i, Index j, double pivot) noexcept nogil
+cdef void _pivot(Tables t, Index i, Index j, double pivot, double lower, double upper) noexcept nogil
+cdef Index _find(Tables t, Index i, Index j) noexcept nogil
+cdef void _add(Tables t, Index i, Index j, double value) noexcept nogil

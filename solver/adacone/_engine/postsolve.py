@@ -48,72 +48,59 @@ class Stack:
         return record
 
     def undo(self, x: Vector, multipliers: Vector, is_ray: bool) -> None:
-        """Fill in the removed lines.
-
-        They hold 0 at first, except that a variable's multiplier holds its (Px)ⱼ.
-        """
+        """Fill in the removed lines. They hold 0 at first, but a variable's multiplier holds its (Px)ⱼ."""
         for record in range(self.count - 1, -1, -1):
-            k = self.line[record]
-            if self.kind[record] == FIXED:
-                x[k] = 0.0 if is_ray else self.lower[record]
-                multipliers[k] += (0.0 if is_ray else self.cost[record]) - self._dot(
-                    self.start[record], self.middle[record], multipliers
-                )
-            elif self.kind[record] == FORCED:
+            kind, k, other, ratio = (
+                self.kind[record],
+                self.line[record],
+                self.other[record],
+                self.ratio[record],
+            )
+            lower, upper = _interval(self.lower[record], self.upper[record], is_ray and kind != TIGHTENED)
+            low, high = self.other_lower[record], self.other_upper[record]
+            if kind == FIXED:
+                x[k] = 0.0 if is_ray else lower
+                multipliers[k] += self._reduced_cost(record, multipliers, is_ray)
+            elif kind == FORCED:
                 # The least multiplier that turns each reduced cost towards the bound its variable is held at.
                 needed = 0.0
                 for at in range(self.middle[record], self.stop[record]):
-                    needed = clip(
-                        multipliers[self.term_lines[at]] / self.term_values[at] * self.ratio[record],
-                        needed,
-                        inf,
-                    )
-                multipliers[k] = needed * self.ratio[record]
+                    j = self.term_lines[at]
+                    needed = clip(multipliers[j] / self.term_values[at] * ratio, needed, inf)
+                multipliers[k] = needed * ratio
                 for at in range(self.middle[record], self.stop[record]):
-                    change = self.term_values[at] * multipliers[k]
-                    multipliers[self.term_lines[at]] = significant(
-                        multipliers[self.term_lines[at]] - change, abs(change)
-                    )
-            elif self.kind[record] == TIGHTENED:
-                if (
-                    self.other_lower[record] > self.lower[record]
-                    if multipliers[k] > 0
-                    else self.other_upper[record] < self.upper[record]
-                ):
-                    multipliers[self.other[record]], multipliers[k] = multipliers[k] / self.ratio[record], 0.0
+                    j, change = self.term_lines[at], self.term_values[at] * multipliers[k]
+                    multipliers[j] = significant(multipliers[j] - change, abs(change))
+            elif kind == TIGHTENED:
+                if low > lower if multipliers[k] > 0 else high < upper:
+                    multipliers[other], multipliers[k] = multipliers[k] / ratio, 0.0
+            elif kind == PIVOTED:
+                low, high = _interval(low, high, is_ray)
+                rest = self._dot(self.middle[record], self.stop[record], x)
+                low, high = interval_times(1 / ratio, low - rest, high - rest)
+                x[k], own = clip(clip(0.0, low, high), lower, upper), multipliers[other]
+                multipliers[k], multipliers[other] = -ratio * own, 0.0
+                multipliers[other] = own + self._reduced_cost(record, multipliers, is_ray) / ratio
             else:
-                lower, upper = _interval(self.lower[record], self.upper[record], is_ray)
-                other_lower, other_upper = _interval(
-                    self.other_lower[record], self.other_upper[record], is_ray
-                )
-                if self.kind[record] == PIVOTED:
-                    rest = self._dot(self.middle[record], self.stop[record], x)
-                    low, high = interval_times(1 / self.ratio[record], other_lower - rest, other_upper - rest)
-                    x[k] = clip(clip(0.0, low, high), lower, upper)
-                    multipliers[k] = -self.ratio[record] * multipliers[self.other[record]]
-                    own, multipliers[self.other[record]] = multipliers[self.other[record]], 0.0
-                    cost = (0.0 if is_ray else self.cost[record]) - self._dot(
-                        self.start[record], self.middle[record], multipliers
-                    )
-                    multipliers[self.other[record]] = own + cost / self.ratio[record]
-                else:
-                    low, high = interval_times(1 / self.ratio[record], x[k] - upper, x[k] - lower)
-                    x[self.other[record]] = clip(clip(0.0, low, high), other_lower, other_upper)
-                    x[k] = clip(x[k] - self.ratio[record] * x[self.other[record]], lower, upper)
-                    multipliers[self.other[record]] = self.ratio[record] * multipliers[k]
+                low, high = _interval(low, high, is_ray)
+                least, most = interval_times(1 / ratio, x[k] - upper, x[k] - lower)
+                x[other] = clip(clip(0.0, least, most), low, high)
+                x[k], multipliers[other] = clip(x[k] - ratio * x[other], lower, upper), ratio * multipliers[k]
 
     def redo(self, x: Vector, multipliers: Vector) -> None:
         """Turn a point of the given model into one of the reduced model, in the lines that remain."""
         for record in range(self.count):
+            other, ratio = self.other[record], self.ratio[record]
             if self.kind[record] == TIGHTENED:
-                multipliers[self.line[record]] += self.ratio[record] * multipliers[self.other[record]]
+                multipliers[self.line[record]] += ratio * multipliers[other]
             elif self.kind[record] == PIVOTED:
-                reduced_cost = self.cost[record] - self._dot(
-                    self.start[record], self.middle[record], multipliers
-                )
-                multipliers[self.other[record]] = -reduced_cost / self.ratio[record]
+                multipliers[other] = -self._reduced_cost(record, multipliers, False) / ratio
             elif self.kind[record] == MERGED:
-                x[self.line[record]] += self.ratio[record] * x[self.other[record]]
+                x[self.line[record]] += ratio * x[other]
+
+    def _reduced_cost(self, record: int, multipliers: Vector, is_ray: bool) -> float:
+        cost = 0.0 if is_ray else self.cost[record]
+        return cost - self._dot(self.start[record], self.middle[record], multipliers)
 
     def _dot(self, start: int, stop: int, v: Vector) -> float:
         total = 0.0

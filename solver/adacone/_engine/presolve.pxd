@@ -9,12 +9,12 @@ from adacone._engine.reductions cimport examine_column, examine_row, merge_paral
 from adacone._engine.tables cimport Tables
 
 cdef double WORTHWHILE
-cdef Py_ssize_t NONE, VALUE
+cdef Index NONE, VALUE
 
 cpdef Reduction presolve(Reduction source, Data allowance)
-cdef Py_ssize_t _reduce(Tables t, Indices buckets, Vector dense) except -1 nogil
-@cython.locals(size=Py_ssize_t)
-cdef Py_ssize_t _count_alive(Tables t) noexcept nogil
+cdef Index _reduce(Tables t, Indices buckets, Vector dense) except -1 nogil
+@cython.locals(size=Index)
+cdef Index _count_alive(Tables t) noexcept nogil
 
 @cython.final
 cdef class Presolved(Reduction):

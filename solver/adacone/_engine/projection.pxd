@@ -4,11 +4,11 @@ from adacone._engine.nonsymmetric cimport Formulas
 from adacone._engine.vectors cimport *
 
 cdef double FAR, LAST_BITS, SHORT, NEARLY_ZERO
-cdef Py_ssize_t NEWTON_STEPS, BRACKET_STEPS
+cdef Index NEWTON_STEPS, BRACKET_STEPS
 
 @cython.final
 cdef class Trial:
-    cdef Py_ssize_t sheet
+    cdef Index sheet
     cdef double rho, newton, miss
     cdef bint ahead, visible
     cdef Triple point, normal
@@ -29,11 +29,11 @@ cdef class Projector:
         Vector roots, Vector s, Vector p, Vector x, Vector z
     ) noexcept nogil
     cdef (Triple, Triple, Triple) _split(
-        self, double parameter, Triple given, Py_ssize_t sheet, double rho
+        self, double parameter, Triple given, Index sheet, double rho
     ) noexcept nogil
     cdef Triple _signed(self, Triple v) noexcept nogil
-    cdef void _find_ray(self, Py_ssize_t sheet, double rho) noexcept nogil
+    cdef void _find_ray(self, Index sheet, double rho) noexcept nogil
     @cython.locals(signs_can_hold=bint)
     cdef void _search(self, Trial lower, Trial upper, Trial latest) noexcept nogil
     @cython.locals(along=double, outside=double, is_short=bint, settled=bint)
-    cdef void _try(self, Trial trial, Py_ssize_t sheet, double rho) noexcept nogil
+    cdef void _try(self, Trial trial, Index sheet, double rho) noexcept nogil

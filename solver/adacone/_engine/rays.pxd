@@ -8,7 +8,7 @@ from adacone._engine.native cimport *
 from adacone._engine.newton cimport Newton
 
 cdef double SHARP, ROUGH, OUTGROWN, FADED
-cdef Py_ssize_t SHARPENINGS, STALLED, VALUE
+cdef Index SHARPENINGS, STALLED, VALUE
 
 @cython.final
 cdef class RayFinder:
@@ -17,5 +17,5 @@ cdef class RayFinder:
     cdef PrimalDual point, ray
     cdef Direction trial
     cdef Vector left
-    cdef Py_ssize_t look(self, Newton newton, double tol) except -1 nogil
-    cdef Py_ssize_t _sharpen_ray(self, Newton newton, bint is_farkas, double tol) except -1 nogil
+    cdef Index look(self, Newton newton, double tol) except -1 nogil
+    cdef Index _sharpen_ray(self, Newton newton, bint is_farkas, double tol) except -1 nogil

@@ -4,17 +4,19 @@ from adacone._engine.postsolve cimport interval_times
 from adacone._engine.tables cimport Tables
 
 cdef double VAST, ACCUMULATED, DISTANT, ROUNDING
-cdef Py_ssize_t PROBES, FIXED, FORCED, MERGED, NONE, TIGHTENED
+cdef Index PROBES, FIXED, FORCED, MERGED, NONE, TIGHTENED
 
 @cython.locals(lower_idle=bint, upper_idle=bint)
-cdef void examine_row(Tables t, Py_ssize_t i) noexcept nogil
-cdef bint tighten(Tables t, Py_ssize_t k, Py_ssize_t i, double ratio) noexcept nogil
-cdef void _force(Tables t, Py_ssize_t i, double side) noexcept nogil
+cdef void examine_row(Tables t, Index i) noexcept nogil
+@cython.locals(is_above=bint)
+cdef bint tighten(Tables t, Index k, Index i, double ratio) noexcept nogil
+cdef void _force(Tables t, Index i, double side) noexcept nogil
 @cython.locals(falls=bint, rises=bint)
-cdef void examine_column(Tables t, Py_ssize_t j) noexcept nogil
-cdef void fix(Tables t, Py_ssize_t j, double value) noexcept nogil
+cdef void examine_column(Tables t, Index j) noexcept nogil
+cdef void fix(Tables t, Index j, double value) noexcept nogil
 cdef void merge_parallel(Tables t, Indices buckets, Vector dense) noexcept nogil
-@cython.locals(key=Py_ssize_t, weighted=double, total=double, tag=Py_ssize_t)
-cdef Py_ssize_t _key(Tables t, Py_ssize_t k) noexcept nogil
-cdef double _ratio(Tables t, Py_ssize_t k, Py_ssize_t earlier, Vector dense) noexcept nogil
-cdef void _merge_columns(Tables t, Py_ssize_t j, Py_ssize_t k, double ratio) noexcept nogil
+@cython.locals(key=Index, weighted=double, total=double, tag=Index)
+cdef Index _key(Tables t, Index k) noexcept nogil
+@cython.locals(ratio=double)
+cdef double _ratio(Tables t, Index k, Index earlier, Vector dense) noexcept nogil
+cdef void _merge_columns(Tables t, Index j, Index k, double ratio) noexcept nogil

@@ -29,7 +29,7 @@ def examine_row(t: Tables, i: int) -> None:
         entry = t.entry(i, at)
         column = t.entry_column[entry]
         t.due[column] = True
-        if t.count[i] == 1 and not t.conic[column] and tighten(t, t.entry_column[entry], i, t.values[entry]):
+        if t.count[i] == 1 and not t.conic[column] and tighten(t, column, i, t.values[entry]):
             return
         low, high = interval_times(t.values[entry], t.lower[column], t.upper[column])
         if low == -inf:
@@ -62,8 +62,7 @@ def examine_row(t: Tables, i: int) -> None:
 def tighten(t: Tables, k: int, i: int, ratio: float) -> bool:
     """Row i is `ratio` times line k, so give its bounds to k and remove it; unless they contradict k's."""
     lower, upper = t.lower[i] / ratio, t.upper[i] / ratio
-    if ratio < 0:
-        lower, upper = upper, lower
+    lower, upper = upper if ratio < 0 else lower, lower if ratio < 0 else upper
     size = t.magnitudes[i] / abs(ratio)
     if (
         lower - t.upper[k] > ACCUMULATED * (size + abs(t.upper[k]))
@@ -159,9 +158,7 @@ def merge_parallel(t: Tables, buckets: Indices, dense: Vector) -> None:
 
 def _key(t: Tables, k: int) -> int:
     """A hash of line k that depends neither on its scale nor on the order of its entries."""
-    key: int = 0
-    weighted: float = 0.0
-    total: float = 0.0
+    key, weighted, total = 0, 0.0, 0.0
     for at in range(t.length(k)):
         entry = t.entry(k, at)
         tag: int = (t.across(entry, k) + 1) * 1103515245 & 0x7FFFFFFF
@@ -173,23 +170,15 @@ def _key(t: Tables, k: int) -> int:
 
 def _ratio(t: Tables, k: int, earlier: int, dense: Vector) -> float:
     """The factor that turns line `earlier` into line k, or 0 if there is none."""
-    if t.count[k] != t.count[earlier]:
-        return 0.0
     for at in range(t.length(earlier)):
-        entry = t.entry(earlier, at)
-        dense[t.across(entry, earlier)] = t.values[entry]
+        dense[t.across(t.entry(earlier, at), earlier)] = t.values[t.entry(earlier, at)]
     ratio = 0.0
-    for at in range(t.length(k)):
-        entry = t.entry(k, at)
-        theirs = dense[t.across(entry, k)]
-        if ratio == 0 and theirs != 0:
-            ratio = t.values[entry] / theirs
-        if not abs(t.values[entry] - ratio * theirs) <= ROUNDING * abs(t.values[entry]):
-            ratio = 0.0
-            break
+    for at in range(t.length(k) if t.count[k] == t.count[earlier] else 0):
+        ours, theirs = t.values[t.entry(k, at)], dense[t.across(t.entry(k, at), k)]
+        ratio = ratio if at else ours / theirs
+        ratio = ratio if abs(ours - ratio * theirs) <= ROUNDING * abs(ours) else 0.0
     for at in range(t.length(earlier)):
-        entry = t.entry(earlier, at)
-        dense[t.across(entry, earlier)] = 0.0
+        dense[t.across(t.entry(earlier, at), earlier)] = 0.0
     return ratio
 
 

@@ -4,7 +4,7 @@ from adacone._engine.matrix cimport Matrix
 from adacone._engine.model cimport Model
 from adacone._engine.native cimport *
 
-cdef Py_ssize_t RUIZ_PASSES, GEOMETRIC_PASSES, SAMPLE, LOGARITHM, PATTERN
+cdef Index RUIZ_PASSES, GEOMETRIC_PASSES, SAMPLE, LOGARITHM, PATTERN
 cdef double CLOSE, ROUNDED_ENTRY, STIFFEST, UNIFORM, NOISE, NOISE_SHARE, LEAST_SHARE
 
 @cython.final
@@ -13,7 +13,7 @@ cdef class Scales:
     cdef Vector factors, curvature, values, given, sums, counts
     cdef readonly Vector scales, unit, dual_unit, size_x, size_z, extent_x, extent_z
     cdef readonly Indices blocks
-    cdef Py_ssize_t block_count
+    cdef Index block_count
     cdef readonly Mask is_empty
     cdef Mask has_sides, has_cost
     cdef double typical_x, typical_z
@@ -21,7 +21,7 @@ cdef class Scales:
     cpdef void equilibrate(self, Data start)
     @cython.locals(least=double, most=double)
     cdef double _uniform_size(self) noexcept nogil
-    @cython.locals(most=double, count=Py_ssize_t)
+    @cython.locals(most=double, count=Index)
     cdef bint _has_rounded_entries(self) noexcept nogil
     cdef int _begin_from(self, Data start) except -1 nogil
     @cython.locals(moved=double)
@@ -31,12 +31,12 @@ cdef class Scales:
     cdef void _limit_by_curvature(self) noexcept nogil
     cdef void _find_blocks(self) noexcept nogil
     @cython.locals(all_linked=bint)
-    cdef void _link_by(self, Matrix matrix, Py_ssize_t first_row) noexcept nogil
-    cdef inline void _link(self, Py_ssize_t one, Py_ssize_t other) noexcept nogil
+    cdef void _link_by(self, Matrix matrix, Index first_row) noexcept nogil
+    cdef inline void _link(self, Index one, Index other) noexcept nogil
     @cython.locals(largest=double)
     cpdef void measure(self) noexcept nogil
-    cdef inline bint _is_empty_row(self, Py_ssize_t k) noexcept nogil
-    cdef inline double _nearer_bound(self, Py_ssize_t k) noexcept nogil
-    @cython.locals(missing=Py_ssize_t)
-    cdef Py_ssize_t _average(self, Vector sizes, Vector extents, bint is_dual, double largest) noexcept nogil
+    cdef inline bint _is_empty_row(self, Index k) noexcept nogil
+    cdef inline double _nearer_bound(self, Index k) noexcept nogil
+    @cython.locals(missing=Index)
+    cdef Index _average(self, Vector sizes, Vector extents, bint is_dual, double largest) noexcept nogil
     cdef double _complete(self, Vector sizes, Vector extents) noexcept nogil

@@ -5,7 +5,7 @@ from adacone._engine.matrix cimport Matrix
 from adacone._engine.model cimport Model, PrimalDual, Reduction
 from adacone._engine.native cimport *
 
-cdef Py_ssize_t LORENTZ, MAGNITUDE, NONE, PATTERN
+cdef Index LORENTZ, MAGNITUDE, NONE, PATTERN
 cdef double NEARLY_ZERO, ROUNDING
 
 @cython.locals(model=Model)
@@ -16,7 +16,7 @@ cdef void _find_slacks(Model model, Indices defining, Vector coefficients)
 cdef class Squares(Reduction):
     cdef Indices partners
     cdef Vector own, other, own_back, other_back
-    cdef void _pair(self, Py_ssize_t p, Py_ssize_t q, double unit_p, double unit_q) noexcept nogil
+    cdef void _pair(self, Index p, Index q, double unit_p, double unit_q) noexcept nogil
     @cython.locals(A=Matrix)
     cdef Matrix _mixed(self, Matrix given)
     cdef int undo(self, PrimalDual given, bint is_ray) except -1 nogil

@@ -4,7 +4,7 @@ from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.native cimport *
 from adacone._engine.newton cimport Newton
 
-cdef Py_ssize_t CORRECTORS
+cdef Index CORRECTORS
 cdef double LEAST_SIGMA, TINY
 
 cdef double _fraction(double step) noexcept nogil

@@ -4,7 +4,7 @@ from adacone._engine.graph cimport Graph, Peeled
 from adacone._engine.native cimport *
 from adacone._engine.ordering cimport minimum_degree
 
-cdef Py_ssize_t LEAF_DEGREE, WIDEST, NONE
+cdef Index LEAF_DEGREE, WIDEST, NONE
 cdef double PADDING, SCATTER, COLUMN, DISSECTION_NODE, DISSECTION_EDGE, FLOP, WORD
 
 cpdef Analysis analyse(Graph graph, Mask may_be_leaf, double dissection_share=*)
@@ -13,13 +13,13 @@ cpdef Analysis analyse(Graph graph, Mask may_be_leaf, double dissection_share=*)
 cdef class Analysis:
     cdef Graph graph
     cdef Indices heir, core, parent, place, first, heights
-    cdef Py_ssize_t size, count
-    cdef Vector factor_work, solve_work
+    cdef Index size, count
+    cdef Vector factor_work
     cdef double core_seconds
     cdef readonly double factor_seconds, solve_seconds, core_entries, memory
     cdef void _analyse(self, Indices order)
-    cdef void find_places(self, Indices core, Indices place) noexcept nogil
-    cdef Py_ssize_t _find_leaves(self, Indices turn, Mask may_be_leaf) noexcept nogil
+    cdef void _find_places(self) noexcept nogil
+    cdef Index _find_leaves(self, Indices turn, Mask may_be_leaf) noexcept nogil
     cdef void _find_tree(self, Indices ancestor, Indices span, Indices post) noexcept nogil
     @cython.locals(joins=bint)
     cdef void _find_supernodes(self, Indices mark, Indices counts, Indices shared) noexcept nogil

@@ -69,8 +69,8 @@ class Analysis:
         self.place = integers(graph.size)
         #: The first column of each of the `count` supernodes, and the number of its rows.
         self.first, self.heights, self.count = integers(self.size + 1), integers(self.size), 0
-        #: Each supernode's nominal seconds in a factorisation, and in a solve.
-        self.factor_work, self.solve_work = reals(self.size), reals(self.size)
+        #: Each supernode's nominal seconds in a factorisation.
+        self.factor_work = reals(self.size)
         #: The nominal seconds of the core's factorisation, of the whole one and of a solve; and the sizes.
         self.core_seconds = self.factor_seconds = self.solve_seconds = self.core_entries = self.memory = 0.0
         self._analyse(order)
@@ -84,24 +84,24 @@ class Analysis:
         ancestor, span, post = integers(self.size, NONE), integers(self.size), integers(self.size)
         mark, counts, shared = integers(self.size + 1, NONE), integers(self.size, 1), integers(self.size + 1)
         with cython.nogil:
-            self.find_places(self.core, self.place)
+            self._find_places()
             self._find_tree(ancestor, span, post)
             for i in range(self.size):
                 ancestor[post[i]] = self.core[i]
                 span[post[i]] = NONE if self.parent[i] == NONE else post[self.parent[i]]
             for i in range(self.size):
                 self.core[i], self.parent[i] = ancestor[i], span[i]
-            self.find_places(self.core, self.place)
+            self._find_places()
             self._find_supernodes(mark, counts, shared)
             self._predict_costs()
 
-    def find_places(self, core: Indices, place: Indices) -> None:
-        """Write the places for this order of the core. A leaf without neighbours keeps the place 0."""
+    def _find_places(self) -> None:
+        """A leaf without neighbours keeps the place 0."""
         for i in range(self.size):
-            place[core[i]] = i
-        for unknown in range(len(place)):
+            self.place[self.core[i]] = i
+        for unknown in range(self.graph.size):
             if self.heir[unknown] != NONE:
-                place[unknown] = place[self.heir[unknown]]
+                self.place[unknown] = self.place[self.heir[unknown]]
 
     def _find_leaves(self, turn: Indices, may_be_leaf: Mask) -> int:
         """Note the heirs, and return the size of the core."""
@@ -180,9 +180,8 @@ class Analysis:
             width, height = 1.0 * (self.first[node + 1] - self.first[node]), 1.0 * self.heights[node]
             flops = width * (height * (height - width) + width * width / 3)
             self.factor_work[node] = (height - width) ** 2 / 2 * SCATTER + 1.5 * flops * FLOP + 5 * COLUMN
-            self.solve_work[node] = 2 * (width * height * WORD + height * SCATTER + width * COLUMN)
             self.core_seconds += self.factor_work[node]
-            self.solve_seconds += self.solve_work[node]
+            self.solve_seconds += 2 * (width * height * WORD + height * SCATTER + width * COLUMN)
             self.core_entries += width * height
             self.memory += 8 * width * height + 4 * height
         self.factor_seconds = self.core_seconds + 5 * self.graph.size * COLUMN

@@ -11,7 +11,7 @@ cdef double LEAST_DIAGONAL
 
 @cython.locals(least=double, most=double, largest=double)
 cpdef (double, double, double) extremes(Data v)
-cpdef bint is_canonical(NodeData starts, NodeData indices, Data values, Py_ssize_t width)
+cpdef bint is_canonical(NodeData starts, NodeData indices, Data values, Index width)
 cpdef bint find_roots(Matrix P, Vector roots)
 cpdef bint is_symmetric(Matrix P)
 @cython.locals(is_dominant=bint, others=double, entry=double, rows=Nodes, columns=Nodes, ldl=Ldl)

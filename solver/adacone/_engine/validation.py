@@ -87,6 +87,6 @@ def is_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longe
     rows, columns, may_be_leaf = rows[:count], columns[:count], flags(P.n)
     for i in range(P.n):
         may_be_leaf[i] = True
-    ldl: Ldl = allocated_ldl(analyse(adjacency(P.n, rows, columns), may_be_leaf), rows, columns, False)
+    ldl: Ldl = allocated_ldl(analyse(adjacency(P.n, rows, columns), may_be_leaf), rows, columns)
     ldl.factor_matrix(diagonal, entries[:count])
     return not ldl.lost_pivots

@@ -5,17 +5,17 @@ from adacone._engine.native cimport *
 ctypedef (double, double, double) Triple
 ctypedef (Triple, Triple, Triple) Square
 
-cdef inline Triple triple_at(Vector v, Py_ssize_t k) noexcept nogil:
+cdef inline Triple triple_at(Vector v, Index k) noexcept nogil:
     return v[3 * k], v[3 * k + 1], v[3 * k + 2]
-cdef inline void put_triple(Vector v, Py_ssize_t k, Triple a) noexcept nogil:
+cdef inline void put_triple(Vector v, Index k, Triple a) noexcept nogil:
     v[3 * k], v[3 * k + 1], v[3 * k + 2] = a
-cdef inline Square square_at(Vector v, Py_ssize_t k) noexcept nogil:
+cdef inline Square square_at(Vector v, Index k) noexcept nogil:
     return triple_at(v, 3 * k), triple_at(v, 3 * k + 1), triple_at(v, 3 * k + 2)
-cdef inline void put_square(Vector v, Py_ssize_t k, Square a) noexcept nogil:
+cdef inline void put_square(Vector v, Index k, Square a) noexcept nogil:
     put_triple(v, 3 * k, a[0]); put_triple(v, 3 * k + 1, a[1]); put_triple(v, 3 * k + 2, a[2])
-cdef inline Triple gather(Vector v, Indices members, Py_ssize_t at) noexcept nogil:
+cdef inline Triple gather(Vector v, Indices members, Index at) noexcept nogil:
     return v[members[at]], v[members[at + 1]], v[members[at + 2]]
-cdef inline void scatter(Vector v, Indices members, Py_ssize_t at, Triple a) noexcept nogil:
+cdef inline void scatter(Vector v, Indices members, Index at, Triple a) noexcept nogil:
     v[members[at]], v[members[at + 1]], v[members[at + 2]] = a
 cdef inline double dot(Triple a, Triple b) noexcept nogil:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

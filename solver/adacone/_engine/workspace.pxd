@@ -12,7 +12,7 @@ from adacone._engine.scaling cimport Scales
 from adacone._engine.squares cimport find_squares
 
 cdef double PRESOLVE_SECONDS, DEAR_FACTOR, PATH_FAVOUR
-cdef Py_ssize_t TABLE_NUMBERS, INFEASIBLE, NONE, OPTIMAL, STALLED
+cdef Index TABLE_NUMBERS, INFEASIBLE, NONE, OPTIMAL, STALLED
 
 @cython.final
 cdef class Workspace:
@@ -25,16 +25,16 @@ cdef class Workspace:
     cdef readonly Controller controller
     cdef Plan whole, reduced
     cdef readonly Plan plan
-    cdef readonly Py_ssize_t crossed
+    cdef readonly Index crossed
     @cython.locals(is_alike=bint)
     cpdef void take_matrices(self, Matrix A, Matrix P)
     cpdef void take_copies(self, Matrix A, Matrix P)
-    cpdef void load(self, Vectors vectors, Py_ssize_t member) noexcept nogil
+    cpdef void load(self, Vectors vectors, Index member) noexcept nogil
     cpdef void take_start(self, double sign, Data x, Data y, Data z) noexcept nogil
-    @cython.locals(outcome=Py_ssize_t, is_presolved=bint)
-    cpdef Py_ssize_t solve(self, bint is_warm, object arrays)
+    @cython.locals(outcome=Index, is_presolved=bint)
+    cpdef Index solve(self, bint is_warm, object arrays)
     cpdef void salvage(self)
-    cdef Py_ssize_t _solve_by(self, Plan plan, bint is_warm, object arrays)
+    cdef Index _solve_by(self, Plan plan, bint is_warm, object arrays)
     @cython.locals(last=Plan, presolves=bint)
     cdef Plan _warm_plan(self, object arrays)
     @cython.locals(source=Reduction, has_same_rows=bint)

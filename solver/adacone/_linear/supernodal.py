@@ -1,11 +1,9 @@
-"""The engine's sparse KKT solver under splitting, with whole runs of iterations in one call."""
-
-from contextlib import nullcontext
+"""The engine's sparse KKT solver under splitting."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from adacone._cones import Scaling
-from adacone._devices import HOST
 from adacone._devices.arrays import Vector
 from adacone._engine.kkt import SparseKkt
 from adacone._engine.splitting import FusedSplitting
@@ -30,7 +28,7 @@ def sparse_cost(analysis: Analysis) -> Cost:
 
 
 class Supernodal(WholeSystemSolver):
-    """The engine iterates on the intervals. Each family of cones does its own part between its steps."""
+    """Without cones, the engine takes a whole run of the default method's iterations in one call."""
 
     name = "supernodal"
 
@@ -40,17 +38,23 @@ class Supernodal(WholeSystemSolver):
 
     def load(self, form: StandardForm) -> None:
         super().load(form)
-        kkt, (m, n), table = self.kkt, self.matrix.shape, self.kkt.form.cones
+        kkt, table = self.kkt, self.kkt.form.cones
         kkt.allocate()
         kkt.load_now(np.zeros(0) if form.curvature is None else form.curvature)
-        order, cost, curvature = np.asarray(kkt.ldl.layout.order), *np.zeros((2, kkt.size))
-        cost[:n], cost[n : n + m], curvature[:n] = form.c, -form.b, np.asarray(kkt.hessian_diagonal)
-        curved = order[: 0 if form.curvature is None else None]
-        self._fused = FusedSplitting(kkt.ldl, n, m, cost[order], curvature[curved], np.array(kkt.ldl.entries))
-        self._cones = []
+        self._cones, self._fused = [], None
+        if not (self.exact or table.count):
+            self._order = order = np.asarray(kkt.ldl.layout.order)
+            self._place = np.empty_like(order)
+            self._place[order] = np.arange(len(order))
+            cost, curvature = np.append(form.c, -form.b)[order], self._ordered(kkt.hessian_diagonal, 0.0)
+            self._fused = FusedSplitting(kkt.substitution, cost, curvature, kkt.ldl.entries)
         for family in () if self.exact else form.domain.cones.families:  # the paper's O is diagonal
             entries, offsets = ConeEntries(family, 0), np.asarray(kkt.pattern.offsets)[:-1]
             self._cones.append((entries, entries.places(offsets[np.asarray(table.kinds) == family.kind])))
+
+    def _ordered(self, of_variables: ArrayLike, of_rows: float) -> Vector:
+        """A vector for all the unknowns, in the factor's order."""
+        return np.append(of_variables, np.full(len(self.form.b), of_rows)).take(self._order)
 
     def conditioning_interval(self) -> int:
         if self.kkt.form.cones.count:  # the costs leave out the cones' own work
@@ -66,8 +70,9 @@ class Supernodal(WholeSystemSolver):
         for (entries, places), metric in zip(self._cones, scaling.metrics, strict=False):
             cone_values[places] = entries.values(metric, diagonal)
         kkt.factor_now(EXACT_SHARE if self.exact else SHARE, (FLOOR if self.exact else LEAST) * scaling.mu)
-        scale = scaling.scale * (np.asarray(kkt.form.cones.conic) == 0) if scaling.metrics else scaling.scale
-        self._fused.arrange(scaling.lower, scaling.upper, scale, bool(scaling.metrics))
+        if self._fused:
+            bounds = self._ordered(scaling.lower, -np.inf), self._ordered(scaling.upper, np.inf)
+            self._arranged = *bounds, self._ordered(scaling.scale, 1.0)
 
     def products(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         ax, aty = np.empty(len(y)), np.empty(len(x))
@@ -88,23 +93,9 @@ class Supernodal(WholeSystemSolver):
         return solution[:n], -solution[n : n + m]
 
     def advance(self, s: Vector, y: Vector, count: int, relaxation: float = 1.0) -> Iterate:
-        if self.exact:
+        if not self._fused:
             return super().advance(s, y, count, relaxation)
-        s, y, metrics, fused = s.copy(), y.copy(), self.scaling.metrics, self._fused
-        x, z, dx, feasible = np.empty((4, len(s)))
-        fused.attach(s, y, x, z, dx, feasible)
-        each = 1 if metrics else count
-        with (
-            HOST.session(1) if fused.team.size > 1 else nullcontext()
-        ):  # BLAS leaves the cores to our threads
-            for done in range(0, count, each):
-                is_last = done + each >= count
-                length = 1.0 if is_last else relaxation
-                for metric in metrics:
-                    metric.split(s, x, z)
-                fused.run(each, relaxation, length, not done, is_last)
-                for metric in metrics:
-                    metric.push(s, dx, length)
-        for metric in metrics:
-            metric.split(s, x, z)
-        return Iterate(s, y, x, z, dx, feasible)
+        whole, (own, rows) = np.append(s, -y)[self._order], np.split(self._place, [len(s)])
+        self._fused.run(whole, *self._arranged, count, relaxation)
+        s, dx, x = (np.asarray(v)[own] for v in (whole, self._fused.step, self._fused.v))
+        return Iterate(s, -whole[rows], *self.scaling.split(s), dx, x + dx)

@@ -8,6 +8,7 @@ import numpy as np
 from adacone._devices import HOST
 from adacone._engine.check import Errors
 from adacone._engine.model import PrimalDual
+from adacone._engine.scaling import Scales
 from adacone._engine.terms import IMPROVING_RAY, INFEASIBLE, NEAR, NONE, OPTIMAL, STALLED
 from adacone._engine.workspace import Workspace
 from adacone._problem import Problem
@@ -99,25 +100,27 @@ def crossed_bounds(problem: Problem, entry: int) -> str:
 
 def stall_message(problem: Problem, workspace: Workspace) -> str:
     """The error of the best point, the row or the column that misses most, and a likely cause."""
-    errors, scales = workspace.monitor.strict, workspace.scales
-    # Far from an answer, the last point shows better than the best one where the iterates were going.
-    point = workspace.monitor.best if errors.error < NEAR else workspace.check.point
+    errors, scales, best = workspace.monitor.strict, workspace.scales, workspace.monitor.best
     where = "the gap between the objectives"
     if errors.culprit != NONE and errors.error > max(errors.gap, errors.complementarity):
         where = name_of(problem, errors.culprit)
         where = where if where.startswith("row") else f"the dual residual of {where}"
-    with np.errstate(all="ignore"):
-        blocks, n = np.asarray(scales.blocks), len(point.x)
-        of_x = np.abs(point.x) / (np.asarray(scales.unit) * np.asarray(scales.extent_x)[blocks])[:n]
-        of_z = np.abs(point.multipliers) / (
-            np.asarray(scales.dual_unit) * np.asarray(scales.extent_z)[blocks]
-        )
-    cause = _likely_cause(errors.error, of_x.max(initial=0.0), of_z.max(initial=0.0))
+    growths = _growths(scales, best)
+    if abs(workspace.check.objective) > RUNNING_AWAY * (1 + abs(workspace.monitor.objective)):
+        growths = _growths(scales, workspace.check.point)  # the last point has run away from the best
+    cause = _likely_cause(errors.error, *growths)
     return f"progress has stalled at an error of {errors.error:.1e}, most of it in {where}. {cause}"
 
 
+@np.errstate(all="ignore")
+def _growths(scales: Scales, point: PrimalDual) -> tuple[float, float]:
+    """The factors by which x and z have outgrown the sizes that the data suggests."""
+    of_x = np.multiply(scales.unit, np.take(scales.extent_x, scales.blocks))[: len(point.x)]
+    of_z = np.multiply(scales.dual_unit, np.take(scales.extent_z, scales.blocks))
+    return np.max(np.abs(point.x) / of_x, initial=0), np.max(np.abs(point.multipliers) / of_z, initial=0)
+
+
 def _likely_cause(error: float, primal_growth: float, dual_growth: float) -> str:
-    """The growths compare x and z with the sizes that the data suggests."""
     if error < 1e-12 or (error < NEAR**2 * 100 and max(primal_growth, dual_growth) <= RUNNING_AWAY):
         return "The residuals are down to rounding error. Use a larger tol, or rescale the model"
     if primal_growth > max(RUNNING_AWAY, dual_growth) or not math.isfinite(primal_growth):
