@@ -33,8 +33,8 @@ VECTORISED = ("arrays", "matrix", "ldl", "substitution", "splitting", "barrier")
 SHARED = "_cyutility"
 DIRECTIVES = {
     "language_level": 3,
-    **dict.fromkeys(("infer_types", "cdivision", "cpow"), True),
-    **dict.fromkeys(("annotation_typing", "wraparound", "binding", "auto_pickle"), False),
+    **dict.fromkeys(("annotation_typing", "infer_types", "cdivision", "cpow"), True),
+    **dict.fromkeys(("wraparound", "binding", "auto_pickle"), False),
 }
 #: The limited API of Python 3.11 lets one build serve every later version.
 LIMITED_API = ("Py_LIMITED_API", "0x030B0000")

@@ -117,18 +117,13 @@ class AdaCone(ConicSolver):  # type: ignore[misc]
         return session.solve(problem, settings, callback)
 
     def invert(self, solution: Result, inverse_data: Any) -> Any:
-        status = _STATUS.get(solution.status, keys.USER_LIMIT)
+        status, has_point = _STATUS.get(solution.status, keys.USER_LIMIT), np.isfinite(solution.x).all()
         if solution._inaccurate:
             status = keys.OPTIMAL_INACCURATE
-        elif solution.status is Status.numerical_error or (
-            status == keys.USER_LIMIT and not np.isfinite(solution.x).all()
-        ):
+        elif solution.status is Status.numerical_error or (status == keys.USER_LIMIT and not has_point):
             raise SolverError(f"adacone ended with the status {solution.status}: {solution.message}")
-        statistics = {
-            keys.SOLVE_TIME: solution.seconds,
-            keys.NUM_ITERS: solution.iterations,
-            keys.EXTRA_STATS: solution,
-        }
+        statistics: Any = {keys.SOLVE_TIME: solution.seconds, keys.NUM_ITERS: solution.iterations}
+        statistics |= {keys.EXTRA_STATS: solution}
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         if status in keys.SOLUTION_PRESENT:
             duals = get_dual_values(solution.y.copy(), _extract_dual, constraints)

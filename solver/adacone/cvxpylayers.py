@@ -9,11 +9,10 @@ try:
     from cvxpy.error import SolverError
     from cvxpylayers.interfaces.base import SolverInterface
 except ModuleNotFoundError as error:
-    raise ModuleNotFoundError(
-        'adacone.cvxpylayers needs cvxpylayers: pip install "adacone[cvxpylayers]"'
-    ) from error
+    need = 'adacone.cvxpylayers needs cvxpylayers: pip install "adacone[cvxpylayers]"'
+    raise ModuleNotFoundError(need) from error
 
-from adacone._derivative import gradient
+from adacone._derivative.gradient import gradient
 from adacone._devices.arrays import Indices, Vector
 from adacone._interfaces.cvxpy_session import Session
 from adacone._problem import Problem

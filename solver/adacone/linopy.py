@@ -16,7 +16,8 @@ from linopy import constants
 import adacone
 from adacone import Conflict, Problem, Status
 from adacone._explain.rays import with_names
-from adacone._interfaces.tools import CUT_SHORT, integers_refused, logged_to, merged
+from adacone._files.errors import integers_refused
+from adacone._interfaces.tools import CUT_SHORT, logged_to, merged
 from adacone._problem.settings import Options
 
 __all__ = ["conflict", "register", "solve"]
@@ -143,10 +144,8 @@ class _Finished:
 
 def _serve_files(model: Any, problem_fn: Any, options: dict[str, Any]) -> None:
     if problem_fn is not None:
-        form = {
-            name: options[name] for name in _FOR_THE_MODEL_FILE if options.get(name) not in (None, "direct")
-        }
-        model.to_file(problem_fn, **form)
+        given = [name for name in _FOR_THE_MODEL_FILE if options.get(name) not in (None, "direct")]
+        model.to_file(problem_fn, **{name: options[name] for name in given})
     for name in _UNUSED_FILES:
         if options.get(name) is not None:
             _logger.warning("%s has no effect: adacone neither writes nor reads that file", name)

@@ -6,7 +6,8 @@ import pulp
 
 import adacone
 from adacone import Conflict, Problem, Result, Status
-from adacone._interfaces.tools import CUT_SHORT, by_rows, integers_refused, logged_to, merged, sides
+from adacone._files.errors import integers_refused
+from adacone._interfaces.tools import CUT_SHORT, by_rows, logged_to, merged, sides
 from adacone._problem.settings import Options
 
 __all__ = ["AdaCone", "conflict"]
@@ -70,9 +71,8 @@ class AdaCone(pulp.LpSolver):  # type: ignore[misc]
         if self.mip and (integers := [v.name for v in used if v.cat == pulp.LpInteger]):
             raise pulp.PulpSolverError(integers_refused(len(integers), integers[0], "mip=False"))
         given = {name: v for name, v in (self.optionsDict | settings).items() if name not in _WITHOUT_EFFECT}
-        start = (
-            ([v.varValue or 0.0 for v in variables], None, None) if given.pop("warmStart", False) else None
-        )
+        values = [v.varValue or 0.0 for v in variables]
+        start = (values, None, None) if given.pop("warmStart", False) else None
         problem, log = _problem(lp), given.pop("logPath", None)
         options = merged({"verbose": bool(self.msg or log), "time_limit": self.timeLimit}, given)
         with logged_to(log):
@@ -116,15 +116,11 @@ def _problem(lp: Any) -> Problem:
         pairs = expression.items()
         return [column[identity(v)] for v, _ in pairs], [value for _, value in pairs]
 
-    lower, upper = sides((v.lowBound, v.upBound) for v in variables)
-    row_lower, row_upper = sides((row.getLb(), row.getUb()) for _, row in rows)
     return Problem.general(
         by_rows([terms(row) for _, row in rows], len(column)),
         by_rows([terms(lp.objective)], len(column)).toarray()[0],
-        row_lower=row_lower,
-        row_upper=row_upper,
-        lower=lower,
-        upper=upper,
+        **sides(((row.getLb(), row.getUb()) for _, row in rows), "row_"),
+        **sides((v.lowBound, v.upBound) for v in variables),
         maximize=lp.sense == pulp.LpMaximize,
         offset=lp.objective.constant,
         row_names=[name for name, _ in rows],

@@ -27,7 +27,8 @@ from pyomo.repn import generate_standard_repn
 
 import adacone
 from adacone import Conflict, Problem, Result, Status
-from adacone._interfaces.tools import CUT_SHORT, by_rows, integers_refused, merged, sides
+from adacone._files.errors import integers_refused
+from adacone._interfaces.tools import CUT_SHORT, by_rows, merged, sides
 from adacone._problem.quadratic_rows import with_quadratic_rows
 from adacone._problem.settings import Options
 
@@ -83,9 +84,7 @@ class AdaCone(base.SolverBase):  # type: ignore[misc]
         results.solver_name, results.solver_version = self.name, self.version()
         given = config.solver_options.value()
         relax = given.pop("relax_integers", config.relax_integers)
-        settings = merged(
-            {"verbose": True, "threads": config.threads, "time_limit": config.time_limit}, given
-        )
+        usual = {"verbose": True, "threads": config.threads, "time_limit": config.time_limit}
 
         StaleFlagManager.mark_all_as_stale()
         timer.start("translate")
@@ -96,7 +95,7 @@ class AdaCone(base.SolverBase):  # type: ignore[misc]
             raise util.IncompatibleModelError(integers_refused(len(integers), integers[0].name, remedy))
         log = io.StringIO()
         with TeeStream(log, *config.tee) as tee, redirect_stdout(tee.STDOUT):
-            results.extra_info.result = result = adacone.solve(stated.problem, **settings)
+            results.extra_info.result = result = adacone.solve(stated.problem, **merged(usual, given))
 
         results.solver_log, results.termination_condition = log.getvalue(), _CONDITIONS[result.status]
         results.solution_loader = loader = _Loader(model, stated, result)
@@ -130,9 +129,8 @@ class _Classic(base.LegacySolverWrapper, AdaCone):  # type: ignore[misc]
         if logfile is None:
             return super().solve(model, *more, **given)
         with open(logfile, "w", encoding="utf-8") as file:
-            return super().solve(
-                model, *more, **given | {"tee": [file, sys.stdout] if given.get("tee") else [file]}
-            )
+            tee = [file, sys.stdout] if given.get("tee") else [file]
+            return super().solve(model, *more, **given | {"tee": tee})
 
     def _map_results(self, model: Any, results: Any) -> Any:
         classic, solution = super()._map_results(model, results)
@@ -159,25 +157,19 @@ class _Stated:
     def __init__(self, model: Any) -> None:
         for kind in model.collect_ctypes(active=True):
             if issubclass(kind, ActiveComponent) and kind not in _UNDERSTOOD:
-                raise util.IncompatibleModelError(
-                    f"adacone does not take a component of the kind {kind.__name__}"
-                )
+                cause = f"adacone does not take a component of the kind {kind.__name__}"
+                raise util.IncompatibleModelError(cause)
         self.columns, self.objective = ComponentMap(), util.get_objective(model)
-        self.rows = {
-            row: i for i, row in enumerate(model.component_data_objects(pyo.Constraint, active=True))
-        }
+        self.rows = {row: i for i, row in enumerate(model.component_data_objects(pyo.Constraint, True))}
         self._mentioned = ComponentSet()
         linear, products, bounds = [], {}, []
         for row, i in self.rows.items():
             low, body, high = row.to_bounded_expression(evaluate_bounds=True)
             constant, terms, products[i] = self._parts(body, row)
             linear.append(terms)
-            bounds.append(
-                (None if low is None else low - constant, None if high is None else high - constant)
-            )
-        offset, costs, squares = self._parts(
-            0 if self.objective is None else self.objective.expr, self.objective
-        )
+            bounds.append([None if side is None else side - constant for side in (low, high)])
+        objective = 0 if self.objective is None else self.objective.expr
+        offset, costs, squares = self._parts(objective, self.objective)
 
         self.integers = [v for v in self.columns if not v.is_continuous()]
         limits = [v.bounds for v in self.columns]
@@ -188,18 +180,14 @@ class _Stated:
                 limits.append(v.bounds if v.is_continuous() else _one_integer(*v.bounds))
 
         names = [v.name for v in self.columns] or ["unused"]  # a Problem needs a variable
-        lower, upper = sides(limits or [(0, 0)])
-        (row_lower, row_upper), n = sides(bounds), len(names)
-        j, k, values = np.reshape(squares, (-1, 3)).T
+        (j, k, values), n = np.reshape(squares, (-1, 3)).T, len(names)
         half = sp.csr_array((values, (j.astype(int), k.astype(int))), shape=(n, n))
         problem = Problem.general(
             by_rows(linear, n),
             by_rows([costs], n).toarray()[0],
             P=half + half.T,
-            row_lower=row_lower,
-            row_upper=row_upper,
-            lower=lower,
-            upper=upper,
+            **sides(bounds, "row_"),
+            **sides(limits or [(0, 0)]),
             maximize=self.objective is not None and not self.objective.is_minimizing(),
             offset=offset,
             row_names=[row.name for row in self.rows],
@@ -239,20 +227,17 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
         return int(self._result.status is Status.optimal or self._result.status in CUT_SHORT)
 
     def get_vars(self, vars_to_load: Any = None) -> Any:
-        return ComponentMap(
-            self._pick(self._result.x, self._stated.columns, vars_to_load, util.NoSolutionError)
-        )
+        return ComponentMap(self._pick("x", vars_to_load, util.NoSolutionError))
 
     def get_duals(self, cons_to_load: Any = None) -> Any:
-        return dict(self._pick(self._result.y, self._stated.rows, cons_to_load, util.NoDualsError))
+        return dict(self._pick("y", cons_to_load, util.NoDualsError))
 
     def get_reduced_costs(self, vars_to_load: Any = None) -> Any:
-        return ComponentMap(
-            self._pick(self._result.z, self._stated.columns, vars_to_load, util.NoReducedCostsError)
-        )
+        return ComponentMap(self._pick("z", vars_to_load, util.NoReducedCostsError))
 
-    def _pick(self, values: Any, places: Any, wanted: Any, missing: Any) -> list[tuple[Any, float]]:
+    def _pick(self, vector: str, wanted: Any, missing: Any) -> list[tuple[Any, float]]:
         if not self.get_number_of_solutions():
             raise _explained(missing, self._result)
-        chosen = places if wanted is None else wanted
+        places = self._stated.rows if vector == "y" else self._stated.columns
+        values, chosen = getattr(self._result, vector), places if wanted is None else wanted
         return [(each, float(values[places[each]])) for each in chosen if each in places]

@@ -124,7 +124,7 @@ def test_plain_lp_statements_read_as_the_grammar_reads_them(parse, edits, mark, 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(words, "_STRETCH", size)
         fast = outcome(parse, text, "lp")
-        patch.setattr(plain.Plain, "_match", lambda *_: None)
+        patch.setattr(plain.Plain, "read", lambda self, part, offset, sign: offset)
         assert outcome(parse, text, "lp") == fast
     assert edits or isinstance(fast, dict)
 

@@ -9,7 +9,8 @@ import pytest
 from files.samples import MPS
 
 from adacone import ReadError
-from adacone._files import limits, mps
+from adacone._files import limits
+from adacone._files.mps import layout
 
 N = 49_000_000
 CBF = "VER\n3\nOBJSENSE\nMIN\n{}\nOBJACOORD\n1\n0 1\n"
@@ -54,7 +55,7 @@ def test_a_large_model_that_fits_is_read(parse, monkeypatch):
 
 
 def test_running_out_of_memory_is_a_refusal(parse, monkeypatch):
-    monkeypatch.setattr(mps, "scan", Mock(side_effect=MemoryError))
+    monkeypatch.setattr(layout, "scan", Mock(side_effect=MemoryError))
     with pytest.raises(ReadError, match="too large: the memory ran out"):
         parse(MPS, "m.mps")
 

@@ -66,11 +66,9 @@ def test_the_interior_point_is_well_inside_the_cone_and_its_dual(family, rng):
     assert_allclose(family.project_dual(near), near, atol=1e-12)
 
 
-def test_a_dual_family_projects_onto_the_dual_cone(family, rng):
-    if (dual := family.dual()) is None:
-        pytest.skip("this kind has no dual family")
-    v = random_point(family, rng)
-    assert_allclose(dual.project(v), family.project_dual(v), atol=1e-10)
+def test_only_a_symmetric_family_is_its_own_dual(family, rng):
+    points = [random_point(family, rng) for _ in range(20)]
+    assert all(np.allclose(family.project(v), family.project_dual(v)) for v in points) == family.is_symmetric
 
 
 def assert_accepted(family, units, rng):

@@ -22,17 +22,8 @@ def small_problem(kind):
     if kind == "cones":
         return paper_socp([1, 4, 3, 10, 2, 5] * 2).problem()
     A, b, c, *_ = paper_lp(50)
-    if kind == "dependent rows":
-        A[-1], b[-1] = A[-2] + A[-3], b[-2] + b[-3]
-    root = random(20, 50)
     return adacone.Problem.general(
-        A,
-        c,
-        row_lower=b,
-        row_upper=b + (np.arange(len(b)) < 9),
-        lower=0,
-        upper=2.5,
-        P=root.T @ root if kind == "quadratic" else None,
+        A, c, row_lower=b, row_upper=b + (np.arange(len(b)) < 9), lower=0, upper=2.5
     )
 
 
@@ -42,25 +33,12 @@ def small_problem(kind):
         ("boxed", {"method": "paper", "schedule": [30, 33, 61], "mu": 0.3, "max_iter": 90}),
         ("cones", {"method": "paper", "schedule": [30, 61], "max_iter": 90}),
         ("boxed", {"method": "plain", "mu": 2.0, "max_iter": 90}),
-        ("boxed", {"max_iter": 30}),
-        ("boxed", {"max_iter": 30, "equilibrate": False}),
     ],
 )
-@pytest.mark.parametrize("form", ["nullspace", "gram"])
-def test_folding_leaves_the_iterates_unchanged(monkeypatch, kind, options, form):
-    assert_folds_exactly(monkeypatch, small_problem(kind), form, options)
-
-
-@pytest.mark.parametrize(("kind", "form"), [("quadratic", "nullspace"), ("dependent rows", "gram")])
-def test_folding_on_what_only_one_form_takes(monkeypatch, kind, form):
-    assert_folds_exactly(monkeypatch, small_problem(kind), form, {"max_iter": 30})
-
-
-def assert_folds_exactly(monkeypatch, problem, form, options):
-    kind = folded.FoldedGram if form == "gram" else folded.FoldedNullSpace
-    runs, original, quick, plain = [], kind.iterate, [], []
-    monkeypatch.setattr(kind, "iterate", lambda *given: runs.append(1) or original(*given))
-    options = options | {"linear_solver": form, "check_every": 10, "tol": 1e-300}
+def test_folding_leaves_the_iterates_unchanged(monkeypatch, kind, options):
+    problem, runs, original, quick, plain = small_problem(kind), [], folded.Folded.iterate, [], []
+    monkeypatch.setattr(folded.Folded, "iterate", lambda *given: runs.append(1) or original(*given))
+    options = options | {"linear_solver": "nullspace", "check_every": 10, "tol": 1e-300}
     adacone.solve(problem, callback=quick.append, **options)
     assert len(runs) >= 3
     runs.clear()

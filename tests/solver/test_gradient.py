@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 import adacone
-from adacone._derivative import active_set, gradient, system
+from adacone._derivative import active_set, system
+from adacone._derivative.gradient import gradient
 
 STEP = 1e-5
 

@@ -18,7 +18,8 @@ from adacone._devices import HOST, blas, host
 from adacone._engine.graph import adjacency
 from adacone._engine.layout import Layout
 from adacone._engine.symbolic import analyse
-from adacone._linear import Needs, Succession, choose, supernodal
+from adacone._linear import choose, supernodal
+from adacone._linear.choose import Needs, Succession
 from adacone._linear.dense import null_basis
 from adacone._linear.dense.partial_gram import PartialGram
 from adacone._prepare.views import array_form, array_matrix
@@ -173,19 +174,6 @@ def test_the_row_space_follows_the_plain_gram_form(monkeypatch, precisions, kind
     # After the first conditioning the two may round O differently.
     for name in "xyz":
         assert_allclose(getattr(quick[0], name), getattr(plain[0], name), atol=1e-3)
-
-
-def test_the_row_space_solves_any_right_hand_side(monkeypatch):
-    monkeypatch.setattr(choose, "SINGLE_FLOPS", 0)
-    form, linear = built(wide("inequalities"), "gram", single=True)
-    rng, matrix = np.random.default_rng(0), linear.matrix
-    assert linear.provisional
-    linear.load(form)
-    linear.factor(Scaling(form.domain, rng.uniform(1, 3, len(form.c)), 4.0))
-    dual, primal = rng.standard_normal(len(form.c)), rng.standard_normal(len(form.b))
-    dx, dy = linear.solve(dual, primal)
-    assert_allclose(matrix.times(dx), primal, atol=1e-2)
-    assert_allclose(linear.scaling.apply(dx, -2) - matrix.transpose_times(dy), dual, atol=1e-2)
 
 
 @pytest.mark.parametrize("m", [350, 550, 650])

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from planted import LINEAR_SOLVERS, paper_lp, paper_socp, project
 
 import adacone
-from adacone._linear.dense import nullspace, working_set
+from adacone._linear.dense import nullspace
 
 EXAMPLE = planted.Planted(
     np.array(
@@ -206,23 +206,6 @@ def test_paper_follows_algorithm_2_on_a_large_sparse_lp():
     instance.A[np.arange(300) % 150, np.arange(300)] = 1.0  # an empty column would make a ratio infinite
     seen = trace(instance.problem(sparse=True), 20, method="paper", schedule=[8], linear_solver="supernodal")
     assert_follows(seen, algorithm_2(*instance[:4], 1.0, np.ones(300), np.ones(300), 9.2, [8]), atol=1e-7)
-
-
-@pytest.mark.parametrize("boxed", [False, True])
-def test_the_working_set_leaves_the_iterates_unchanged(monkeypatch, boxed):
-    monkeypatch.setattr(nullspace, "SCREENED", 0)
-    runs, original = [], working_set.WorkingSet._run
-    monkeypatch.setattr(working_set.WorkingSet, "_run", lambda *given: runs.append(1) or original(*given))
-    A, b, c, *_ = paper_lp(200)
-    sides = {"row_lower": b, "row_upper": b + boxed * (np.arange(160) < 9), "upper": 2.5 if boxed else np.inf}
-    problem, seen = adacone.Problem.general(A, c, lower=0, **sides), []
-    options = {"method": "paper", "schedule": [90, 123], "t": 3.0}
-    adacone.solve(problem, max_iter=200, callback=seen.append, linear_solver="nullspace", **options)
-    assert len(runs) > 5
-    stepwise = trace(problem, 200, linear_solver="gram", **options)
-    assert_follows(
-        seen, [(stepwise[step.iteration - 1].x, stepwise[step.iteration - 1].z) for step in seen], 1e-7
-    )
 
 
 @pytest.mark.parametrize("sparse", [False, True])

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import adacone
 from adacone import Problem
-from adacone._prepare.chordal import split_cones
+from adacone._prepare.chordal.step import split_cones
 from adacone._problem.model import Model
 
 

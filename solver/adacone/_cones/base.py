@@ -19,6 +19,8 @@ class Family(Groups, ABC):
     #: Whether the code runs on CuPy's arrays too, and whether the paper's methods know this cone.
     on_gpu: ClassVar[bool] = False
     in_paper: ClassVar[bool] = False
+    #: Whether the cone is its own dual. Only then may a problem be dualised.
+    is_symmetric: ClassVar[bool] = True
     #: The sign of each rank-one term in `Metric.terms` for a negative power. Without any, blocks are dense.
     term_signs: ClassVar[tuple[float, ...]] = ()
 
@@ -36,12 +38,8 @@ class Family(Groups, ABC):
         """The nearest point of the cones."""
 
     def project_dual(self, z: Vector) -> Vector:
-        """The nearest point of the dual cones, by Moreau's decomposition."""
-        return z + self.project(-z)
-
-    def dual(self) -> "Family | None":
-        """The dual cones as a family, if there is one. Without it, a problem is never dualised."""
-        return None
+        """The nearest point of the dual cones. A kind that is not its own dual overrides this."""
+        return self.project(z)
 
     @abstractmethod
     def interior(self) -> Vector:

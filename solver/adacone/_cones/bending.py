@@ -35,19 +35,13 @@ def bending(family: Family, s: Vector) -> Bending:
     """The directions in which the cones do not leave their values free."""
     if isinstance(family, Lorentz):
         return _of_lorentz(family, s)
-    rows, columns, values = [], [], []
-    gives: list[Vector] = []
-    for local, jacobian, vectors in (_of_matrices if isinstance(family, Semidefinite) else _of_small)(
-        family, s
-    ):
+    parts, count, spectra = [], 0, _of_matrices(family, s) if isinstance(family, Semidefinite) else None
+    for local, jacobian, vectors in spectra or _of_small(family, s):
         cone, at = np.nonzero(jacobian < 1 - CLOSE)
-        rows.append(sum(map(len, gives)) + np.arange(len(at)).repeat(local.shape[1]))
-        columns.append(local[cone].ravel())
-        values.append(vectors[cone, at].ravel())
-        gives.append(np.where(jacobian < CLOSE, 0.0, jacobian / np.maximum(1 - jacobian, CLOSE))[cone, at])
-    return Bending(
-        np.concatenate(rows), np.concatenate(columns), np.concatenate(values), np.concatenate(gives)
-    )
+        gives = np.where(jacobian < CLOSE, 0.0, jacobian / np.maximum(1 - jacobian, CLOSE))[cone, at]
+        rows, count = count + np.arange(len(at)).repeat(local.shape[1]), count + len(at)
+        parts.append((rows, local[cone].ravel(), vectors[cone, at].ravel(), gives))
+    return Bending._make([*map(np.concatenate, zip(*parts, strict=True)), 0])
 
 
 def _of_small(family: Family, s: Vector) -> list[tuple[Indices, Vector, Vector]]:
@@ -65,9 +59,8 @@ def _of_small(family: Family, s: Vector) -> list[tuple[Indices, Vector, Vector]]
     return found
 
 
-def _of_matrices(family: Family, s: Vector) -> list[tuple[Indices, Vector, Vector]]:
+def _of_matrices(family: Semidefinite, s: Vector) -> list[tuple[Indices, Vector, Vector]]:
     """The same for semidefinite cones, whose Jacobian is diagonal in the eigenvectors of s."""
-    assert isinstance(family, Semidefinite)
     found = []
     for triangle, _, local in family.batches:
         HOST.require(200.0 * local.size * triangle.size)

@@ -40,7 +40,7 @@ class Domain:
 
     def active(self, z: Vector) -> Vector:
         """The bounds that a multiplier z pairs with, at which zᵀv is least. It may not be a copy."""
-        below, above = self._finite
+        below, above = self.finite
         return below if below is above else self.device.xp.where(z > 0, below, above)
 
     def magnitudes(self, v: Vector) -> Vector:
@@ -77,7 +77,7 @@ class Domain:
         return xp.where(self.upper < xp.inf, -xp.inf, 0.0), xp.where(self.lower > -xp.inf, xp.inf, 0.0)
 
     @cached_property
-    def _finite(self) -> tuple[Vector, Vector]:
+    def finite(self) -> tuple[Vector, Vector]:
         """The two bounds, with the other or 0 for a missing one. Without any box they are one vector."""
         xp = self.device.xp
         below = xp.where(self.lower > -xp.inf, self.lower, xp.where(self.upper < xp.inf, self.upper, 0.0))

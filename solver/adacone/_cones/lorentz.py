@@ -8,8 +8,6 @@ stretches a = (1, d)/√2 by exp(θ), shrinks b = (1, −d)/√2 by as much, and
 It maps the cone onto itself, so the projection does not depend on O.
 """
 
-from typing import Self
-
 import numpy as np
 
 from adacone._cones.base import Conditioning, Family, Metric
@@ -31,8 +29,7 @@ class Lorentz(Family):
         super().__init__(members, sizes, parameters)
         #: 0 at the heads, and 1 elsewhere.
         self.tail = np.ones(len(members))
-        self.tail[self.heads] = 0.0
-        self.largest = int(sizes.max(initial=0))
+        self.tail[self.heads], self.largest = 0.0, int(sizes.max(initial=0))
         #: The rotated cones, and their heads.
         self.rotated = np.flatnonzero(parameters)
         self.rotated_heads = self.heads[self.rotated]
@@ -66,12 +63,6 @@ class Lorentz(Family):
         move = plain * (-half / xp.maximum(radius, TINY))[self.owner]
         move[self.heads] = half
         return xp.where((head > -radius)[self.owner], v + self.reflect(move), 0.0)
-
-    def project_dual(self, z: Vector) -> Vector:
-        return self.project(z)
-
-    def dual(self) -> Self:
-        return self
 
     def interior(self) -> Vector:
         return self.reflect(1.0 - self.tail)
@@ -107,9 +98,8 @@ class Rotations(Metric):
 
     def shape(self, v: Vector, power: int) -> Vector:
         family, (a, b), (alpha, beta) = self.family, self.axes, self.stretches(power)
-        return (
-            v + a * (alpha * family.sum(a * v))[family.owner] + b * (beta * family.sum(b * v))[family.owner]
-        )
+        along_a, along_b = alpha * family.sum(a * v), beta * family.sum(b * v)
+        return v + a * along_a[family.owner] + b * along_b[family.owner]
 
     def blocks(self, which: Indices, local: Indices, power: int) -> Vector:
         blocks: Vector = self.family.device.xp.eye(local.shape[1])
@@ -132,9 +122,8 @@ class Rotations(Metric):
         gamma = xp.sqrt(xp.maximum((1 + family.sum(unit_x * unit_z)) / 2, 1.0))
         difference = (unit_x - unit_z) * family.tail
         length = family.radius(difference)
-        angle = xp.minimum(
-            xp.arcsinh(length / (2 * gamma)), min(ANGLE_SHARE * conditioning.spread, MAX_ANGLE)
-        )
+        widest = min(ANGLE_SHARE * conditioning.spread, MAX_ANGLE)
+        angle = xp.minimum(xp.arcsinh(length / (2 * gamma)), widest)
         target = difference * (angle / xp.maximum(length, TINY))[family.owner]
 
         # Once x and z are both well above their noise they are both on the boundary. Their determinants are

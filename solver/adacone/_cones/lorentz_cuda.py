@@ -52,12 +52,8 @@ for (long long k = 0; k < size; k++) {{
 """
 SHAPE = _CONE + _ROTATE.format(v="v", alpha="alpha", beta="beta", factor="1")
 # The inverse rotation has α and β swapped.
-SPLIT = (
-    _CONE
-    + _PROJECT
-    + _ROTATE.format(v="x", alpha="alpha", beta="beta", factor="scale[at[0]]")
-    + _ROTATE.format(v="z", alpha="beta", beta="alpha", factor="(1 / scale[at[0]])")
-)
+SPLIT = _CONE + _PROJECT + _ROTATE.format(v="x", alpha="alpha", beta="beta", factor="scale[at[0]]")
+SPLIT += _ROTATE.format(v="z", alpha="beta", beta="alpha", factor="(1 / scale[at[0]])")
 
 
 class LorentzKernels:
@@ -76,10 +72,8 @@ class LorentzKernels:
         """The kernels for all of a domain's cones, or None where the array code has to do."""
         if len(metrics) != 1 or not isinstance(metric := metrics[0], Rotations):
             return None
-        family = metric.family
-        usable = family.largest <= LARGEST and trusted(
-            __name__, "Lorentz cones", partial(_on_samples, family.device)
-        )
+        family, samples = metric.family, partial(_on_samples, metric.family.device)
+        usable = family.largest <= LARGEST and trusted(__name__, "Lorentz cones", samples)
         return cls(metric) if usable else None
 
     def shape(self, v: Vector, power: int) -> None:
@@ -88,7 +82,7 @@ class LorentzKernels:
         self._launch(SHAPE, v=v, alpha=alpha, beta=beta)
 
     def split(self, s: Vector, x: Vector, z: Vector, scale: Vector) -> None:
-        """As `Metric.split`, where `scale` is the diagonal part of O."""
+        """As `Scaling.split`, where `scale` is the diagonal part of O."""
         (alpha, beta), rotated = self._metric.stretches(1), self._metric.family.parameters
         self._launch(SPLIT, s=s, x=x, z=z, scale=scale, rotated=rotated, alpha=alpha, beta=beta)
 
@@ -106,9 +100,5 @@ def _on_samples(device: Device) -> tuple[list[Vector], list[Vector]]:
     kernels.split(s, x, z, scale)
     local = s[family.members]
     p = metric.project(local)
-    expected = [
-        metric.shape(local, -2),
-        metric.shape(p, 1) * local_scale,
-        metric.shape(p - local, -1) / local_scale,
-    ]
-    return [v[family.members] for v in (shaped, x, z)], expected
+    of_x, of_z = metric.shape(p, 1) * local_scale, metric.shape(p - local, -1) / local_scale
+    return [v[family.members] for v in (shaped, x, z)], [metric.shape(local, -2), of_x, of_z]

@@ -16,11 +16,15 @@ from adacone._engine.nonsymmetric import ExponentialFormulas, Formulas, PowerFor
 from adacone._engine.projection import Projector
 from adacone._engine.terms import EXPONENTIAL, POWER
 
+#: The sheet and the ρ of each cone's last projection.
+Guess = tuple[Indices, Vector]
+
 
 class Nonsymmetric(Family):
     """A kind supplies its formulas, and an interior point."""
 
     formulas: ClassVar[Formulas]
+    is_symmetric = False
 
     def from_roots(self, roots: Vector) -> "Blocks":
         """The metric for which each block of O⁻² is RᵀR, given those R one after another."""
@@ -35,9 +39,7 @@ class Nonsymmetric(Family):
         return self.uniform(np.zeros(self.count)).parts(-z)[2]
 
     def uniform(self, log_scale: Vector) -> "Blocks":
-        axes = np.zeros((self.count, 3, 3))
-        axes.reshape(-1, 9)[:, ::4] = 1.0
-        return Blocks(self, log_scale, axes, np.zeros((self.count, 3)))
+        return Blocks(self, log_scale, np.tile(np.eye(3), (self.count, 1, 1)), np.zeros((self.count, 3)))
 
 
 class Exponential(Nonsymmetric):
@@ -65,36 +67,24 @@ class Power(Nonsymmetric):
 
 
 class Blocks(Metric):
-    """Each shape has the rows of the rotation `axes` as eigenvectors, and log-eigenvalues that add up to 0.
-
-    `guess` holds the sheet and the ρ of each cone's last projection.
-    """
+    """Each shape has the rows of the rotation `axes` as eigenvectors, and log-eigenvalues with the sum 0."""
 
     family: Nonsymmetric
     is_compiled = True
 
     def __init__(
-        self,
-        family: Nonsymmetric,
-        log_scale: Vector,
-        axes: Vector,
-        logs: Vector,
-        guess: tuple[Indices, Vector] | None = None,
+        self, family: Nonsymmetric, log_scale: Vector, axes: Vector, logs: Vector, guess: Guess | None = None
     ) -> None:
         super().__init__(family, log_scale)
         self._axes, self._logs, self._scales = np.ascontiguousarray(axes), logs, np.exp(log_scale)
         self._guess = guess or (np.zeros(family.count, np.intp), np.full(family.count, np.nan))
-        self._powers, self._local = {1: np.exp(logs)}, np.arange(3 * family.count)
+        self._stretches, self._local = np.exp(logs), np.arange(3 * family.count)
         self._projector, self._unused = Projector(family.formulas), np.empty(logs.size)
-
-    def _eigenvalues(self, power: int) -> Vector:
-        if power not in self._powers:
-            self._powers[power] = self._powers[1] ** power
-        return self._powers[power]
+        self._blocks = self._axes.ravel(), self._stretches.ravel(), self._scales
 
     def shape(self, v: Vector, power: int) -> Vector:
         out = np.array(v, float)
-        multiply_blocks(out, self._axes.ravel(), self._eigenvalues(power).ravel())
+        multiply_blocks(out, self._axes.ravel(), self._stretches.ravel() ** power)
         return out
 
     def parts(self, s: Vector) -> tuple[Vector, Vector, Vector]:
@@ -104,8 +94,7 @@ class Blocks(Metric):
         return p, x, z
 
     def _split(self, members: Indices, *vectors: Vector) -> None:
-        blocks = self._axes.ravel(), self._powers[1].ravel(), self._scales
-        self._projector.split(members, self.family.parameters, *blocks, *self._guess, *vectors)
+        self._projector.split(members, self.family.parameters, self._blocks, self._guess, vectors)
 
     def project(self, s: Vector) -> Vector:
         return self.parts(s)[0]
@@ -115,23 +104,21 @@ class Blocks(Metric):
 
     def blocks(self, which: Indices, local: Indices, power: int) -> Vector:
         axes = self._axes[which]
-        blocks: Vector = axes.transpose(0, 2, 1) @ (axes * self._eigenvalues(power)[which, :, None])
+        blocks: Vector = axes.transpose(0, 2, 1) @ (axes * self._stretches[which, :, None] ** power)
         return blocks
 
     def next(self, conditioning: Conditioning) -> "Blocks":
         family, centre = self.family, conditioning.log_mu / 2
         root_mu, (noise_x, noise_z) = math.exp(centre), conditioning.noise(self._scales)
-        pair = conditioning.x[family.members] / root_mu, conditioning.z[family.members] * root_mu
+        x, z = (v[family.members].reshape(-1, 3) for v in (conditioning.x, conditioning.z))
+        pairs = np.column_stack([x / root_mu, z * root_mu, noise_x / root_mu, noise_z * root_mu, noise_z])
         axes, logs = self._axes.copy(), self._logs + (self.log_scale - centre)[:, None]
-        noises = (noise_x / root_mu, noise_z * root_mu)
-        limits = (conditioning.spread / 2, conditioning.weight)
-        condition_blocks(
-            family.formulas, family.parameters, *pair, *noises, *limits, axes.ravel(), logs.ravel()
-        )
+        limits, written = (conditioning.spread / 2, conditioning.weight), (axes.ravel(), logs.ravel())
+        condition_blocks(family.formulas, family.parameters, pairs.ravel(), *limits, *written)
         return Blocks(family, (mean := logs.mean(axis=1)) + centre, axes, logs - mean[:, None], self._guess)
 
     def imbalance(self) -> Vector:
         """An entry's unit is the fourth root of the ratio of its diagonal entries in M² and in M⁻²."""
-        large, small = (np.einsum("kij,ki->kj", self._axes**2, self._eigenvalues(power)) for power in (2, -2))
+        large, small = (np.einsum("kij,ki->kj", self._axes**2, self._stretches**power) for power in (2, -2))
         logs = np.log(large / small) / 4
         return np.ravel(logs - logs.mean(axis=1, keepdims=True))

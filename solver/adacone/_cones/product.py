@@ -22,10 +22,8 @@ class ConeSet(Groups):
 
     def __init__(self, families: Iterable[Family] = ()) -> None:
         self.families = tuple(family for family in families if family.count)
-        super().__init__(
-            np.concatenate([_NONE, *(family.members for family in self.families)]),
-            np.concatenate([_NONE, *(family.sizes for family in self.families)]),
-        )
+        members = np.concatenate([_NONE, *(family.members for family in self.families)])
+        super().__init__(members, np.concatenate([_NONE, *(family.sizes for family in self.families)]))
 
     @classmethod
     def of(cls, table: ConeTable) -> Self:

@@ -48,14 +48,11 @@ class Scaling:
 
     def apply(self, v: Vector, power: int) -> Vector:
         """O to the given power, times v."""
-        return v * self.diagonal(power) if self.is_diagonal else self._apply(v, power, self._shaped)
+        return self._shape(v * self.diagonal(power), power, self._shaped)
 
     def shape(self, v: Vector, power: int) -> Vector:
         """The same without the factor `diagonal(power)`, with which it commutes. It may be v itself."""
         return v if self.is_diagonal else self._shape(v.copy(), power, self._shaped)
-
-    def _apply(self, v: Vector, power: int, metrics: Sequence[Metric]) -> Vector:
-        return self._shape(v * self.diagonal(power), power, metrics)
 
     def _shape(self, v: Vector, power: int, metrics: Sequence[Metric]) -> Vector:
         """It works in place."""
@@ -74,14 +71,11 @@ class Scaling:
         """s + length · O⁻¹dx."""
         return self.domain.device.fused(_pushed, s, self.shape(dx, -1), self.diagonal(-1), length)
 
-    def project(self, s: Vector) -> Vector:
-        """The nearest point of O⁻¹K, where K is the domain."""
-        return self._project(s, self.metrics)
-
-    def _project(self, s: Vector, metrics: Sequence[Metric]) -> Vector:
+    def project(self, s: Vector, metrics: Sequence[Metric] | None = None) -> Vector:
+        """The nearest point of O⁻¹K, where K is the domain. With `metrics`, other cones are left out."""
         xp = self.domain.device.xp
         p = xp.minimum(xp.maximum(s, self.lower), self.upper)
-        for metric in metrics:
+        for metric in self.metrics if metrics is None else metrics:
             p[metric.family.members] = metric.project(s[metric.family.members])
         return p
 
@@ -94,8 +88,8 @@ class Scaling:
                 self._kernels.split(s, x, z, self.scale)
             return x, z
         plain = [metric for metric in self.metrics if not metric.is_compiled]
-        p, shaped = self._project(s, plain), () if self.is_diagonal else plain
-        x, z = self._apply(p, 1, shaped), self._apply(p - s, -1, shaped)
+        p, shaped = self.project(s, plain), () if self.is_diagonal else plain
+        x, z = self._shape(p * self.scale, 1, shaped), self._shape((p - s) * self.diagonal(-1), -1, shaped)
         for metric in self.metrics:
             if metric.is_compiled:
                 metric.split(s, x, z)

@@ -35,6 +35,10 @@ THREADED_ORDER = 500
 UNEVEN, SETTLED = 1e3, 10
 
 
+#: For each batch, the rank of its last projection, if that is known.
+Ranks = list[int | None]
+
+
 class Batch(NamedTuple):
     """The cones of one order, and a matrix with the local entries of one of them in each row."""
 
@@ -50,7 +54,6 @@ class Semidefinite(Family):
 
     @cached_property
     def batches(self) -> list[Batch]:
-        """One for each order."""
         return [Batch(Triangle(int(self.parameters[one[0]])), one, local) for one, local in self.by_size()]
 
     def threads(self) -> AbstractContextManager[None]:
@@ -75,12 +78,6 @@ class Semidefinite(Family):
 
         with self.threads():
             return self.by_batch(nearest, v)
-
-    def project_dual(self, z: Vector) -> Vector:
-        return self.project(z)
-
-    def dual(self) -> Self:
-        return self
 
     def interior(self) -> Vector:
         ones = np.ones(len(self.members))
@@ -125,7 +122,6 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def diagonal(cls, logs: Vector) -> Self:
-        """Diagonal matrices."""
         return cls(np.tile(np.eye(logs.shape[1]), (len(logs), 1, 1)), logs)
 
     def stretch(self, triangle: Triangle) -> Vector:
@@ -135,22 +131,14 @@ class Spectrum(NamedTuple):
 
 
 class Congruence(Metric):
-    """O is X ↦ RXR on each cone.
-
-    A diagonal R is kept alongside. It suggests units, and serves a solver that cannot afford the full one.
-    """
+    """O is X ↦ RXR. A diagonal R is kept alongside, for units and for solvers that cannot afford more."""
 
     family: Semidefinite
 
     def __init__(
-        self,
-        family: Semidefinite,
-        spectra: list[Spectrum],
-        diagonals: list[Vector],
-        age: int,
-        ranks: list[int | None],
+        self, family: Semidefinite, spectra: list[Spectrum], diagonals: list[Vector], age: int, ranks: Ranks
     ) -> None:
-        """`age` counts the conditionings. For each batch, `ranks` has the last projection's, if known."""
+        """`age` counts the conditionings."""
         super().__init__(family, np.empty(family.count))
         self.spectra, self._diagonals, self._age, self._ranks = spectra, diagonals, age, ranks
         #: The shape's eigenvalues, as a local vector that goes with `turn`.
@@ -204,9 +192,8 @@ class Congruence(Metric):
     def next(self, conditioning: Conditioning) -> Self:
         family, spectra, diagonals = self.family, [], []
         x, z = conditioning.x[family.members], conditioning.z[family.members]
-        for (triangle, _, local), spectrum, logs in zip(
-            family.batches, self.spectra, self._diagonals, strict=True
-        ):
+        for at, (triangle, _, local) in enumerate(family.batches):
+            spectrum, logs = self.spectra[at], self._diagonals[at]
             try:
                 with family.threads():
                     spectra.append(_target(triangle, spectrum, x[local], z[local], conditioning))
@@ -270,7 +257,5 @@ def _target(triangle: Triangle, old: Spectrum, x: Vector, z: Vector, known: Cond
     room, middle = math.log(step / ROUNDING), (log_x - log_z) / 2
     low, high = np.minimum(log_x - room, middle - NARROWEST), np.maximum(room - log_z, middle + NARROWEST)
     logs = np.clip(np.log(np.maximum(values, TINY**2)), low, high)
-    reach = WIDER * known.spread
-    return Spectrum(
-        old.basis @ vectors, np.clip(logs, (known.log_mu - reach) / 2, (known.log_mu + reach) / 2)
-    )
+    limits = (known.log_mu - WIDER * known.spread) / 2, (known.log_mu + WIDER * known.spread) / 2
+    return Spectrum(old.basis @ vectors, np.clip(logs, *limits))

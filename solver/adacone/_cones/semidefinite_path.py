@@ -27,10 +27,7 @@ class Outside(ArithmeticError):
 
 
 class MatrixPair:
-    """`point` is Λ, and every change is a scaled one.
-
-    The lists have an entry for each batch of the family.
-    """
+    """`point` is Λ, and every change is a scaled one. The lists have an entry for each batch."""
 
     def __init__(self, family: Semidefinite, x: Vector, z: Vector) -> None:
         self._family, self.point = family, np.zeros(len(x))
@@ -54,10 +51,8 @@ class MatrixPair:
         (vectors, lower, *half), values = self._parts[batch], self._values[batch][:, None]
         marked = inverse[:, None, None]
         if half:
-            stack: Vector = np.where(marked, half[0], lower) @ (
-                vectors * values ** np.where(marked, -1.5, -0.5)
-            )
-            return stack
+            stretched = vectors * values ** np.where(marked, -1.5, -0.5)
+            return np.asarray(np.where(marked, half[0], lower) @ stretched)
         factors = vectors * values ** np.where(marked, 0.5, -0.5)
         for factor, own, inverted in zip(factors, lower, inverse.tolist(), strict=True):
             apply = blas.dtrsm if inverted else blas.dtrmm  # BLAS sees each matrix transposed
@@ -70,10 +65,8 @@ class MatrixPair:
         for (triangle, _, local), values in zip(self._family.batches, self._values, strict=True):
             size = values.max()  # the product is only a correction, so float32 is enough
             first, second = (triangle.unpack(v[local] / size).astype(np.float32) for v in (dx, dz))
-            product = first @ second
-            target[local] -= size**2 * triangle.pack(
-                (product + product.mT) / (values[:, None] + values[:, :, None])
-            )
+            product, sums = first @ second, values[:, None] + values[:, :, None]
+            target[local] -= size**2 * triangle.pack((product + product.mT) / sums)
             target[local[:, triangle.diagonal]] += mu / values
         return target
 

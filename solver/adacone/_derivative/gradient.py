@@ -50,32 +50,25 @@ def gradient(
     of_y = np.zeros(m) if dy is None else model.sign * as_vector("dy", dy, m, "rows")
     x, multipliers = result.x, model.sign * np.concatenate([result.z, result.y])
     with np.errstate(all="ignore"):
-        a, beta = _adjoint(problem, ScaledModel(model), result, of_x, of_y, threads)
-    at_lower = (multipliers >= 0) | model.domain.cones.mask(n + m)
-    at_lower[:n] &= np.isfinite(problem.lower)
-    lower, upper = np.where(at_lower, 0.0 - beta, 0.0), np.where(at_lower, 0.0, 0.0 - beta)
-    upper[:n] *= np.isfinite(problem.upper)
-    of_A = _outer(problem.A, multipliers[n:], a, beta[n:], x)
-    of_P = None if problem.P is None else _outer(problem.P, -model.sign / 2 * a, x, -model.sign / 2 * x, a)
-    return Gradient(
-        0.0 - model.sign * a, 0.0 - beta[n:], lower[:n], upper[:n], lower[n:], upper[n:], of_A, of_P
-    )
-
-
-def _adjoint(
-    problem: Problem, model: ScaledModel, result: Result, of_x: Vector, of_y: Vector, threads: int | None
-) -> tuple[Vector, Vector]:
-    """a and β. The part for y enters as a move of the rows' bounds."""
-    n, units, dual_units = len(of_x), model.units, model.dual_units
-    linear = linearise(problem, model, result, threads)
-    found = linear.solve(of_x / dual_units[:n], np.concatenate([np.zeros(n), of_y / units[n:]]))
+        linear = linearise(problem, scaled := ScaledModel(model), result, threads)
+        units, dual_units = scaled.units, scaled.dual_units
+        # The part for y enters as a move of the rows' bounds.
+        found = linear.solve(of_x / dual_units[:n], np.concatenate([np.zeros(n), of_y / units[n:]]))
     if found is None:
         raise ValueError(
             "no gradient passes the check, because the optimality conditions are too near to singular. The "
             "answer is probably almost not unique, or its active constraints almost dependent; a small "
             "quadratic cost may help"
         )
-    return found[0] * units[:n], found[1] * dual_units
+    a, beta = found[0] * units[:n], found[1] * dual_units
+    at_lower = (multipliers >= 0) | model.domain.cones.mask(n + m)
+    at_lower[:n] &= np.isfinite(problem.lower)
+    lower, upper = np.where(at_lower, 0.0 - beta, 0.0), np.where(at_lower, 0.0, 0.0 - beta)
+    upper[:n] *= np.isfinite(problem.upper)
+    of_A = _outer(problem.A, multipliers[n:], a, beta[n:], x)
+    of_P = None if problem.P is None else _outer(problem.P, -model.sign / 2 * a, x, -model.sign / 2 * x, a)
+    bounds = lower[:n], upper[:n], lower[n:], upper[n:]
+    return Gradient(0.0 - model.sign * a, 0.0 - beta[n:], *bounds, of_A, of_P)
 
 
 def _outer(like: Matrix, a: Vector, b: Vector, c: Vector, d: Vector) -> Any:

@@ -86,9 +86,8 @@ class Linearisation:
         moved = np.concatenate([shift + model.values(x), np.zeros(self._width - n - m)])
         right = np.zeros(self._size + self._count)
         right[: len(free)] = (force - model.stationarity(x, np.zeros(n + m)))[free]
-        right[self._size :] = -sum_by(
-            directions.rows, directions.values * moved[directions.columns], self._count
-        )
+        terms = directions.values * moved[directions.columns]
+        right[self._size :] = -sum_by(directions.rows, terms, self._count)
         if (solution := self._system.solve(right, size)) is None:
             return None
         x[free] = solution[: len(free)]

@@ -1,8 +1,6 @@
-"""The types of arrays.
+"""The types of arrays. CuPy's offer all that the solver uses of NumPy's, and go by the same names."""
 
-CuPy's arrays offer the part of NumPy's interface that the solver uses, so they go by the same names.
-"""
-
+from collections.abc import Callable
 from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
@@ -45,47 +43,15 @@ class Sparse(Protocol):
 Matrix: TypeAlias = NDArray[np.float64] | Sparse
 
 
-Operand: TypeAlias = NDArray[Any] | float
-
-
-class _Unary(Protocol):
-    def __call__(self, v: NDArray[Any], /) -> Vector: ...
-
-
-class _Binary(Protocol):
-    def __call__(self, u: Operand, v: Operand, /, out: Floats | None = None) -> Vector: ...
-
-
-class _Allocator(Protocol):
-    def __call__(self, shape: int | tuple[int, ...], dtype: Any = ..., *, order: str = ...) -> Vector: ...
-
-
 class ArrayModule(Protocol):
-    """The part of NumPy, and of CuPy, that code for either device may use."""
+    """NumPy, or CuPy in its place. Its functions give vectors, unless they are listed here."""
 
     inf: float
-    abs: _Unary
-    arcsinh: _Unary
-    exp: _Unary
-    expm1: _Unary
-    log: _Unary
-    sqrt: _Unary
-    matmul: _Binary
-    maximum: _Binary
-    minimum: _Binary
-    multiply: _Binary
-    empty: _Allocator
-    ones: _Allocator
-    zeros: _Allocator
 
+    def __getattr__(self, name: str) -> Callable[..., Vector]: ...
     def arange(self, count: int, /) -> Indices: ...
-    def concatenate(self, parts: list[Vector], /) -> Vector: ...
-    def copyto(self, out: Floats, values: Floats, /, *, where: Mask) -> None: ...
     def count_nonzero(self, v: Vector, /) -> int: ...
-    def eye(self, size: int, /) -> Vector: ...
     def flatnonzero(self, mask: Mask, /) -> Indices: ...
-    def full(self, size: int, value: float, /) -> Vector: ...
-    def where(self, mask: Mask, yes: Operand, no: Operand, /) -> Vector: ...
 
 
 def sum_by(labels: Indices, values: Vector | Mask, count: int) -> Vector:

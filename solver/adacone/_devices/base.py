@@ -88,14 +88,14 @@ class Device(ABC):
     def by_rows(self, work: Callable[[slice], None], rows: int, width: int) -> None:
         """Call `work` on slices that cover `rows` rows of `width` entries, perhaps in parallel."""
 
-    @abstractmethod
     def matvec(self, matrix: Floats, v: Reals) -> Reals:
         """matrix @ v, for v of the matrix's type."""
+        out = (self.xp.empty if matrix.size else self.xp.zeros)(len(matrix), matrix.dtype)
+        self.add_matvec(out, matrix, self.xp.ascontiguousarray(v, matrix.dtype), keep=0.0)
+        return cast(Reals, out)
 
     @abstractmethod
-    def add_matvec(
-        self, out: Floats, matrix: Floats, v: Floats, sign: float = 1.0, keep: float = 1.0
-    ) -> None:
+    def add_matvec(self, out: Floats, matrix: Floats, v: Floats, sign: float = 1, keep: float = 1) -> None:
         """out = keep · out + sign · matrix @ v, for contiguous vectors of the matrix's type."""
 
     @abstractmethod
@@ -123,10 +123,7 @@ class Device(ABC):
         """Factor a C-ordered matrix with no more rows than columns, which it may overwrite."""
 
     def fused(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """Call a function that works on vectors entry by entry. A GPU makes one kernel of it.
-
-        `tracing.py` says what the function may do.
-        """
+        """Call a function that works entry by entry, as `tracing.py` says. A GPU makes one kernel of it."""
         return function(*arguments)
 
     def solve_in_place(self, factor: Floats, v: Floats) -> None:

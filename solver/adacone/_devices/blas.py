@@ -17,10 +17,9 @@ from adacone._devices.arrays import Floats
 #: Below twice this order, the corner of a triangle is too small for OpenBLAS to thread.
 WHOLE_TRIANGLE = 1400
 
-_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
+_api, _object = ctypes.pythonapi, ctypes.py_object
+_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, _object)(("PyCapsule_GetName", _api))
+_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, _object, ctypes.c_char_p)(("PyCapsule_GetPointer", _api))
 
 
 @cache
@@ -31,7 +30,7 @@ def routine(name: str) -> Any:
     if b"int *" not in signature:
         raise ImportError("adacone needs a SciPy whose Cython BLAS takes 32-bit integers, as its wheels do")
     arguments = [ctypes.c_void_p] * (signature.count(b",") + 1)
-    return ctypes.CFUNCTYPE(None, *arguments)(_capsule_pointer(capsule, signature))
+    return ctypes.CFUNCTYPE(None, *arguments)(_pointer(capsule, signature))
 
 
 def call(name: str, like: Floats, *arguments: Any) -> None:

@@ -39,11 +39,9 @@ class CudaBasis:
         self.pivots = xp.abs(self._square.diagonal())
 
     def _solve(self, v: Reals, lower: bool, transpose: bool) -> Reals:
-        if not v.size:
-            return v
-        return self._linalg.solve_triangular(
-            self._square, v, int(transpose), lower, unit_diagonal=lower, overwrite_b=True, check_finite=False
-        )
+        options = {"unit_diagonal": lower, "overwrite_b": True, "check_finite": False}
+        solve = self._linalg.solve_triangular
+        return solve(self._square, v, int(transpose), lower, **options) if v.size else v
 
     def tableau(self, by_columns: bool = False) -> Floats:
         tableau = self._solve(self._rest, lower=True, transpose=True)
@@ -74,9 +72,8 @@ class Cuda(Device):
             # CuPy loads its compiler and cuSOLVER on first use, so use them now.
             self.cholesky(self.xp.ones((1, 1)))
         except Exception as error:  # a broken installation raises many kinds, with no common base
-            raise DeviceError(
-                f'device="cuda" needs an NVIDIA GPU and CuPy (the extra cuda12 or cuda13): {brief(error)}'
-            ) from error
+            need = 'device="cuda" needs an NVIDIA GPU and CuPy (the extra cuda12 or cuda13)'
+            raise DeviceError(f"{need}: {brief(error)}") from error
 
     @contextmanager
     def session(self, threads: int | None) -> Iterator[None]:
@@ -94,10 +91,8 @@ class Cuda(Device):
     def require(self, size: float) -> None:
         free = self.xp.cuda.runtime.memGetInfo()[0] + self.xp.get_default_memory_pool().free_bytes()
         if size > free:
-            raise DeviceError(
-                f"solving this problem needs about {describe(size)} of GPU memory, "
-                f'and {describe(free)} is free; use device="cpu"'
-            )
+            need = f"solving this problem needs about {describe(size)} of GPU memory"
+            raise DeviceError(f'{need}, and {describe(free)} is free; use device="cpu"')
 
     def upload(self, array: AnyArray) -> AnyArray:
         if array.size < self.block:
@@ -126,18 +121,9 @@ class Cuda(Device):
     def fused(self, function: Callable[..., Result], *arguments: Any) -> Result:
         return fused(self.xp, function, arguments)
 
-    def matvec(self, matrix: Floats, v: Reals) -> Reals:
-        if not matrix.size:
-            return self.xp.zeros(len(matrix), matrix.dtype)
-        out = self.xp.empty(len(matrix), matrix.dtype)
-        self._cublas.gemv("N", 1.0, matrix, self.xp.ascontiguousarray(v, matrix.dtype), 0.0, out)
-        return out
-
-    def add_matvec(
-        self, out: Floats, matrix: Floats, v: Floats, sign: float = 1.0, keep: float = 1.0
-    ) -> None:
+    def add_matvec(self, out: Floats, matrix: Floats, v: Floats, sign: float = 1, keep: float = 1) -> None:
         if matrix.size:
-            self._cublas.gemv("N", sign, matrix, v, keep, out)
+            self._cublas.gemv("N", float(sign), matrix, v, float(keep), out)
         else:
             out *= keep
 
@@ -149,10 +135,8 @@ class Cuda(Device):
             # CuPy's syrk transposes a block that is not contiguous by mistake, so it must never get one.
             trans, block = ("T", rows) if rows.strides[0] < rows.strides[1] else ("N", rows.T)
             lower = gram.flags.f_contiguous
-            out = gram if lower else gram.T
-            self._cublas.syrk(
-                trans, self.xp.asfortranarray(block), out=out, alpha=sign, beta=1.0, lower=lower
-            )
+            out, block = gram if lower else gram.T, self.xp.asfortranarray(block)
+            self._cublas.syrk(trans, block, out=out, alpha=sign, beta=1.0, lower=lower)
 
     def cholesky(self, gram: Floats) -> Floats | None:
         if not gram.size:
@@ -172,12 +156,8 @@ class Cuda(Device):
         return v
 
     def whiten(self, factor: Floats, matrix: Reals) -> Reals:
-        out = matrix.copy(order="F")
-        return (
-            self._linalg.solve_triangular(factor, out, 1, overwrite_b=True, check_finite=False)
-            if out.size
-            else out
-        )
+        out, solve = matrix.copy(order="F"), self._linalg.solve_triangular
+        return solve(factor, out, 1, overwrite_b=True, check_finite=False) if out.size else out
 
     def basis(self, matrix: Floats) -> CudaBasis:
         return CudaBasis(self.xp, self._linalg, matrix)

@@ -28,16 +28,16 @@ if (i >= count) return;
 #: Looking a name up here is much quicker than asking the type for it.
 _NAMES = {np.dtype(name): name for name in C_TYPES}
 
+#: A kernel's results, and those of the array code.
+Compared = tuple[Sequence[Floats], Sequence[Floats]]
 #: For the key of each kernel that this process has checked, whether it passed.
 verdicts: dict[Hashable, bool] = {}
 
 
 @cache
 def _compiled(raw_kernel: Any, body: str, parameters: tuple[tuple[str, Any], ...]) -> Any:
-    """A parameter is a name with the type of its vector, or with None for a number."""
-    declared = (
-        f"double {name}" if kind is None else f"{C_TYPES[kind.name]}* {name}" for name, kind in parameters
-    )
+    """A parameter is a name with its kind, as in `tracing.py`."""
+    declared = (f"double {v}" if kind == NUMBER else f"{C_TYPES[kind]}* {v}" for v, kind in parameters)
     return raw_kernel(SOURCE.format(parameters=", ".join(declared), body=body), "run")
 
 
@@ -46,17 +46,14 @@ def launch(xp: Any, body: str, count: int, **arguments: Any) -> None:
 
     CuPy passes only a vector's address, so one that the body writes to must be contiguous.
     """
-    parameters = tuple((name, None if isinstance(v, float) else v.dtype) for name, v in arguments.items())
+    parameters = tuple((name, _kind(v)) for name, v in arguments.items())
     values = (np.float64(v) if isinstance(v, float) else xp.ascontiguousarray(v) for v in arguments.values())
     if count:
-        _compiled(xp.RawKernel, body, parameters)(
-            (-(-count // THREADS),), (THREADS,), (np.int64(count), *values)
-        )
+        kernel = _compiled(xp.RawKernel, body, parameters)
+        kernel((-(-count // THREADS),), (THREADS,), (np.int64(count), *values))
 
 
-def trusted(
-    key: Hashable, name: str, results: Callable[[], tuple[Sequence[Floats], Sequence[Floats]]]
-) -> bool:
+def trusted(key: Hashable, name: str, results: Callable[[], Compared]) -> bool:
     """Whether a kernel may be used. `results` gives its own and the array code's, and is called only once."""
     if key not in verdicts:
         try:
@@ -76,30 +73,18 @@ def trusted(
 
 def fused(xp: Any, function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
     """`Device.fused` on a GPU."""
-    kinds = tuple(
-        NUMBER
-        if isinstance(v, float | int)
-        else MODULE
-        if v is xp
-        else v
-        if isinstance(v, type)
-        else _NAMES[v.dtype]
-        for v in arguments
-    )
+    kinds = tuple(MODULE if v is xp else v if isinstance(v, type) else _kind(v) for v in arguments)
     body, dtypes, like, several = trace(function, kinds)
     count = len(arguments[like])
 
     def run(given: Sequence[Any]) -> tuple[Floats, ...]:
-        inputs = {
-            f"in{at}": float(v) if kinds[at] == NUMBER else v
-            for at, v in enumerate(given)
-            if kinds[at] in (NUMBER, *C_TYPES)
-        }
+        passed = (at for at, kind in enumerate(kinds) if kind in (NUMBER, *C_TYPES))
+        inputs = {f"in{at}": float(given[at]) if kinds[at] == NUMBER else given[at] for at in passed}
         outputs = {f"out{at}": xp.empty(count, dtype) for at, dtype in enumerate(dtypes)}
         launch(xp, body, count, **inputs, **outputs)
         return tuple(outputs.values())
 
-    def on_samples() -> tuple[Sequence[Floats], Sequence[Floats]]:
+    def on_samples() -> Compared:
         """The first arguments of a solve are mostly zeros and ones, which would hide a fault."""
         given = list(arguments)
         for at, kind in enumerate(kinds):
@@ -112,6 +97,10 @@ def fused(xp: Any, function: Callable[..., Any], arguments: Sequence[Any]) -> An
     if count and trusted((function, kinds), f"{function.__module__}.{function.__name__}", on_samples):
         return run(arguments) if several else run(arguments)[0]
     return function(*arguments)
+
+
+def _kind(argument: Any) -> str:
+    return NUMBER if isinstance(argument, float | int) else _NAMES[argument.dtype]
 
 
 def sample(xp: Any, size: int, seed: int) -> Any:

@@ -16,13 +16,10 @@ def after_fork(repair: Callable[[], None]) -> None:
 def _unlock_cached_properties() -> None:
     """Before Python 3.12, each `cached_property` has one lock for all the instances of its class."""
     modules = [module for name, module in sys.modules.items() if name.partition(".")[0] == "adacone"]
-    classes = {
-        value for module in modules if module for value in vars(module).values() if isinstance(value, type)
-    }
-    for each in classes:
-        for attribute in vars(each).values():
-            if isinstance(attribute, cached_property):
-                vars(attribute)["lock"] = threading.RLock()
+    values = [value for module in modules if module for value in vars(module).values()]
+    for attribute in (each for value in values if isinstance(value, type) for each in vars(value).values()):
+        if isinstance(attribute, cached_property):
+            vars(attribute)["lock"] = threading.RLock()
 
 
 if sys.version_info < (3, 12):

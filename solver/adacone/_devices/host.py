@@ -11,7 +11,6 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from typing import cast
 
 import numpy as np
 from scipy.linalg.blas import ddot, dgemv, dnrm2, dsyrk, dtrsv, sgemv, ssyrk, strsv
@@ -80,13 +79,14 @@ class Host(Device):
         """How many threads to use: as many as BLAS does."""
         return blas_threads.current()
 
+    def has_room(self, size: float) -> bool:
+        """Whether so many more bytes are free. Asking the system takes longer than a small solve."""
+        return size <= 2**26 or size <= free_bytes()
+
     def require(self, size: float) -> None:
-        # Asking the system takes longer than a small solve.
-        if size > 2**26 and size > (free := free_bytes()):
-            raise MemoryError(
-                f"solving this problem needs about {describe(size)} of memory beyond its data, "
-                f"and {describe(free)} is free"
-            )
+        if not self.has_room(size):
+            need = f"solving this problem needs about {describe(size)} of memory beyond its data"
+            raise MemoryError(f"{need}, and {describe(free_bytes())} is free")
 
     def upload(self, array: AnyArray) -> AnyArray:
         return array
@@ -97,16 +97,11 @@ class Host(Device):
         if len(u) > LONGEST_DOT:
             parts = (slice(at, at + LONGEST_DOT) for at in range(0, len(u), LONGEST_DOT))
             return sum(self.dot(u[part], v[part]) for part in parts)
-        product: float = ddot(u, v) if len(u) else 0.0
-        return product
+        return float(ddot(u, v)) if len(u) else 0.0
 
     def norm(self, v: Floats) -> float:
-        if not len(v):
-            return 0.0
-        square = ddot(v, v) if len(v) <= LONGEST_DOT else self.dot(v, v)
-        # The slower routine neither overflows nor underflows.
-        size: float = dnrm2(v) if square > 1e300 or square < 1e-300 else math.sqrt(square)
-        return size
+        square = self.dot(v, v)  # the slower routine neither overflows nor underflows
+        return float(dnrm2(v)) if len(v) and not 1e-300 <= square <= 1e300 else math.sqrt(square)
 
     def by_rows(self, work: Callable[[slice], None], rows: int, width: int) -> None:
         if rows and rows * width <= CACHED:
@@ -130,29 +125,13 @@ class Host(Device):
             run(0)
             list(others)
 
-    def matvec(self, matrix: Floats, v: Reals) -> Reals:
-        out: Reals
-        if 0 < matrix.size <= WRAPPED and (flags := matrix.flags).forc:
-            gemv = _GEMV[matrix.itemsize]
-            # The last argument transposes. Keywords would double the cost of a small call.
-            out = (
-                gemv(1.0, matrix, v)
-                if flags.f_contiguous
-                else gemv(1.0, matrix.T, v, 0.0, None, 0, 1, 0, 1, 1)
-            )
-        else:
-            out = cast(Reals, np.zeros(len(matrix), matrix.dtype))
-            blas.gemv(1.0, matrix, np.ascontiguousarray(v, matrix.dtype), out)
-        return out
-
-    def add_matvec(
-        self, out: Floats, matrix: Floats, v: Floats, sign: float = 1.0, keep: float = 1.0
-    ) -> None:
+    def add_matvec(self, out: Floats, matrix: Floats, v: Floats, sign: float = 1, keep: float = 1) -> None:
         if 0 < matrix.size <= WRAPPED and (flags := matrix.flags).forc:
             turned = not flags.f_contiguous
+            # Keywords would double the cost of a small call. The last two say: transposed, and overwrite.
             _GEMV[matrix.itemsize](sign, matrix.T if turned else matrix, v, keep, out, 0, 1, 0, 1, turned, 1)
         else:
-            blas.gemv(sign, matrix, v, out, keep)
+            blas.gemv(float(sign), matrix, v, out, float(keep))
 
     def multiply_symmetric(self, matrix: Matrix, v: Vector) -> Vector:
         if not isinstance(matrix, np.ndarray) or matrix.size <= CACHED:

@@ -1,10 +1,9 @@
 cimport cython
-from adacone._engine.arrays cimport add, assign, fill, flags, integers, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.form cimport StandardForm
 from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.monitor cimport Monitor
-from adacone._engine.native cimport *
 
 cdef double HELD, FREE, ACTIVE, NOTICED, CLASH
 cdef Index PATIENCE, LONGEST, ACTIVE_SET, NONE, RUNNING, STALLED, VALUE
@@ -21,14 +20,12 @@ cdef class ActiveSet:
     cdef Index version
     cdef double ratio
     cdef Vector dual, primal, px
-    @cython.locals(changes=Index, fewest=Index)
-    cdef Index run(self, bint is_warm) except -1 nogil
-    @cython.locals(is_stale=bint)
+    @cython.locals(fewest=Index, changes=Index)
+    cdef Index run(self, Flag is_warm) except -1 nogil
     cdef int _take_step(self) except -1 nogil
     cdef inline double _bound(self, Index j) noexcept nogil
     @cython.locals(dual=double, primal=double)
     cdef Pair _find_residuals(self) noexcept nogil
-    cdef bint _release_the_worst(self) noexcept nogil
+    cdef Flag _release_the_worst(self) noexcept nogil
     cdef Index _choose(self, double noticed) noexcept nogil
-    @cython.locals(curved=Index)
-    cdef bint suits_cold_start(self) noexcept nogil
+    cdef Flag suits_cold_start(self) noexcept nogil

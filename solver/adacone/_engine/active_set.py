@@ -17,7 +17,7 @@ if not cython.compiled:
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import truncated
+    from adacone._engine.native import Flag, Index, truncated
 
 #: A variable's entry of H, against the ratio of the typical sizes of z and x. The first holds it at its
 #: bound. The second leaves it free, and is the least that keeps a factor stable. It serves as δ too.
@@ -35,44 +35,36 @@ PATIENCE, LONGEST = 3, 16
 class ActiveSet:
     """It solves the form of its KKT solver, which must have no cones."""
 
-    @cython.locals(kkt=KktSolver)
     def __init__(self, kkt: KktSolver, monitor: Monitor) -> None:
-        n, m = kkt.form.n, kkt.form.m
-        self.form, self.kkt, self.monitor = kkt.form, kkt, monitor
+        self.kkt, self.form, self.monitor, self.ratio = kkt, kkt.form, monitor, 0.0
+        n, m = self.form.n, self.form.m
         self.point, self.direction = PrimalDual(n, m), Direction(n, m, kkt.size, False)
-        #: 1 at a lower bound, −1 at an upper one, and else 0. Then whether each was active in the last
-        #: factor.
+        #: 1 at a lower bound, −1 at an upper one, and else 0; and whether each was active in the last factor.
         self.sides, self.factored, self.version = integers(n), flags(n), NONE
-        self.ratio = 0.0
         #: Aᵀy − c − Px, and b − Ax.
         self.dual, self.primal, self.px = reals(n), reals(m), reals(n)
 
-    def suits_cold_start(self) -> bool:
+    def suits_cold_start(self) -> Flag:
         """Whether P curves most variables, so that the answer without any bound is near the true one."""
-        curved = 0
+        curved: Index = 0
         for j in range(self.form.width):
             curved += self.form.scales.curvature[j] > 0
         return 2 * curved > self.form.width
 
-    def run(self, is_warm: bool) -> int:
+    def run(self, is_warm: Flag) -> Index:
         """One attempt, from the form's point or else from 0. A cold one ends at its first setback."""
         assign(self.point.whole, 1.0, self.form.point.whole)
         fill(self.point.whole[: 0 if is_warm else len(self.point.whole)], 0.0)
         for j in range(self.form.n):
             z, lower, upper = self.point.z[j] / self.form.typical_z, self.form.lower[j], self.form.upper[j]
-            self.sides[j] = (
-                1
-                if lower == upper or (z > ACTIVE and lower > -inf)
-                else -1
-                if z < -ACTIVE and upper < inf
-                else 0
-            )
+            self.sides[j] = -1 if z < -ACTIVE and upper < inf else z > ACTIVE and lower > -inf
+            self.sides[j] = 1 if lower == upper else self.sides[j]
         self._find_residuals()
         fewest, idle, last, tol = self.form.n + 1, 0, inf, self.monitor.tol
         for _ in range(LONGEST):
             self._take_step()
             primal, dual = self._find_residuals()
-            changes: int = 1 if primal > CLASH and self._release_the_worst() else self._choose(NOTICED * tol)
+            changes = 1 if primal > CLASH and self._release_the_worst() else self._choose(NOTICED * tol)
             error = max(primal, dual)
             if not changes and error <= tol:
                 self.monitor.confirm(self.form, self.point.x, self.point.y, self.point.z)
@@ -95,23 +87,21 @@ class ActiveSet:
         """Solve for the present choice. The last factor serves if it was for the same one."""
         # The ratio is rounded, so that a kept factor is exactly what a new one would be.
         ratio = exp(2.0 * truncated(log(self.form.typical_z / self.form.typical_x) / 2))
-        is_stale: bool = self.version != self.kkt.version or ratio != self.ratio
+        is_stale: Flag = self.version != self.kkt.version or ratio != self.ratio
         self.ratio = ratio
         for j in range(self.form.n):
             is_stale |= self.factored[j] != (self.sides[j] != 0)
         if is_stale:
             for j in range(self.form.n):
                 self.factored[j] = self.sides[j] != 0
-                self.kkt.diagonal[j] = ratio * (
-                    HELD if self.sides[j] else FREE if j < self.form.width else 1 / HELD
-                )
+                weight = HELD if self.sides[j] else FREE if j < self.form.width else 1 / HELD
+                self.kkt.diagonal[j] = ratio * weight
             self.kkt.factor(0.0, FREE / ratio)
             self.version = self.kkt.version
             self.monitor.count(ACTIVE_SET, 0, 1)
         for j in range(self.form.n):
-            self.direction.x[j] = (
-                self.kkt.diagonal[j] * (self._bound(j) - self.point.x[j]) if self.sides[j] else 0.0
-            )
+            miss = self._bound(j) - self.point.x[j] if self.sides[j] else 0.0
+            self.direction.x[j] = self.kkt.diagonal[j] * miss
         self.kkt.solve(self.direction, self.dual, self.primal, 1.0, 1.0)
         for j in range(self.form.n):
             self.point.x[j] = self._bound(j) if self.sides[j] else self.point.x[j] + self.direction.x[j]
@@ -121,14 +111,11 @@ class ActiveSet:
                 self.point.y[self.form.origins[j] - self.form.width] = 0.0
         self.monitor.count(ACTIVE_SET, 1, 0)
 
-    def _bound(self, j: int) -> float:
+    def _bound(self, j: Index) -> float:
         return self.form.lower[j] if self.sides[j] > 0 else self.form.upper[j]
 
     def _find_residuals(self) -> tuple[float, float]:
-        """The largest relative residuals.
-
-        An inactive slack takes its row's value, and an active variable its z.
-        """
+        """The largest relative ones. An inactive slack takes its row's value, and an active entry its z."""
         self.form.times(VALUE, self.point.x, self.primal)
         self.form.transpose_times(VALUE, self.point.y, self.dual)
         self.form.hessian_times(self.point.x, self.px)
@@ -146,7 +133,7 @@ class ActiveSet:
             primal = max(primal, abs(self.primal[i]) / (self.form.typical_x + abs(self.form.b[i])))
         return primal, dual / self.form.typical_z
 
-    def _release_the_worst(self) -> bool:
+    def _release_the_worst(self) -> Flag:
         """Release the bound whose multiplier has the wrong sign by most, if there is one."""
         worst, least = NONE, 0.0
         for j in range(self.form.n):
@@ -156,7 +143,7 @@ class ActiveSet:
             self.sides[worst] = 0
         return worst != NONE
 
-    def _choose(self, noticed: float) -> int:
+    def _choose(self, noticed: float) -> Index:
         """Choose again, and return how many variables change."""
         changes = 0
         for j in range(self.form.n):

@@ -10,78 +10,62 @@ import numpy as np
 if not cython.compiled:
     from math import inf, isnan, sqrt
 
-    from adacone._engine.native import Data, Indices, Mask, Nodes, Vector
+    from adacone._engine.native import Data, Flag, Index, Indices, Mask, Nodes, Vector
 
-#: The entries of a block. An array of over a quarter of that gets memory of its own.
-BLOCK = 4096
-
-
-class Blocks:
-    """What is left of the latest block of each type. The GIL guards it."""
-
-    def __init__(self) -> None:
-        self.reals: Vector = np.zeros(0)
-        self.integers: Indices = np.zeros(0, np.intp)
-        self.nodes: Nodes = np.zeros(0, np.int32)
-        self.flags: Mask = np.zeros(0, np.uint8)
-        self.real_count = self.integer_count = self.node_count = self.flag_count = BLOCK + 1
+#: The entries of a block, and of the largest array that is cut from one.
+BLOCK, LARGEST = 4096, 1024
 
 
-_blocks = Blocks()
+#: What is left of the latest block of each type. The GIL guards them.
+_reals: Vector = np.zeros(0)
+_integers: Indices = np.zeros(0, np.intp)
+_nodes: Nodes = np.zeros(0, np.int32)
+_flags: Mask = np.zeros(0, np.uint8)
 
 
-def reals(size: int) -> Vector:
-    """So many zeros."""
-    blocks: Blocks = _blocks
-    if 4 * size > BLOCK:
-        return np.zeros(size)
-    if blocks.real_count + size > BLOCK:
-        blocks.reals, blocks.real_count = np.zeros(BLOCK), 0
-    blocks.real_count += size
-    return blocks.reals[blocks.real_count - size : blocks.real_count]
-
-
-def integers(size: int, value: int = 0) -> Indices:
+def reals(size: Index, value: float = 0.0) -> Vector:
     """So many copies of a value."""
-    blocks: Blocks = _blocks
-    made: Indices
-    if 4 * size > BLOCK:
-        made = np.zeros(size, np.intp)
-    else:
-        if blocks.integer_count + size > BLOCK:
-            blocks.integers, blocks.integer_count = np.zeros(BLOCK, np.intp), 0
-        blocks.integer_count += size
-        made = blocks.integers[blocks.integer_count - size : blocks.integer_count]
+    global _reals
+    if size >= len(_reals) and size <= LARGEST:
+        _reals = np.zeros(BLOCK)
+    made: Vector = np.zeros(size) if size > LARGEST else _reals[:size]
+    _reals = _reals[0 if size > LARGEST else size :]
+    fill(made[: size if value else 0], value)
+    return made
+
+
+def integers(size: Index, value: Index = 0) -> Indices:
+    global _integers
+    if size >= len(_integers) and size <= LARGEST:
+        _integers = np.zeros(BLOCK, np.intp)
+    made: Indices = np.zeros(size, np.intp) if size > LARGEST else _integers[:size]
+    _integers = _integers[0 if size > LARGEST else size :]
     for k in range(size if value else 0):
         made[k] = value
     return made
 
 
-def nodes(size: int, value: int = 0) -> Nodes:
+def nodes(size: Index, value: Index = 0) -> Nodes:
     """The same in 32 bits, for the numbers of rows, columns and a graph's nodes."""
-    blocks: Blocks = _blocks
-    made: Nodes
-    if 4 * size > BLOCK:
-        made = np.zeros(size, np.int32)
-    else:
-        if blocks.node_count + size > BLOCK:
-            blocks.nodes, blocks.node_count = np.zeros(BLOCK, np.int32), 0
-        blocks.node_count += size
-        made = blocks.nodes[blocks.node_count - size : blocks.node_count]
+    global _nodes
+    if size >= len(_nodes) and size <= LARGEST:
+        _nodes = np.zeros(BLOCK, np.int32)
+    made: Nodes = np.zeros(size, np.int32) if size > LARGEST else _nodes[:size]
+    _nodes = _nodes[0 if size > LARGEST else size :]
     for k in range(size if value else 0):
         made[k] = value
     return made
 
 
-def flags(size: int) -> Mask:
-    """So many times False."""
-    blocks: Blocks = _blocks
-    if 4 * size > BLOCK:
-        return np.zeros(size, np.uint8)
-    if blocks.flag_count + size > BLOCK:
-        blocks.flags, blocks.flag_count = np.zeros(BLOCK, np.uint8), 0
-    blocks.flag_count += size
-    return blocks.flags[blocks.flag_count - size : blocks.flag_count]
+def flags(size: Index, value: Flag = False) -> Mask:
+    global _flags
+    if size >= len(_flags) and size <= LARGEST:
+        _flags = np.zeros(BLOCK, np.uint8)
+    made: Mask = np.zeros(size, np.uint8) if size > LARGEST else _flags[:size]
+    _flags = _flags[0 if size > LARGEST else size :]
+    for k in range(size if value else 0):
+        made[k] = value
+    return made
 
 
 def fill(v: Vector, value: float) -> None:
@@ -122,7 +106,7 @@ def norm(v: Data) -> float:
     return largest * sqrt(square) if square else largest
 
 
-def stable_order(keys: Indices, count: int) -> Indices:
+def stable_order(keys: Indices, count: Index) -> Indices:
     """The order that sorts keys from 0 to count − 1, and keeps equal ones as they stand."""
     starts, order = integers(count + 1), integers(len(keys))
     for k in range(len(keys)):

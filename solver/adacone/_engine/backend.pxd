@@ -1,7 +1,6 @@
-cimport cython
 from adacone._engine.barrier cimport Barrier, Centring, StepInfo
 from adacone._engine.form cimport StandardForm
-from adacone._engine.kkt cimport Direction, KktSolver, cone_pattern
+from adacone._engine.kkt cimport ConePattern, Direction, KktSolver
 from adacone._engine.model cimport Model, PrimalDual, Reduction
 from adacone._engine.native cimport *
 
@@ -16,13 +15,11 @@ cdef class ArrayKkt(KktSolver):
 cdef class SemidefiniteBarrier(Barrier):
     cdef object backend
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
-    @cython.locals(is_inside=bint)
-    cdef bint scale(self, double mu) except -1 nogil
+    cdef Flag scale(self, double mu) except -1 nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
     cdef int recover(self, Direction direction, double share, StepInfo info) except -1 nogil
-    cdef int _measure(self, Direction direction, StepInfo info) except -1 with gil
 
 cdef class ArrayReduction(Reduction):
     cdef object step
-    cdef int undo(self, PrimalDual given, bint is_ray) except -1 nogil
+    cdef int undo(self, PrimalDual given, Flag is_ray) except -1 nogil
     cdef int redo(self, PrimalDual given) except -1 nogil

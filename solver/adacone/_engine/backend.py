@@ -1,7 +1,4 @@
-"""The classes through which the engine calls array code.
-
-Each method takes the GIL, and passes the call on.
-"""
+"""The classes through which the engine calls array code. Each method takes the GIL and passes the call on."""
 
 from typing import Any
 
@@ -13,22 +10,21 @@ if not cython.compiled:
 
     from adacone._engine.barrier import Barrier, Centring, StepInfo
     from adacone._engine.form import StandardForm
-    from adacone._engine.kkt import Direction, KktSolver, cone_pattern
+    from adacone._engine.kkt import ConePattern, Direction, KktSolver
     from adacone._engine.model import Model, PrimalDual, Reduction
-    from adacone._engine.native import Data
+    from adacone._engine.native import Data, Flag
 
 
 class ArrayKkt(KktSolver):
     """A dense or a Schur complement back end; see `_linear/path.py`."""
 
-    @cython.locals(form=StandardForm)
     def __init__(self, form: StandardForm, backend: Any) -> None:
-        KktSolver.__init__(self, form, cone_pattern(form.cones, form.n + form.m, False))
+        KktSolver.__init__(self, form, ConePattern(form.cones, form.n + form.m, False))
         self.backend: Any = backend
 
     def factor(self, share: float, least: float) -> None:
         with cython.gil:
-            self.backend.factor(share)
+            self.backend.factor()
 
     def solve(self, direction: Direction, dual: Data, primal: Data, of_dual: float, of_primal: float) -> None:
         with cython.gil:
@@ -42,7 +38,6 @@ class ArrayKkt(KktSolver):
 class SemidefiniteBarrier(Barrier):
     """The semidefinite cones, whose scaling that back end keeps. Their targets and steps are scaled ones."""
 
-    @cython.locals(kkt=ArrayKkt)
     def __init__(self, point: PrimalDual, kkt: ArrayKkt) -> None:
         Barrier.__init__(self, point, kkt)
         self.backend: Any = kkt.backend
@@ -51,9 +46,9 @@ class SemidefiniteBarrier(Barrier):
         with cython.gil:
             self.backend.move_inside(self.point, depth_x, depth_z)
 
-    def scale(self, mu: float) -> bool:
+    def scale(self, mu: float) -> Flag:
         with cython.gil:
-            is_inside: bool = self.backend.scale(self.point)
+            is_inside: Flag = self.backend.scale(self.point)
         return is_inside
 
     def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
@@ -62,14 +57,8 @@ class SemidefiniteBarrier(Barrier):
 
     def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
         if info.least < inf:
-            self._measure(direction, info)
-
-    def _measure(self, direction: Direction, info: StepInfo) -> None:
-        rates, products = self.backend.measure(direction, info.primal_rate, info.dual_rate)
-        info.primal_rate, info.dual_rate = rates
-        info.linear_x += products[0]
-        info.linear_z += products[1]
-        info.square += products[2]
+            with cython.gil:
+                self.backend.measure(direction, info)
 
 
 class ArrayReduction(Reduction):
@@ -79,7 +68,7 @@ class ArrayReduction(Reduction):
         Reduction.__init__(self, model, source)
         self.step: Any = step
 
-    def undo(self, given: PrimalDual, is_ray: bool) -> None:
+    def undo(self, given: PrimalDual, is_ray: Flag) -> None:
         with cython.gil:
             self.step.undo(self.point, given, is_ray)
 

@@ -1,22 +1,23 @@
 cimport cython
-from adacone._engine.arrays cimport add, nodes, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.cones cimport ConeTable
 from adacone._engine.form cimport StandardForm
 from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.model cimport PrimalDual
-from adacone._engine.native cimport *
 
 cdef double PROXIMAL, FREE_PROXIMAL, FIXED_WEIGHT
 
 @cython.final
 cdef class StepInfo:
-    cdef double primal_rate, dual_rate, least, linear_x, linear_z, square, residual_term
+    cdef public double primal_rate, dual_rate
+    cdef double least, linear_x, linear_z, square, residual_term
     cdef void reset(self, double least) noexcept nogil
+    cpdef void add(self, double linear_x, double linear_z, double square) noexcept nogil
 
 @cython.final
 cdef class Centring:
     cdef double mu, of_x, of_z, growth
-    cdef bint is_recentring
+    cdef Flag is_recentring
 
 cdef class Barrier:
     cdef PrimalDual point
@@ -25,7 +26,7 @@ cdef class Barrier:
     cdef ConeTable cones
     cdef Pair violation(self) noexcept nogil
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
-    cdef bint scale(self, double mu) except -1 nogil
+    cdef Flag scale(self, double mu) except -1 nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
     cdef void write_right_side(self, Direction direction, double share) noexcept nogil
     cdef int recover(self, Direction direction, double share, StepInfo info) except -1 nogil
@@ -34,7 +35,7 @@ cdef class Product(Barrier):
     cdef Barrier first, second
     cdef Pair violation(self) noexcept nogil
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
-    cdef bint scale(self, double mu) except -1 nogil
+    cdef Flag scale(self, double mu) except -1 nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
     cdef void write_right_side(self, Direction direction, double share) noexcept nogil
     cdef int recover(self, Direction direction, double share, StepInfo info) except -1 nogil
@@ -51,7 +52,7 @@ cdef class Bounds(Barrier):
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
     cdef void move(self, double primal_step, double dual_step) noexcept nogil
     cdef void _total_multipliers(self) noexcept nogil
-    cdef bint scale(self, double mu) except -1 nogil
+    cdef Flag scale(self, double mu) except -1 nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
     cdef void write_right_side(self, Direction direction, double share) noexcept nogil
     @cython.locals(primal_rate=double, dual_rate=double)

@@ -8,7 +8,7 @@ if not cython.compiled:
     from adacone._engine.arrays import add, nodes, reals
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Pair, clip
+    from adacone._engine.native import Flag, Pair, clip
 
 #: A variable's entry of H is at least this share of what a bound would give it at a distance of its own size.
 #: Refinement has to undo that term, so it is small. A free variable has no other, and gets the second share.
@@ -20,15 +20,15 @@ FIXED_WEIGHT = 1e30
 class StepInfo:
     """What the barriers find out about a direction, each adding its part."""
 
-    def __init__(self) -> None:
+    def reset(self, least: float) -> None:
         #: The inverses of the longest steps that keep x and z inside. Below `least` they need not be exact.
-        self.primal_rate = self.dual_rate = self.least = 0.0
+        self.primal_rate = self.dual_rate = self.least = least
         #: zᵀΔx, xᵀΔz and ΔxᵀΔz over the complementary pairs; and the bounds' residuals times their Δz.
         self.linear_x = self.linear_z = self.square = self.residual_term = 0.0
 
-    def reset(self, least: float) -> None:
-        self.primal_rate = self.dual_rate = self.least = least
-        self.linear_x = self.linear_z = self.square = self.residual_term = 0.0
+    def add(self, linear_x: float, linear_z: float, square: float) -> None:
+        self.linear_x, self.linear_z = self.linear_x + linear_x, self.linear_z + linear_z
+        self.square += square
 
 
 class Centring:
@@ -47,7 +47,6 @@ class Centring:
 class Barrier:
     """Each method works on its own entries of whole vectors. This class itself has none."""
 
-    @cython.locals(kkt=KktSolver)
     def __init__(self, point: PrimalDual, kkt: KktSolver) -> None:
         self.point, self.kkt, self.form, self.cones = point, kkt, kkt.form, kkt.form.cones
 
@@ -58,15 +57,12 @@ class Barrier:
     def move_inside(self, depth_x: float, depth_z: float) -> None:
         """Move the point to the central path at μ = depth_x·depth_z, or near it."""
 
-    def scale(self, mu: float) -> bool:
+    def scale(self, mu: float) -> Flag:
         """Find the scaling of the point, and write H. False unless the point is strictly inside."""
         return True
 
     def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
-        """Write the complementarity right-hand side.
-
-        `last` was the last to be recovered, and may be `out`.
-        """
+        """Write the complementarity right-hand side. `last` was the last recovered, and may be `out`."""
 
     def write_right_side(self, direction: Direction, share: float) -> None:
         """Add to `x` the q of Δz = q − HΔx. A whole step removes that share of the primal residual."""
@@ -89,7 +85,7 @@ class Product(Barrier):
         self.first.move_inside(depth_x, depth_z)
         self.second.move_inside(depth_x, depth_z)
 
-    def scale(self, mu: float) -> bool:
+    def scale(self, mu: float) -> Flag:
         return self.first.scale(mu) and self.second.scale(mu)
 
     def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
@@ -117,21 +113,16 @@ class Bounds(Barrier):
     A fixed variable has neither. It stays where it is, and its z is free.
     """
 
-    @cython.locals(kkt=KktSolver)
     def __init__(self, point: PrimalDual, kkt: KktSolver) -> None:
         Barrier.__init__(self, point, kkt)
-        capacity = 2 * kkt.form.n
-        #: For each of `count` bounds: its variable, its value, and 1 for a lower bound or −1 for an upper
-        #: one.
-        self.count = 0
-        self.variable = nodes(capacity)
-        self.value = reals(capacity)
-        self.sign = reals(capacity)
+        size = 2 * self.form.n
+        #: For each of `count` bounds: its variable, its value, and 1 if it is a lower bound or else −1.
+        self.count, self.variable, self.value, self.sign = 0, nodes(size), reals(size), reals(size)
         #: The residual is by how much x's distance from the bound exceeds the slack.
-        self.slack, self.multiplier, self.residual = reals(capacity), reals(capacity), reals(capacity)
-        self.d_slack, self.d_multiplier = reals(capacity), reals(capacity)
-        self.per_slack, self.per_multiplier = reals(capacity), reals(capacity)
-        self.fixed_count, self.fixed = 0, nodes(kkt.form.n)
+        self.slack, self.multiplier, self.residual = reals(size), reals(size), reals(size)
+        self.d_slack, self.d_multiplier = reals(size), reals(size)
+        self.per_slack, self.per_multiplier = reals(size), reals(size)
+        self.fixed_count, self.fixed = 0, nodes(self.form.n)
 
     def load(self) -> None:
         """List the form's present bounds."""
@@ -143,10 +134,8 @@ class Bounds(Barrier):
                 self.fixed_count += 1
             for side in range(0 if lower == upper else 2):
                 if upper < inf if side else lower > -inf:
-                    k = self.count
-                    self.variable[k] = j
-                    self.value[k] = upper if side else lower
-                    self.sign[k] = 1.0 - 2 * side
+                    self.variable[self.count], self.value[self.count] = j, upper if side else lower
+                    self.sign[self.count] = 1.0 - 2 * side
                     self.count += 1
 
     def violation(self) -> Pair:
@@ -158,10 +147,8 @@ class Bounds(Barrier):
     def move_inside(self, depth_x: float, depth_z: float) -> None:
         for k in range(self.count):
             j, sign = self.variable[k], self.sign[k]
-            size = smoothed(
-                sign * (self.point.x[j] - self.value[k]) / depth_x
-                - max(sign * self.point.z[j], 0.0) / depth_z
-            )
+            distance, multiplier = sign * (self.point.x[j] - self.value[k]), max(sign * self.point.z[j], 0.0)
+            size = smoothed(distance / depth_x - multiplier / depth_z)
             self.slack[k], self.multiplier[k] = size * depth_x, depth_z / size
         self._total_multipliers()
 
@@ -182,7 +169,7 @@ class Bounds(Barrier):
             self.point.z[j] += self.sign[k] * self.multiplier[k]
             self.residual[k] = self.sign[k] * (self.point.x[j] - self.value[k]) - self.slack[k]
 
-    def scale(self, mu: float) -> bool:
+    def scale(self, mu: float) -> Flag:
         n, typical = self.form.n, 0.0
         for j in range(n):
             typical += sqrt(abs(self.point.x[j]))
@@ -201,22 +188,16 @@ class Bounds(Barrier):
 
     def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
         mu, of_x, of_z, growth = centring.mu, centring.of_x, centring.of_z, centring.growth
-        if centring.is_recentring:  # only the products that would end up far from the target are pushed
-            for k in range(self.count):
-                product = (self.slack[k] + of_x * self.d_slack[k]) * (
-                    self.multiplier[k] + of_z * self.d_multiplier[k]
-                )
-                out.bound_target[k] = last.bound_target[k] + max(
-                    clip(product, mu / 10, 10 * mu) - product, -10 * mu
-                )
-        for k in range(0 if centring.is_recentring else self.count):
+        for k in range(self.count):
             slack, multiplier = self.slack[k], self.multiplier[k]
-            second = (
-                (self.d_slack[k] + growth * slack) * (self.d_multiplier[k] + growth * multiplier)
-                if of_x
-                else 0.0
-            )
-            out.bound_target[k] = mu - slack * multiplier - of_x * of_z * second
+            ds, dz = self.d_slack[k], self.d_multiplier[k]
+            if centring.is_recentring:  # only the products that would end up far from the target are pushed
+                product = (slack + of_x * ds) * (multiplier + of_z * dz)
+                push = max(clip(product, mu / 10, 10 * mu) - product, -10 * mu)
+                out.bound_target[k] = last.bound_target[k] + push
+            else:
+                second = (ds + growth * slack) * (dz + growth * multiplier) if of_x else 0.0
+                out.bound_target[k] = mu - slack * multiplier - of_x * of_z * second
 
     def write_right_side(self, direction: Direction, share: float) -> None:
         for k in range(self.count):
@@ -226,12 +207,8 @@ class Bounds(Barrier):
     def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
         for j in range(self.form.n):
             direction.z[j] = direction.z[j] if self.cones.conic[j] else 0.0
-        primal_rate = info.primal_rate
-        dual_rate = info.dual_rate
-        linear_x = 0.0
-        linear_z = 0.0
-        square = 0.0
-        residual_term = 0.0
+        primal_rate, dual_rate = info.primal_rate, info.dual_rate
+        linear_x = linear_z = square = residual_term = 0.0
         for k in range(self.count):
             j = self.variable[k]
             ds = self.sign[k] * direction.x[j] + share * self.residual[k]
@@ -245,6 +222,4 @@ class Bounds(Barrier):
         for k in range(self.fixed_count):
             direction.z[self.fixed[k]] = -self.kkt.diagonal[self.fixed[k]] * direction.x[self.fixed[k]]
         info.primal_rate, info.dual_rate, info.residual_term = primal_rate, dual_rate, residual_term
-        info.linear_x += linear_x
-        info.linear_z += linear_z
-        info.square += square
+        info.add(linear_x, linear_z, square)

@@ -2,34 +2,23 @@
 
 import cython
 
-from adacone._engine.terms import (
-    IMPROVING_RAY,
-    INFEASIBLE,
-    MAGNITUDE,
-    ROUNDING,
-    STALLED,
-    TINY,
-    UNCERTAIN,
-    VALUE,
-)
+from adacone._engine.terms import IMPROVING_RAY, INFEASIBLE, MAGNITUDE, ROUNDING, STALLED, TINY, VALUE
 
 if not cython.compiled:
     from math import exp, inf, log, sqrt
 
-    from adacone._engine.arrays import add, assign, fill, norm, reals
+    from adacone._engine.arrays import add, assign, fill, reals
     from adacone._engine.check import Check
-    from adacone._engine.cones import ConeTable
     from adacone._engine.form import StandardForm
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Data, Vector
+    from adacone._engine.native import Data, Flag, Index, Vector
 
 #: A certificate's defect, relative to what it proves, is at most this and, rounding aside, at most the
 #: tolerance. It rules out all points whose norm is below the inverse.
 LOOSEST = 1e-8
 #: What a certificate proves must exceed this share of its terms' magnitudes, so that its sign is certain.
 SIGNIFICANT = 1e-11
-#: An entry of a ray below this share of the largest is taken for noise. A thousand times as much, and a
-#: million times, are tried in turn.
+#: An entry below this share of a ray's largest is taken for noise; then 10³ and 10⁶ times as much.
 RAY_NOISE = 1e-10
 #: Where units matter, a ray must be exact for a matrix whose entries differ from A's by at most this share.
 PERTURBATION = 1e-7
@@ -45,21 +34,16 @@ class Certifier:
     A Farkas ray of the dual is an improving ray of the primal, and the other way round.
     """
 
-    @cython.locals(check=Check, form=StandardForm)
-    def __init__(self, check: Check, form: StandardForm, is_dual: bool) -> None:
-        self.check = check
-        self.model = check.model
-        self.point = check.point
-        self.form = form
-        self.is_dual = is_dual
-        self.ray = PrimalDual(form.n, form.m)
+    def __init__(self, check: Check, form: StandardForm, is_dual: Flag) -> None:
+        self.check, self.form, self.is_dual = check, form, is_dual
+        self.model, self.point, self.scales = self.check.model, self.check.point, self.check.scales
+        n, m = self.form.n, self.form.m
+        self.ray, self.evened = PrimalDual(n, m), self.form.cones.part(0, n)
         #: The rays so far that have passed in the data's own scale, but not in the user's units.
         self.near_misses = 0.0
-        self.image, self.terms = reals(max(form.n, form.m)), reals(max(form.n, form.m))
-        self.logs, self.ones = reals(form.n), reals(form.n)
-        self.evened: ConeTable = form.cones.part(0, form.n)
+        self.image, self.terms, self.logs, self.ones = reals(max(n, m)), reals(max(n, m)), reals(n), reals(n)
 
-    def certify(self, given: Data, is_farkas: bool, tol: float) -> int:
+    def certify(self, given: Data, is_farkas: Flag, tol: float) -> Index:
         """INFEASIBLE or IMPROVING_RAY if the form's ray passes, and else STALLED.
 
         It tries the ray, and its largest block without noise, which large units could magnify past the check.
@@ -72,9 +56,8 @@ class Certifier:
             floor, kept = RAY_NOISE * 1000.0 ** (attempt - 1) * largest if attempt else 0.0, 0
             fill(self.ray.whole, 0.0)
             for k in range(len(given)):
-                if abs(given[k]) > floor and (
-                    not attempt or self._block(k, is_farkas) == self._block(top, is_farkas)
-                ):
+                is_in_block: Flag = self._block(k, is_farkas) == self._block(top, is_farkas)
+                if abs(given[k]) > floor and (is_in_block or not attempt):
                     self.ray.whole[2 * self.form.n + k if is_farkas else k] = given[k] / largest
                     kept += 1
             if kept < left and self._carry_back(is_farkas):
@@ -85,10 +68,10 @@ class Certifier:
             left = kept
         return STALLED
 
-    def _block(self, k: int, is_row: bool) -> int:
+    def _block(self, k: Index, is_row: Flag) -> Index:
         return self.form.scales.blocks[self.form.width + k if is_row else self.form.origins[k]]
 
-    def _carry_back(self, is_farkas: bool) -> bool:
+    def _carry_back(self, is_farkas: Flag) -> Flag:
         """Postsolve the ray, unless it holds only in the present units.
 
         With x² ≤ t and a large x, every solution has a t far beyond the size of the data. A test of norms
@@ -99,7 +82,7 @@ class Certifier:
             self.form.transpose_times(VALUE, self.ray.y, self.image)
             assign(self.image, -1.0, self.image)
             for j in range(n):
-                is_open: bool = self.form.lower[j] == -inf if self.image[j] > 0 else self.form.upper[j] == inf
+                is_open: Flag = self.form.lower[j] == -inf if self.image[j] > 0 else self.form.upper[j] == inf
                 self.ray.z[j] = 0.0 if is_open and not self.form.cones.conic[j] else self.image[j]
             if units_matter:
                 self.form.transpose_times(MAGNITUDE, self.ray.y, self.terms)
@@ -121,7 +104,7 @@ class Certifier:
         self.form.postsolve(self.ray.x, self.ray.y, self.ray.z, True)
         return True
 
-    def _is_nearly_within(self, clipped: Vector, dual: bool) -> bool:
+    def _is_nearly_within(self, clipped: Vector, dual: Flag) -> Flag:
         """Whether `image` is nearly a ray or a multiplier, in units that even out each cone's `terms`."""
         n, sign, largest = self.form.n, -1.0 if dual else 1.0, 0.0  # a multiplier's unit is the inverse
         for j in range(n):
@@ -141,12 +124,12 @@ class Certifier:
         add(self.image, -1.0, self.ones)
         self.evened.spread_norms(self.image)
         self.evened.spread_norms(self.terms)
-        is_within: bool = True
+        is_within: Flag = True
         for j in range(n):
             is_within &= abs(self.image[j]) <= PERTURBATION * self.terms[j]
         return is_within
 
-    def _is_farkas_ray(self, tol: float) -> bool:
+    def _is_farkas_ray(self, tol: float) -> Flag:
         n, value, size = self.model.n, 0.0, 0.0
         fill(self.point.z, 0.0)
         self.check.project_multipliers(self.point.multipliers)
@@ -163,16 +146,14 @@ class Certifier:
             side = self.check.side(k, multiplier)
             value += multiplier * side
             # Right-hand sides that are all noise, such as 0.1 + 0.2 − 0.3, prove nothing.
-            size += abs(multiplier) * (
-                abs(side) + (min(self.check.scales.unit[k], 1.0) if 0 < abs(side) < SIGNIFICANT else 0.0)
-            )
+            noise = min(self.scales.unit[k], 1.0) if 0 < abs(side) < SIGNIFICANT else 0.0
+            size += abs(multiplier) * (abs(side) + noise)
         if not self._proves(value, size, 0, n, tol):
             return False
-        assign(self.point.y, 1 / value, self.point.y)
-        assign(self.point.z, 1 / value, self.point.z)
+        assign(self.point.multipliers, 1 / value, self.point.multipliers)
         return True
 
-    def _is_improving_ray(self, tol: float) -> bool:
+    def _is_improving_ray(self, tol: float) -> Flag:
         n, value, size = self.model.n, 0.0, 0.0
         for j in range(n):
             self.point.x[j] = _recession(self.point.x[j], self.model.lower[j], self.model.upper[j])
@@ -180,9 +161,8 @@ class Certifier:
         for j in range(n):
             cost = abs(self.model.c[j])
             value -= self.model.c[j] * self.point.x[j]
-            size += abs(self.point.x[j]) * (
-                cost + (min(self.check.scales.dual_unit[j], 1.0) if 0 < cost < SIGNIFICANT else 0.0)
-            )
+            noise = min(self.scales.dual_unit[j], 1.0) if 0 < cost < SIGNIFICANT else 0.0
+            size += abs(self.point.x[j]) * (cost + noise)
         if not value > 0:
             return False
         if self.model.P is not None:
@@ -202,7 +182,7 @@ class Certifier:
         assign(self.point.x, 1 / value, self.point.x)
         return True
 
-    def _proves(self, value: float, size: float, first: int, end: int, tol: float) -> bool:
+    def _proves(self, value: float, size: float, first: Index, end: Index, tol: float) -> Flag:
         """Whether the value is certainly positive, and dwarfs the defect in this range of the residuals.
 
         That must also hold against the sizes that the data suggests, so that a large b or c cannot fake it.
@@ -213,17 +193,15 @@ class Certifier:
         total = 0.0
         for k in range(first, end):
             if abs(self.check.residuals[k]) > ROUNDING * self.check.terms[k]:
-                block = self.check.scales.blocks[k]
-                expected = self.check.scales.unit[k] * self.check.scales.extent_x[block]
+                block = self.scales.blocks[k]
+                expected = self.scales.unit[k] * self.scales.extent_x[block]
                 if k >= self.model.n:
-                    expected = self.check.scales.dual_unit[k] * self.check.scales.extent_z[block]
+                    expected = self.scales.dual_unit[k] * self.scales.extent_z[block]
                 total += (self.check.residuals[k] * expected / value) ** 2
         if not sqrt(total) <= tol:
             return False
         # In the user's units rounding alone can exceed that, so a few sharper rays are all that we wait for.
-        first = 0 if self.model.P is not None else first
-        defect = norm(self.check.residuals[first:end]) + UNCERTAIN * norm(self.check.terms[first:end])
-        is_sharp = defect <= tol * value
+        is_sharp: Flag = self.check.defect(0 if self.model.P is not None else first, end) <= tol * value
         self.near_misses += not is_sharp
         return is_sharp or (self.near_misses > PATIENCE and sqrt(total) <= tol / 1000)
 

@@ -1,8 +1,7 @@
 cimport cython
-from adacone._engine.arrays cimport add, assign, fill, inner, norm, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.cones cimport ConeTable
 from adacone._engine.model cimport Model, PrimalDual
-from adacone._engine.native cimport *
 from adacone._engine.scaling cimport Scales
 
 cdef double LOWEST_FLOOR, BINDING, MOST_EXCUSED, UNCERTAIN, BOUND_SHARE, LOCAL_SLACK, ROUNDING, RUNAWAY
@@ -13,7 +12,7 @@ cdef class Errors:
     cdef readonly double primal, dual, gap, row, column, complementarity, error
     cdef readonly Index culprit
     cdef void take(self, Errors other) noexcept nogil
-    cdef inline void note(self, Index k, bint is_row, double error) noexcept nogil
+    cdef inline void note(self, Index k, Flag is_row, double error) noexcept nogil
 
 @cython.final
 cdef class Check:
@@ -22,26 +21,24 @@ cdef class Check:
     cdef readonly PrimalDual point
     cdef Vector lower, upper, values, residuals, terms, floors, ceilings_x, ceilings_z, objectives, px, work
     cdef Vector weights, allowance
-    cdef ConeTable column_cones, row_cones, scaled_column_cones, scaled_row_cones
+    cdef ConeTable cones, column_cones, row_cones, scaled_column_cones, scaled_row_cones
     cdef readonly double objective
     cdef readonly Errors strict, excusing
     cdef double scaled_error
-    @cython.locals(has_constants=bint)
     cpdef Index load(self, double tol) noexcept nogil
-    @cython.locals(found=bint)
+    @cython.locals(found=Flag)
     cdef void _widen_constant_rows(self) noexcept nogil
     cdef double run(self, double tol) except? -1 nogil
     cdef double run_excusing(self) noexcept nogil
-    cdef int project(self, ConeTable cones, Vector v, bint dual) except -1 nogil
+    cdef int project(self, ConeTable cones, Vector v, Flag dual) except -1 nogil
     cdef int project_multipliers(self, Vector v) except -1 nogil
+    cdef double defect(self, Index first, Index end) noexcept nogil
     cdef double side(self, Index k, double multiplier) noexcept nogil
-    cdef int _move_into_domain(self) except -1 nogil
-    @cython.locals(is_outside=bint, is_plain=bint)
     cdef int _find_residuals(self) except -1 nogil
     @cython.locals(reached=double)
     cdef void _find_ceilings(self) noexcept nogil
     cdef void _find_floors(self) noexcept nogil
-    @cython.locals(effect=double, rounding=double, reached=double, terms=double, residual=double, floor=double, worst_scaled=double, size=double, is_row=bint, noise=double)
-    cdef void _judge(self, Errors errors, bint excuses) noexcept nogil
+    @cython.locals(effect=double, rounding=double, terms=double, worst_scaled=double, is_row=Flag, noise=double)
+    cdef void _judge(self, Errors errors, Flag excuses) noexcept nogil
 
-cdef double _doubted(double residual, double terms, double ceiling, bint excuses) noexcept nogil
+cdef double _doubted(double residual, double terms, double ceiling, Flag excuses) noexcept nogil

@@ -6,35 +6,28 @@ the data sets. Terms that should be 0 are never quite so, and so a *floor* is ad
 suggests, or 1 if that is less. docs/solving.md lists the tests.
 """
 
+from typing import Self
+
 import cython
 
-from adacone._engine.terms import (
-    BOUND_SHARE,
-    LOCAL_SLACK,
-    MAGNITUDE,
-    NONE,
-    PATTERN,
-    ROUNDING,
-    RUNAWAY,
-    UNCERTAIN,
-    VALUE,
-)
+from adacone._engine.terms import BOUND_SHARE, LOCAL_SLACK, MAGNITUDE, NONE, PATTERN, ROUNDING, RUNAWAY, VALUE
 
 if not cython.compiled:
     from math import inf, isfinite, nan, sqrt
 
     from adacone._engine.arrays import add, assign, fill, inner, norm, reals
     from adacone._engine.cones import ConeTable
-    from adacone._engine.model import Model, PrimalDual
-    from adacone._engine.native import Vector, clip
+    from adacone._engine.model import PrimalDual
+    from adacone._engine.native import Flag, Index, Vector, clip
     from adacone._engine.scaling import Scales
 
 #: The least floor of a row or a column whose terms all have small coefficients, as a share of the usual one.
 LOWEST_FLOOR = 1e-5
 #: A bound raises the ceiling in full once its multiplier is this share of a typical one.
 BINDING = 1e-3
-#: Rounding is excused up to this share of the ceiling. Larger terms than that explains add their doubt.
-MOST_EXCUSED = 1e-7
+#: Rounding is excused up to this share of the ceiling. A residual with larger terms than that explains has
+#: the second share of those added, since float64 cannot vouch for it.
+MOST_EXCUSED, UNCERTAIN = 1e-7, 1e-16
 
 
 class Errors:
@@ -48,59 +41,48 @@ class Errors:
         #: The least tolerance at which the point is optimal, and the variable or row to blame, or NONE.
         self.error, self.culprit = inf, NONE
 
-    def take(self, other: "Errors") -> None:
-        self.primal = other.primal
-        self.dual = other.dual
-        self.gap = other.gap
-        self.error = other.error
-        self.culprit = other.culprit
+    def take(self, other: Self) -> None:
+        self.primal, self.dual, self.gap = other.primal, other.dual, other.gap
+        self.error, self.culprit = other.error, other.culprit
         self.row, self.column, self.complementarity = other.row, other.column, other.complementarity
 
-    def note(self, k: int, is_row: bool, error: float) -> None:
+    def note(self, k: Index, is_row: Flag, error: float) -> None:
         error /= LOCAL_SLACK
         if error > max(self.row, self.column):
             self.culprit = k
-        if is_row:
-            self.row = max(self.row, error)
-        else:
-            self.column = max(self.column, error)
+        self.row = max(self.row, error) if is_row else self.row
+        self.column = self.column if is_row else max(self.column, error)
 
 
 class Check:
     """It judges `point`, after moving that into its bounds and cones."""
 
-    @cython.locals(scales=Scales)
     def __init__(self, scales: Scales, point: PrimalDual) -> None:
-        model: Model = scales.model
-        self.model, self.scales, self.point, size = model, scales, point, model.size
+        self.scales, self.point, self.model = scales, point, scales.model
+        self.cones, n, size = self.model.cones, self.model.n, self.model.size
         #: The user's bounds. Where those miss by rounding, the methods get wider ones.
         self.lower, self.upper = reals(size), reals(size)
-        self.column_cones: ConeTable = model.cones.part(0, model.n)
-        self.row_cones: ConeTable = model.cones.part(model.n, size)
-        self.scaled_column_cones: ConeTable = model.cones.part(0, model.n)
-        self.scaled_row_cones: ConeTable = model.cones.part(model.n, size)
+        self.column_cones, self.row_cones = self.cones.part(0, n), self.cones.part(n, size)
+        self.scaled_column_cones, self.scaled_row_cones = self.cones.part(0, n), self.cones.part(n, size)
         #: x and Ax; each row's distance from its bounds, and each variable's dual residual; and the summed
         #: magnitudes of the terms in those.
         self.values, self.residuals, self.terms = reals(size), reals(size), reals(size)
-        #: Each entry's floor, in its units; and each block's ceilings for x and for z, in multiples of
-        #: theirs.
+        #: In multiples of the typical sizes: each entry's floor, and each block's ceilings for x and for z.
         self.floors, self.ceilings_x, self.ceilings_z = reals(size), reals(size), reals(size)
-        #: Each block's part of the objective.
-        self.objectives = reals(size)
-        self.px, self.work, self.weights = reals(model.n), reals(size), reals(size)
-        #: By how much an entry that no variable can move may miss its bounds.
-        self.allowance = reals(size)
+        #: Each block's part of the objective; and by how much an entry that nothing moves may miss a bound.
+        self.objectives, self.allowance = reals(size), reals(size)
+        self.px, self.work, self.weights = reals(n), reals(size), reals(size)
         self.objective, self.strict, self.excusing = nan, Errors(), Errors()
         #: The error in the data's own scale, which leaves out the tests that depend on the user's units.
         self.scaled_error = inf
 
-    def load(self, tol: float) -> int:
+    def load(self, tol: float) -> Index:
         """Take the model's new vectors, and widen the bounds that no point could meet but within `tol`.
 
         Returns an entry whose bounds cross by more, or else NONE.
         """
         n, crossed = self.model.n, NONE
-        has_constants: bool = False
+        has_constants: Flag = False
         self.scaled_column_cones.rescale(self.column_cones, self.scales.scales)
         self.scaled_row_cones.rescale(self.row_cones, self.scales.scales)
         for k in range(self.model.size):
@@ -130,19 +112,17 @@ class Check:
         self.model.A.row_sums(MAGNITUDE, self.values, self.terms[n:])
         for k in range(n, self.model.size):
             value, lower, upper = self.values[k], self.model.lower[k], self.model.upper[k]
-            if (
-                self.floors[k] == 0
-                and 0 < max(lower - value, value - upper) <= self.allowance[k] + ROUNDING * self.terms[k]
-            ):
+            miss = max(lower - value, value - upper)
+            if self.floors[k] == 0 and 0 < miss <= self.allowance[k] + ROUNDING * self.terms[k]:
                 self.model.lower[k] = value if lower == upper else min(lower, value)
                 self.model.upper[k] = value if lower == upper else max(upper, value)
 
     def run(self, tol: float) -> float:
-        """The least tolerance at which the point is optimal without any excuse.
-
-        Below `tol` it may be too high.
-        """
-        self._move_into_domain()
+        """The least tolerance at which the point is optimal with no excuse. Below `tol` it may be high."""
+        for j in range(self.model.n):
+            self.point.x[j] = clip(self.point.x[j], self.model.lower[j], self.model.upper[j])
+        self.project(self.scaled_column_cones, self.point.x, False)
+        self.project_multipliers(self.point.multipliers)
         self._find_residuals()
         self._find_ceilings()
         fill(self.floors, LOWEST_FLOOR)
@@ -157,43 +137,33 @@ class Check:
         self._judge(self.excusing, True)
         return self.excusing.error
 
-    def project(self, cones: ConeTable, v: Vector, dual: bool) -> None:
+    def project(self, cones: ConeTable, v: Vector, dual: Flag) -> None:
         """Project onto scaled cones, where an entry in small units keeps its digits."""
-        for at in range(len(cones.members)):
-            k = cones.members[at]
+        for k in cones.members:
             v[k] = v[k] * self.scales.scales[k] if dual else v[k] / self.scales.scales[k]
         cones.project(v, dual)
-        for at in range(len(cones.members)):
-            k = cones.members[at]
+        for k in cones.members:
             v[k] = v[k] / self.scales.scales[k] if dual else v[k] * self.scales.scales[k]
 
     def project_multipliers(self, v: Vector) -> None:
         """A multiplier is positive only at a finite lower bound, and negative only at an upper one."""
         for k in range(self.model.size):
-            if not self.model.cones.conic[k] and (
-                self.lower[k] == -inf if v[k] > 0 else self.upper[k] == inf
-            ):
+            if (self.lower[k] == -inf if v[k] > 0 else self.upper[k] == inf) and not self.cones.conic[k]:
                 v[k] = 0.0
         self.project(self.scaled_column_cones, v, True)
         self.project(self.scaled_row_cones, v, True)
 
-    def side(self, k: int, multiplier: float) -> float:
-        """The bound that a multiplier pairs with, or the offset of its cone."""
-        if self.model.cones.conic[k]:
-            return self.model.offset[k]
-        return (
-            self.lower[k]
-            if multiplier > 0
-            else self.upper[k]
-            if multiplier < 0
-            else clip(0.0, self.lower[k], self.upper[k])
-        )
+    def defect(self, first: Index, end: Index) -> float:
+        """The norm of a range of the residuals, as far as float64 can vouch for it."""
+        return norm(self.residuals[first:end]) + UNCERTAIN * norm(self.terms[first:end])
 
-    def _move_into_domain(self) -> None:
-        for j in range(self.model.n):
-            self.point.x[j] = clip(self.point.x[j], self.model.lower[j], self.model.upper[j])
-        self.project(self.scaled_column_cones, self.point.x, False)
-        self.project_multipliers(self.point.multipliers)
+    def side(self, k: Index, multiplier: float) -> float:
+        """The bound that a multiplier pairs with, or the offset of its cone."""
+        if self.cones.conic[k]:
+            return self.model.offset[k]
+        if multiplier > 0 or multiplier < 0:
+            return self.lower[k] if multiplier > 0 else self.upper[k]
+        return clip(0.0, self.lower[k], self.upper[k])
 
     def _find_residuals(self) -> None:
         n, size = self.model.n, self.model.size
@@ -202,12 +172,11 @@ class Check:
         self.model.A.row_sums(MAGNITUDE, self.point.x, self.terms[n:])
         self.model.A.column_sums(VALUE, self.point.y, self.residuals[:n])
         self.model.A.column_sums(MAGNITUDE, self.point.y, self.terms[:n])
+        fill(self.px, 0.0)
         if self.model.P is not None:
             self.model.P.row_sums(VALUE, self.point.x, self.px)
             self.model.P.row_sums(MAGNITUDE, self.point.x, self.work[:n])
             add(self.terms, 1.0, self.work[:n])
-        else:
-            fill(self.px, 0.0)
         self.objective = inner(self.model.c, self.point.x) + inner(self.px, self.point.x) / 2
         for j in range(n):
             self.residuals[j] = self.model.c[j] + self.px[j] - self.residuals[j] - self.point.z[j]
@@ -218,28 +187,24 @@ class Check:
             self.work[k] = self.values[k] - self.model.offset[k]
         # A row in a cone has its residual from the scaled projection. `work` gets that from the plain one.
         self.project(self.scaled_row_cones, self.work, False)
-        is_outside = False
-        for at in range(len(self.row_cones.members)):
-            k = self.row_cones.members[at]
+        is_outside: Flag = False
+        for k in self.row_cones.members:
             shifted = self.values[k] - self.model.offset[k]
             self.residuals[k] = shifted - self.work[k]
             is_outside |= abs(self.residuals[k]) > UNCERTAIN * 4 * abs(shifted)
             self.work[k] = shifted
-        if is_outside and self.row_cones.has_uneven_scales:
+        is_plain: Flag = is_outside and self.row_cones.has_uneven_scales
+        if is_plain:
             self.row_cones.project(self.work, False)
-        for at in range(len(self.row_cones.members)):
-            k = self.row_cones.members[at]
-            is_plain = is_outside and self.row_cones.has_uneven_scales
-            self.work[k] = (
-                self.values[k] - self.model.offset[k] - self.work[k] if is_plain else self.residuals[k]
-            )
+        for k in self.row_cones.members:
+            plain = self.values[k] - self.model.offset[k] - self.work[k]
+            self.work[k] = plain if is_plain else self.residuals[k]
 
     def _find_ceilings(self) -> None:
         """To the data's own extent come the bounds that bind, and the gradient of the quadratic term.
 
-        A cone can make an answer far larger than its data, as t ≥ x² does. So its entries count too, but only
-        as far as the objective bears them out, which a point that runs off along the optimal face cannot
-        move.
+        A cone can make an answer far larger than its data, as t ≥ x² does. So its entries count too, as far
+        as the objective bears them out, which a point that runs off along the optimal face cannot move.
         """
         fill(self.objectives[: self.scales.block_count], 0.0)
         for j in range(self.model.n):
@@ -255,8 +220,7 @@ class Check:
                 reached += min(abs(self.values[k]), abs(self.model.c[k]) / self.scales.curvature[k])
                 self.ceilings_z[block] += abs(self.px[k]) / self.scales.dual_unit[k]
             self.ceilings_x[block] += reached / self.scales.unit[k] if reached else 0.0
-        for at in range(len(self.model.cones.members)):
-            k = self.model.cones.members[at]
+        for k in self.cones.members:
             block, unit, dual_unit = self.scales.blocks[k], self.scales.unit[k], self.scales.dual_unit[k]
             objective = abs(self.objectives[block])
             of_x = min(abs(self.values[k]), objective / min(dual_unit, 1.0)) / unit
@@ -271,13 +235,10 @@ class Check:
         The same goes for a column and y.
         """
         n = self.model.n
-        for k in range(self.model.size):
-            size = (
-                abs(self.values[k]) / self.scales.unit[k]
-                if k < n
-                else abs(self.point.multipliers[k]) / self.scales.dual_unit[k]
-            )
-            self.weights[k] = size
+        for j in range(n):
+            self.weights[j] = abs(self.values[j]) / self.scales.unit[j]
+        for k in range(n, self.model.size):
+            self.weights[k] = abs(self.point.multipliers[k]) / self.scales.dual_unit[k]
         self.model.A.row_sums(PATTERN, self.weights[:n], self.floors[n:])
         self.model.A.column_sums(PATTERN, self.weights[n:], self.floors[:n])
         for k in range(self.model.size):
@@ -285,7 +246,7 @@ class Check:
             mean = self.terms[k] / (unit * self.floors[k]) if self.floors[k] > 0 else 1.0
             self.floors[k] = 1.0 if k < n and self.scales.curvature[k] else clip(mean, LOWEST_FLOOR, 1.0)
 
-    def _judge(self, errors: Errors, excuses: bool) -> None:
+    def _judge(self, errors: Errors, excuses: Flag) -> None:
         n, objective = self.model.n, abs(self.objective)
         errors.row = errors.column = errors.complementarity = 0.0
         errors.culprit = NONE
@@ -295,18 +256,18 @@ class Check:
             side = self.side(k, multiplier)
             bound += multiplier * side
             # A bound adds to the size of b only as far as the point reaches it.
-            reached = max(abs(self.model.nearest_to_zero(k)), min(abs(side), abs(value)))
+            reached: float = max(abs(self.model.nearest_to_zero(k)), min(abs(side), abs(value)))
             size_b += (reached * (BOUND_SHARE if k < n else 1.0)) ** 2
             block, unit, dual_unit = self.scales.blocks[k], self.scales.unit[k], self.scales.dual_unit[k]
             terms = min(abs(value) if k < n else self.terms[k], RUNAWAY * self.ceilings_x[block] * unit)
             rounding += min(abs(multiplier), self.ceilings_z[block] * dual_unit) * terms
-            if self.model.cones.conic[k]:
+            if self.cones.conic[k]:
                 continue
             ceiling = self.ceilings_z[block] if k < n else self.ceilings_x[block]
             own_unit = dual_unit if k < n else unit
-            residual = _doubted(abs(self.residuals[k]), self.terms[k], ceiling * own_unit, excuses)
+            residual: float = _doubted(abs(self.residuals[k]), self.terms[k], ceiling * own_unit, excuses)
             if residual:
-                floor = self.floors[k] * max(BOUND_SHARE * ceiling, 1.0) * own_unit
+                floor: float = self.floors[k] * max(BOUND_SHARE * ceiling, 1.0) * own_unit
                 capped = min(self.terms[k], ceiling * own_unit / LOCAL_SLACK)
                 errors.note(k, k >= n, residual / (min(floor, 1.0) + capped))
                 worst_scaled = max(worst_scaled, residual / (floor + capped))
@@ -318,22 +279,20 @@ class Check:
                 in_equalities += shift if self.lower[k] == self.upper[k] else 0.0
                 effect += 0.0 if self.lower[k] == self.upper[k] else abs(shift)
                 shift = 0.0 if excuses and abs(value - side) <= ROUNDING * terms else shift
-                size = unit * dual_unit * max(BOUND_SHARE * self.ceilings_x[block], 1.0)
+                size: float = unit * dual_unit * max(BOUND_SHARE * self.ceilings_x[block], 1.0)
                 size += min((terms + unit) * (abs(multiplier) + dual_unit), abs(self.objectives[block]))
                 errors.complementarity = max(errors.complementarity, abs(shift) / size / LOCAL_SLACK)
 
-        for cone in range(self.model.cones.count):
-            first, end = self.model.cones.starts[cone], self.model.cones.starts[cone + 1]
-            head = self.model.cones.members[first]
+        for cone in range(self.cones.count):
+            first, end = self.cones.starts[cone], self.cones.starts[cone + 1]
+            head = self.cones.members[first]
             block, is_row = self.scales.blocks[head], head >= n
             ceiling = self.ceilings_x[block] if is_row else self.ceilings_z[block]
             plain = plain_terms = residual = terms = shift = length = weight = noise = 0.0
             for at in range(first, end):
-                k = self.model.cones.members[at]
-                unit = self.scales.unit[k]
-                dual_unit = self.scales.dual_unit[k]
-                value = self.values[k] - self.model.offset[k]
-                own_unit = unit if is_row else dual_unit
+                k = self.cones.members[at]
+                unit, dual_unit = self.scales.unit[k], self.scales.dual_unit[k]
+                value, own_unit = self.values[k] - self.model.offset[k], unit if is_row else dual_unit
                 plain += (self.work[k] if is_row else self.residuals[k]) ** 2
                 plain_terms += self.terms[k] ** 2
                 residual += (self.residuals[k] / own_unit) ** 2
@@ -341,9 +300,8 @@ class Check:
                 length += (value / unit) ** 2
                 weight += (self.point.multipliers[k] / dual_unit) ** 2
                 shift += self.point.multipliers[k] * value
-                noise += min(abs(self.point.multipliers[k]), self.ceilings_z[block] * dual_unit) * min(
-                    abs(value), self.ceilings_x[block] * unit
-                )
+                held = min(abs(self.point.multipliers[k]), self.ceilings_z[block] * dual_unit)
+                noise += held * min(abs(value), self.ceilings_x[block] * unit)
             shift = 0.0 if excuses and abs(shift) <= ROUNDING * noise else shift
             residual = _doubted(sqrt(residual), sqrt(terms), ceiling, excuses)
             root = sqrt(1.0 * (end - first))
@@ -355,9 +313,8 @@ class Check:
             dual += 0.0 if is_row else plain
             effect += abs(shift)
             size = self.scales.unit[head] * self.scales.dual_unit[head]
-            size = size * root * max(BOUND_SHARE * self.ceilings_x[block], 1.0) + min(
-                size * (sqrt(length) + 1) * (sqrt(weight) + 1), abs(self.objectives[block])
-            )
+            product = min(size * (sqrt(length) + 1) * (sqrt(weight) + 1), abs(self.objectives[block]))
+            size = size * root * max(BOUND_SHARE * self.ceilings_x[block], 1.0) + product
             errors.complementarity = max(errors.complementarity, abs(shift) / size / LOCAL_SLACK)
 
         # A modelling tool recomputes the objective from its own expressions, and then the inequalities'
@@ -370,17 +327,15 @@ class Check:
         size_c = max(norm(self.model.c), norm(self.px))
         errors.primal, errors.dual = sqrt(primal) / (1 + sqrt(size_b)), sqrt(dual) / (1 + size_c)
         errors.gap = abs(self.objective - bound) / (1 + objective + abs(bound))
-        errors.error = max(
-            errors.primal, errors.dual, errors.gap, errors.row, errors.column, errors.complementarity
-        )
-        errors.error = max(errors.error, UNCERTAIN if excuses else 0.0)
+        local = max(errors.row, errors.column, errors.complementarity)
+        errors.error = max(errors.primal, errors.dual, errors.gap, local, UNCERTAIN if excuses else 0.0)
         self.scaled_error = worst_scaled
         # A NaN or an overflow anywhere reaches this sum, where `max` may have dropped it.
         if not isfinite(primal + dual + size_b + size_c + objective + bound + effect):
             errors.error = self.scaled_error = inf
 
 
-def _doubted(residual: float, terms: float, ceiling: float, excuses: bool) -> float:
+def _doubted(residual: float, terms: float, ceiling: float, excuses: Flag) -> float:
     """A residual as far as float64 vouches for it; or with `excuses`, 0 if it may be rounding error."""
     residual += UNCERTAIN * max(terms - ceiling * MOST_EXCUSED / ROUNDING, 0.0)
     return 0.0 if excuses and residual <= min(ROUNDING * terms, MOST_EXCUSED * ceiling) else residual

@@ -1,4 +1,3 @@
-from adacone._engine.native cimport *
 from adacone._engine.nonsymmetric cimport Formulas
 from adacone._engine.vectors cimport *
 
@@ -15,8 +14,7 @@ cdef (Square, Triple) _towards(
     Square axes, Triple logs, Square new_axes, Triple new_logs, double weight
 ) noexcept nogil
 cpdef void condition_blocks(
-    Formulas cone, Data parameters, Vector all_x, Vector all_z, Data noise_x, Data noise_z, double bound,
-    double weight, Vector axes, Vector logs
+    Formulas cone, Data parameters, Vector pairs, double bound, double weight, Vector axes, Vector logs
 ) noexcept nogil
 cpdef void decompose_blocks(Vector roots, Vector axes, Vector logs) noexcept nogil
 cpdef void multiply_blocks(Vector v, Vector axes, Vector eigenvalues) noexcept nogil

@@ -12,24 +12,7 @@ if not cython.compiled:
 
     from adacone._engine.native import Data, Vector, clip
     from adacone._engine.nonsymmetric import Formulas
-    from adacone._engine.vectors import (
-        Square,
-        Triple,
-        combined,
-        dot,
-        entrywise,
-        identity,
-        magnitude,
-        put_square,
-        put_triple,
-        scaled,
-        scaled_rows,
-        square_at,
-        times,
-        times_transpose,
-        transposed,
-        triple_at,
-    )
+    from adacone._engine.vectors import *
 
 #: The least relative distance from the boundary. The eigenvalues of a block differ by about its inverse.
 LEAST_GAP = 1e-7
@@ -82,9 +65,8 @@ def _target(
     onto, dual_parameter = cone.from_dual(parameter)
     a, b, c = entrywise(onto[0], noise_z), entrywise(onto[1], noise_z), entrywise(onto[2], noise_z)
     edge_x, gap_x = cone.move_inside(parameter, x, noise_x)
-    edge_z, gap_z = cone.move_inside(
-        dual_parameter, times(onto, z), (magnitude(a), magnitude(b), magnitude(c))
-    )
+    sizes = magnitude(a), magnitude(b), magnitude(c)
+    edge_z, gap_z = cone.move_inside(dual_parameter, times(onto, z), sizes)
     # With both on the boundary the two gaps are all noise, and the curvature calls for equal ones.
     gap_x, gap_z = gap_x + LEAST_NOISE, gap_z + LEAST_NOISE
     even = (gap_z / gap_x) ** (0.5 / (1 + max(gap_x, gap_z)))
@@ -112,33 +94,21 @@ def _towards(
 
 
 def condition_blocks(
-    cone: Formulas,
-    parameters: Data,
-    all_x: Vector,
-    all_z: Vector,
-    noise_x: Data,
-    noise_z: Data,
-    bound: float,
-    weight: float,
-    axes: Vector,
-    logs: Vector,
+    cone: Formulas, parameters: Data, pairs: Vector, bound: float, weight: float, axes: Vector, logs: Vector
 ) -> None:
     """Move each cone's O the share `weight` towards its target, in units in which μ is 1.
 
-    `axes` and `logs` hold its eigenvectors and log-eigenvalues. Those of the target stay within ±bound.
+    `pairs` holds each cone's x, its z, and then the noise in those and a spare entry. `axes` and `logs` hold
+    the eigenvectors and log-eigenvalues of O. Those of the target stay within ±bound.
     """
     for k in range(len(parameters)):
-        old_axes = square_at(axes, k)
-        old_logs = triple_at(logs, k)
-        x = triple_at(all_x, k)
-        z = triple_at(all_z, k)
-        size_x, size_z = magnitude(x) + noise_x[k], magnitude(z) + noise_z[k]
-        of_x = _noise(noise_x[k] / size_x, old_axes, old_logs)
-        of_z = _noise(noise_z[k] / size_z, old_axes, scaled(-1.0, old_logs))
-        new_axes, new_logs = _target(
-            cone, parameters[k], scaled(1 / size_x, x), scaled(1 / size_z, z), of_x, of_z
-        )
-        shift = (log(size_x) - log(size_z)) / 2
+        old_axes, old_logs = square_at(axes, k), triple_at(logs, k)
+        x, z, noise = square_at(pairs, k)
+        size_x, size_z = magnitude(x) + noise[0], magnitude(z) + noise[1]
+        of_x = _noise(noise[0] / size_x, old_axes, old_logs)
+        of_z = _noise(noise[1] / size_z, old_axes, scaled(-1.0, old_logs))
+        x, z, shift = scaled(1 / size_x, x), scaled(1 / size_z, z), (log(size_x) - log(size_z)) / 2
+        new_axes, new_logs = _target(cone, parameters[k], x, z, of_x, of_z)
         a, b, c = new_logs[0] + shift, new_logs[1] + shift, new_logs[2] + shift
         if isfinite(a + b + c):
             bounded = clip(a, -bound, bound), clip(b, -bound, bound), clip(c, -bound, bound)

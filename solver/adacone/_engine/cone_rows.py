@@ -12,7 +12,7 @@ if not cython.compiled:
 
     from adacone._engine.arrays import inner, integers, reals
     from adacone._engine.model import Model, PrimalDual, Reduction, significant
-    from adacone._engine.native import Indices
+    from adacone._engine.native import Flag, Indices
 
 
 def absorb_cone_rows(source: Reduction) -> Reduction:
@@ -25,12 +25,8 @@ def absorb_cone_rows(source: Reduction) -> Reduction:
         at = model.A.starts[i]
         if model.cones.conic[model.n + i] and model.A.starts[i + 1] == at + 1 and model.A.values[at] != 0:
             j = model.A.indices[at]
-            if (
-                model.lower[j] == -inf
-                and model.upper[j] == inf
-                and not model.cones.conic[j]
-                and rows[j] == NONE
-            ):
+            is_free: Flag = model.lower[j] == -inf and model.upper[j] == inf and not model.cones.conic[j]
+            if is_free and rows[j] == NONE:
                 rows[j], found = i, True
     return ConeRows(source, rows) if found else source
 
@@ -38,14 +34,13 @@ def absorb_cone_rows(source: Reduction) -> Reduction:
 class ConeRows(Reduction):
     """The new variables are (x − shift) / stretch. `rows` has the row that each one replaces, or NONE."""
 
-    @cython.locals(source=Reduction, rows=Indices)
     def __init__(self, source: Reduction, rows: Indices) -> None:
         given: Model = source.model
         n, m = given.n, 0
-        self.rows, self.shift, self.stretch, self.row_place = rows, reals(n), reals(n), integers(given.m)
+        self.rows, self.shift, self.stretch, self.row_place = rows, reals(n), reals(n, 1.0), integers(given.m)
         place, moved, gradient = integers(given.size), reals(given.m), reals(n)
         for j in range(n):
-            place[j], self.stretch[j] = j, 1.0
+            place[j] = j
             if rows[j] != NONE:
                 self.stretch[j] = 1 / given.A.values[given.A.starts[rows[j]]]
                 self.shift[j] = given.offset[n + rows[j]] * self.stretch[j]
@@ -54,8 +49,8 @@ class ConeRows(Reduction):
             if self.row_place[i] != NONE:
                 self.row_place[i], place[n + i] = m, n + m
                 m += 1
-        A = given.A.part(self.row_place, m, place, n, reals(0), self.stretch)
-        P = None if given.P is None else given.P.part(place, n, place, n, self.stretch, self.stretch)
+        A = given.A.part(self.row_place, m, place, n, self.stretch, False)
+        P = None if given.P is None else given.P.part(place, n, place, n, self.stretch, True)
         Reduction.__init__(self, Model(A, P, given.cones.relocated(place, n + m)), source)
         given.A.row_sums(VALUE, self.shift, moved)
         if given.P is not None:
@@ -72,7 +67,7 @@ class ConeRows(Reduction):
                 if given.cones.conic[n + i]:
                     self.model.offset[k] = significant(given.offset[n + i] - moved[i], size)
 
-    def undo(self, given: PrimalDual, is_ray: bool) -> None:
+    def undo(self, given: PrimalDual, is_ray: Flag) -> None:
         for i in range(len(self.row_place)):
             if self.row_place[i] != NONE:
                 given.y[i] = self.point.y[self.row_place[i]]

@@ -1,6 +1,5 @@
 cimport cython
-from adacone._engine.arrays cimport flags, integers, reals
-from adacone._engine.native cimport *
+from adacone._engine.arrays cimport *
 from adacone._engine.nonsymmetric cimport ExponentialFormulas, PowerFormulas
 from adacone._engine.projection cimport Projector
 from adacone._engine.vectors cimport *
@@ -16,17 +15,18 @@ cdef class ConeTable:
     cdef readonly Vector parameters
     cdef object semidefinite
     cdef readonly Mask conic
-    cdef bint has_nonsymmetric, has_uneven_scales
+    cdef Flag has_nonsymmetric, has_uneven_scales
     cdef Projector exponential, power
     cpdef ConeTable relocated(self, Indices place, Index size)
     cdef ConeTable part(self, Index start, Index stop)
+    cdef Indices of_kind(self, Index kind)
     cdef void rescale(self, ConeTable unscaled, Data scales) noexcept nogil
-    cdef int project(self, Vector v, bint dual) except -1 nogil
+    cdef int project(self, Vector v, Flag dual) except -1 nogil
     cdef int _project_semidefinite(self, Vector v) except -1 with gil
     cdef void spread_norms(self, Vector v) noexcept nogil
+    @cython.locals(a=double, b=double, c=double)
     cdef int fit_scales(self, Vector logs, Vector weights) except -1 nogil
     cdef int _fit_semidefinite(self, Vector logs, Vector weights) except -1 with gil
 
-@cython.locals(first=Index, size=Index, reverse=bint)
 cpdef ConeTable cone_table(object columns, object rows, Index n, Index m, object semidefinite)
-cdef void project_lorentz(Vector v, Indices members, Index first, Index end, bint rotated) noexcept nogil
+cdef void project_lorentz(Vector v, Indices members, Index first, Index end, Flag rotated) noexcept nogil

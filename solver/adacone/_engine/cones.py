@@ -1,6 +1,6 @@
 """The cones of a problem as one table, with their geometry."""
 
-from typing import Any
+from typing import Any, Self
 
 import cython
 import numpy as np
@@ -11,7 +11,7 @@ if not cython.compiled:
     from math import log, sqrt
 
     from adacone._engine.arrays import flags, integers, reals
-    from adacone._engine.native import Data, Indices, Vector
+    from adacone._engine.native import Data, Flag, Index, Indices, Vector
     from adacone._engine.nonsymmetric import ExponentialFormulas, PowerFormulas
     from adacone._engine.projection import Projector
     from adacone._engine.vectors import combined, dot, entrywise, gather, scatter
@@ -28,32 +28,24 @@ class ConeTable:
     semidefinite cone's order. Array code works on the semidefinite ones, through their family.
     """
 
-    @cython.locals(kinds=Indices, members=Indices, parameters=Vector)
     def __init__(
-        self,
-        size: int,
-        kinds: Indices,
-        starts: Indices,
-        members: Indices,
-        parameters: Vector,
-        semidefinite: Any,
+        self, size: Index, kinds: Indices, starts: Indices, members: Indices, parameters: Vector, family: Any
     ) -> None:
         self.size, self.count, self.kinds, self.starts = size, len(kinds), kinds, starts
-        self.members, self.parameters = members, parameters
-        self.semidefinite: Any = semidefinite
+        self.members, self.parameters, self.semidefinite = members, parameters, family
         #: Whether each entry is in a cone.
         self.conic = flags(size)
         #: Whether some cones are exponential or power cones; and whether some take uneven scale factors.
         self.has_nonsymmetric, self.has_uneven_scales = False, False
-        for at in range(len(members)):
-            self.conic[members[at]] = True
+        for k in members:
+            self.conic[k] = True
         for cone in range(self.count):
             self.has_nonsymmetric |= kinds[cone] == EXPONENTIAL or kinds[cone] == POWER
             self.has_uneven_scales |= kinds[cone] != LORENTZ or parameters[cone] != 0
         if self.has_nonsymmetric:
             self.exponential, self.power = Projector(ExponentialFormulas()), Projector(PowerFormulas())
 
-    def relocated(self, place: Indices, size: int) -> "ConeTable":
+    def relocated(self, place: Indices, size: Index) -> "ConeTable":
         """The cones with their entries at new places. One whose first entry goes to NONE is dropped."""
         kinds, starts = integers(self.count), integers(self.count + 1)
         members, parameters, count = integers(len(self.members)), reals(self.count), 0
@@ -65,26 +57,29 @@ class ConeTable:
                     members[starts[count] + at - first] = place[self.members[at]]
                 starts[count + 1] = starts[count] + end - first
                 count += 1
-        family = self.semidefinite
-        if family is not None:
-            moved = np.asarray(place)[family.members]
-            family = (
-                family.relocated(moved[moved != NONE], moved[family.heads] != NONE)
-                if moved.max() != NONE
-                else None
-            )
-        return ConeTable(
-            size, kinds[:count], starts[: count + 1], members[: starts[count]], parameters[:count], family
-        )
+        if (family := self.semidefinite) is not None:
+            moved = np.take(place, family.members)
+            stays = np.take(moved, family.heads) != NONE
+            family = family.relocated(np.compress(moved != NONE, moved), stays) if stays.any() else None
+        members = members[: starts[count]]
+        return ConeTable(size, kinds[:count], starts[: count + 1], members, parameters[:count], family)
 
-    def part(self, start: int, stop: int) -> "ConeTable":
+    def part(self, start: Index, stop: Index) -> "ConeTable":
         """The cones on a range of the entries, at their present places."""
         place = integers(self.size, NONE)
         for k in range(start, stop):
             place[k] = k
         return self.relocated(place, self.size)
 
-    def rescale(self, unscaled: "ConeTable", scales: Data) -> None:
+    def of_kind(self, kind: Index) -> Indices:
+        """The numbers of the cones of one kind."""
+        own, count = integers(self.count), 0
+        for cone in range(self.count):
+            own[count] = cone
+            count += self.kinds[cone] == kind
+        return own[:count]
+
+    def rescale(self, unscaled: Self, scales: Data) -> None:
         """Become the cones that v / scales lies in, if v lies in `unscaled`."""
         for cone in range(self.count):
             if self.kinds[cone] == EXPONENTIAL:
@@ -92,26 +87,18 @@ class ConeTable:
                 ratio = scales[self.members[at + 1]] / scales[self.members[at + 2]]
                 self.parameters[cone] = unscaled.parameters[cone] + log(ratio)
 
-    def project(self, v: Vector, dual: bool) -> None:
+    def project(self, v: Vector, dual: Flag) -> None:
         """Overwrite the cones' entries of v with the nearest point of the cones, or of their duals."""
         for cone in range(self.count):
             kind, first, parameter = self.kinds[cone], self.starts[cone], self.parameters[cone]
             if kind == LORENTZ:
                 project_lorentz(v, self.members, first, self.starts[cone + 1], parameter != 0)
             elif kind == EXPONENTIAL:
-                scatter(
-                    v,
-                    self.members,
-                    first,
-                    self.exponential.nearest(parameter, gather(v, self.members, first), dual),
-                )
+                nearest = self.exponential.nearest(parameter, gather(v, self.members, first), dual)
+                scatter(v, self.members, first, nearest)
             elif kind == POWER:
-                scatter(
-                    v,
-                    self.members,
-                    first,
-                    self.power.nearest(parameter, gather(v, self.members, first), dual),
-                )
+                nearest = self.power.nearest(parameter, gather(v, self.members, first), dual)
+                scatter(v, self.members, first, nearest)
         if self.semidefinite is not None:
             self._project_semidefinite(v)
 
@@ -151,19 +138,13 @@ class ConeTable:
             logs[one] += tilt
             logs[two] -= tilt
             if kind != LORENTZ:
-                tie = (
-                    self.exponential.cone.unit_tie(0.0)
-                    if kind == EXPONENTIAL
-                    else self.power.cone.unit_tie(self.parameters[cone])
-                )
+                tie = self.exponential.cone.unit_tie(0.0)
+                tie = tie if kind == EXPONENTIAL else self.power.cone.unit_tie(self.parameters[cone])
                 a, b, c = gather(weights, self.members, first)
-                give = entrywise(
-                    tie, (1 / max(a, LEAST_WEIGHT), 1 / max(b, LEAST_WEIGHT), 1 / max(c, LEAST_WEIGHT))
-                )
-                wanted = gather(logs, self.members, first)
-                scatter(
-                    logs, self.members, first, combined(1.0, wanted, -dot(tie, wanted) / dot(tie, give), give)
-                )
+                a, b, c = max(a, LEAST_WEIGHT), max(b, LEAST_WEIGHT), max(c, LEAST_WEIGHT)
+                give, wanted = entrywise(tie, (1 / a, 1 / b, 1 / c)), gather(logs, self.members, first)
+                fitted = combined(1.0, wanted, -dot(tie, wanted) / dot(tie, give), give)
+                scatter(logs, self.members, first, fitted)
         if self.semidefinite is not None:
             self._fit_semidefinite(logs, weights)
 
@@ -172,25 +153,23 @@ class ConeTable:
         whole[members] = self.semidefinite.fit_scales(whole[members], np.asarray(weights)[members])
 
 
-def cone_table(columns: Any, rows: Any, n: int, m: int, semidefinite: Any) -> ConeTable:
+def cone_table(columns: Any, rows: Any, n: Index, m: Index, semidefinite: Any) -> ConeTable:
     """The table of the user's blocks, on a vector of the n variables and then the m rows."""
     count = len(columns) + len(rows)
-    kinds = integers(count)
-    starts = integers(count + 1)
-    parameters = reals(count)
+    kinds, starts, parameters = integers(count), integers(count + 1), reals(count)
     members = integers(n + m if count else 0)
     for cone in range(count):
         block = columns[cone] if cone < len(columns) else rows[cone - len(columns)]
-        first: int = block.start + (n if cone >= len(columns) else 0)
-        size: int = block.size
+        first: Index = block.start + (n if cone >= len(columns) else 0)
+        size: Index = block.size
         kinds[cone], parameters[cone], starts[cone + 1] = block._kind, block._parameter, starts[cone] + size
-        reverse: bool = kinds[cone] == EXPONENTIAL and block.reverse
+        reverse: Flag = kinds[cone] == EXPONENTIAL and block.reverse
         for k in range(size):
             members[starts[cone] + k] = first + (size - 1 - k if reverse else k)
     return ConeTable(n + m, kinds, starts, members[: starts[count]], parameters, semidefinite)
 
 
-def project_lorentz(v: Vector, members: Indices, first: int, end: int, rotated: bool) -> None:
+def project_lorentz(v: Vector, members: Indices, first: Index, end: Index, rotated: Flag) -> None:
     """The head rises and the radius falls, each by half of their difference."""
     one, two = members[first], members[min(first + 1, end - 1)]
     head, second, rest = v[one], v[two] if end > first + 1 else 0.0, 0.0

@@ -4,6 +4,8 @@ Each row that is not an equality gets a slack variable. The matrix is [R·A·C, 
 and E has a unit column for each slack. It is never written out, so a large dense A needs no copy.
 """
 
+from typing import Self
+
 import cython
 
 from adacone._engine.terms import NONE, TINY, VALUE
@@ -14,7 +16,7 @@ if not cython.compiled:
     from adacone._engine.arrays import fill, integers, norm, reals
     from adacone._engine.cones import ConeTable
     from adacone._engine.model import Model, PrimalDual, Reduction
-    from adacone._engine.native import Data, Vector, clip
+    from adacone._engine.native import Data, Flag, Index, Vector, clip
     from adacone._engine.scaling import Scales
 
 
@@ -24,8 +26,7 @@ class StandardForm:
     Unless it `is_scaled`, the numbers stay as they are, as the paper's methods need.
     """
 
-    @cython.locals(source=Reduction)
-    def __init__(self, source: Reduction, scales: Scales, is_scaled: bool) -> None:
+    def __init__(self, source: Reduction, scales: Scales, is_scaled: Flag) -> None:
         model: Model = source.model
         self.source, self.model, self.scales, self.is_scaled = source, model, scales, is_scaled
         #: For each variable, its place among the model's variables and rows. The first `width` are no slacks.
@@ -40,25 +41,21 @@ class StandardForm:
         self.b, self.c, self.lower, self.upper = reals(m), reals(n), reals(n), reals(n)
         #: The diagonals of C and R; and the factors of P's rows and columns.
         self.columns, self.rows, self.curvature = reals(model.n), reals(m), reals(model.n)
-        #: What one unit of each variable, of its multiplier, of each row and of its multiplier is in the
-        #: model.
-        self.units = reals(n)
-        self.dual_units = reals(n)
-        self.row_units = reals(m)
-        self.multiplier_units = reals(m)
+        #: What one unit of each variable, of each row and of their multipliers is in the model.
+        self.units, self.dual_units = reals(n), reals(n)
+        self.row_units, self.multiplier_units = reals(m), reals(m)
         #: For each variable, the size that the data suggests for the objective's gradient.
         self.gradient_sizes = reals(n)
         #: The typical size of an entry of x and of z, and their norms, going by the data.
         self.typical_x = self.typical_z = self.norm_x = self.norm_z = 1.0
-        self.point, self.work = PrimalDual(n, m), reals(max(model.n, m))
-        #: Whether the last `refresh` has changed the scaled P.
-        self.has_new_curvature = False
+        #: A warm start, and room for a point without its noise.
+        self.point, self.cleaned, self.work = PrimalDual(n, m), PrimalDual(n, m), reals(max(model.n, m))
         self.refresh()
 
-    def _is_variable(self, k: int) -> bool:
+    def _is_variable(self, k: Index) -> Flag:
         return k < self.width or self.model.lower[k] != self.model.upper[k] or self.width == 0
 
-    def fits(self) -> bool:
+    def fits(self) -> Flag:
         """Whether each of the model's rows that needs a slack still has one."""
         slack = self.width
         for k in range(self.width, self.model.size):
@@ -68,9 +65,9 @@ class StandardForm:
                 return False
         return True
 
-    def refresh(self) -> None:
-        """Take the model's present vectors and scales."""
-        width, self.has_new_curvature = self.width, False
+    def refresh(self) -> Flag:
+        """Take the model's present vectors and scales. True if that changes the scaled P."""
+        width, is_rescaled = self.width, False
         self.typical_x, self.typical_z = self.scales.typical_x, self.scales.typical_z
         for i in range(self.m):
             k = width + i
@@ -83,12 +80,12 @@ class StandardForm:
             self.lower[j] = self.model.lower[k] / self.units[j]
             self.upper[j] = self.model.upper[k] / self.units[j]
             if j < width:
-                has_cost = self.scales.has_cost[self.scales.blocks[k]] or not self.is_scaled
+                has_cost: Flag = self.scales.has_cost[self.scales.blocks[k]] or not self.is_scaled
                 self.c[j] = self.model.c[j] / self.dual_units[j] if has_cost else 0.0
                 self.columns[j] = self.scales.factors[j] if self.is_scaled else 1.0
-                self.curvature[j] = (
-                    sqrt(self.units[j] / self.dual_units[j]) if self.model.P is not None else 0.0
-                )
+                before = self.curvature[j]
+                self.curvature[j] = 0.0 if self.model.P is None else sqrt(self.units[j] / self.dual_units[j])
+                is_rescaled |= self.curvature[j] != before
                 self.gradient_sizes[j] = self.scales.given[j] / self.dual_units[j] if has_cost else 0.0
             else:
                 self.b[k - width] = self._side(k, self.model.offset[k]) / self.units[j]
@@ -98,21 +95,22 @@ class StandardForm:
         if not self.is_scaled:
             self.typical_x = max(self.norm_x / sqrt(self.m + 1.0), TINY) if self.norm_x else 1.0
             self.typical_z = max(self.norm_z / sqrt(self.n + 1.0), TINY) if self.norm_z else 1.0
+        return is_rescaled
 
-    def _unit(self, k: int) -> float:
+    def _unit(self, k: Index) -> float:
         growth = self.scales.size_x[self.scales.blocks[k]] / self.scales.typical_x
         return self.scales.scales[k] * growth if self.is_scaled else 1.0
 
-    def _dual_unit(self, k: int) -> float:
+    def _dual_unit(self, k: Index) -> float:
         growth = self.scales.size_z[self.scales.blocks[k]] / self.scales.typical_z
         return growth / self.scales.scales[k] if self.is_scaled else 1.0
 
-    def _side(self, k: int, value: float) -> float:
+    def _side(self, k: Index, value: float) -> float:
         """Right-hand sides that are all noise stand for 0."""
-        is_noise = not self.scales.has_sides[self.scales.blocks[k]] and not self.scales.is_empty[k]
+        is_noise: Flag = not self.scales.has_sides[self.scales.blocks[k]] and not self.scales.is_empty[k]
         return 0.0 if is_noise and self.is_scaled else value
 
-    def times(self, term: int, x: Data, out: Vector) -> None:
+    def times(self, term: Index, x: Data, out: Vector) -> None:
         """Ax, or for MAGNITUDE |A||x|."""
         for j in range(self.width):
             self.work[j] = self.columns[j] * x[j]
@@ -122,7 +120,7 @@ class StandardForm:
         for j in range(self.width, self.n):
             out[self.origins[j] - self.width] += -x[j] if term == VALUE else abs(x[j])
 
-    def transpose_times(self, term: int, y: Data, out: Vector) -> None:
+    def transpose_times(self, term: Index, y: Data, out: Vector) -> None:
         """Aᵀy, or for MAGNITUDE |A|ᵀ|y|."""
         for i in range(self.m):
             self.work[i] = self.rows[i] * y[i]
@@ -130,9 +128,8 @@ class StandardForm:
         for j in range(self.width):
             out[j] *= self.columns[j]
         for j in range(self.width, self.n):
-            out[j] = (
-                -y[self.origins[j] - self.width] if term == VALUE else abs(y[self.origins[j] - self.width])
-            )
+            multiplier = y[self.origins[j] - self.width]
+            out[j] = -multiplier if term == VALUE else abs(multiplier)
 
     def hessian_times(self, x: Data, out: Vector) -> None:
         """Px. Without a P, and on the slacks, `out` is left as it is."""
@@ -143,15 +140,15 @@ class StandardForm:
             for j in range(self.width):
                 out[j] *= self.curvature[j]
 
-    def postsolve(self, x: Data, y: Data, z: Data, is_ray: bool) -> None:
+    def postsolve(self, x: Data, y: Data, z: Data, is_ray: Flag) -> None:
         """Carry a point or a ray back to the user's model."""
         self._unscale(x, y, z, is_ray)
         self.source.postsolve(is_ray)
 
-    def _unscale(self, x: Data, y: Data, z: Data, is_ray: bool) -> None:
+    def _unscale(self, x: Data, y: Data, z: Data, is_ray: Flag) -> None:
         """Write the source's point. A block without a cost gets no multipliers."""
         for j in range(self.width):
-            kept = is_ray or self.scales.has_cost[self.scales.blocks[j]]
+            kept: Flag = is_ray or self.scales.has_cost[self.scales.blocks[j]]
             self.source.point.x[j] = x[j] * self.units[j]
             self.source.point.z[j] = z[j] * self.dual_units[j] if kept else 0.0
         for i in range(self.m):
@@ -166,7 +163,7 @@ class StandardForm:
         self.source.carry_forward()
         self._scale()
 
-    def take_point_of(self, other: "StandardForm") -> None:
+    def take_point_of(self, other: Self) -> None:
         """Make `point` from that of another form of the same model."""
         other._unscale(other.point.x, other.point.y, other.point.z, True)
         self._scale()
@@ -178,10 +175,8 @@ class StandardForm:
         if self.n > self.width:
             self.times(VALUE, self.point.x, self.point.y)
         for j in range(self.n):
-            if j >= self.width:
-                self.point.x[j] = (
-                    self.point.y[self.origins[j] - self.width] - self.b[self.origins[j] - self.width]
-                )
+            i = self.origins[j] - self.width
+            self.point.x[j] = self.point.x[j] if i < 0 else self.point.y[i] - self.b[i]
             self.point.z[j] = self.source.point.multipliers[self.origins[j]] / self.dual_units[j]
         for i in range(self.m):
             self.point.y[i] = self.source.point.y[i] / self.multiplier_units[i]

@@ -1,6 +1,5 @@
 cimport cython
-from adacone._engine.arrays cimport integers, nodes
-from adacone._engine.native cimport *
+from adacone._engine.arrays cimport *
 
 cdef Index LOW_DEGREE, FEW_EDGES, NONE
 cdef double WORTHWHILE
@@ -20,6 +19,6 @@ cdef class Peeled:
     cdef readonly Index early
     cdef readonly Graph rest
     cdef Indices order(self, Indices of_rest)
-    cdef bint _take_round(self, Graph graph)
+    cdef Flag _take_round(self, Graph graph)
 
 cdef void _link_around(Graph graph, Indices number, Nodes mark, Graph rest) noexcept nogil

@@ -12,7 +12,7 @@ if not cython.compiled:
     from math import sqrt
 
     from adacone._engine.arrays import integers, nodes
-    from adacone._engine.native import Indices, Nodes
+    from adacone._engine.native import Flag, Index, Indices, Nodes
 
 #: A round takes nodes of up to this degree, and is made only if those are this share of all.
 LOW_DEGREE, WORTHWHILE = 16, 0.1
@@ -23,14 +23,13 @@ FEW_EDGES = 100
 class Graph:
     """The neighbours of node i are neighbours[starts[i] : starts[i + 1]]."""
 
-    @cython.locals(size=cython.Py_ssize_t)
-    def __init__(self, size: int, capacity: int) -> None:
+    def __init__(self, size: Index, capacity: Index) -> None:
         self.size, self.starts, self.neighbours = size, integers(size + 1), nodes(capacity)
         #: A node of a higher degree is dense. An ordering leaves it out, and puts it last.
-        self.dense_degree = max(16.0, min(10 * sqrt(size), size / 3.0))
+        self.dense_degree = max(16.0, min(10 * sqrt(self.size), self.size / 3.0))
 
 
-def adjacency(size: int, rows: Nodes, columns: Nodes) -> Graph:
+def adjacency(size: Index, rows: Nodes, columns: Nodes) -> Graph:
     """The graph of the entries off the diagonal of one triangle. An entry may be listed twice."""
     graph, free, mark = Graph(size, 2 * len(rows)), integers(size + 2), nodes(size, NONE)
     with cython.nogil:
@@ -41,10 +40,8 @@ def adjacency(size: int, rows: Nodes, columns: Nodes) -> Graph:
             free[i + 2] += free[i + 1]
         for k in range(len(rows)):
             i, j = rows[k], columns[k]
-            graph.neighbours[free[i + 1]] = j
-            graph.neighbours[free[j + 1]] = i
-            free[i + 1] += 1
-            free[j + 1] += 1
+            graph.neighbours[free[i + 1]], graph.neighbours[free[j + 1]] = j, i
+            free[i + 1], free[j + 1] = free[i + 1] + 1, free[j + 1] + 1
         end = 0
         for i in range(size):
             for k in range(free[i], free[i + 1]):
@@ -59,11 +56,9 @@ def adjacency(size: int, rows: Nodes, columns: Nodes) -> Graph:
 class Peeled:
     """Each round eliminates nodes that have no neighbour of a lower degree, and are not neighbours."""
 
-    @cython.locals(graph=Graph)
     def __init__(self, graph: Graph) -> None:
         #: The `early` nodes that were eliminated, in their order, and then those of `rest`.
-        self.nodes, self.early = integers(graph.size), 0
-        self.rest = graph
+        self.nodes, self.early, self.rest = integers(graph.size), 0, graph
         for node in range(graph.size):
             self.nodes[node] = node
         while self.rest.starts[self.rest.size] > 2 * FEW_EDGES and self._take_round(self.rest):
@@ -76,7 +71,7 @@ class Peeled:
             order[k] = self.nodes[k if k < self.early else self.early + of_rest[k - self.early]]
         return order
 
-    def _take_round(self, graph: Graph) -> bool:
+    def _take_round(self, graph: Graph) -> Flag:
         """Whether a round was worth making."""
         number, kept, fill = integers(graph.size), 0, 0
         for node in range(graph.size):
@@ -88,11 +83,9 @@ class Peeled:
                     break
                 k += 1
             if k == end:
-                number[node] = NONE
-                fill += degree * degree
+                number[node], fill = NONE, fill + degree * degree
             else:
-                number[node] = kept
-                kept += 1
+                number[node], kept = kept, kept + 1
         if kept >= (1 - WORTHWHILE) * graph.size:
             return False
         remaining, first = integers(kept), self.early

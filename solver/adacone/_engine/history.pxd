@@ -1,6 +1,5 @@
 cimport cython
-from adacone._engine.arrays cimport reals
-from adacone._engine.native cimport *
+from adacone._engine.arrays cimport *
 
 cdef Index LONGEST, RECENT, STUCK, COLD, WARM
 cdef double GROWING, BLOCKED, NEAR
@@ -10,8 +9,6 @@ cdef class History:
     cdef Vector errors, lefts, growths
     cdef Index manner, steps, settled_at
     cdef void begin(self, Index manner) noexcept nogil
-    @cython.locals(is_growing=bint)
     cdef void record(self, double error, double left, double growth) noexcept nogil
-    @cython.locals(steps_are_tiny=bint)
-    cdef bint has_stalled(self, double tol) noexcept nogil
+    cdef Flag has_stalled(self, double tol) noexcept nogil
     cdef double _gain(self, Vector least, Index steps) noexcept nogil

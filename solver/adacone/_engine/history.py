@@ -8,7 +8,7 @@ if not cython.compiled:
     from math import inf
 
     from adacone._engine.arrays import reals
-    from adacone._engine.native import Vector
+    from adacone._engine.native import Flag, Index, Vector
 
 #: The most steps of one attempt.
 LONGEST = 200
@@ -28,7 +28,7 @@ class History:
         #: The steps so far, and the last of them before which the errors say nothing.
         self.manner, self.steps, self.settled_at = COLD, 0, 0
 
-    def begin(self, manner: int) -> None:
+    def begin(self, manner: Index) -> None:
         self.manner, self.steps, self.settled_at = manner, 0, 0
         self.errors[0], self.lefts[0], self.growths[0] = inf, 1.0, inf
 
@@ -38,12 +38,12 @@ class History:
         self.errors[self.steps] = min(self.errors[self.steps - 1], error)
         self.lefts[self.steps] = min(self.lefts[self.steps - 1], left)
         self.growths[self.steps] = growth
-        is_growing: bool = self.steps >= RECENT and growth > GROWING * self.growths[self.steps - RECENT]
+        is_growing: Flag = self.steps >= RECENT and growth > GROWING * self.growths[self.steps - RECENT]
         if self.manner != WARM and left > 1e-40 and is_growing:
             # It is on its way to a certificate, or to a large answer.
             self.settled_at, self.errors[self.steps] = self.steps, error
 
-    def has_stalled(self, tol: float) -> bool:
+    def has_stalled(self, tol: float) -> Flag:
         """We wait fewer steps if μ is still falling, since rounding is then the cause."""
         error, left = self.errors[self.steps], self.lefts[self.steps]
         if self.steps == LONGEST or self._gain(self.errors, RECENT) >= 2:
@@ -52,10 +52,10 @@ class History:
             return True
         if (error < NEAR and self._gain(self.lefts, RECENT) > 10) or left < 1e-20:
             return self._gain(self.errors, RECENT + 1) < 2
-        steps_are_tiny: bool = self._gain(self.lefts, STUCK) < 1.5
+        steps_are_tiny: Flag = self._gain(self.lefts, STUCK) < 1.5
         return self._gain(self.errors, STUCK) < 2 and (steps_are_tiny or error < 100 * tol)
 
-    def _gain(self, least: Vector, steps: int) -> float:
+    def _gain(self, least: Vector, steps: Index) -> float:
         """The factor by which a measure has fallen over the last steps; infinite while there are too few."""
         if self.steps - self.settled_at < steps:
             return inf

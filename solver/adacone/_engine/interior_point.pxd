@@ -1,16 +1,14 @@
-cimport cython
-from adacone._engine.arrays cimport add, assign, fill, inner, norm
+from adacone._engine.arrays cimport *
 from adacone._engine.certificates cimport Certifier
 from adacone._engine.history cimport History
 from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.monitor cimport Monitor
-from adacone._engine.native cimport *
 from adacone._engine.rays cimport RayFinder
 from adacone._engine.steps cimport Stepper
 
 cdef double FAR, LIFT, FIRST_SHARE, LEAST_DELTA, CLOSING, RUNAWAY
-cdef Index CENTRINGS, TINY_PROBLEM, CENTRAL_PATH, EMBEDDED, RUNNING, STALLED, WARM
+cdef Index CENTRINGS, TINY_PROBLEM, CENTRAL_PATH, EMBEDDED, ITERATION_LIMIT, RUNNING, STALLED, WARM
 
 cdef class InteriorPoint(Stepper):
     cdef Monitor monitor
@@ -18,18 +16,15 @@ cdef class InteriorPoint(Stepper):
     cdef RayFinder rays
     cdef PrimalDual best
     cdef double best_error
-    cdef bint has_unchecked, has_checked, is_centring
+    cdef Flag has_unchecked, has_checked, is_centring
     cdef Index centrings
     cdef Index run(self, Index manner) except -1 nogil
     cdef int check_best(self) except -1 nogil
-    cdef int _start_cold(self, bint is_further_out) except -1 nogil
+    cdef int _start_cold(self, Flag is_further_out) except -1 nogil
     cdef int _predict_start(self, double typical_x, double typical_z) except -1 nogil
     cdef int _start_warm(self) except -1 nogil
-    cdef bint _scale(self) except -1 nogil
+    cdef Flag _scale(self) except -1 nogil
     cdef int _factor(self) except -1 nogil
-    cdef int _take_step(self) except -1 nogil
-    @cython.locals(has_halved=bint)
     cdef Index _assess(self) except -1 nogil
-    @cython.locals(is_gaining=bint, is_close=bint, is_off_centre=bint, may_centre=bint)
-    cdef bint _is_due_for_check(self, double error) noexcept nogil
+    cdef Flag _is_due_for_check(self, double error) noexcept nogil
     cdef double _estimate_error(self) noexcept nogil

@@ -6,7 +6,7 @@ x stays strictly inside the cones and z inside their duals, and O is the scaling
 
 import cython
 
-from adacone._engine.terms import CENTRAL_PATH, EMBEDDED, RUNAWAY, RUNNING, STALLED, WARM
+from adacone._engine.terms import CENTRAL_PATH, EMBEDDED, ITERATION_LIMIT, RUNAWAY, RUNNING, STALLED, WARM
 
 if not cython.compiled:
     from math import hypot, inf, isfinite, sqrt
@@ -17,7 +17,7 @@ if not cython.compiled:
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import clip
+    from adacone._engine.native import Flag, Index, clip
     from adacone._engine.rays import RayFinder
     from adacone._engine.steps import Stepper
 
@@ -45,7 +45,7 @@ class InteriorPoint(Stepper):
         #: Whether the next step only centres, and how many have.
         self.is_centring, self.centrings = False, 0
 
-    def run(self, manner: int) -> int:
+    def run(self, manner: Index) -> Index:
         """One attempt, from the form's point if its manner is WARM."""
         if manner == EMBEDDED and self.per_tau is None:
             with cython.gil:
@@ -69,8 +69,18 @@ class InteriorPoint(Stepper):
         outcome = RUNNING
         while outcome == RUNNING and self._scale():
             self._factor()
-            self._take_step()
+            if self.is_centring:
+                self.centre()
+            elif self.is_homogeneous:
+                self.step_in_embedding()
+            else:
+                self.step_directly(self.history.errors[self.history.steps] < CLOSING * self.monitor.tol)
+            self.move(self.primal_step, self.dual_step)
+            self.monitor.count(CENTRAL_PATH, 1, 0)
+            self.find_residuals()
             outcome = self._assess()
+        self.has_unchecked &= outcome in (RUNNING, STALLED, ITERATION_LIMIT)
+        self.check_best()
         return STALLED if outcome == RUNNING else outcome
 
     def check_best(self) -> None:
@@ -79,14 +89,12 @@ class InteriorPoint(Stepper):
             self.has_unchecked = False
             self.monitor.confirm(self.form, self.best.x, self.best.y, self.best.z)
 
-    def _start_cold(self, is_further_out: bool) -> None:
+    def _start_cold(self, is_further_out: Flag) -> None:
         """From a central point, a whole predictor step meets the equations. Its end is moved inside again."""
         reached_x, reached_z = norm(self.point.x), norm(self.point.z)
         # A point that has run away says nothing of the answer's size.
-        if (
-            not is_further_out
-            or max(reached_x / self.form.typical_x, reached_z / self.form.typical_z) > RUNAWAY
-        ):
+        has_run_away: Flag = max(reached_x / self.form.typical_x, reached_z / self.form.typical_z) > RUNAWAY
+        if has_run_away or not is_further_out:
             reached_x = reached_z = 0.0
         fill(self.point.whole, 0.0)
         for j in range(self.form.n):
@@ -94,10 +102,8 @@ class InteriorPoint(Stepper):
         typical_x, typical_z = self.form.typical_x, self.form.typical_z
         if is_further_out or self.form.cones.has_nonsymmetric or self.form.cones.semidefinite is not None:
             far = FAR if is_further_out or self.form.cones.semidefinite is not None else 1.0
-            self.barrier.move_inside(
-                far * max(self.form.norm_x, typical_x, reached_x),
-                far * max(self.form.norm_z, typical_z, reached_z),
-            )
+            depth_x = far * max(self.form.norm_x, typical_x, reached_x)
+            self.barrier.move_inside(depth_x, far * max(self.form.norm_z, typical_z, reached_z))
         else:
             self.barrier.move_inside(typical_x, typical_z)
             if self.degree:
@@ -126,15 +132,14 @@ class InteriorPoint(Stepper):
         add(self.product, -typical_x / typical_z, self.point.z)
         self.form.cones.project(self.product, False)
         for j in range(self.form.n):
-            miss += (
-                (clip(self.product[j], self.form.lower[j], self.form.upper[j]) - self.point.x[j]) / typical_x
-            ) ** 2
+            nearest = clip(self.product[j], self.form.lower[j], self.form.upper[j])
+            miss += ((nearest - self.point.x[j]) / typical_x) ** 2
         depth = sqrt(LIFT * sqrt(max(miss / (self.form.width + self.form.m), 1e-12)))
         # A start without multipliers knows only x, so z does most of the moving.
         skew = 1.0 if norm(self.point.multipliers) else LIFT
         self.barrier.move_inside(depth * typical_x * skew, depth * typical_z / skew)
 
-    def _scale(self) -> bool:
+    def _scale(self) -> Flag:
         """Scale the point, after taking back a part of the last step if rounding has left it outside."""
         for _ in range(20 if self.history.steps else 1):
             if self.barrier.scale(self.mu):
@@ -148,18 +153,7 @@ class InteriorPoint(Stepper):
         self.kkt.factor(self.share, LEAST_DELTA * self.form.typical_x / self.form.typical_z)
         self.monitor.count(CENTRAL_PATH, 0, 1)
 
-    def _take_step(self) -> None:
-        if self.is_centring:
-            self.centre()
-        elif self.is_homogeneous:
-            self.step_in_embedding()
-        else:
-            self.step_directly(self.history.errors[self.history.steps] < CLOSING * self.monitor.tol)
-        self.move(self.primal_step, self.dual_step)
-        self.monitor.count(CENTRAL_PATH, 1, 0)
-        self.find_residuals()
-
-    def _assess(self) -> int:
+    def _assess(self) -> Index:
         """Estimate the error, have a likely answer checked, and say how to go on."""
         tol, error = self.monitor.tol, self._estimate_error()
         if not isfinite(error):
@@ -175,7 +169,7 @@ class InteriorPoint(Stepper):
             if error < self.best_error:
                 assign(self.best.whole, 1.0, self.point.whole)
                 self.best_error, self.has_unchecked = error, True
-        has_halved: bool = self.history.steps > 0 and error < self.history.errors[self.history.steps] / 2
+        has_halved: Flag = self.history.steps > 0 and error < self.history.errors[self.history.steps] / 2
         of_mu = self.mu * self.tau**2 / self.first_mu if self.degree else 0.0
         of_x = norm(self.point.x) / (self.form.norm_x + self.form.typical_x)
         of_z = norm(self.point.multipliers) / (self.form.norm_z + self.form.typical_z)
@@ -186,15 +180,15 @@ class InteriorPoint(Stepper):
         outcome = STALLED if has_halved else self.rays.look(self, tol)
         return outcome if outcome != STALLED or self.history.has_stalled(tol) else RUNNING
 
-    def _is_due_for_check(self, error: float) -> bool:
+    def _is_due_for_check(self, error: float) -> Flag:
         """Correctors do not centre a nonsymmetric cone, so that gets steps of its own before the check."""
         # A step of a tiny problem costs less than the call, so it takes one more while they gain much.
-        is_gaining: bool = error < self.history.errors[self.history.steps] / 10
+        is_gaining: Flag = error < self.history.errors[self.history.steps] / 10
         slack = 1.0 if self.form.cones.count else 3.0
         slack = 0.01 if is_gaining and self.form.n + self.form.m <= TINY_PROBLEM else slack
-        is_close: bool = error <= slack * self.monitor.tol
-        is_off_centre: bool = not self.is_centring or self.info.primal_rate > 0.5
-        may_centre: bool = self.form.cones.has_nonsymmetric and self.centrings < CENTRINGS
+        is_close: Flag = error <= slack * self.monitor.tol
+        is_off_centre: Flag = not self.is_centring or self.info.primal_rate > 0.5
+        may_centre: Flag = self.form.cones.has_nonsymmetric and self.centrings < CENTRINGS
         self.is_centring = is_close and is_off_centre and may_centre
         self.centrings += self.is_centring
         return is_close and not self.is_centring

@@ -1,11 +1,10 @@
 cimport cython
-from adacone._engine.arrays cimport add, assign, fill, flags, integers, nodes, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.cones cimport ConeTable
 from adacone._engine.form cimport StandardForm
 from adacone._engine.graph cimport adjacency
 from adacone._engine.layout cimport Layout
 from adacone._engine.ldl cimport Ldl
-from adacone._engine.native cimport *
 from adacone._engine.substitution cimport Substitution
 from adacone._engine.symbolic cimport Analysis, analyse
 
@@ -22,9 +21,6 @@ cdef class ConePattern:
     cdef Nodes rows, columns
     cdef Vector pivots
     cdef readonly Indices offsets
-
-cdef ConePattern cone_pattern(ConeTable cones, Index first_unknown, bint with_semidefinite)
-cdef bint _is_large(ConeTable cones, Index cone) noexcept nogil
 
 cdef class KktSolver:
     cdef readonly StandardForm form
@@ -49,9 +45,10 @@ cdef class SparseKkt(KktSolver):
     cdef readonly Substitution substitution
     cdef void _list_entries(self) noexcept nogil
     cdef void _list(self, Index end, Index other) noexcept nogil
-    cdef bint _has_pattern_of(self, SparseKkt other) noexcept nogil
+    cdef Flag _has_pattern_of(self, SparseKkt other) noexcept nogil
     cpdef void allocate(self)
     cdef void load(self, Data curvature) noexcept nogil
+    cdef inline void _put(self, Index k, double value) noexcept nogil
     cpdef void load_now(self, Data curvature)
     cdef int factor(self, double share, double least) except -1 nogil
     cpdef void factor_now(self, double share, double least)

@@ -7,6 +7,8 @@ H is W⁻¹ = O⁻², which is diagonal but for the cones' blocks. The small reg
 without pivoting stable. It does not bias the answer, because the right-hand sides are residuals.
 """
 
+from typing import Self
+
 import cython
 
 from adacone._devices import HOST
@@ -19,7 +21,7 @@ if not cython.compiled:
     from adacone._engine.graph import adjacency
     from adacone._engine.layout import Layout
     from adacone._engine.ldl import Ldl
-    from adacone._engine.native import Data, Indices, Nodes, Vector
+    from adacone._engine.native import Data, Flag, Index, Nodes
     from adacone._engine.substitution import Substitution
     from adacone._engine.symbolic import Analysis, analyse
 
@@ -32,15 +34,9 @@ THREADED_FACTOR = 1e-3
 
 
 class Direction:
-    """A Newton direction.
+    """A Newton direction. On the cones, `scaled` is O⁻¹Δx, and `target` the complementarity right side."""
 
-    On the cones, `scaled` is O⁻¹Δx, and `target` the complementarity right-hand side.
-    """
-
-    @cython.locals(
-        n=cython.Py_ssize_t, m=cython.Py_ssize_t, unknowns=cython.Py_ssize_t, has_cones=cython.bint
-    )
-    def __init__(self, n: int, m: int, unknowns: int, has_cones: bool) -> None:
+    def __init__(self, n: Index, m: Index, unknowns: Index, has_cones: Flag) -> None:
         conic = n if has_cones else 0
         self.whole = reals(unknowns + 3 * n + 2 * conic)
         self.unknowns, self.step = self.whole[:unknowns], self.whole[: unknowns + n + conic]
@@ -53,51 +49,37 @@ class ConePattern:
     """Where the cones' blocks of H have entries off the diagonal, and the pivots of the unknowns they add.
 
     A large Lorentz cone's block is I + uuᵀ − vvᵀ. It stays sparse through two further unknowns, whose columns
-    are u and v and whose pivots are −1 and 1.
+    are u and v and whose pivots are −1 and 1. Cone k has the entries from offsets[k] on: its block's upper
+    triangle by rows, or u and v.
     """
 
-    def __init__(self, rows: Nodes, columns: Nodes, pivots: Vector, offsets: Indices) -> None:
-        self.rows, self.columns, self.pivots, self.offsets = rows, columns, pivots, offsets
-
-
-def cone_pattern(cones: ConeTable, first_unknown: int, with_semidefinite: bool) -> ConePattern:
-    """Cone k has the entries from offsets[k] on: its block's upper triangle by rows, or u and v."""
-    offsets, added = integers(cones.count + 1), 0
-    for cone in range(cones.count):
-        size, is_large = cones.starts[cone + 1] - cones.starts[cone], _is_large(cones, cone)
-        size = size if with_semidefinite or cones.kinds[cone] != SEMIDEFINITE else 0
-        offsets[cone + 1] = offsets[cone] + (2 * size if is_large else size * (size - 1) // 2)
-        added += 2 if is_large else 0
-    pattern = ConePattern(nodes(offsets[cones.count]), nodes(offsets[cones.count]), reals(added), offsets)
-    added = 0
-    for cone in range(cones.count):
-        first, end, at = cones.starts[cone], cones.starts[cone + 1], offsets[cone]
-        if at == offsets[cone + 1]:
-            continue
-        for term in range(2 if _is_large(cones, cone) else 0):
-            for k in range(first, end):
-                pattern.rows[at], pattern.columns[at] = cones.members[k], first_unknown + added
-                at += 1
-            pattern.pivots[added] = 1.0 if term else -1.0
-            added += 1
-        for k in range(first, first if _is_large(cones, cone) else end):
-            for other in range(k + 1, end):
-                pattern.rows[at], pattern.columns[at] = cones.members[k], cones.members[other]
-                at += 1
-    return pattern
-
-
-def _is_large(cones: ConeTable, cone: int) -> bool:
-    return cones.kinds[cone] == LORENTZ and cones.starts[cone + 1] - cones.starts[cone] > SMALL_CONE
+    def __init__(self, cones: ConeTable, first_unknown: Index, with_semidefinite: Flag) -> None:
+        self.offsets, is_large, added = integers(cones.count + 1), flags(cones.count), 0
+        for cone in range(cones.count):
+            size = cones.starts[cone + 1] - cones.starts[cone]
+            size = size if with_semidefinite or cones.kinds[cone] != SEMIDEFINITE else 0
+            is_large[cone] = cones.kinds[cone] == LORENTZ and size > SMALL_CONE
+            entries = 2 * size if is_large[cone] else size * (size - 1) // 2
+            self.offsets[cone + 1], added = self.offsets[cone] + entries, added + 2 * is_large[cone]
+        self.rows, self.columns = nodes(self.offsets[cones.count]), nodes(self.offsets[cones.count])
+        self.pivots, added = reals(added), 0
+        for cone in range(cones.count):
+            first, end, at = cones.starts[cone], cones.starts[cone + 1], self.offsets[cone]
+            for term in range(2 * is_large[cone]):
+                for k in range(first, end):
+                    self.rows[at], self.columns[at] = cones.members[k], first_unknown + added
+                    at += 1
+                self.pivots[added] = 1.0 if term else -1.0
+                added += 1
+            for k in range(first, end if at < self.offsets[cone + 1] else first):
+                for other in range(k + 1, end):
+                    self.rows[at], self.columns[at] = cones.members[k], cones.members[other]
+                    at += 1
 
 
 class KktSolver:
-    """A back end.
+    """A back end. Write H into `diagonal` and `cone_values`, and the size of H⁻¹ into `weights`, first."""
 
-    Write H into `diagonal` and `cone_values`, and the size of H⁻¹ into `weights`; then factor.
-    """
-
-    @cython.locals(form=StandardForm, pattern=ConePattern)
     def __init__(self, form: StandardForm, pattern: ConePattern) -> None:
         self.form, self.pattern, self.size = form, pattern, form.n + form.m + len(pattern.pivots)
         self.diagonal, self.weights, self.cone_values = reals(form.n), reals(form.n), reals(len(pattern.rows))
@@ -115,17 +97,14 @@ class KktSolver:
 
 
 class SparseKkt(KktSolver):
-    """An LDLᵀ factor of the whole matrix.
-
-    Building one only orders it, so its cost is known before it is allocated.
+    """An LDLᵀ factor of the whole matrix. Building one only orders it, so its cost is known in advance.
 
     `earlier` may be another one, whose ordering is taken over if the pattern is the same.
     """
 
-    @cython.locals(form=StandardForm, pattern=ConePattern, earlier="SparseKkt")
     def __init__(self, form: StandardForm, pattern: ConePattern, earlier: "SparseKkt | None") -> None:
         KktSolver.__init__(self, form, pattern)
-        capacity = len(form.model.A.values) + form.n + len(pattern.rows)
+        capacity = len(form.model.A.values) + form.n + len(self.pattern.rows)
         capacity += len(form.model.P.values) if form.model.P is not None else 0
         #: The entries off the diagonal are those of A, the slacks, P and the cones, in that order.
         self.ends, self.others, self.count = nodes(capacity), nodes(capacity), 0
@@ -161,16 +140,12 @@ class SparseKkt(KktSolver):
         for k in range(len(self.pattern.rows)):
             self._list(self.pattern.rows[k], self.pattern.columns[k])
 
-    def _list(self, end: int, other: int) -> None:
+    def _list(self, end: Index, other: Index) -> None:
         self.ends[self.count], self.others[self.count] = end, other
         self.count += 1
 
-    def _has_pattern_of(self, other: "SparseKkt") -> bool:
-        if (
-            self.size != other.size
-            or self.count != other.count
-            or len(self.cone_values) != len(other.cone_values)
-        ):
+    def _has_pattern_of(self, other: Self) -> Flag:
+        if self.size != other.size or self.count != other.count or self.form.n != other.form.n:
             return False
         for k in range(self.count):
             if self.ends[k] != other.ends[k] or self.others[k] != other.others[k]:
@@ -192,26 +167,25 @@ class SparseKkt(KktSolver):
             first, end = self.form.model.A.span(stored)
             for k in range(first, end):
                 i, j = self.form.model.A.place(stored, k)
-                self.ldl.entries[self.ldl.layout.slots[k]] = (
-                    self.form.model.A.values[k] * self.form.rows[i] * self.form.columns[j]
-                )
+                self._put(k, self.form.model.A.values[k] * self.form.rows[i] * self.form.columns[j])
             at = end
-        for _ in range(width, self.form.n):
-            self.ldl.entries[self.ldl.layout.slots[at]] = -1.0
-            at += 1
+        for k in range(at, self.count):
+            self._put(k, -1.0 if k < at + self.form.n - width else 0.0)
+        at += self.form.n - width
         for stored in range(width if self.form.model.P is not None else 0):
             first, end = self.form.model.P.span(stored)
             for k in range(first, end):
                 i, j = self.form.model.P.place(stored, k)
                 value = self.form.model.P.values[k] * curvature[i] * curvature[j]
                 if i < j:
-                    self.ldl.entries[self.ldl.layout.slots[at]] = value
+                    self._put(at, value)
                     at += 1
                 elif i == j:
                     self.hessian_diagonal[j] = value
                     self.sure_diagonal[j] = value * (SINGULAR if end - first > 1 else 1.0)
-        for k in range(at, self.count):
-            self.ldl.entries[self.ldl.layout.slots[k]] = 0.0
+
+    def _put(self, k: Index, value: float) -> None:
+        self.ldl.entries[self.ldl.layout.slots[k]] = value
 
     def factor(self, share: float, least: float) -> None:
         n, m, width = self.form.n, self.form.m, self.form.width
@@ -225,16 +199,13 @@ class SparseKkt(KktSolver):
                 self.form.work[j] = self.weights[j] * self.form.columns[j] ** 2
             self.form.model.A.row_sums(SQUARE, self.form.work, self.whole_diagonal[n : n + m])
         for i in range(m):
-            self.whole_diagonal[n + i] = -least - (
-                share * self.whole_diagonal[n + i] * self.form.rows[i] ** 2 if share else 0.0
-            )
+            of_row = share * self.whole_diagonal[n + i] * self.form.rows[i] ** 2 if share else 0.0
+            self.whole_diagonal[n + i] = -least - of_row
         for j in range(width, n):
             self.whole_diagonal[n + self.form.origins[j] - width] -= share * self.weights[j]
         assign(self.whole_diagonal[n + m :], 1.0, self.pattern.pivots)
         for k in range(len(self.cone_values)):
-            self.ldl.entries[self.ldl.layout.slots[self.count - len(self.cone_values) + k]] = (
-                self.cone_values[k]
-            )
+            self._put(self.count - len(self.cone_values) + k, self.cone_values[k])
         self.ldl.factor(self.whole_diagonal)
 
     def load_now(self, curvature: Data) -> None:

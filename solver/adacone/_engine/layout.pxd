@@ -1,7 +1,6 @@
 cimport cython
-from adacone._engine.arrays cimport flags, integers, inverse, nodes, reals, stable_order
+from adacone._engine.arrays cimport *
 from adacone._engine.graph cimport Graph
-from adacone._engine.native cimport *
 from adacone._engine.symbolic cimport Analysis
 
 cdef double GRAIN, LONGEST_TASK
@@ -18,9 +17,7 @@ cdef class Layout:
     cdef (Index, Index, Index, Index, Index) shape(self, Index node) noexcept nogil
     cdef void _arrange(self, Analysis analysis)
     cdef void _find_rows(self, Graph graph, Indices place)
-    @cython.locals(is_root=bint)
     cdef void _cut_tasks(self, Vector work, double grain)
     cdef void _list_updates(self)
     cdef void _sort_entries(self, Nodes ends, Nodes others)
-    @cython.locals(low=Index, length=Index)
     cdef inline Index _position(self, Index one, Index other) noexcept nogil

@@ -8,7 +8,7 @@ from adacone._engine.terms import NONE
 if not cython.compiled:
     from adacone._engine.arrays import flags, integers, inverse, nodes, reals, stable_order
     from adacone._engine.graph import Graph
-    from adacone._engine.native import Indices, Nodes, Vector
+    from adacone._engine.native import Flag, Index, Indices, Nodes, Vector
     from adacone._engine.symbolic import Analysis
 
 #: A subtree is one task if it is below this share of one thread's work, and below these nominal seconds.
@@ -20,8 +20,7 @@ LENGTHS = 32
 class Layout:
     """The core comes first, and then the leaves. `ends` and `others` list the entries off the diagonal."""
 
-    @cython.locals(analysis=Analysis, ends=Nodes)
-    def __init__(self, analysis: Analysis, ends: Nodes, others: Nodes, threads: int) -> None:
+    def __init__(self, analysis: Analysis, ends: Nodes, others: Nodes, threads: Index) -> None:
         self.size, self.core_size, self.count = analysis.graph.size, analysis.size, analysis.count
         count, self.threads = self.count, threads
         #: Supernode J has the columns first[J] to first[J + 1], stored by columns from offset[J] on. Its
@@ -46,7 +45,7 @@ class Layout:
         self._list_updates()
         self._sort_entries(ends, others)
 
-    def shape(self, node: int) -> tuple[int, int, int, int, int]:
+    def shape(self, node: Index) -> tuple[int, int, int, int, int]:
         """A supernode's first column and its width, where its rows start and their number, and its offset."""
         left, top = self.first[node], self.start[node]
         return left, self.first[node + 1] - left, top, self.start[node + 1] - top, self.offset[node]
@@ -100,7 +99,7 @@ class Layout:
         cuts, priorities, gathered = [0], [], 0.0
         for node in range(self.count):
             gathered += work[node]
-            is_root = self.parent[node] == NONE or heavy[self.parent[node]]
+            is_root: Flag = self.parent[node] == NONE or heavy[self.parent[node]]
             if heavy[node] or heavy[node + 1] or (is_root and gathered > max(grain, 1e-4)):
                 cuts.append(node + 1)
                 priorities.append(path[node] if heavy[node] else 0.0)
@@ -155,12 +154,12 @@ class Layout:
                         self.positions[done] = self._position(self.entry_rows[k], self.entry_rows[other])
                         done += 1
 
-    def _position(self, one: int, other: int) -> int:
+    def _position(self, one: Index, other: Index) -> Index:
         """Where the entry between two places of the core is stored, by bisection."""
         column, row = min(one, other), max(one, other)
         left, _, top, height, home = self.shape(self.owner[column])
-        low: int = column - left
-        length: int = min(height - low, row - column + 1)
+        low: Index = column - left
+        length: Index = min(height - low, row - column + 1)
         if self.rows[top + low + length - 1] == row:  # as it is in a dense block
             low, length = low + length - 1, 1
         while length > 1:

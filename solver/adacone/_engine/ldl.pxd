@@ -1,7 +1,6 @@
 cimport cython
-from adacone._engine.arrays cimport fill, integers, nodes, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.layout cimport Layout
-from adacone._engine.native cimport *
 from adacone._engine.team cimport Team
 
 cdef Index BLAS_WORK, SHORT
@@ -18,18 +17,16 @@ cdef class Ldl:
     cdef Scratch own
     cdef int factor(self, Data diagonal) except -1 nogil
     cpdef void factor_matrix(self, Data diagonal, Data entries)
-    cdef void _factor_on_threads(self)
-    @cython.locals(scratch=Scratch)
     cpdef void _work(self, Index thread)
     cdef void _assemble(self, Data diagonal) noexcept nogil
     cdef int _do_tasks(self, Scratch scratch) except -1 nogil
-    @cython.locals(span=Index, own=Span, corner=Span)
+    @cython.locals(span=Index)
     cdef inline Index _subtract(self, Scratch scratch, Index node, Index source, Index begin) noexcept nogil
     cdef inline void _scatter(
         self, Scratch scratch, Index home, Index height, Index span, Index count,
         Index at, double pivot
     ) noexcept nogil
-    @cython.locals(pivot=double, own=Span, corner=Span)
+    @cython.locals(own=Span, corner=Span)
     cdef inline void _eliminate(self, Scratch scratch, Index node) noexcept nogil
 
 @cython.final

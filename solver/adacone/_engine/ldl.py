@@ -7,7 +7,7 @@ from adacone._devices import HOST
 if not cython.compiled:
     from adacone._engine.arrays import fill, integers, nodes, reals
     from adacone._engine.layout import Layout
-    from adacone._engine.native import Data, atomic_add, gemm, poll
+    from adacone._engine.native import Data, Index, Span, atomic_add, gemm, poll
     from adacone._engine.team import Team
 
 #: Products with more multiplications than this go to BLAS.
@@ -20,15 +20,23 @@ LOST = 1e-15
 BETWEEN_POLLS = 1e8
 
 
+class Scratch:
+    """One thread's workspace."""
+
+    def __init__(self, layout: Layout) -> None:
+        #: The place within the supernode that is being factored: of each row, and of each of an update's.
+        self.local, self.relative = nodes(layout.core_size), nodes(layout.tallest)
+        self.scaled, self.product = reals(layout.widest**2), reals(layout.widest * layout.tallest)
+
+
 class Ldl:
     """Write the matrix's entries off the diagonal at the layout's slots in `entries`, and then factor."""
 
-    @cython.locals(layout=Layout)
     def __init__(self, layout: Layout) -> None:
         self.layout, self.entries = layout, reals(len(layout.entry_rows))
         #: The core's L; and D and its inverse, in the layout's order.
-        self.values, self.pivots = reals(layout.offset[layout.count]), reals(layout.size)
-        self.inverses = reals(layout.size)
+        self.values = reals(layout.offset[layout.count])
+        self.pivots, self.inverses = reals(layout.size), reals(layout.size)
         #: 1 for each supernode that is finished; and how many pivots were lost, and replaced.
         self.done, self.lost_pivots = integers(layout.count), 0
         self.team, self.own = Team(layout.threads), Scratch(layout)
@@ -40,8 +48,8 @@ class Ldl:
             self.team.reset()
             self._do_tasks(self.own)
         else:
-            with cython.gil:
-                self._factor_on_threads()
+            with cython.gil, HOST.session(1):  # BLAS must leave the cores to our threads
+                self.team.run(self._work)
 
     def factor_matrix(self, diagonal: Data, entries: Data) -> None:
         """`factor` for array code, which lists the entries as it did for the layout."""
@@ -50,11 +58,7 @@ class Ldl:
                 self.entries[self.layout.slots[k]] = entries[k]
             self.factor(diagonal)
 
-    def _factor_on_threads(self) -> None:
-        with HOST.session(1):  # BLAS must leave the cores to our threads
-            self.team.run(self._work)
-
-    def _work(self, thread: int) -> None:
+    def _work(self, thread: Index) -> None:
         scratch: Scratch = Scratch(self.layout) if thread else self.own
         with cython.nogil:
             self._do_tasks(scratch)
@@ -82,7 +86,7 @@ class Ldl:
                     self.values[self.layout.positions[done]] -= weight * self.entries[other]
                     done += 1
 
-    def _do_tasks(self, scratch: "Scratch") -> None:
+    def _do_tasks(self, scratch: Scratch) -> None:
         """Claim tasks and do them, until none is left."""
         flops = 0.0
         while True:
@@ -96,20 +100,18 @@ class Ldl:
                     scratch.local[self.layout.rows[top + i]] = i
                 for k in range(self.layout.update_starts[node], self.layout.update_starts[node + 1]):
                     source = self.layout.sources[k]
-                    if source < begin:
+                    if source < begin and self.team.size > 1:
                         self.team.wait_for(self.done, source)
                     flops += self._subtract(scratch, node, source, self.layout.begins[k])
                 self._eliminate(scratch, node)
                 flops += height * width**2
                 if self.team.size > 1:
                     atomic_add(self.done, node, 1)
-                else:
-                    self.done[node] = 1
                 if flops > BETWEEN_POLLS:
                     flops = 0.0
                     poll()
 
-    def _subtract(self, scratch: "Scratch", node: int, source: int, begin: int) -> int:
+    def _subtract(self, scratch: Scratch, node: Index, source: Index, begin: Index) -> Index:
         """Subtract an earlier supernode's share from `node`. Returns the flops, counting an update as 30."""
         left, width, _, height, home = self.layout.shape(node)
         column, depth, top, lead, block = self.layout.shape(source)
@@ -136,9 +138,9 @@ class Ldl:
         for k in range(depth):
             for j in range(span):
                 scratch.scaled[k * span + j] = self.values[block + k * lead + j] * self.pivots[column + k]
-        own = block, lead
+        own: Span = block, lead
         if scratch.relative[count - 1] - scratch.relative[0] == count - 1:  # the rows are consecutive
-            corner = home + scratch.relative[0] * (height + 1), height
+            corner: Span = home + scratch.relative[0] * (height + 1), height
             gemm(count, span, depth, -1.0, self.values, own, scratch.scaled, 1.0, self.values, corner)
             return 2 * count * span * depth
         gemm(count, span, depth, 1.0, self.values, own, scratch.scaled, 0.0, scratch.product, (0, count))
@@ -154,7 +156,7 @@ class Ldl:
         return count * span * (2 * depth + 30)
 
     def _scatter(
-        self, scratch: "Scratch", home: int, height: int, span: int, count: int, at: int, pivot: float
+        self, scratch: Scratch, home: Index, height: Index, span: Index, count: Index, at: Index, pivot: float
     ) -> None:
         """Subtract the outer product of the column from `at` on, from four columns of the node at once."""
         for j in range(0, span - 3, 4):
@@ -173,7 +175,7 @@ class Ldl:
             for i in range(j, count):
                 self.values[a + scratch.relative[i]] -= of_a * self.values[at + i]
 
-    def _eliminate(self, scratch: "Scratch", node: int) -> None:
+    def _eliminate(self, scratch: Scratch, node: Index) -> None:
         """Factor a supernode that has had all its updates.
 
         After 4, 8, 16, … columns, those update as many that follow. That leaves most of the work to BLAS.
@@ -185,13 +187,11 @@ class Ldl:
                 depth = j & -j
                 span, block = min(depth, width - j), target - depth * height + j
                 for k in range(depth):
-                    pivot = self.pivots[left + j - depth + k]
+                    pivot: float = self.pivots[left + j - depth + k]
                     for i in range(span):
                         scratch.scaled[k * span + i] = self.values[block + k * height + i] * pivot
-                own, corner = (block, height), (target + j, height)
-                gemm(
-                    height - j, span, depth, -1.0, self.values, own, scratch.scaled, 1.0, self.values, corner
-                )
+                own, corner, rows = (block, height), (target + j, height), height - j
+                gemm(rows, span, depth, -1.0, self.values, own, scratch.scaled, 1.0, self.values, corner)
             for k in range(j - j % 4, j):
                 weight = self.values[home + k * height + j] * self.pivots[left + k]
                 for i in range(j, height):
@@ -204,14 +204,3 @@ class Ldl:
             self.pivots[left + j], self.inverses[left + j] = pivot, inverse_pivot
             for i in range(j + 1, height):
                 self.values[target + i] *= inverse_pivot
-
-
-class Scratch:
-    """One thread's workspace."""
-
-    @cython.locals(layout=Layout)
-    def __init__(self, layout: Layout) -> None:
-        #: The place within the supernode that is being factored: of each row, and of each of an update's.
-        self.local, self.relative = nodes(layout.core_size), nodes(layout.tallest)
-        self.scaled = reals(layout.widest * layout.widest)
-        self.product = reals(layout.widest * layout.tallest)

@@ -1,18 +1,17 @@
 cimport cython
-from adacone._engine.arrays cimport fill, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.barrier cimport Barrier, Centring, StepInfo, smoothed
 from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.model cimport PrimalDual
-from adacone._engine.native cimport *
 
 cdef double ROOT_HALF, NEARLY_ZERO, ROUNDING
 cdef Index LORENTZ, SMALL_CONE
 
 cdef class LorentzBarrier(Barrier):
-    cdef bint tilts
+    cdef Flag tilts
     cdef readonly Vector w, eta
     cdef Vector lam, a, b, tilt, determinant
-    cdef Span _span(self, Index cone) noexcept nogil
+    cdef Indices own, starts
     cdef void _gather(self, Index cone, Vector v, double tilt, Vector out) noexcept nogil
     cdef void _unreflect(self, Index cone, Vector local, double tilt) noexcept nogil
     cdef void _scatter(self, Index cone, Vector local, double tilt, Vector out) noexcept nogil
@@ -21,10 +20,10 @@ cdef class LorentzBarrier(Barrier):
     cdef Pair violation(self) noexcept nogil
     @cython.locals(large=double)
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
-    @cython.locals(rotated=bint)
+    @cython.locals(rotated=Flag)
     cdef double _determinant(self, Index cone, Vector v) noexcept nogil
-    cdef bint scale(self, double mu) except -1 nogil
-    @cython.locals(rotated=bint)
+    cdef Flag scale(self, double mu) except -1 nogil
+    @cython.locals(rotated=Flag)
     cdef void _write_block(self, Index cone) noexcept nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
     cdef void write_right_side(self, Direction direction, double share) noexcept nogil

@@ -1,6 +1,5 @@
 cimport cython
-from adacone._engine.arrays cimport fill, nodes, reals
-from adacone._engine.native cimport *
+from adacone._engine.arrays cimport *
 
 cdef Index BLAS_ENTRIES, MAGNITUDE, NONE, PATTERN, SQUARE, VALUE
 
@@ -9,10 +8,9 @@ cdef class Matrix:
     cdef readonly Index m, n
     cdef readonly NodeData starts, indices
     cdef readonly Data values
-    cdef readonly bint is_dense, is_transposed
+    cdef readonly Flag is_dense, is_transposed
     cdef Index stored_rows, stored_columns
     cdef inline Span span(self, Index i) noexcept nogil
-    @cython.locals(j=Index)
     cdef inline Span place(self, Index i, Index k) noexcept nogil
     cpdef void row_sums(self, Index term, Data x, Vector out) noexcept nogil
     cpdef void column_sums(self, Index term, Data y, Vector out) noexcept nogil
@@ -21,14 +19,9 @@ cdef class Matrix:
     @cython.locals(most=double)
     cdef void largest(self, Data factors, Vector out) noexcept nogil
     cdef void diagonal(self, Vector out) noexcept nogil
-    @cython.locals(differences=Index)
-    cdef bint has_pattern_of(self, Matrix other) noexcept nogil
+    cdef Flag has_pattern_of(self, Matrix other) noexcept nogil
     cdef Matrix compressed(self, Data floors)
-    @cython.locals(source=Matrix)
-    cdef Matrix part(
-        self, Indices row_place, Index m, Indices column_place, Index n, Data row_factors,
-        Data column_factors
-    )
+    cdef Matrix part(self, Indices rows, Index m, Indices columns, Index n, Data by, Flag on_rows)
 
 cdef double _term(Index term, double entry, double factor) noexcept nogil
 @cython.locals(m=Index, n=Index, nonzeros=Index)

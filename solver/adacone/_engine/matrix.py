@@ -1,6 +1,6 @@
 """A matrix, sparse or dense, and the passes over its entries."""
 
-from typing import Any
+from typing import Any, Self
 
 import cython
 import numpy as np
@@ -9,7 +9,7 @@ from adacone._engine.terms import MAGNITUDE, NONE, PATTERN, SQUARE, VALUE
 
 if not cython.compiled:
     from adacone._engine.arrays import fill, nodes, reals
-    from adacone._engine.native import Data, Indices, NodeData, Vector, gemv, rough_log
+    from adacone._engine.native import Data, Flag, Index, Indices, NodeData, Vector, gemv, rough_log
 
 #: A dense matrix with fewer entries is multiplied without BLAS.
 BLAS_ENTRIES = 2000
@@ -18,50 +18,42 @@ BLAS_ENTRIES = 2000
 class Matrix:
     """Stored row i has the entries values[starts[i] : starts[i + 1]], in any order.
 
-    A dense matrix has no `indices`. If its columns are contiguous, its transpose is what is stored.
+    A dense matrix has no `indices`. Its `order` is NumPy's, and for "F" its transpose is what is stored.
     """
 
-    @cython.locals(m=cython.Py_ssize_t, n=cython.Py_ssize_t, is_transposed=cython.bint)
     def __init__(
-        self,
-        m: int,
-        n: int,
-        starts: NodeData,
-        indices: NodeData,
-        values: Data,
-        is_dense: bool,
-        is_transposed: bool,
+        self, m: Index, n: Index, starts: NodeData, indices: NodeData, values: Data, order: str
     ) -> None:
         self.m, self.n, self.starts, self.indices, self.values = m, n, starts, indices, values
-        self.is_dense, self.is_transposed = is_dense, is_transposed
-        self.stored_rows, self.stored_columns = n if is_transposed else m, m if is_transposed else n
+        self.is_dense, self.is_transposed = order != "sparse", order == "F"
+        self.stored_rows, self.stored_columns = (n, m) if self.is_transposed else (m, n)
 
-    def span(self, i: int) -> tuple[int, int]:
+    def span(self, i: Index) -> tuple[int, int]:
         """The range of a stored row's entries."""
         if self.is_dense:
             return i * self.stored_columns, (i + 1) * self.stored_columns
         return self.starts[i], self.starts[i + 1]
 
-    def place(self, i: int, k: int) -> tuple[int, int]:
+    def place(self, i: Index, k: Index) -> tuple[int, int]:
         """The row and the column of entry k, which is in the stored row i."""
-        j: int = k - i * self.stored_columns if self.is_dense else self.indices[k]
+        j: Index = k - i * self.stored_columns if self.is_dense else self.indices[k]
         return j if self.is_transposed else i, i if self.is_transposed else j
 
-    def row_sums(self, term: int, x: Data, out: Vector) -> None:
+    def row_sums(self, term: Index, x: Data, out: Vector) -> None:
         """out = Ax, with each entry of A replaced as `term` says. For MAGNITUDE it is |A||x|."""
         if self.is_transposed:
             self._down(term, x, out)
         else:
             self._across(term, x, out)
 
-    def column_sums(self, term: int, y: Data, out: Vector) -> None:
+    def column_sums(self, term: Index, y: Data, out: Vector) -> None:
         """The same for Aᵀy."""
         if self.is_transposed:
             self._across(term, y, out)
         else:
             self._down(term, y, out)
 
-    def _across(self, term: int, v: Data, out: Vector) -> None:
+    def _across(self, term: Index, v: Data, out: Vector) -> None:
         width = self.stored_columns
         if term == VALUE and self.is_dense and len(self.values) > BLAS_ENTRIES:
             gemv(True, width, self.stored_rows, 1.0, self.values, (0, width), v, 0.0, out)
@@ -80,13 +72,12 @@ class Matrix:
                     total += _term(term, self.values[k], v[self.indices[k]])
             out[i] = total
 
-    def _down(self, term: int, v: Data, out: Vector) -> None:
+    def _down(self, term: Index, v: Data, out: Vector) -> None:
         width = self.stored_columns
         if term == VALUE and self.is_dense and len(self.values) > BLAS_ENTRIES:
             gemv(False, width, self.stored_rows, 1.0, self.values, (0, width), v, 0.0, out)
             return
-        for j in range(width):
-            out[j] = 0.0
+        fill(out[:width], 0.0)
         for i in range(self.stored_rows):
             first, end = self.span(i)
             factor = v[i]
@@ -116,20 +107,18 @@ class Matrix:
             out[own + i] = most
 
     def diagonal(self, out: Vector) -> None:
-        fill(out, 0.0)
         for i in range(self.stored_rows):
-            if self.is_dense:
-                out[i] = self.values[i * (self.n + 1)]
-                continue
-            for k in range(self.starts[i], self.starts[i + 1]):
+            out[i] = self.values[i * (self.n + 1)] if self.is_dense else 0.0
+            first, end = self.span(i)
+            for k in range(first, first if self.is_dense else end):
                 out[i] += self.values[k] if self.indices[k] == i else 0.0
 
-    def has_pattern_of(self, other: "Matrix") -> bool:
+    def has_pattern_of(self, other: Self) -> Flag:
         if other is None or self.m != other.m or self.n != other.n or len(self.values) != len(other.values):
             return False
         if self.is_dense or other.is_dense:
             return self.is_dense == other.is_dense and self.is_transposed == other.is_transposed
-        differences = 0
+        differences: Index = 0
         for i in range(self.m):
             differences += self.starts[i] != other.starts[i]
         for k in range(len(self.values)):
@@ -138,8 +127,7 @@ class Matrix:
 
     def compressed(self, floors: Data) -> "Matrix":
         """A sparse copy. An entry stays if it exceeds the floor of its column or of its row, if given."""
-        starts = nodes(self.m + 2)
-        indices, values = nodes(0), reals(0)
+        starts, indices, values = nodes(self.m + 2), nodes(0), reals(0)
         for listing in range(2):
             for stored in range(self.stored_rows):
                 first, end = self.span(stored)
@@ -153,36 +141,26 @@ class Matrix:
                 for i in range(self.m):
                     starts[i + 2] += starts[i + 1]
                 indices, values = nodes(starts[self.m + 1]), reals(starts[self.m + 1])
-        return Matrix(self.m, self.n, starts[: self.m + 1], indices, values, False, False)
+        return Matrix(self.m, self.n, starts[: self.m + 1], indices, values, "sparse")
 
-    def part(
-        self,
-        row_place: Indices,
-        m: int,
-        column_place: Indices,
-        n: int,
-        row_factors: Data,
-        column_factors: Data,
-    ) -> "Matrix":
-        """The rows and columns that have a new place, in their order, times their factors if given."""
+    def part(self, rows: Indices, m: Index, columns: Indices, n: Index, by: Data, on_rows: Flag) -> "Matrix":
+        """The rows and columns that have new places. `by` may scale the columns, and `on_rows` the rows."""
         source: Matrix = self.compressed(reals(0)) if self.is_dense else self
         starts, indices, values, count = nodes(m + 1), nodes(len(source.values)), reals(len(source.values)), 0
         for i in range(self.m):
-            if row_place[i] == NONE:
+            if rows[i] == NONE:
                 continue
             for k in range(source.starts[i], source.starts[i + 1]):
                 j = source.indices[k]
-                if column_place[j] != NONE:
-                    factor = (row_factors[i] if len(row_factors) else 1.0) * (
-                        column_factors[j] if len(column_factors) else 1.0
-                    )
-                    indices[count], values[count] = column_place[j], source.values[k] * factor
+                if columns[j] != NONE:
+                    factor = (by[i] if on_rows else 1.0) * (by[j] if len(by) else 1.0)
+                    indices[count], values[count] = columns[j], source.values[k] * factor
                     count += 1
-            starts[row_place[i] + 1] = count
-        return Matrix(m, n, starts, indices[:count], values[:count], False, False)
+            starts[rows[i] + 1] = count
+        return Matrix(m, n, starts, indices[:count], values[:count], "sparse")
 
 
-def _term(term: int, entry: float, factor: float) -> float:
+def _term(term: Index, entry: float, factor: float) -> float:
     if term == VALUE:
         return entry * factor
     if term == MAGNITUDE:
@@ -194,16 +172,15 @@ def _term(term: int, entry: float, factor: float) -> float:
 
 def matrix_of(given: Any, sparse_share: float) -> Matrix:
     """A view of a checked array or CSR matrix. An array with at most that share of nonzeros is compressed."""
-    m: int = given.shape[0]
-    n: int = given.shape[1]
+    m, n = given.shape
     if not isinstance(given, np.ndarray):
         starts, indices = given.indptr, given.indices
         if indices.itemsize != 4 or starts.itemsize != 4:
             if len(indices) >= 2**31:
                 raise ValueError("a sparse matrix must have fewer than 2³¹ entries")
             starts, indices = starts.astype(np.int32), indices.astype(np.int32)
-        return Matrix(m, n, starts, indices, given.data, False, False)
-    matrix = Matrix(m, n, nodes(0), nodes(0), given.ravel("K"), True, not given.flags.c_contiguous)
+        return Matrix(m, n, starts, indices, given.data, "sparse")
+    matrix = Matrix(m, n, nodes(0), nodes(0), given.ravel("K"), "C" if given.flags.c_contiguous else "F")
     nonzeros = sampled = 0
     for stored in range(0, matrix.stored_rows, matrix.stored_rows // 97 + 1):
         first, end = matrix.span(stored)

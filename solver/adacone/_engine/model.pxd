@@ -1,8 +1,7 @@
 cimport cython
-from adacone._engine.arrays cimport reals
+from adacone._engine.arrays cimport *
 from adacone._engine.cones cimport ConeTable
 from adacone._engine.matrix cimport Matrix
-from adacone._engine.native cimport *
 
 cdef double ACCUMULATED
 
@@ -33,9 +32,9 @@ cdef class Reduction:
     cdef readonly Model model
     cdef readonly PrimalDual point
     cdef Reduction source
-    cdef int postsolve(self, bint is_ray) except -1 nogil
+    cdef int postsolve(self, Flag is_ray) except -1 nogil
     cdef int carry_forward(self) except -1 nogil
-    cdef int undo(self, PrimalDual given, bint is_ray) except -1 nogil
+    cdef int undo(self, PrimalDual given, Flag is_ray) except -1 nogil
     cdef int redo(self, PrimalDual given) except -1 nogil
 
 cdef double significant(double value, double size) noexcept nogil

@@ -12,7 +12,7 @@ if not cython.compiled:
     from adacone._engine.arrays import reals
     from adacone._engine.cones import ConeTable
     from adacone._engine.matrix import Matrix
-    from adacone._engine.native import Data, Vector, clip
+    from adacone._engine.native import Data, Flag, Index, Vector, clip
 
 
 class Vectors:
@@ -30,43 +30,38 @@ class Model:
     An entry in a cone has infinite bounds, and only a row in a cone has an offset. P is None if it is 0.
     """
 
-    @cython.locals(A=Matrix)
-    def __init__(self, A: Matrix, P: "Matrix | None", cones: ConeTable) -> None:
-        self.n, self.m, self.size = A.n, A.m, A.n + A.m
-        self.A, self.cones = A, cones
+    def __init__(self, A: Matrix, P: Matrix | None, cones: ConeTable) -> None:
+        self.A, self.cones, self.n, self.m, self.size = A, cones, A.n, A.m, A.n + A.m
         self.P: Matrix = P  # type: ignore[assignment]
         self.c, self.constant = reals(self.n), 0.0
         self.lower, self.upper, self.offset = reals(self.size), reals(self.size), reals(self.size)
 
-    def load(self, given: Vectors, member: int) -> None:
+    def load(self, given: Vectors, member: Index) -> None:
         """Take the user's vectors, for this member of a batch."""
         n, m, self.constant = self.n, self.m, given.sign * given.offset
         for j in range(n):
             self.c[j] = given.sign * _entry(given.c, member, n, j)
-            self.lower[j], self.upper[j] = (
-                _entry(given.lower, member, n, j),
-                _entry(given.upper, member, n, j),
-            )
+            self.lower[j] = _entry(given.lower, member, n, j)
+            self.upper[j] = _entry(given.upper, member, n, j)
         for i in range(m):
             side = _entry(given.row_lower, member, m, i)
             self.offset[n + i] = side if self.cones.conic[n + i] else 0.0
             self.lower[n + i] = -inf if self.cones.conic[n + i] else side
             self.upper[n + i] = _entry(given.row_upper, member, m, i)
 
-    def nearest_to_zero(self, k: int) -> float:
+    def nearest_to_zero(self, k: Index) -> float:
         """The value of least magnitude that a variable or a row may take, or its cone's offset."""
         return self.offset[k] + clip(0.0, self.lower[k], self.upper[k])
 
 
-def _entry(v: Data, member: int, size: int, at: int) -> float:
+def _entry(v: Data, member: Index, size: Index, at: Index) -> float:
     return v[member * size + at if len(v) > size else at]
 
 
 class PrimalDual:
     """Variables x, with their multipliers z and the rows' multipliers y, for which c + Px = Aᵀy + z."""
 
-    @cython.locals(n=cython.Py_ssize_t, m=cython.Py_ssize_t)
-    def __init__(self, n: int, m: int) -> None:
+    def __init__(self, n: Index, m: Index) -> None:
         self.whole = reals(2 * n + m)
         self.x, self.multipliers = self.whole[:n], self.whole[n:]
         self.z, self.y = self.multipliers[:n], self.multipliers[n:]
@@ -80,12 +75,11 @@ class PrimalDual:
 class Reduction:
     """A model that stands for the model of `source`, with a point of it. The user's own has no source."""
 
-    @cython.locals(model=Model)
     def __init__(self, model: Model, source: "Reduction | None") -> None:
         self.model, self.point = model, PrimalDual(model.n, model.m)
         self.source: Reduction = source  # type: ignore[assignment]
 
-    def postsolve(self, is_ray: bool) -> None:
+    def postsolve(self, is_ray: Flag) -> None:
         """Carry the point back to the user's model. A ray has no bounds to meet and no cost to balance."""
         if self.source is not None:
             self.undo(self.source.point, is_ray)
@@ -97,7 +91,7 @@ class Reduction:
             self.source.carry_forward()
             self.redo(self.source.point)
 
-    def undo(self, given: PrimalDual, is_ray: bool) -> None:
+    def undo(self, given: PrimalDual, is_ray: Flag) -> None:
         """Write the source's point."""
 
     def redo(self, given: PrimalDual) -> None:

@@ -1,9 +1,8 @@
 cimport cython
-from adacone._engine.arrays cimport assign, integers
+from adacone._engine.arrays cimport *
 from adacone._engine.check cimport Check, Errors
 from adacone._engine.form cimport StandardForm
 from adacone._engine.model cimport PrimalDual
-from adacone._engine.native cimport *
 
 cdef Index PATIENCE, ACTIVE_SET, CENTRAL_PATH, ITERATION_LIMIT, OPTIMAL, RUNNING, STOPPED
 
@@ -12,25 +11,22 @@ cdef class Monitor:
     cdef readonly Check check
     cdef readonly double tol, objective
     cdef Index max_iter, idle_excuses
-    cdef readonly bint keeps_last
+    cdef readonly Flag keeps_last
     cdef Indices steps
     cdef readonly Index iterations, factorisations
     cdef public object observer
     cdef readonly PrimalDual best
     cdef readonly Errors strict, excusing
-    cdef bint has_point
-    cdef PrimalDual cleaned
+    cdef Flag has_point
     cpdef void begin(self) noexcept nogil
     cpdef void count(self, Index kind, Index steps, Index factorisations) noexcept nogil
-    @cython.locals(may_be_excused=bint, passes=bint, passed=bint, is_better=bint)
+    @cython.locals(passes=Flag, passed=Flag)
     cdef double judge(self) except? -1 nogil
     cpdef void keep(self) noexcept nogil
     cdef double confirm(self, StandardForm form, Data x, Data y, Data z) except? -1 nogil
     cpdef double confirm_now(self, StandardForm form, Data x, Data y, Data z)
     cpdef int look(self, StandardForm form, Data x, Data y, Data z) except -1 nogil
     cpdef void go_on_from(self, Monitor earlier)
-    cpdef void make_room(self, StandardForm form)
-    @cython.locals(excuses=bint)
-    cpdef bint has_answer(self, bint is_last_chance) noexcept nogil
+    cpdef Flag has_answer(self, Flag is_last_chance) noexcept nogil
     cpdef Index outcome(self) except -1 nogil
     cdef void write_row(self, Vector row, double sign) noexcept nogil

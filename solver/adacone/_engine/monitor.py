@@ -1,6 +1,6 @@
 """What all the methods of a solve share: its limits and counts, the check, and the best point so far."""
 
-from typing import Any
+from typing import Any, Self
 
 import cython
 
@@ -13,7 +13,7 @@ if not cython.compiled:
     from adacone._engine.check import Check, Errors
     from adacone._engine.form import StandardForm
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Data, Vector, poll
+    from adacone._engine.native import Data, Flag, Index, Vector, poll
 
 #: After this many points that pass only with rounding excused, and gain nothing, one of them is the answer.
 PATIENCE = 3
@@ -22,8 +22,7 @@ PATIENCE = 3
 class Monitor:
     """It is the only judge of `optimal`. The paper's methods keep their last point in place of the best."""
 
-    @cython.locals(check=Check)
-    def __init__(self, check: Check, tol: float, max_iter: int, keeps_last: bool) -> None:
+    def __init__(self, check: Check, tol: float, max_iter: Index, keeps_last: Flag) -> None:
         self.check, self.tol, self.max_iter, self.keeps_last = check, tol, max_iter, keeps_last
         #: The steps of each kind, their sum, and the factorisations.
         self.steps, self.iterations, self.factorisations = integers(3), 0, 0
@@ -33,15 +32,13 @@ class Monitor:
         self.best, self.objective = PrimalDual(check.model.n, check.model.m), nan
         self.strict, self.excusing = Errors(), Errors()
         self.has_point, self.idle_excuses = False, 0
-        self.cleaned = PrimalDual(check.model.size, check.model.m)
 
     def begin(self) -> None:
-        for kind in range(len(self.steps)):
-            self.steps[kind] = 0
+        self.steps[:] = 0
         self.iterations = self.factorisations = self.idle_excuses = 0
         self.has_point, self.strict.error, self.excusing.error = False, inf, inf
 
-    def count(self, kind: int, steps: int, factorisations: int) -> None:
+    def count(self, kind: Index, steps: Index, factorisations: Index) -> None:
         self.steps[kind] += steps
         self.iterations += steps
         self.factorisations += factorisations
@@ -49,12 +46,12 @@ class Monitor:
     def judge(self) -> float:
         """Check the point of the user's model, keep it if it is the best, and return its error."""
         error = self.check.run(self.tol)
-        may_be_excused: bool = self.check.strict.gap <= self.tol < error < inf
+        may_be_excused: Flag = self.check.strict.gap <= self.tol < error < inf
         self.check.excusing.error = self.check.run_excusing() if may_be_excused else error
         passes, passed = self.check.excusing.error <= self.tol, self.excusing.error <= self.tol
         if passes:
             self.idle_excuses = self.idle_excuses + 1 if passed and not error < self.strict.error / 2 else 1
-        is_better: bool = passes if passes != passed else error < self.strict.error
+        is_better: Flag = passes if passes != passed else error < self.strict.error
         if is_better or self.keeps_last or not self.has_point:
             self.keep()
         return error
@@ -74,11 +71,11 @@ class Monitor:
             return error
         # In large units, noise in entries that should be 0 can be all that a row consists of.
         for j in range(form.n):
-            self.cleaned.x[j] = x[j] if abs(x[j]) > self.tol * form.typical_x else 0.0
-            self.cleaned.z[j] = z[j] if abs(z[j]) > self.tol * form.typical_z else 0.0
+            form.cleaned.x[j] = x[j] if abs(x[j]) > self.tol * form.typical_x else 0.0
+            form.cleaned.z[j] = z[j] if abs(z[j]) > self.tol * form.typical_z else 0.0
         for i in range(form.m):
-            self.cleaned.y[i] = y[i] if abs(y[i]) > self.tol * form.typical_z else 0.0
-        form.postsolve(self.cleaned.x, self.cleaned.y, self.cleaned.z, False)
+            form.cleaned.y[i] = y[i] if abs(y[i]) > self.tol * form.typical_z else 0.0
+        form.postsolve(form.cleaned.x, form.cleaned.y, form.cleaned.z, False)
         return min(error, self.judge())
 
     def confirm_now(self, form: StandardForm, x: Data, y: Data, z: Data) -> float:
@@ -92,7 +89,7 @@ class Monitor:
         form.postsolve(x, y, z, False)
         self.check.excusing.error = self.check.run(self.tol)
 
-    def go_on_from(self, earlier: "Monitor") -> None:
+    def go_on_from(self, earlier: Self) -> None:
         """Take over the counts of an earlier phase of the same solve."""
         for kind in range(len(self.steps)):
             self.count(kind, earlier.steps[kind], 0)
@@ -101,17 +98,12 @@ class Monitor:
     def steps_by_name(self, names: Any) -> Any:
         return {names[kind]: self.steps[kind] for kind in range(len(self.steps)) if self.steps[kind]}
 
-    def make_room(self, form: StandardForm) -> None:
-        """Be ready for the points of this form."""
-        if form.n > len(self.cleaned.x) or form.m > len(self.cleaned.y):
-            self.cleaned = PrimalDual(max(form.n, len(self.cleaned.x)), max(form.m, len(self.cleaned.y)))
-
-    def has_answer(self, is_last_chance: bool) -> bool:
+    def has_answer(self, is_last_chance: Flag) -> Flag:
         """Whether the point to return is optimal. Rounding is excused only once more steps gain nothing."""
-        excuses = is_last_chance or self.idle_excuses >= PATIENCE
+        excuses: Flag = is_last_chance or self.idle_excuses >= PATIENCE
         return self.strict.error <= self.tol or (excuses and self.excusing.error <= self.tol)
 
-    def outcome(self) -> int:
+    def outcome(self) -> Index:
         """The outcome after a step. If there is an observer, the step's point must have been checked."""
         stops = False
         if self.observer is not None:

@@ -1,6 +1,7 @@
 from libc.math cimport asinh, copysign, cos, exp, expm1, hypot, isfinite, isnan, log, log1p, sinh, sqrt
 
 ctypedef Py_ssize_t Index
+ctypedef bint Flag
 ctypedef double[::1] Vector
 ctypedef const double[::1] Data
 ctypedef Py_ssize_t[::1] Indices

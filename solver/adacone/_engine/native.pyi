@@ -1,5 +1,6 @@
 """The engine's array types, and what `native.pyx` and its header offer."""
 
+from collections.abc import Iterator
 from typing import Any, Protocol, Self, TypeAlias, TypeVar, overload
 
 _Entry = TypeVar("_Entry", covariant=True)
@@ -7,6 +8,7 @@ _Entry = TypeVar("_Entry", covariant=True)
 class _View(Protocol[_Entry]):
     """A contiguous vector. The engine takes NumPy's arrays, and gives views for `numpy.asarray`."""
     def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[_Entry]: ...
     def __array__(self) -> Any: ...
     @overload
     def __getitem__(self, at: int, /) -> _Entry: ...
@@ -14,6 +16,9 @@ class _View(Protocol[_Entry]):
     def __getitem__(self, at: slice, /) -> Self: ...
     def __setitem__(self, at: Any, value: Any, /) -> None: ...
 
+#: An integer and a truth value that are C's own, where `int` and `bool` would be Python's objects.
+Index: TypeAlias = int
+Flag: TypeAlias = bool
 #: float64, intp, int32 and bool. `Data` and `NodeData` may be read-only, as the user's arrays are.
 Vector: TypeAlias = _View[float]
 Data: TypeAlias = _View[float]

@@ -1,4 +1,4 @@
-from adacone._engine.arrays cimport add, assign, fill, inner, integers, norm, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.backend cimport ArrayKkt, SemidefiniteBarrier
 from adacone._engine.barrier cimport Barrier, Bounds, Centring, Product, StepInfo
 from adacone._engine.cones cimport ConeTable
@@ -6,7 +6,6 @@ from adacone._engine.form cimport StandardForm
 from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.lorentz_barrier cimport LorentzBarrier
 from adacone._engine.model cimport PrimalDual
-from adacone._engine.native cimport *
 from adacone._engine.nonsymmetric_barrier cimport NonsymmetricBarrier
 
 cdef Index REFINEMENTS, EXPONENTIAL, LORENTZ, POWER, SEMIDEFINITE, VALUE
@@ -25,7 +24,7 @@ cdef class Newton:
     cdef StepInfo info
     cdef Centring centring
     cdef Vector residuals, px, dual, primal, left, effect, product, corrections, effects
-    cdef bint is_homogeneous
+    cdef Flag is_homogeneous
     cdef void _add_cones(self, ConeTable cones)
     cdef void find_residuals(self) noexcept nogil
     cdef double residuals_in_gap(self) noexcept nogil

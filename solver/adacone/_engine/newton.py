@@ -31,21 +31,13 @@ SPOILT = 300.0
 class Newton:
     """A point of the KKT solver's form, with its barrier, and the directions from there."""
 
-    @cython.locals(kkt=KktSolver)
     def __init__(self, kkt: KktSolver) -> None:
         form: StandardForm = kkt.form
-        n, m, has_cones = form.n, form.m, form.cones.count > 0
+        n, m, size, has_cones = form.n, form.m, kkt.size, form.cones.count > 0
         self.form, self.kkt, self.point = form, kkt, PrimalDual(n, m)
         self.bounds = Bounds(self.point, kkt)
-        self.barrier: Barrier = self.bounds
-        self.cone_degree = 0.0
-        self.lorentz: LorentzBarrier = None  # type: ignore[assignment]
-        self.exponential: NonsymmetricBarrier = None  # type: ignore[assignment]
-        self.power: NonsymmetricBarrier = None  # type: ignore[assignment]
-        if has_cones:
-            self._add_cones(form.cones)
-        self.direction = Direction(n, m, kkt.size, has_cones)
-        self.trial = Direction(n, m, kkt.size, has_cones)
+        self._add_cones(form.cones)
+        self.direction, self.trial = Direction(n, m, size, has_cones), Direction(n, m, size, has_cones)
         self.info, self.centring = StepInfo(), Centring()
         #: The dual residual Aᵀy + z − c − Px, and the primal one b − Ax.
         self.residuals, self.px = reals(n + m), reals(n)
@@ -62,23 +54,22 @@ class Newton:
         self.of_primal = self.of_dual = self.share = 1.0
 
     def _add_cones(self, cones: ConeTable) -> None:
-        counts = integers(SEMIDEFINITE + 1)
+        self.barrier: Barrier = self.bounds
+        counts, self.cone_degree = integers(SEMIDEFINITE + 1), 0.0
         for cone in range(cones.count):
-            kind = cones.kinds[cone]
+            kind, order = cones.kinds[cone], cones.parameters[cone]
             counts[kind] += 1
-            self.cone_degree += (
-                1.0 if kind == LORENTZ else cones.parameters[cone] if kind == SEMIDEFINITE else 3.0
-            )
+            self.cone_degree += 1.0 if kind == LORENTZ else order if kind == SEMIDEFINITE else 3.0
         if counts[LORENTZ]:
             self.lorentz = LorentzBarrier(self.point, self.kkt, not isinstance(self.kkt, ArrayKkt))
             self.barrier = Product(self.barrier, self.lorentz)
         if counts[SEMIDEFINITE]:
             self.barrier = Product(self.barrier, SemidefiniteBarrier(self.point, self.kkt))  # type: ignore[arg-type]
         if counts[EXPONENTIAL]:
-            self.exponential = NonsymmetricBarrier(self.point, self.kkt, EXPONENTIAL, cones.exponential)
+            self.exponential = NonsymmetricBarrier(self.point, self.kkt, EXPONENTIAL)
             self.barrier = Product(self.barrier, self.exponential)
         if counts[POWER]:
-            self.power = NonsymmetricBarrier(self.point, self.kkt, POWER, cones.power)
+            self.power = NonsymmetricBarrier(self.point, self.kkt, POWER)
             self.barrier = Product(self.barrier, self.power)
 
     def find_residuals(self) -> None:
@@ -90,10 +81,8 @@ class Newton:
         for j in range(self.form.n):
             self.dual[j] += self.point.z[j] - self.form.c[j] - self.px[j]
         self.products = inner(self.bounds.slack[: self.bounds.count], self.bounds.multiplier)
-        for at in range(len(self.form.cones.members)):
-            self.products += (
-                self.point.x[self.form.cones.members[at]] * self.point.z[self.form.cones.members[at]]
-            )
+        for j in self.form.cones.members:
+            self.products += self.point.x[j] * self.point.z[j]
         self.mu = (max(self.products, 0.0) + self.kappa) / max(self.degree + self.is_homogeneous, 1.0)
         if not self.mu:
             self.mu = 1e-6 * self.form.typical_x * self.form.typical_z
@@ -105,10 +94,8 @@ class Newton:
 
     def aim(self, mu: float, of_x: float, of_z: float, growth: float, out: Direction) -> None:
         """Write the complementarity targets for this μ, with a second-order term from `direction`."""
-        self.centring.mu = mu
-        self.centring.of_x = of_x
-        self.centring.of_z = of_z
-        self.centring.growth = growth
+        self.centring.mu, self.centring.growth = mu, growth
+        self.centring.of_x, self.centring.of_z = of_x, of_z
         self.barrier.set_target(self.centring, self.direction, out)
 
     def solve(self, direction: Direction, of_primal: float, of_dual: float, least_rate: float) -> None:
@@ -149,9 +136,8 @@ class Newton:
         add(self.left, -1.0, self.effect)
         error, before, count, share = norm(self.left), inf, 0, self.share
         if error > 0.1:
-            self.share *= clip(
-                sqrt((norm(self.left[n:]) + TINY) / (norm(self.left[:n]) + TINY)) ** -1, 0.01, 100.0
-            )
+            balance = sqrt((norm(self.left[n:]) + TINY) / (norm(self.left[:n]) + TINY))
+            self.share *= clip(1 / balance, 0.01, 100.0)
         while 1 < error < 0.97 * before and count < REFINEMENTS:
             poll()
             if not len(self.effects):

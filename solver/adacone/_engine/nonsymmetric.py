@@ -1,4 +1,5 @@
 """The formulas of the exponential and power cones: their boundaries, and their barriers F of degree 3."""
+# mypy: disable-error-code="empty-body"
 
 import cython
 
@@ -7,7 +8,8 @@ from adacone._engine.terms import NEARLY_ZERO
 if not cython.compiled:
     from math import copysign, exp, expm1, log, log1p, sqrt
 
-    from adacone._engine.vectors import Square, Triple, combined, dot, identity, scaled
+    from adacone._engine.native import Flag, Index
+    from adacone._engine.vectors import Square, Triple, combined, dot, scaled
 
 #: The sheets of the exponential cone's boundary: the curved one, the face v₁ = 0, and then the edge.
 CURVED, FLAT = 0, 1
@@ -21,61 +23,48 @@ def log_ratio(a: float, b: float) -> float:
 class Formulas:
     """A kind of cone with three entries. A subclass overrides every method."""
 
-    def __init__(self, sheets: int, signed_entry: int) -> None:
+    def __init__(self, sheets: Index, signed_entry: Index) -> None:
         #: The sheets of its boundary, and the one entry that can be negative in it.
         self.sheets, self.signed_entry = sheets, signed_entry
 
-    def ray(self, parameter: float, sheet: int, rho: float) -> tuple[Triple, Triple, float, float]:
+    def ray(self, parameter: float, sheet: Index, rho: float) -> tuple[Triple, Triple, float, float]:
         """A ray g(ρ), its inward normal d(ρ), and the rates a, b ≥ 0 with g′ × g = a·d and d′ × d = b·g."""
-        return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0, 0.0
 
-    def turning_points(self, parameter: float, sheet: int, v: Triple, w: Triple) -> tuple[float, float]:
+    def turning_points(self, parameter: float, sheet: Index, v: Triple, w: Triple) -> tuple[float, float]:
         """A ρ on either side of which vᵀd changes sign at most once, and one that does so for wᵀg."""
-        return 0.0, 0.0
 
-    def contains(self, parameter: float, v: Triple) -> bool:
+    def contains(self, parameter: float, v: Triple) -> Flag:
         """Whether a point is in the cone. One on the boundary may count either way."""
-        return False
 
     def from_dual(self, parameter: float) -> tuple[Square, float]:
         """A matrix that maps the dual cone onto a cone of this kind, and that cone's parameter."""
-        return identity(), parameter
 
     def move_inside(self, parameter: float, v: Triple, noise: Triple) -> tuple[Triple, float]:
         """A point of the boundary near v, and the relative distance from it at which the noise leaves v."""
-        return v, 0.0
 
     def hessian_root(self, parameter: float, edge: Triple, gap: float) -> Square:
         """For such a point and distance, an R for which RᵀR is a barrier's Hessian."""
-        return identity()
 
-    def inside(self, parameter: float, v: Triple, dual: bool) -> bool:
+    def inside(self, parameter: float, v: Triple, dual: Flag) -> Flag:
         """Whether a point is strictly inside the cone, or inside its dual."""
-        return False
 
     def shadow(self, parameter: float, v: Triple) -> Triple:
         """−F′(v)."""
-        return v
 
     def dual_shadow(self, parameter: float, v: Triple) -> Triple:
         """The point whose shadow is v."""
-        return v
 
     def solve(self, parameter: float, v: Triple, right: Triple) -> Triple:
         """F″(v)⁻¹ times a vector."""
-        return right
 
     def third(self, parameter: float, v: Triple, a: Triple, b: Triple) -> Triple:
         """F‴(v)[a, b]."""
-        return v
 
-    def centre(self, parameter: float, dual: bool) -> Triple:
+    def centre(self, parameter: float, dual: Flag) -> Triple:
         """The x, or the z, of a pair of size about 1 on the central path at μ = 1."""
-        return 0.0, 0.0, 0.0
 
     def unit_tie(self, parameter: float) -> Triple:
         """The logarithms of the entries' scale factors must be orthogonal to this."""
-        return 0.0, 0.0, 0.0
 
     def derivatives(self, parameter: float, v: Triple, a: Triple, b: Triple) -> tuple[Triple, Triple, Triple]:
         """`shadow`, `solve` for a, and `third`, for callers in Python."""
@@ -83,11 +72,8 @@ class Formulas:
 
     def duality(self, parameter: float, v: Triple) -> tuple[Triple, bool, bool]:
         """`dual_shadow`, and `inside` for the cone and for its dual, for callers in Python."""
-        return (
-            self.dual_shadow(parameter, v),
-            self.inside(parameter, v, False),
-            self.inside(parameter, v, True),
-        )
+        inside = self.inside(parameter, v, False), self.inside(parameter, v, True)
+        return self.dual_shadow(parameter, v), inside[0], inside[1]
 
 
 class ExponentialFormulas(Formulas):
@@ -96,7 +82,7 @@ class ExponentialFormulas(Formulas):
     def __init__(self) -> None:
         Formulas.__init__(self, 3, 0)
 
-    def ray(self, offset: float, sheet: int, rho: float) -> tuple[Triple, Triple, float, float]:
+    def ray(self, offset: float, sheet: Index, rho: float) -> tuple[Triple, Triple, float, float]:
         """On the curved sheet g is a multiple of (ρ − offset, 1, exp ρ)."""
         small = exp(-abs(rho))
         a, b = small if rho > 0 else 1.0, 1.0 if rho > 0 else small
@@ -106,10 +92,10 @@ class ExponentialFormulas(Formulas):
             return (-b, 0.0, a), (0.0, 1.0, 0.0), small, 0.0
         return (-1.0, 0.0, 0.0), (0.0, a, b), 0.0, small
 
-    def turning_points(self, offset: float, sheet: int, v: Triple, w: Triple) -> tuple[float, float]:
+    def turning_points(self, offset: float, sheet: Index, v: Triple, w: Triple) -> tuple[float, float]:
         return log_ratio(v[2], v[1]), log_ratio(w[0], w[2])
 
-    def contains(self, offset: float, v: Triple) -> bool:
+    def contains(self, offset: float, v: Triple) -> Flag:
         return v[1] > 0 and v[2] > 0 and v[0] <= v[1] * (log_ratio(v[2], v[1]) - offset)
 
     def from_dual(self, offset: float) -> tuple[Square, float]:
@@ -129,7 +115,7 @@ class ExponentialFormulas(Formulas):
 
     # The central path's barrier is −log ψ − log y − log z at (x, y, z), where ψ = y·(log(z/y) − offset) − x.
 
-    def inside(self, offset: float, v: Triple, dual: bool) -> bool:
+    def inside(self, offset: float, v: Triple, dual: Flag) -> Flag:
         if dual:
             return v[0] < 0 and v[2] > 0 and self._dual_gap(offset, v) > 0
         return v[1] > 0 and v[2] > 0 and self._slack(offset, v)[0] > 0
@@ -173,14 +159,11 @@ class ExponentialFormulas(Formulas):
         rate_a, rate_b, bend = dot(slope, a) / psi, dot(slope, b) / psi, y / psi
         of_slope = -(2 * rate_a * rate_b + bend * (ay - az) * (by - bz)) / psi
         of_d = -bend * (rate_a * (by - bz) + rate_b * (ay - az))
-        own = (
-            0.0,
-            (bend * (az * bz - ay * by) - 2 * ay * by) / y,
-            (bend * (ay * bz + az * by - 2 * az * bz) - 2 * az * bz) / z,
-        )
-        return combined(1.0, combined(of_slope, slope, of_d, d), 1.0, own)
+        of_y = bend * (az * bz - ay * by) - 2 * ay * by
+        of_z = bend * (ay * bz + az * by - 2 * az * bz) - 2 * az * bz
+        return combined(1.0, combined(of_slope, slope, of_d, d), 1.0, (0.0, of_y / y, of_z / z))
 
-    def centre(self, offset: float, dual: bool) -> Triple:
+    def centre(self, offset: float, dual: Flag) -> Triple:
         return -0.827838399, 0.805102005, 1.290927713 * exp(-offset if dual else offset)
 
     def unit_tie(self, offset: float) -> Triple:
@@ -193,7 +176,7 @@ class PowerFormulas(Formulas):
     def __init__(self) -> None:
         Formulas.__init__(self, 2, 2)
 
-    def ray(self, alpha: float, sheet: int, rho: float) -> tuple[Triple, Triple, float, float]:
+    def ray(self, alpha: float, sheet: Index, rho: float) -> tuple[Triple, Triple, float, float]:
         """g is a multiple of (exp(∓βρ), exp(±αρ), ±1), with the upper signs on sheet 0."""
         beta, sign = 1 - alpha, 1.0 - 2 * sheet
         a, b = exp(-alpha * abs(rho)), exp(-beta * abs(rho))
@@ -201,11 +184,11 @@ class PowerFormulas(Formulas):
             return (1.0, a * b, sign * b), (alpha * a * b, beta, -sign * a), b, alpha * beta * a
         return (a * b, 1.0, sign * a), (alpha, beta * a * b, -sign * b), a, alpha * beta * b
 
-    def turning_points(self, alpha: float, sheet: int, v: Triple, w: Triple) -> tuple[float, float]:
+    def turning_points(self, alpha: float, sheet: Index, v: Triple, w: Triple) -> tuple[float, float]:
         sign = 1.0 - 2 * sheet
         return sign * log_ratio(v[1], v[0]), sign * log_ratio((1 - alpha) * w[0], alpha * w[1])
 
-    def contains(self, alpha: float, v: Triple) -> bool:
+    def contains(self, alpha: float, v: Triple) -> Flag:
         return v[0] > 0 and v[1] > 0 and abs(v[2]) <= v[1] * exp(alpha * log_ratio(v[0], v[1]))
 
     def from_dual(self, alpha: float) -> tuple[Square, float]:
@@ -227,13 +210,12 @@ class PowerFormulas(Formulas):
         near_side, far_side = (alpha / x, beta / y, -1 / z), (alpha / x, beta / y, 1 / z)
         return scaled(1 / gap, near_side), scaled(1 / far, far_side), (bend / x, -bend / y, 0.0)
 
-    # The central path's barrier is −log(m − z) − log(m + z) − β·log x − α·log y at (x, y, z), where m =
-    # x^α·y^β.
+    # The path's barrier is −log(m − z) − log(m + z) − β·log x − α·log y at (x, y, z), where m = x^α·y^β.
 
     def _mean(self, alpha: float, x: float, y: float) -> float:
         return y * exp(alpha * log(x / y))
 
-    def inside(self, alpha: float, v: Triple, dual: bool) -> bool:
+    def inside(self, alpha: float, v: Triple, dual: Flag) -> Flag:
         x, y = v[0] / alpha if dual else v[0], v[1] / (1 - alpha) if dual else v[1]
         return x > 0 and y > 0 and abs(v[2]) < self._mean(alpha, x, y)
 
@@ -260,8 +242,7 @@ class PowerFormulas(Formulas):
     def solve(self, alpha: float, v: Triple, right: Triple) -> Triple:
         """Eliminating z leaves a 2×2 system for the relative changes of x and y, with positive terms."""
         x, y, z = v
-        beta = 1 - alpha
-        m = self._mean(alpha, x, y)
+        beta, m = 1 - alpha, self._mean(alpha, x, y)
         squares, product = m * m + z * z, (m - z) * (m + z)
         tie, along, across = 2 * m * m * z / squares, 2 * m * m / squares, 2 * alpha * beta * m * m / product
         of_x, of_y = x * right[0] + alpha * tie * right[2], y * right[1] + beta * tie * right[2]
@@ -274,13 +255,8 @@ class PowerFormulas(Formulas):
     def third(self, alpha: float, v: Triple, a: Triple, b: Triple) -> Triple:
         """m″ is −αβm·ddᵀ, with d = (1/x, −1/y, 0)."""
         x, y, z = v
-        beta = 1 - alpha
-        m = self._mean(alpha, x, y)
-        d = (1 / x, -1 / y, 0.0)
-        ax = a[0] / x
-        ay = a[1] / y
-        bx = b[0] / x
-        by = b[1] / y
+        beta, m, d = 1 - alpha, self._mean(alpha, x, y), (1 / x, -1 / y, 0.0)
+        ax, ay, bx, by = a[0] / x, a[1] / y, b[0] / x, b[1] / y
         total, across = (-2 * beta * ax * bx / x, -2 * alpha * ay * by / y, 0.0), (ax - ay) * (bx - by)
         # The gradient of m″[a, b], over −αβm.
         of_x = alpha * across - ax * (bx - by) - bx * (ax - ay)
@@ -294,7 +270,7 @@ class PowerFormulas(Formulas):
             total = combined(1.0, total, bend, (of_x / x, of_y / y, 0.0))
         return total
 
-    def centre(self, alpha: float, dual: bool) -> Triple:
+    def centre(self, alpha: float, dual: Flag) -> Triple:
         return sqrt(1 + alpha), sqrt(2 - alpha), 0.0
 
     def unit_tie(self, alpha: float) -> Triple:

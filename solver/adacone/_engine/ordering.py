@@ -11,7 +11,7 @@ from adacone._engine.terms import NONE
 if not cython.compiled:
     from adacone._engine.arrays import integers, nodes, stable_order
     from adacone._engine.graph import Graph
-    from adacone._engine.native import Indices, poll
+    from adacone._engine.native import Flag, Index, Indices, poll
 
 
 def minimum_degree(graph: Graph) -> Indices:
@@ -26,7 +26,7 @@ def minimum_degree(graph: Graph) -> Indices:
         capacity *= 4
     turns = integers(graph.size)
     for node in range(graph.size):
-        leader: int = node
+        leader: Index = node
         while state.leader[leader] != NONE:
             leader = state.leader[leader]
         turns[node] = state.turn[leader] if state.turn[leader] else graph.size + state.length[node]
@@ -36,8 +36,7 @@ def minimum_degree(graph: Graph) -> Indices:
 class MinimumDegree:
     """The state of the ordering, with one entry for each node."""
 
-    @cython.locals(graph=Graph)
-    def __init__(self, graph: Graph, capacity: int) -> None:
+    def __init__(self, graph: Graph, capacity: Index) -> None:
         self.size = size = graph.size
         #: Where a node's list starts in `lists`, or an element's in `pool`, of which `top` places are in use.
         self.start, self.lists = integers(size), nodes(graph.starts[size])
@@ -73,7 +72,7 @@ class MinimumDegree:
                     self.hidden[node] += 1 - self.weight[graph.neighbours[k]]
                 self._chain(node, self.length[node])
 
-    def eliminate_all(self) -> bool:
+    def eliminate_all(self) -> Flag:
         """Give each pivot its turn and each merged node its leader. False if the pool is too small."""
         step = 0
         while self.left > 0:
@@ -82,9 +81,8 @@ class MinimumDegree:
             pivot = self.first[self.least_degree]
             self._unchain(pivot)
             step += 1
-            self.turn[pivot] = step
             self.left -= self.weight[pivot]
-            self.weight[pivot] = 0
+            self.turn[pivot], self.weight[pivot] = step, 0
             if self.top + self.left > len(self.pool):
                 return False
             begin = self.top
@@ -96,14 +94,14 @@ class MinimumDegree:
                 poll()
         return True
 
-    def _chain(self, node: int, degree: int) -> None:
+    def _chain(self, node: Index, degree: Index) -> None:
         self.degree[node], self.after[node], self.before[node] = degree, self.first[degree], NONE
         if self.first[degree] != NONE:
             self.before[self.first[degree]] = node
         self.first[degree] = node
         self.least_degree = min(self.least_degree, degree)
 
-    def _unchain(self, node: int) -> None:
+    def _unchain(self, node: Index) -> None:
         if self.after[node] != NONE:
             self.before[self.after[node]] = self.before[node]
         if self.before[node] == NONE:
@@ -111,12 +109,12 @@ class MinimumDegree:
         else:
             self.after[self.before[node]] = self.after[node]
 
-    def _form_element(self, pivot: int) -> None:
+    def _form_element(self, pivot: Index) -> None:
         """The new element has the pivot's neighbours and the nodes of its elements, which it absorbs."""
         self.element_weight, own = 0, self.start[pivot]
         for k in range(own, own + self.length[pivot]):
             item = self.lists[k]
-            is_element = k < own + self.elements[pivot]
+            is_element: Flag = k < own + self.elements[pivot]
             if is_element and self.degree[item] == 0:
                 continue
             for at in range(self.length[item] if is_element else 1):
@@ -130,7 +128,7 @@ class MinimumDegree:
             if is_element:
                 self.degree[item] = 0
 
-    def _update_degrees(self, pivot: int, begin: int, step: int) -> None:
+    def _update_degrees(self, pivot: Index, begin: Index, step: Index) -> None:
         """Prune the list of each node of the new element, bound its degree, and file it under a hash."""
         for at in range(begin, self.top):
             node = self.pool[at]
@@ -147,9 +145,7 @@ class MinimumDegree:
             for k in range(own, own + self.elements[node]):
                 item = self.lists[k]
                 if self.outside[item] > 0:
-                    degree += self.outside[item]
-                    key += item
-                    self.lists[end] = item
+                    degree, key, self.lists[end] = degree + self.outside[item], key + item, item
                     end += 1
                 else:
                     self.degree[item] = 0
@@ -157,9 +153,7 @@ class MinimumDegree:
             for k in range(own + self.elements[node], own + self.length[node]):
                 item = self.lists[k]
                 if self.weight[item] > 0:
-                    degree += self.weight[item]
-                    key += item
-                    self.lists[end] = item
+                    degree, key, self.lists[end] = degree + self.weight[item], key + item, item
                     end += 1
             if degree == 0:
                 self.leader[node] = pivot
@@ -175,7 +169,7 @@ class MinimumDegree:
             self.after[node] = self.bucket[self.before[node]]
             self.bucket[self.before[node]] = node
 
-    def _merge_equal_nodes(self, begin: int) -> None:
+    def _merge_equal_nodes(self, begin: Index) -> None:
         for at in range(begin, self.top):
             node = self.pool[at]
             if self.weight[node] == 0:
@@ -200,17 +194,16 @@ class MinimumDegree:
                         other = self.after[other]
                 one = self.after[one]
 
-    def _finish_element(self, pivot: int, begin: int) -> None:
+    def _finish_element(self, pivot: Index, begin: Index) -> None:
         """Chain the surviving nodes by their new degrees."""
         end, self.top = self.top, begin
         for at in range(begin, end):
             node = self.pool[at]
             if self.weight[node] != 0:
                 self.weight[node] = -self.weight[node]
-                bound: int = min(self.degree[node] + self.element_weight, self.left + self.hidden[node])
+                bound: Index = min(self.degree[node] + self.element_weight, self.left + self.hidden[node])
                 self._chain(node, bound - self.weight[node])
                 self.pool[self.top] = node
                 self.top += 1
-        self.start[pivot] = begin
-        self.length[pivot] = self.top - begin
+        self.start[pivot], self.length[pivot] = begin, self.top - begin
         self.degree[pivot] = self.element_weight

@@ -13,7 +13,7 @@ if not cython.compiled:
     from math import inf
 
     from adacone._engine.model import significant
-    from adacone._engine.native import clip
+    from adacone._engine.native import Flag, Index, clip
     from adacone._engine.postsolve import interval_times
     from adacone._engine.reductions import examine_row
     from adacone._engine.tables import Tables
@@ -28,7 +28,7 @@ CANCELLATION = 1e-4
 ROWS, LENGTH = 4, 100
 
 
-def eliminate(t: Tables, j: int) -> None:
+def eliminate(t: Tables, j: Index) -> None:
     """Eliminate variable j, if a row allows that with a stable pivot and without more entries."""
     alone, cost = t.count[j] == 1, t.cost[j]
     i, pivot, length = -1, 0.0, t.size if alone else LENGTH + 1 if t.count[j] <= ROWS else 3
@@ -52,14 +52,14 @@ def eliminate(t: Tables, j: int) -> None:
         if not _is_implied(t, j, lower > -inf, upper < inf):
             return
         lower, upper = -inf, inf
-    stable = (alone and cost == 0) or _is_stable(t, i, j, pivot)
+    stable: Flag = (alone and cost == 0) or _is_stable(t, i, j, pivot)
     if stable and (alone or _is_sparse(t, i, j, pivot)) and _has_room(t, i, j):
         t.lower[i], t.upper[i] = low, high
         _pivot(t, i, j, pivot, lower, upper)
         examine_row(t, i)
 
 
-def _is_stable(t: Tables, i: int, j: int, pivot: float) -> bool:
+def _is_stable(t: Tables, i: Index, j: Index, pivot: float) -> Flag:
     """Whether the pivot is large in its row. Of a doubleton's columns the shorter is the one to go."""
     if t.distortion[i] > DISTORTION or t.distortion[j] > DISTORTION:
         return False
@@ -68,14 +68,14 @@ def _is_stable(t: Tables, i: int, j: int, pivot: float) -> bool:
         other = t.entry_column[entry]
         if abs(pivot) < THRESHOLD * abs(t.values[entry]):
             return False
-        shorter = t.count[i] == 2 and t.count[other] < t.count[j]
-        stays = t.conic[other] or t.curved[other] or t.distortion[other] > DISTORTION
+        shorter: Flag = t.count[i] == 2 and t.count[other] < t.count[j]
+        stays: Flag = t.conic[other] or t.curved[other] or t.distortion[other] > DISTORTION
         if shorter and not stays and abs(t.values[entry]) >= THRESHOLD * abs(pivot):
             return False
     return True
 
 
-def _is_implied(t: Tables, j: int, below: bool, above: bool) -> bool:
+def _is_implied(t: Tables, j: Index, below: Flag, above: Flag) -> Flag:
     """Whether the rows keep variable j from going `below` and `above` its bounds, as far as that is asked.
 
     The first pass consults only what each row had noted. The second confirms it from the row's entries.
@@ -87,8 +87,8 @@ def _is_implied(t: Tables, j: int, below: bool, above: bool) -> bool:
             row = t.entry_row[entry]
             low, high = interval_times(t.values[entry], t.lower[j], t.upper[j])
             extent = (high - low) * (1 + ACCUMULATED)
-            floor = t.fall[row] < inf and extent >= t.fall[row] and low > -inf
-            ceiling = t.rise[row] < inf and extent >= t.rise[row] and high < inf
+            floor: Flag = t.fall[row] < inf and extent >= t.fall[row] and low > -inf
+            ceiling: Flag = t.rise[row] < inf and extent >= t.rise[row] and high < inf
             if t.values[entry] < 0:
                 floor, ceiling = ceiling, floor
             if confirming and ((floor and open_below) or (ceiling and open_above)):
@@ -108,7 +108,7 @@ def _is_implied(t: Tables, j: int, below: bool, above: bool) -> bool:
     return True
 
 
-def _has_room(t: Tables, i: int, j: int) -> bool:
+def _has_room(t: Tables, i: Index, j: Index) -> Flag:
     """Whether the tables can take the pivot. The stack must keep room for one copy of every entry."""
     across, down = t.count[i], t.count[j]
     added, moved = (across - 1) * (down - 1), 0
@@ -120,14 +120,11 @@ def _has_room(t: Tables, i: int, j: int) -> bool:
                 other = t.across(entry, k)
                 if t.stop[other] + across + down > t.limit[other]:
                     moved += 4 * (t.count[other] + across + down)
-    return (
-        t.entry_count + added <= len(t.values)
-        and t.slot_count + moved <= len(t.slots)
-        and t.stack.terms + across + down + len(t.values) <= len(t.stack.term_values)
-    )
+    has_room: Flag = t.entry_count + added <= len(t.values) and t.slot_count + moved <= len(t.slots)
+    return has_room and t.stack.terms + across + down + len(t.values) <= len(t.stack.term_values)
 
 
-def _is_sparse(t: Tables, i: int, j: int, pivot: float) -> bool:
+def _is_sparse(t: Tables, i: Index, j: Index, pivot: float) -> Flag:
     """Whether the pivot adds no more entries than it removes, and leaves none that has lost its digits."""
     gain = t.count[i] + t.count[j] - 1
     for down in range(t.length(j)):
@@ -150,7 +147,7 @@ def _is_sparse(t: Tables, i: int, j: int, pivot: float) -> bool:
     return True
 
 
-def _pivot(t: Tables, i: int, j: int, pivot: float, lower: float, upper: float) -> None:
+def _pivot(t: Tables, i: Index, j: Index, pivot: float, lower: float, upper: float) -> None:
     """Eliminate variable j by row i, which takes over the given bounds of j."""
     record = t.stack.push(PIVOTED, j, i, pivot)
     t.stack.cost[record] = t.cost[j]
@@ -166,9 +163,8 @@ def _pivot(t: Tables, i: int, j: int, pivot: float, lower: float, upper: float) 
         for at in range(t.stack.start[record], t.stack.stop[record]):
             other, factor = t.stack.term_lines[at], abs(t.stack.term_values[at] / pivot)
             carried = t.distortion[i] if at < t.stack.middle[record] else t.distortion[j]
-            t.distortion[other] = clip(
-                carried * (factor if factor > 1 else 1 / factor), t.distortion[other], inf
-            )
+            carried *= factor if factor > 1 else 1 / factor
+            t.distortion[other] = clip(carried, t.distortion[other], inf)
         t.constant += t.cost[j] / pivot * t.lower[i]
     for across in range(t.stack.middle[record], t.stack.stop[record]):
         other, change = t.stack.term_lines[across], t.cost[j] / pivot * t.stack.term_values[across]
@@ -187,7 +183,7 @@ def _pivot(t: Tables, i: int, j: int, pivot: float, lower: float, upper: float) 
     t.upper[i] = significant(t.upper[i] - low, t.magnitudes[i])
 
 
-def _find(t: Tables, i: int, j: int) -> int:
+def _find(t: Tables, i: Index, j: Index) -> Index:
     """The number of the entry in row i and column j, or −1."""
     shorter = i if t.count[i] < t.count[j] else j
     for at in range(t.length(shorter)):
@@ -197,7 +193,7 @@ def _find(t: Tables, i: int, j: int) -> int:
     return -1
 
 
-def _add(t: Tables, i: int, j: int, value: float) -> None:
+def _add(t: Tables, i: Index, j: Index, value: float) -> None:
     """Add to the entry in row i and column j. A full list of entries moves to a place twice its size."""
     found = _find(t, i, j)
     if found >= 0:

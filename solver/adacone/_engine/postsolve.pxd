@@ -1,7 +1,6 @@
 cimport cython
-from adacone._engine.arrays cimport integers, nodes, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.model cimport significant
-from adacone._engine.native cimport *
 
 cdef Index FIXED, FORCED, MERGED, PIVOTED, TIGHTENED
 
@@ -12,11 +11,11 @@ cdef class Stack:
     cdef Vector ratio, cost, lower, upper, other_lower, other_upper, term_values
     cdef Indices start, middle, stop
     cdef Index push(self, Index kind, Index line, Index other, double ratio) noexcept nogil
-    @cython.locals(needed=double, lower=double, upper=double, low=double, high=double)
-    cdef void undo(self, Vector x, Vector multipliers, bint is_ray) noexcept nogil
+    @cython.locals(lower=double, upper=double, low=double, high=double)
+    cdef void undo(self, Vector x, Vector multipliers, Flag is_ray) noexcept nogil
     cdef void redo(self, Vector x, Vector multipliers) noexcept nogil
-    cdef double _reduced_cost(self, Index record, Vector multipliers, bint is_ray) noexcept nogil
+    cdef double _reduced_cost(self, Index record, Vector multipliers, Flag is_ray) noexcept nogil
     cdef double _dot(self, Index start, Index stop, Vector v) noexcept nogil
 
-cdef Pair _interval(double lower, double upper, bint is_ray) noexcept nogil
+cdef Pair _interval(double lower, double upper, Flag is_ray) noexcept nogil
 cdef Pair interval_times(double factor, double lower, double upper) noexcept nogil

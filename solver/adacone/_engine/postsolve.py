@@ -24,13 +24,13 @@ if not cython.compiled:
 
     from adacone._engine.arrays import integers, nodes, reals
     from adacone._engine.model import significant
-    from adacone._engine.native import Vector, clip
+    from adacone._engine.native import Flag, Index, Vector, clip
 
 
 class Stack:
     """The records in the order of their reductions, and their terms: the entries that they have copied."""
 
-    def __init__(self, size: int, capacity: int) -> None:
+    def __init__(self, size: Index, capacity: Index) -> None:
         self.count, self.terms = 0, 0
         self.kind, self.line, self.other = nodes(size), nodes(size), nodes(size)
         self.ratio, self.cost, self.lower, self.upper = reals(size), reals(size), reals(size), reals(size)
@@ -39,7 +39,7 @@ class Stack:
         self.start, self.middle, self.stop = integers(size), integers(size), integers(size)
         self.term_lines, self.term_values = nodes(capacity), reals(capacity)
 
-    def push(self, kind: int, line: int, other: int, ratio: float) -> int:
+    def push(self, kind: Index, line: Index, other: Index, ratio: float) -> Index:
         """The number of a new record, whose terms start at the next one."""
         record = self.count
         self.kind[record], self.line[record], self.other[record] = kind, line, other
@@ -47,15 +47,11 @@ class Stack:
         self.count += 1
         return record
 
-    def undo(self, x: Vector, multipliers: Vector, is_ray: bool) -> None:
+    def undo(self, x: Vector, multipliers: Vector, is_ray: Flag) -> None:
         """Fill in the removed lines. They hold 0 at first, but a variable's multiplier holds its (Px)ⱼ."""
         for record in range(self.count - 1, -1, -1):
-            kind, k, other, ratio = (
-                self.kind[record],
-                self.line[record],
-                self.other[record],
-                self.ratio[record],
-            )
+            kind, k = self.kind[record], self.line[record]
+            other, ratio = self.other[record], self.ratio[record]
             lower, upper = _interval(self.lower[record], self.upper[record], is_ray and kind != TIGHTENED)
             low, high = self.other_lower[record], self.other_upper[record]
             if kind == FIXED:
@@ -63,7 +59,7 @@ class Stack:
                 multipliers[k] += self._reduced_cost(record, multipliers, is_ray)
             elif kind == FORCED:
                 # The least multiplier that turns each reduced cost towards the bound its variable is held at.
-                needed = 0.0
+                needed: float = 0.0
                 for at in range(self.middle[record], self.stop[record]):
                     j = self.term_lines[at]
                     needed = clip(multipliers[j] / self.term_values[at] * ratio, needed, inf)
@@ -98,18 +94,18 @@ class Stack:
             elif self.kind[record] == MERGED:
                 x[self.line[record]] += ratio * x[other]
 
-    def _reduced_cost(self, record: int, multipliers: Vector, is_ray: bool) -> float:
+    def _reduced_cost(self, record: Index, multipliers: Vector, is_ray: Flag) -> float:
         cost = 0.0 if is_ray else self.cost[record]
         return cost - self._dot(self.start[record], self.middle[record], multipliers)
 
-    def _dot(self, start: int, stop: int, v: Vector) -> float:
+    def _dot(self, start: Index, stop: Index, v: Vector) -> float:
         total = 0.0
         for at in range(start, stop):
             total += self.term_values[at] * v[self.term_lines[at]]
         return total
 
 
-def _interval(lower: float, upper: float, is_ray: bool) -> tuple[float, float]:
+def _interval(lower: float, upper: float, is_ray: Flag) -> tuple[float, float]:
     """The interval itself, or for a ray the directions that never leave it."""
     return (0.0 if is_ray and lower > -inf else lower), (0.0 if is_ray and upper < inf else upper)
 

@@ -15,7 +15,7 @@ if not cython.compiled:
     from adacone._engine.arrays import add, assign, fill, inner, integers, nodes, reals
     from adacone._engine.matrix import Matrix
     from adacone._engine.model import Model, PrimalDual, Reduction
-    from adacone._engine.native import Data, Indices, Vector, poll
+    from adacone._engine.native import Data, Flag, Index, Indices, Vector, poll
     from adacone._engine.pivots import eliminate
     from adacone._engine.reductions import examine_column, examine_row, merge_parallel
     from adacone._engine.tables import Tables
@@ -38,7 +38,7 @@ def presolve(source: Reduction, allowance: Data) -> Reduction:
     return source if left == t.size else Presolved(source, t)
 
 
-def _reduce(t: Tables, buckets: Indices, dense: Vector) -> int:
+def _reduce(t: Tables, buckets: Indices, dense: Vector) -> Index:
     """Returns how many rows and columns are left."""
     size, has_merged = t.size, False
     while size and t.effort > 0:
@@ -64,8 +64,8 @@ def _reduce(t: Tables, buckets: Indices, dense: Vector) -> int:
     return _count_alive(t)
 
 
-def _count_alive(t: Tables) -> int:
-    size: int = 0
+def _count_alive(t: Tables) -> Index:
+    size: Index = 0
     for k in range(t.size):
         size += t.alive[k]
     return size
@@ -74,7 +74,6 @@ def _count_alive(t: Tables) -> int:
 class Presolved(Reduction):
     """Its variables and rows are some of the source's, in their order."""
 
-    @cython.locals(source=Reduction, t=Tables)
     def __init__(self, source: Reduction, t: Tables) -> None:
         given: Model = source.model
         self.stack = t.stack
@@ -95,10 +94,10 @@ class Presolved(Reduction):
                 indices[count], values[count] = place[t.entry_column[entry]], t.values[entry]
                 count += 1
             starts[i + 1] = count
-        A = Matrix(size - n, n, starts[: size - n + 1], indices[:count], values[:count], False, False)
+        A = Matrix(size - n, n, starts[: size - n + 1], indices[:count], values[:count], "sparse")
         P = given.P if is_curved else None
         if is_curved and n < given.n:
-            P = given.P.part(place, n, place, n, reals(0), reals(0))
+            P = given.P.part(place, n, place, n, reals(0), False)
         Reduction.__init__(self, Model(A, P, given.cones.relocated(place, size)), source)
         self.work = reals(len(self.fixed))
         if given.P is not None:
@@ -113,7 +112,7 @@ class Presolved(Reduction):
             elif t.conic[k]:
                 self.model.offset[at] = t.lower[k]
 
-    def undo(self, given: PrimalDual, is_ray: bool) -> None:
+    def undo(self, given: PrimalDual, is_ray: Flag) -> None:
         fill(given.whole, 0.0)
         for j in range(self.model.n):
             given.x[self.origins[j]] = self.point.x[j]

@@ -9,6 +9,8 @@ The projection of s is along·u exactly where along ≥ 0, outside ≥ 0 and acr
 too, so the two signs are always checked. Where both hold, `across` falls as ρ grows.
 """
 
+from typing import Any, Self
+
 import cython
 
 from adacone._engine.terms import NEARLY_ZERO
@@ -16,26 +18,9 @@ from adacone._engine.terms import NEARLY_ZERO
 if not cython.compiled:
     from math import asinh, isnan, nan, sinh, sqrt
 
-    from adacone._engine.native import Data, Indices, Vector
+    from adacone._engine.native import Data, Flag, Index, Indices
     from adacone._engine.nonsymmetric import Formulas
-    from adacone._engine.vectors import (
-        Square,
-        Triple,
-        combined,
-        cross,
-        dot,
-        entrywise,
-        gather,
-        identity,
-        magnitude,
-        put_triple,
-        scaled,
-        scatter,
-        square_at,
-        times,
-        transposed,
-        triple_at,
-    )
+    from adacone._engine.vectors import *
 
 #: The ends of each sheet, where g and d have long reached their limits.
 FAR = 1e40
@@ -49,26 +34,22 @@ class Trial:
     """What one ray of the boundary gives."""
 
     def __init__(self) -> None:
-        self.sheet, self.rho = 0, 0.0
-        #: Whether along > 0, and whether outside > 0.
-        self.ahead, self.visible = False, False
-        #: Newton's step towards across = 0.
-        self.newton = 0.0
+        #: The ray; whether along > 0, and whether outside > 0; and Newton's step towards across = 0.
+        self.sheet, self.rho, self.ahead, self.visible, self.newton = 0, 0.0, False, False, 0.0
         #: How far the optimality conditions are from holding. It is 0 once only rounding error is left.
         self.miss = 0.0
         #: The projection p, and p − s, if this is the right ray.
-        self.point: Triple = (0.0, 0.0, 0.0)
-        self.normal: Triple = (0.0, 0.0, 0.0)
+        self.point = self.normal = (0.0, 0.0, 0.0)
 
-    def take(self, other: "Trial") -> None:
+    def take(self, other: Self) -> None:
         self.sheet, self.rho, self.ahead, self.visible = other.sheet, other.rho, other.ahead, other.visible
         self.newton, self.miss, self.point, self.normal = other.newton, other.miss, other.point, other.normal
 
-    def take_if_better(self, other: "Trial") -> None:
+    def take_if_better(self, other: Self) -> None:
         if other.miss < self.miss:
             self.take(other)
 
-    def is_below_root(self, upper: "Trial") -> bool:
+    def is_below_root(self, upper: Self) -> Flag:
         """Whether a root can only lie above this trial, in a piece of a sheet that ends at `upper`."""
         if self.ahead and self.visible:
             return self.newton > 0
@@ -80,44 +61,26 @@ class Projector:
 
     def __init__(self, cone: Formulas) -> None:
         self.cone, self.parameter = cone, 0.0
-        #: O's eigenvectors as the rows of a rotation, its eigenvalues, whose product is 1, and their
-        #: inverses.
-        self.axes: Square = identity()
-        self.stretch: Triple = (1.0, 1.0, 1.0)
-        self.shrink: Triple = (1.0, 1.0, 1.0)
-        #: s in the basis of the eigenvectors, scaled to a size of 1. Then Os and O⁻¹s in the cone's own
-        #: basis.
-        self.s: Triple = (0.0, 0.0, 0.0)
-        self.primal: Triple = (0.0, 0.0, 0.0)
-        self.dual: Triple = (0.0, 0.0, 0.0)
+        #: O's eigenvectors as a rotation's rows; its eigenvalues, with the product 1; and their inverses.
+        self.axes, self.stretch, self.shrink = identity(), (1.0, 1.0, 1.0), (1.0, 1.0, 1.0)
+        #: s in the basis of the eigenvectors, scaled to a size of 1; and Os and O⁻¹s in the cone's own basis.
+        self.s = self.primal = self.dual = (0.0, 0.0, 0.0)
         self.best, self.latest, self.lower, self.upper = Trial(), Trial(), Trial(), Trial()
 
-    def nearest(self, parameter: float, v: Triple, dual: bool) -> Triple:
+    def nearest(self, parameter: float, v: Triple, dual: Flag) -> Triple:
         """The Euclidean projection onto the cone or onto its dual. O must still be the identity."""
         if self.cone.inside(parameter, v, dual):
             return v
         parts = self._split(parameter, scaled(-1.0 if dual else 1.0, v), 0, nan)
         return parts[2] if dual else parts[1]
 
-    def split(
-        self,
-        members: Indices,
-        parameters: Data,
-        axes: Vector,
-        stretches: Vector,
-        scales: Vector,
-        sheets: Indices,
-        roots: Vector,
-        s: Vector,
-        p: Vector,
-        x: Vector,
-        z: Vector,
-    ) -> None:
-        """Write the cones' entries of x = Op and z = O⁻¹(p − s), and the projections p one after another.
+    def split(self, members: Indices, parameters: Data, blocks: Any, guess: Any, vectors: Any) -> None:
+        """For the `vectors` s, p, x and z: write the projections p in a row, x = Op and z = O⁻¹(p − s).
 
-        A block of O is `scales` times the matrix with these `axes` and `stretches`. The search starts from
-        the sheet and the root of the cone's last projection, and updates them.
+        A block of O is a scale times the matrix with some axes and stretches. The search starts from the
+        sheet and the root of the cone's last projection, and updates them.
         """
+        (axes, stretches, scales), (sheets, roots), (s, p, x, z) = blocks, guess, vectors
         for k in range(len(parameters)):
             stretch = self.stretch = triple_at(stretches, k)
             self.axes = square_at(axes, k)
@@ -129,9 +92,7 @@ class Projector:
             scatter(x, members, 3 * k, scaled(scales[k], of_x))
             scatter(z, members, 3 * k, scaled(1 / scales[k], of_z))
 
-    def _split(
-        self, parameter: float, given: Triple, sheet: int, rho: float
-    ) -> tuple[Triple, Triple, Triple]:
+    def _split(self, parameter: float, given: Triple, sheet: Index, rho: float) -> Square:
         """p, Op and O⁻¹(p − s). A point that is 0 or not finite is left as it is."""
         size, back, zero = magnitude(given) + NEARLY_ZERO, transposed(self.axes), (0.0, 0.0, 0.0)
         self.parameter, self.s = parameter, times(self.axes, scaled(1 / size, given))
@@ -149,13 +110,10 @@ class Projector:
 
     def _signed(self, v: Triple) -> Triple:
         """Rounding must not leave an entry just below 0, where a user's logarithm of it would fail."""
-        return (
-            abs(v[0]) if self.cone.signed_entry else v[0],
-            abs(v[1]),
-            v[2] if self.cone.signed_entry else abs(v[2]),
-        )
+        is_last: Flag = self.cone.signed_entry == 2
+        return abs(v[0]) if is_last else v[0], abs(v[1]), v[2] if is_last else abs(v[2])
 
-    def _find_ray(self, sheet: int, rho: float) -> None:
+    def _find_ray(self, sheet: Index, rho: float) -> None:
         """Leave in `best` the right ray for a point outside the cone and its polar. ρ is a guess, or NaN."""
         self._try(self.best, sheet, 0.0 if isnan(rho) else rho)
         # For a point near the cone or its polar, one of the turning points is near the root.
@@ -176,9 +134,8 @@ class Projector:
             one, other = self.cone.turning_points(self.parameter, each, self.primal, self.dual)
             self._try(self.lower, each, -FAR)
             for piece in range(3):
-                self._try(
-                    self.upper, each, FAR if piece == 2 else max(one, other) if piece else min(one, other)
-                )
+                end = FAR if piece == 2 else max(one, other) if piece else min(one, other)
+                self._try(self.upper, each, end)
                 self._search(self.lower, self.upper, self.latest)
                 if self.best.miss == 0:
                     return
@@ -192,7 +149,7 @@ class Projector:
         latest.take(lower)
         latest.take_if_better(upper)
         self.best.take_if_better(latest)
-        signs_can_hold = (lower.ahead or upper.ahead) and (lower.visible or upper.visible)
+        signs_can_hold: Flag = (lower.ahead or upper.ahead) and (lower.visible or upper.visible)
         if not (signs_can_hold and lower.is_below_root(upper)) or upper.is_below_root(upper):
             return
         low, high, longest = lower.rho, upper.rho, FAR
@@ -212,7 +169,7 @@ class Projector:
             else:
                 high = rho
 
-    def _try(self, trial: Trial, sheet: int, rho: float) -> None:
+    def _try(self, trial: Trial, sheet: Index, rho: float) -> None:
         g, d, ray_rate, normal_rate = self.cone.ray(self.parameter, sheet, rho)
         u, n = entrywise(times(self.axes, g), self.shrink), entrywise(times(self.axes, d), self.stretch)
         per_u, per_n = 1 / sqrt(dot(u, u)), 1 / sqrt(dot(n, n))
@@ -224,19 +181,17 @@ class Projector:
         wrong_sign = max(-along, -outside, 0.0)
         along, outside = max(along, 0.0), max(outside, 0.0)
 
-        # As ρ grows, u and −n turn towards t at these speeds. The last Newton step is taken along the
-        # tangent.
+        # As ρ grows, u and −n turn towards t at these speeds. The last Newton step follows the tangent.
         ray_speed, normal_speed = ray_rate * per_u * per_u / per_n, normal_rate * per_n * per_n / per_u
         trial.sheet, trial.rho = sheet, rho
         trial.newton = across / (along * ray_speed + outside * normal_speed + NEARLY_ZERO)
         trial.point = combined(along, u, along * ray_speed * trial.newton, t)
         trial.normal = combined(outside, n, -outside * normal_speed * trial.newton, t)
-        is_short = abs(trial.newton) * max(1.0, ray_speed, normal_speed) <= SHORT
-        settled = is_short or abs(across) <= LAST_BITS * magnitude(entrywise(self.s, t))
+        is_short: Flag = abs(trial.newton) * max(1.0, ray_speed, normal_speed) <= SHORT
+        settled: Flag = is_short or abs(across) <= LAST_BITS * magnitude(entrywise(self.s, t))
 
         # The signs are taken in the cone's own basis, where they are right even for tiny values. One that
         # has underflowed counts as visible.
         trial.ahead, trial.visible = dot(self.dual, g) > 0, dot(self.primal, d) <= 0
-        trial.miss = (
-            0.0 if settled and trial.ahead and trial.visible else wrong_sign + abs(across) + NEARLY_ZERO
-        )
+        is_right: Flag = settled and trial.ahead and trial.visible
+        trial.miss = 0.0 if is_right else wrong_sign + abs(across) + NEARLY_ZERO

@@ -1,10 +1,9 @@
 cimport cython
-from adacone._engine.arrays cimport add, assign, fill, inner, norm
+from adacone._engine.arrays cimport *
 from adacone._engine.certificates cimport Certifier
 from adacone._engine.form cimport StandardForm
 from adacone._engine.kkt cimport Direction
 from adacone._engine.model cimport PrimalDual
-from adacone._engine.native cimport *
 from adacone._engine.newton cimport Newton
 
 cdef double SHARP, ROUGH, OUTGROWN, FADED
@@ -18,4 +17,4 @@ cdef class RayFinder:
     cdef Direction trial
     cdef Vector left
     cdef Index look(self, Newton newton, double tol) except -1 nogil
-    cdef Index _sharpen_ray(self, Newton newton, bint is_farkas, double tol) except -1 nogil
+    cdef Index _sharpen_ray(self, Newton newton, Flag is_farkas, double tol) except -1 nogil

@@ -9,10 +9,8 @@ if not cython.compiled:
 
     from adacone._engine.arrays import add, assign, fill, inner, norm
     from adacone._engine.certificates import Certifier
-    from adacone._engine.form import StandardForm
-    from adacone._engine.kkt import Direction
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Vector
+    from adacone._engine.native import Flag, Index
     from adacone._engine.newton import Newton
 
 #: A ray's defect is taken in the data's sizes, as a share of what it would prove. At the first share the ray
@@ -26,16 +24,11 @@ OUTGROWN, SHARPENINGS, FADED = 30.0, 4, 0.1
 class RayFinder:
     """It borrows the Newton system's factor and its workspace, between two steps."""
 
-    @cython.locals(newton=Newton)
     def __init__(self, newton: Newton, certifier: Certifier) -> None:
-        self.certifier = certifier
-        self.form: StandardForm = newton.form
-        self.point: PrimalDual = newton.point
-        self.trial: Direction = newton.trial
-        self.left: Vector = newton.left
-        self.ray = PrimalDual(self.form.n, self.form.m)
+        self.certifier, self.form, self.point = certifier, newton.form, newton.point
+        self.trial, self.left, self.ray = newton.trial, newton.left, PrimalDual(self.form.n, self.form.m)
 
-    def look(self, newton: Newton, tol: float) -> int:
+    def look(self, newton: Newton, tol: float) -> Index:
         """y runs off along a Farkas ray if there is no feasible point, and x along an improving ray."""
         outcome = STALLED
         if norm(self.point.multipliers) > OUTGROWN * (self.form.norm_z + self.form.typical_z):
@@ -44,7 +37,7 @@ class RayFinder:
             outcome = self._sharpen_ray(newton, False, tol)
         return outcome
 
-    def _sharpen_ray(self, newton: Newton, is_farkas: bool, tol: float) -> int:
+    def _sharpen_ray(self, newton: Newton, is_farkas: Flag, tol: float) -> Index:
         """Take the point for a ray, and remove its defect by solves with the last factor.
 
         A true ray keeps what it proves as it is refined. A false one is dropped once that fades.
@@ -72,15 +65,9 @@ class RayFinder:
                 self.form.times(VALUE, self.ray.x, self.left[n:])
                 assign(self.left, -1.0, self.left)
             first = first if attempt else value
-            defect = (
-                norm(self.left[:n]) * (size if is_farkas else self.form.norm_x + self.form.typical_x)
-                + norm(self.left[n:]) * size
-            )
-            if not (
-                value > max(FADED * first, 0.0)
-                and (attempt == 0 or defect < value)
-                and defect < ROUGH * value
-            ):
+            defect = norm(self.left[:n]) * (size if is_farkas else self.form.norm_x + self.form.typical_x)
+            defect += norm(self.left[n:]) * size
+            if not (value > max(FADED * first, 0.0) and defect < (1.0 if attempt else ROUGH) * value):
                 break
             if defect <= SHARP * value or attempt == SHARPENINGS - 1:
                 outcome = self.certifier.certify(self.ray.y if is_farkas else self.ray.x, is_farkas, tol)

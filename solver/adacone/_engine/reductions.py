@@ -7,7 +7,7 @@ from adacone._engine.terms import ACCUMULATED, DISTANT, FIXED, FORCED, MERGED, N
 if not cython.compiled:
     from math import inf
 
-    from adacone._engine.native import Indices, Vector, clip, truncated
+    from adacone._engine.native import Flag, Index, Indices, Vector, clip, truncated
     from adacone._engine.postsolve import interval_times
     from adacone._engine.tables import Tables
 
@@ -17,7 +17,7 @@ VAST = 1e308
 PROBES = 50
 
 
-def examine_row(t: Tables, i: int) -> None:
+def examine_row(t: Tables, i: Index) -> None:
     """Turn a row with one entry into a bound. Drop what the bounds imply, and settle a forcing row.
 
     A row can imply a variable's bound only if that variable's term has a range of at least `fall` or `rise`.
@@ -32,20 +32,14 @@ def examine_row(t: Tables, i: int) -> None:
         if t.count[i] == 1 and not t.conic[column] and tighten(t, column, i, t.values[entry]):
             return
         low, high = interval_times(t.values[entry], t.lower[column], t.upper[column])
-        if low == -inf:
-            open_below += 1
-        else:
-            least += low
-        if high == inf:
-            open_above += 1
-        else:
-            most += high
+        least, open_below = least if low == -inf else least + low, open_below + (low == -inf)
+        most, open_above = most if high == inf else most + high, open_above + (high == inf)
         if open_below > 1 and open_above > 1:
             break
 
     slack = max(ACCUMULATED * t.magnitudes[i], 0.0 if t.count[i] else t.allowance[i])
-    lower_idle = t.lower[i] == -inf or (not open_below and least >= t.lower[i] - slack)
-    upper_idle = t.upper[i] == inf or (not open_above and most <= t.upper[i] + slack)
+    lower_idle: Flag = t.lower[i] == -inf or (not open_below and least >= t.lower[i] - slack)
+    upper_idle: Flag = t.upper[i] == inf or (not open_above and most <= t.upper[i] + slack)
     if lower_idle and upper_idle:
         t.remove(i)
     elif not open_above and t.lower[i] - slack <= most <= t.lower[i]:
@@ -59,17 +53,13 @@ def examine_row(t: Tables, i: int) -> None:
         t.rise[i] = inf if open_below > 1 or t.upper[i] == inf else VAST if open_below else t.upper[i] - least
 
 
-def tighten(t: Tables, k: int, i: int, ratio: float) -> bool:
+def tighten(t: Tables, k: Index, i: Index, ratio: float) -> Flag:
     """Row i is `ratio` times line k, so give its bounds to k and remove it; unless they contradict k's."""
     lower, upper = t.lower[i] / ratio, t.upper[i] / ratio
     lower, upper = upper if ratio < 0 else lower, lower if ratio < 0 else upper
     size = t.magnitudes[i] / abs(ratio)
-    if (
-        lower - t.upper[k] > ACCUMULATED * (size + abs(t.upper[k]))
-        or t.lower[k] - upper > ACCUMULATED * (size + abs(t.lower[k]))
-        or lower == inf
-        or upper == -inf
-    ):
+    is_above: Flag = lower - t.upper[k] > ACCUMULATED * (size + abs(t.upper[k])) or lower == inf
+    if is_above or t.lower[k] - upper > ACCUMULATED * (size + abs(t.lower[k])) or upper == -inf:
         return False
     record = t.stack.push(TIGHTENED, k, i, ratio)
     t.stack.lower[record], t.stack.upper[record] = t.lower[k], t.upper[k]
@@ -83,7 +73,7 @@ def tighten(t: Tables, k: int, i: int, ratio: float) -> bool:
     return True
 
 
-def _force(t: Tables, i: int, side: float) -> None:
+def _force(t: Tables, i: Index, side: float) -> None:
     """Row i holds only at its most (side 1) or least (−1) activity, which pins each of its variables."""
     record = t.stack.push(FORCED, i, NONE, side)
     t.copy_terms(i)
@@ -95,7 +85,7 @@ def _force(t: Tables, i: int, side: float) -> None:
     t.remove(i)
 
 
-def examine_column(t: Tables, j: int) -> None:
+def examine_column(t: Tables, j: Index) -> None:
     """Remove a variable that is fixed, or that the cost and every row push towards one bound."""
     if t.lower[j] == t.upper[j]:
         fix(t, j, t.lower[j])
@@ -118,7 +108,7 @@ def examine_column(t: Tables, j: int) -> None:
         fix(t, j, value)
 
 
-def fix(t: Tables, j: int, value: float) -> None:
+def fix(t: Tables, j: Index, value: float) -> None:
     """Remove variable j at this value."""
     record = t.stack.push(FIXED, j, NONE, 0.0)
     t.stack.cost[record], t.stack.lower[record] = t.cost[j], value
@@ -156,23 +146,23 @@ def merge_parallel(t: Tables, buckets: Indices, dense: Vector) -> None:
                 break
 
 
-def _key(t: Tables, k: int) -> int:
+def _key(t: Tables, k: Index) -> Index:
     """A hash of line k that depends neither on its scale nor on the order of its entries."""
     key, weighted, total = 0, 0.0, 0.0
     for at in range(t.length(k)):
         entry = t.entry(k, at)
-        tag: int = (t.across(entry, k) + 1) * 1103515245 & 0x7FFFFFFF
+        tag: Index = (t.across(entry, k) + 1) * 1103515245 & 0x7FFFFFFF
         tag = (tag ^ tag >> 15) * 1664525 >> 8 & 0x7FFFFFFF
         key, weighted, total = key + tag, weighted + t.values[entry] * tag, total + abs(t.values[entry])
     shape = abs(weighted) / total / 64 + 0.3 if abs(weighted) < inf else 0.0
     return (key + truncated(shape)) & 0x7FFFFFFF
 
 
-def _ratio(t: Tables, k: int, earlier: int, dense: Vector) -> float:
+def _ratio(t: Tables, k: Index, earlier: Index, dense: Vector) -> float:
     """The factor that turns line `earlier` into line k, or 0 if there is none."""
     for at in range(t.length(earlier)):
         dense[t.across(t.entry(earlier, at), earlier)] = t.values[t.entry(earlier, at)]
-    ratio = 0.0
+    ratio: float = 0.0
     for at in range(t.length(k) if t.count[k] == t.count[earlier] else 0):
         ours, theirs = t.values[t.entry(k, at)], dense[t.across(t.entry(k, at), k)]
         ratio = ratio if at else ours / theirs
@@ -182,7 +172,7 @@ def _ratio(t: Tables, k: int, earlier: int, dense: Vector) -> float:
     return ratio
 
 
-def _merge_columns(t: Tables, j: int, k: int, ratio: float) -> None:
+def _merge_columns(t: Tables, j: Index, k: Index, ratio: float) -> None:
     """Column k is `ratio` times column j. They become one if the costs agree; else one may be dominated."""
     excess = t.cost[k] - ratio * t.cost[j]
     if abs(excess) <= ROUNDING * abs(t.cost[k]):

@@ -1,8 +1,8 @@
 cimport cython
-from adacone._engine.arrays cimport fill, flags, integers, reals
+from adacone._engine.arrays cimport *
+from adacone._engine.cones cimport ConeTable
 from adacone._engine.matrix cimport Matrix
 from adacone._engine.model cimport Model
-from adacone._engine.native cimport *
 
 cdef Index RUIZ_PASSES, GEOMETRIC_PASSES, SAMPLE, LOGARITHM, PATTERN
 cdef double CLOSE, ROUNDED_ENTRY, STIFFEST, UNIFORM, NOISE, NOISE_SHARE, LEAST_SHARE
@@ -10,6 +10,7 @@ cdef double CLOSE, ROUNDED_ENTRY, STIFFEST, UNIFORM, NOISE, NOISE_SHARE, LEAST_S
 @cython.final
 cdef class Scales:
     cdef Model model
+    cdef ConeTable cones
     cdef Vector factors, curvature, values, given, sums, counts
     cdef readonly Vector scales, unit, dual_unit, size_x, size_z, extent_x, extent_z
     cdef readonly Indices blocks
@@ -17,26 +18,21 @@ cdef class Scales:
     cdef readonly Mask is_empty
     cdef Mask has_sides, has_cost
     cdef double typical_x, typical_z
-    @cython.locals(matrix=Matrix)
     cpdef void equilibrate(self, Data start)
     @cython.locals(least=double, most=double)
     cdef double _uniform_size(self) noexcept nogil
     @cython.locals(most=double, count=Index)
-    cdef bint _has_rounded_entries(self) noexcept nogil
+    cdef Flag _has_rounded_entries(self) noexcept nogil
     cdef int _begin_from(self, Data start) except -1 nogil
-    @cython.locals(moved=double)
     cdef int _even_geometric_means(self, Matrix matrix) except -1 nogil
-    @cython.locals(is_close=bint)
-    cdef bint _ruiz_pass(self) except -1 nogil
+    @cython.locals(is_close=Flag)
+    cdef Flag _ruiz_pass(self) except -1 nogil
     cdef void _limit_by_curvature(self) noexcept nogil
     cdef void _find_blocks(self) noexcept nogil
-    @cython.locals(all_linked=bint)
     cdef void _link_by(self, Matrix matrix, Index first_row) noexcept nogil
     cdef inline void _link(self, Index one, Index other) noexcept nogil
-    @cython.locals(largest=double)
     cpdef void measure(self) noexcept nogil
-    cdef inline bint _is_empty_row(self, Index k) noexcept nogil
+    cdef inline Flag _is_empty_row(self, Index k) noexcept nogil
     cdef inline double _nearer_bound(self, Index k) noexcept nogil
-    @cython.locals(missing=Index)
-    cdef Index _average(self, Vector sizes, Vector extents, bint is_dual, double largest) noexcept nogil
+    cdef Index _average(self, Vector sizes, Vector extents, Flag is_dual, double largest) noexcept nogil
     cdef double _complete(self, Vector sizes, Vector extents) noexcept nogil

@@ -17,7 +17,7 @@ if not cython.compiled:
     from adacone._engine.arrays import fill, flags, integers, reals
     from adacone._engine.matrix import Matrix
     from adacone._engine.model import Model
-    from adacone._engine.native import Data, Vector, poll, rough_log
+    from adacone._engine.native import Data, Flag, Index, Vector, poll, rough_log
 
 RUIZ_PASSES, GEOMETRIC_PASSES = 10, 6
 #: Stop once every norm is within this factor of 1.
@@ -26,8 +26,7 @@ CLOSE = 1.5
 ROUNDED_ENTRY = 1e-15
 #: A variable's scale is at most this multiple of the one that would make its entry of P's diagonal typical.
 STIFFEST = 30.0
-#: A large dense matrix needs no pass if samples of this size from every row and column peak within this
-#: factor.
+#: A large dense matrix needs no pass if samples of this size from all its lines peak within this factor.
 SAMPLE, UNIFORM = 32, 5.0
 #: An entry of b, c or a bound is noise if it is below the first figure as the user wrote it, and once scaled
 #: is below the second share of the largest. Noise is what an earlier answer leaves where it should be 0.
@@ -39,12 +38,11 @@ LEAST_SHARE = 1e-6
 class Scales:
     """Each vector has an entry for each variable and then for each row."""
 
-    @cython.locals(model=Model)
-    def __init__(self, model: Model) -> None:
-        self.model, size = model, model.size
+    def __init__(self, model: Model, start: Data) -> None:
+        self.model, self.cones, size = model, model.cones, model.size
         #: The equilibrated matrix has the entries aᵢⱼ·factors[j]·factors[n + i]. A variable's scale is its
         #: factor, and a row's is the inverse of its.
-        self.factors, self.scales = reals(size), reals(size)
+        self.factors, self.scales, self.curvature = reals(size), reals(size), reals(model.n)
         #: Each entry's block, and whether it is a row or a column without any entry.
         self.blocks, self.block_count, self.is_empty = integers(size), 0, flags(size)
         #: The typical size of each entry's value and of its multiplier, in the model's units.
@@ -56,8 +54,9 @@ class Scales:
         self.has_sides, self.has_cost = flags(size), flags(size)
         #: The sizes that stand for all blocks.
         self.typical_x, self.typical_z = 1.0, 1.0
-        self.curvature = reals(model.n)
         self.values, self.given, self.sums, self.counts = reals(size), reals(size), reals(size), reals(size)
+        self.equilibrate(start)
+        self.measure()
 
     def equilibrate(self, start: Data) -> None:
         """Find the factors and the blocks. `start` may give scales to begin from."""
@@ -108,7 +107,7 @@ class Scales:
             least, most = min(least, self.values[k]), max(most, self.values[k])
         return most if most < UNIFORM * least else 0.0
 
-    def _has_rounded_entries(self) -> bool:
+    def _has_rounded_entries(self) -> Flag:
         """Whether it may have any. It writes the floors for them into `given`."""
         most, count = 0.0, 0
         for k in range(self.model.size):
@@ -124,12 +123,12 @@ class Scales:
         fill(self.counts, 1.0)
         for k in range(self.model.size):
             self.sums[k] = log(start[k])
-        self.model.cones.fit_scales(self.sums, self.counts)
+        self.cones.fit_scales(self.sums, self.counts)
         for k in range(self.model.size):
             self.factors[k] = exp(self.sums[k] if k < n else -self.sums[k])
         self.model.A.largest(self.factors, self.values)
         for k in range(n, self.model.size):
-            self.factors[k] /= 1.0 if self.model.cones.conic[k] or self.is_empty[k] else self.values[k]
+            self.factors[k] /= 1.0 if self.cones.conic[k] or self.is_empty[k] else self.values[k]
 
     def _even_geometric_means(self, matrix: Matrix) -> None:
         """Rows and columns take turns, each of which lowers the sum of the entries' squared logarithms.
@@ -147,17 +146,15 @@ class Scales:
         last_turn = 1
         for k in range(size):
             logs[k], turns[k], self.sums[k] = 0.0, k < n, -self.sums[k] if k < n else self.sums[k]
-        for cone in range(self.model.cones.count):
-            sides = 0
-            for at in range(self.model.cones.starts[cone], self.model.cones.starts[cone + 1]):
-                k = self.model.cones.members[at]
+        for cone in range(self.cones.count):
+            first, end, sides = self.cones.starts[cone], self.cones.starts[cone + 1], 0
+            for at in range(first, end):
+                k = self.cones.members[at]
                 sides |= 0 if not self.counts[k] else 1 if k < n else 2
-            for at in range(
-                self.model.cones.starts[cone], self.model.cones.starts[cone + 1] if sides == 3 else 0
-            ):
-                turns[self.model.cones.members[at]] = last_turn = 2
+            for at in range(first, end if sides == 3 else first):
+                turns[self.cones.members[at]] = last_turn = 2
         for _ in range(GEOMETRIC_PASSES):
-            moved = 0.0
+            moved: float = 0.0
             for turn in range(last_turn + 1):
                 if turn != 1:
                     matrix.row_sums(PATTERN, logs[:n], change[n:])
@@ -166,7 +163,7 @@ class Scales:
                 for k in range(size):
                     weights[k] = self.counts[k] if turns[k] == turn else 0.0
                     change[k] = (self.sums[k] + change[k]) / weights[k] - logs[k] if weights[k] else 0.0
-                self.model.cones.fit_scales(change, weights)
+                self.cones.fit_scales(change, weights)
                 for k in range(size):
                     logs[k] += change[k] / 2 if turn == 2 else change[k]
                     moved = max(moved, abs(change[k]))
@@ -175,7 +172,7 @@ class Scales:
         for k in range(size):
             self.factors[k] = exp(logs[k] if k < n else -logs[k])
 
-    def _ruiz_pass(self) -> bool:
+    def _ruiz_pass(self) -> Flag:
         """Whether the norms were close to 1 already.
 
         A cone gets one size: its columns' root mean square, the inverse of its rows', or the mean of both.
@@ -183,24 +180,20 @@ class Scales:
         n, is_close = self.model.n, True
         poll()
         self.model.A.largest(self.factors, self.values)
-        for cone in range(self.model.cones.count):
-            first, end = self.model.cones.starts[cone], self.model.cones.starts[cone + 1]
+        for cone in range(self.cones.count):
+            first, end = self.cones.starts[cone], self.cones.starts[cone + 1]
             of_columns, of_rows, columns = 0.0, 0.0, 0
             for at in range(first, end):
-                k = self.model.cones.members[at]
+                k = self.cones.members[at]
                 if k < n:
                     of_columns, columns = of_columns + self.values[k] ** 2, columns + 1
                 else:
                     of_rows += self.values[k] ** 2
-            size = sqrt(
-                (of_columns / columns if of_columns else 1.0)
-                / (of_rows / (end - first - columns) if of_rows else 1.0)
-            )
+            of_both = of_columns / columns if of_columns else 1.0
+            size = sqrt(of_both / (of_rows / (end - first - columns) if of_rows else 1.0))
             size = sqrt(size) if of_columns and of_rows else size
             for at in range(first, end):
-                self.values[self.model.cones.members[at]] = (
-                    size if self.model.cones.members[at] < n else 1 / size
-                )
+                self.values[self.cones.members[at]] = size if self.cones.members[at] < n else 1 / size
         for k in range(self.model.size):
             if self.values[k]:
                 self.factors[k] /= sqrt(self.values[k])
@@ -216,7 +209,7 @@ class Scales:
                 count += 1
         typical = exp(total / max(count, 1))
         for j in range(self.model.n):
-            if self.curvature[j] > 0 and not self.model.cones.conic[j]:
+            if self.curvature[j] > 0 and not self.cones.conic[j]:
                 even = sqrt(typical / self.curvature[j])
                 self.factors[j] = even if self.is_empty[j] else min(self.factors[j], STIFFEST * even)
 
@@ -227,9 +220,9 @@ class Scales:
         self._link_by(self.model.A, self.model.n)
         if self.model.P is not None:
             self._link_by(self.model.P, 0)
-        for cone in range(self.model.cones.count):
-            for at in range(self.model.cones.starts[cone] + 1, self.model.cones.starts[cone + 1]):
-                self._link(self.model.cones.members[at - 1], self.model.cones.members[at])
+        for cone in range(self.cones.count):
+            for at in range(self.cones.starts[cone] + 1, self.cones.starts[cone + 1]):
+                self._link(self.cones.members[at - 1], self.cones.members[at])
         self.block_count = 0
         for k in range(self.model.size):
             if self.blocks[k] == k:
@@ -238,9 +231,9 @@ class Scales:
             else:
                 self.blocks[k] = self.blocks[self.blocks[k]]
 
-    def _link_by(self, matrix: Matrix, first_row: int) -> None:
+    def _link_by(self, matrix: Matrix, first_row: Index) -> None:
         """Once a full row has linked all the columns, one entry of each further row is enough."""
-        all_linked = False
+        all_linked: Flag = False
         for stored in range(matrix.stored_rows):
             first, end = matrix.span(stored)
             linked = 0
@@ -253,7 +246,7 @@ class Scales:
                         break
             all_linked |= linked == matrix.stored_columns
 
-    def _link(self, one: int, other: int) -> None:
+    def _link(self, one: Index, other: Index) -> None:
         while self.blocks[one] != self.blocks[other]:
             if self.blocks[one] < self.blocks[other]:
                 one, other = other, one
@@ -268,12 +261,11 @@ class Scales:
         the other bounds, and failing those from where the objective is least. That of z is the gradient's.
         """
         n, size, count = self.model.n, self.model.size, self.block_count
-        largest = 1e-4  # so that data which is all far below 1e-13 is noise
+        largest: float = 1e-4  # so that data which is all far below 1e-13 is noise
         for k in range(size):
             self.given[k] = 0.0 if self._is_empty_row(k) else abs(self.model.nearest_to_zero(k))
-            largest = max(
-                largest, self.given[k] / self.scales[k], min(self._nearer_bound(k) / self.scales[k], 1.0)
-            )
+            bound = min(self._nearer_bound(k) / self.scales[k], 1.0)
+            largest = max(largest, self.given[k] / self.scales[k], bound)
         fill(self.size_x[:count], 0.0)
         missing = self._average(self.size_x, self.extent_x, False, largest)
         for block in range(count):
@@ -284,9 +276,8 @@ class Scales:
             missing = self._average(self.size_x, self.extent_x, False, largest)
         if missing and self.model.P is not None:
             for k in range(size):
-                self.given[k] = (
-                    abs(self.model.c[k]) / self.curvature[k] if k < n and self.curvature[k] > 0 else 0.0
-                )
+                is_curved: Flag = k < n and self.curvature[k] > 0
+                self.given[k] = abs(self.model.c[k]) / self.curvature[k] if is_curved else 0.0
             self._average(self.size_x, self.extent_x, False, largest)
         self.typical_x = self._complete(self.size_x, self.extent_x)
 
@@ -306,20 +297,20 @@ class Scales:
             self.unit[k] = 1.0 if self._is_empty_row(k) else self.scales[k] * self.size_x[self.blocks[k]]
             self.dual_unit[k] = self.size_z[self.blocks[k]] / self.scales[k]
 
-    def _is_empty_row(self, k: int) -> bool:
+    def _is_empty_row(self, k: Index) -> Flag:
         """Such a row has no scale of its own, unless it is in a cone."""
-        return self.is_empty[k] and k >= self.model.n and not self.model.cones.conic[k]
+        return self.is_empty[k] and k >= self.model.n and not self.cones.conic[k]
 
-    def _nearer_bound(self, k: int) -> float:
+    def _nearer_bound(self, k: Index) -> float:
         """The least magnitude of a finite bound that is not noise; or 0."""
         lower, upper = abs(self.model.lower[k]), abs(self.model.upper[k])
         if min(lower, upper) <= NOISE and max(lower, upper) < inf:
             return 0.0 if self._is_empty_row(k) else max(lower, upper)
         return 0.0 if min(lower, upper) == inf or self._is_empty_row(k) else min(lower, upper)
 
-    def _average(self, sizes: Vector, extents: Vector, is_dual: bool, largest: float) -> int:
+    def _average(self, sizes: Vector, extents: Vector, is_dual: Flag, largest: float) -> Index:
         """Give each block without a size the geometric mean of its scaled `given`. Counts those left."""
-        missing = 0
+        missing: Index = 0
         for block in range(self.block_count):
             self.sums[block] = self.counts[block] = self.values[block] = 0.0
         for k in range(self.model.size):
@@ -332,10 +323,8 @@ class Scales:
                     self.values[block] += value
         for block in range(self.block_count):
             if self.counts[block]:
-                sizes[block] = max(
-                    exp(self.sums[block] / self.counts[block]),
-                    LEAST_SHARE * self.values[block] / self.counts[block],
-                )
+                least = LEAST_SHARE * self.values[block] / self.counts[block]
+                sizes[block] = max(exp(self.sums[block] / self.counts[block]), least)
                 extents[block] = max(self.values[block] / sizes[block], 1.0)
             missing += sizes[block] == 0
         return missing

@@ -1,7 +1,6 @@
 cimport cython
-from adacone._engine.arrays cimport assign, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.layout cimport Layout
-from adacone._engine.native cimport *
 from adacone._engine.substitution cimport Substitution
 
 @cython.final

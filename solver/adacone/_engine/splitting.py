@@ -8,7 +8,7 @@ import cython
 
 if not cython.compiled:
     from adacone._engine.arrays import assign, reals
-    from adacone._engine.native import Data, Vector, poll
+    from adacone._engine.native import Data, Index, Vector, poll
     from adacone._engine.substitution import Substitution
 
 
@@ -22,7 +22,7 @@ class FusedSplitting:
         #: After a run: its last step, and the v from which that was taken.
         self.step, self.v = reals(self.layout.size), reals(self.layout.size)
 
-    def run(self, s: Vector, lower: Data, upper: Data, scale: Data, count: int, relaxation: float) -> None:
+    def run(self, s: Vector, lower: Data, upper: Data, scale: Data, count: Index, relaxation: float) -> None:
         """Move s by so many iterations, under these scaled bounds and this diagonal of O."""
         with cython.nogil:
             for turn in range(count):
@@ -53,7 +53,7 @@ class FusedSplitting:
         for leaf in range(core_size, len(s)):
             self.step[leaf] = (self.step[leaf] - self._dot(leaf, self.w)) * self.inverses[leaf]
 
-    def _dot(self, j: int, v: Vector) -> float:
+    def _dot(self, j: Index, v: Vector) -> float:
         total = 0.0
         for k in range(self.starts[j], self.starts[j + 1]):
             total += self.coupling[k] * v[self.rows[k]]

@@ -12,11 +12,11 @@ import cython
 from adacone._engine.terms import LORENTZ, MAGNITUDE, NEARLY_ZERO, NONE, PATTERN, ROUNDING
 
 if not cython.compiled:
-    from adacone._engine.arrays import fill, integers, nodes, reals
+    from adacone._engine.arrays import integers, nodes, reals
     from adacone._engine.cones import ConeTable
     from adacone._engine.matrix import Matrix
     from adacone._engine.model import Model, PrimalDual, Reduction
-    from adacone._engine.native import Indices, Vector
+    from adacone._engine.native import Flag, Index, Indices, Vector
 
 
 def find_squares(source: Reduction) -> Reduction:
@@ -36,13 +36,8 @@ def find_squares(source: Reduction) -> Reduction:
     if model.P is not None:
         model.P.diagonal(curvature)
     for j in range(n):  # a variable that P involves is left as it is
-        marks[j] = (
-            0.0
-            if curvature[j]
-            else marks[j]
-            if defining[j] == NONE
-            else -marks[n + defining[j]] / abs(coefficients[j])
-        )
+        mark = marks[j] if defining[j] == NONE else -marks[n + defining[j]] / abs(coefficients[j])
+        marks[j] = 0.0 if curvature[j] else mark
     twins, found = integers(cones.count, NONE), False
     for cone in range(cones.count):
         first, end = cones.starts[cone], cones.starts[cone + 1]
@@ -56,10 +51,8 @@ def find_squares(source: Reduction) -> Reduction:
 
 def _find_slacks(model: Model, defining: Indices, coefficients: Vector) -> None:
     """For each conic variable that is the only slack of one equality, note that row and its coefficient."""
-    ones, counts, slacks = reals(model.m), reals(model.n), integers(model.m)
-    fill(ones, 1.0)
-    model.A.column_sums(PATTERN, ones, counts)
-    wanted = False
+    counts, slacks, wanted = reals(model.n), integers(model.m), False
+    model.A.column_sums(PATTERN, reals(model.m, 1.0), counts)
     for j in range(model.n):
         wanted = wanted or (counts[j] == 1 and model.cones.conic[j] != 0)
     for stored in range(model.A.stored_rows if wanted else 0):
@@ -78,20 +71,18 @@ def _find_slacks(model: Model, defining: Indices, coefficients: Vector) -> None:
 class Squares(Reduction):
     """`twins` has, for each cone, the place of the entry that matches its head, or NONE."""
 
-    @cython.locals(source=Reduction, twins=Indices, defining=Indices, coefficients=Vector)
     def __init__(self, source: Reduction, twins: Indices, defining: Indices, coefficients: Vector) -> None:
         given: Model = source.model
         n, size, old = given.n, given.size, given.cones
         #: Each variable's or row's partner, or itself. A new value is `own` times the old one, plus `other`
         #: times the partner's. The second pair of weights is for the inverse map.
         self.partners = integers(size)
-        self.own, self.other = reals(size), reals(size)
-        self.own_back, self.other_back = reals(size), reals(size)
+        self.own, self.other = reals(size, 1.0), reals(size)
+        self.own_back, self.other_back = reals(size, 1.0), reals(size)
         members, parameters = integers(len(old.members)), reals(old.count)
+        members[:] = old.members
         for k in range(size):
-            self.partners[k], self.own[k], self.own_back[k] = k, 1.0, 1.0
-        for at in range(len(members)):
-            members[at] = old.members[at]
+            self.partners[k] = k
         for cone in range(old.count):
             parameters[cone], first = old.parameters[cone] if twins[cone] == NONE else 1.0, old.starts[cone]
             if twins[cone] != NONE:
@@ -110,16 +101,13 @@ class Squares(Reduction):
             if k < n:
                 self.model.c[k] = self.own_back[k] * given.c[k] + self.other_back[partner] * given.c[partner]
             elif partner != k and not old.conic[k]:
-                self.model.lower[k] = self.model.upper[k] = (
-                    self.own[k] * given.lower[k] + self.other[k] * given.lower[partner]
-                )
+                side = self.own[k] * given.lower[k] + self.other[k] * given.lower[partner]
+                self.model.lower[k] = self.model.upper[k] = side
 
-    def _pair(self, p: int, q: int, unit_p: float, unit_q: float) -> None:
+    def _pair(self, p: Index, q: Index, unit_p: float, unit_q: float) -> None:
         self.partners[p], self.partners[q] = q, p
-        self.own[p] = 0.5 / unit_p
-        self.other[p] = 0.5 / unit_q
-        self.other[q] = 1 / unit_p
-        self.own[q] = -1 / unit_q
+        self.own[p], self.other[p] = 0.5 / unit_p, 0.5 / unit_q
+        self.other[q], self.own[q] = 1 / unit_p, -1 / unit_q
         self.own_back[p], self.other_back[p] = unit_p, 0.5 * unit_p
         self.other_back[q], self.own_back[q] = unit_q, -0.5 * unit_q
 
@@ -151,28 +139,17 @@ class Squares(Reduction):
                     count += 1
                 sums[j] = sizes[j] = 0.0
             starts[i + 1] = count
-        return Matrix(A.m, n, starts, indices[:count], values[:count], False, False)
+        return Matrix(A.m, n, starts, indices[:count], values[:count], "sparse")
 
-    def undo(self, given: PrimalDual, is_ray: bool) -> None:
-        self._map(self.point, given, self.own_back, self.other_back, self.own, self.other)
+    def undo(self, given: PrimalDual, is_ray: Flag) -> None:
+        """Multipliers go by the transpose of the inverse map."""
+        self._map(self.own_back, self.other_back, False, self.point.x, given.x)
+        self._map(self.own, self.other, True, self.point.multipliers, given.multipliers)
 
     def redo(self, given: PrimalDual) -> None:
-        self._map(given, self.point, self.own, self.other, self.own_back, self.other_back)
+        self._map(self.own, self.other, False, given.x, self.point.x)
+        self._map(self.own_back, self.other_back, True, given.multipliers, self.point.multipliers)
 
-    def _map(
-        self,
-        old: PrimalDual,
-        new: PrimalDual,
-        own: Vector,
-        other: Vector,
-        own_inverse: Vector,
-        other_inverse: Vector,
-    ) -> None:
-        """Multipliers go by the transpose of the inverse map."""
-        for k in range(self.model.size):
-            partner = self.partners[k]
-            new.multipliers[k] = (
-                own_inverse[k] * old.multipliers[k] + other_inverse[partner] * old.multipliers[partner]
-            )
-            if k < self.model.n:
-                new.x[k] = own[k] * old.x[k] + other[k] * old.x[partner]
+    def _map(self, own: Vector, other: Vector, transpose: Flag, v: Vector, out: Vector) -> None:
+        for k in range(len(v)):
+            out[k] = own[k] * v[k] + other[self.partners[k] if transpose else k] * v[self.partners[k]]

@@ -1,7 +1,6 @@
 cimport cython
-from adacone._engine.arrays cimport add, assign, inner
+from adacone._engine.arrays cimport *
 from adacone._engine.kkt cimport Direction, KktSolver
-from adacone._engine.native cimport *
 from adacone._engine.newton cimport Newton
 
 cdef Index CORRECTORS
@@ -11,12 +10,11 @@ cdef double _fraction(double step) noexcept nogil
 
 cdef class Stepper(Newton):
     cdef double first_mu, primal_left, dual_left, primal_step, dual_step, tau
-    cdef bint keeps_pace
+    cdef Flag keeps_pace
     cdef Direction per_tau
-    @cython.locals(is_last=bint, sigma=double, is_long=bint)
-    cdef int step_directly(self, bint is_near) except -1 nogil
+    cdef int step_directly(self, Flag is_near) except -1 nogil
     cdef int centre(self) except -1 nogil
-    cdef bint _recentre(self, double mu, bint is_last) except -1 nogil
+    cdef Flag _recentre(self, double mu, Flag is_last) except -1 nogil
     @cython.locals(step=double)
     cdef int step_in_embedding(self) except -1 nogil
     cdef double _change_of_gap(self, Direction direction, double removed) except? -1 nogil

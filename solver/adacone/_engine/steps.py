@@ -14,7 +14,7 @@ if not cython.compiled:
 
     from adacone._engine.arrays import add, assign, inner
     from adacone._engine.kkt import Direction, KktSolver
-    from adacone._engine.native import clip
+    from adacone._engine.native import Flag, clip
     from adacone._engine.newton import Newton
 
 #: The most correctors after the first.
@@ -42,20 +42,16 @@ class Stepper(Newton):
         self.tau = 1.0
         self.per_tau: Direction = None  # type: ignore[assignment]
 
-    def step_directly(self, is_near: bool) -> None:
+    def step_directly(self, is_near: Flag) -> None:
         self.aim(0.0, 0.0, 0.0, 0.0, self.direction)
         self.solve(self.direction, 1.0, 1.0, 1.0)
         step_x, step_z = 1 / self.info.primal_rate, 1 / self.info.dual_rate
-        reached = (
-            self.products
-            + step_x * self.info.linear_x
-            + step_z * self.info.linear_z
-            + step_x * step_z * self.info.square
-        )
-        sigma = clip(reached / (self.products + TINY), 0.0, 1.0) ** 3
+        reached = self.products + step_x * self.info.linear_x + step_z * self.info.linear_z
+        reached += step_x * step_z * self.info.square
+        sigma: float = clip(reached / (self.products + TINY), 0.0, 1.0) ** 3
         # On a curved cone, a point off the path is only as accurate as √μ. So the last steps aim closely,
         # unless a semidefinite cone makes correctors dear.
-        is_last: bool = is_near and self.form.cones.count > 0 and self.form.cones.semidefinite is None
+        is_last: Flag = is_near and self.form.cones.count > 0 and self.form.cones.semidefinite is None
         sigma = max(sigma, LEAST_SIGMA) if is_last else sigma
         # Without an interior point, residuals that fell faster than μ would drive the iterates away.
         pace = sigma * self.mu / self.first_mu if self.keeps_pace else 0.0
@@ -64,16 +60,14 @@ class Stepper(Newton):
         self.aim(sigma * self.mu, 1.0, 1.0, 0.0, self.direction)
         self.solve(self.direction, self.of_primal, self.of_dual, 0.5)
         for _ in range(CORRECTORS):
-            is_long = max(self.info.primal_rate, self.info.dual_rate) < 1 / 0.9
+            is_long: Flag = max(self.info.primal_rate, self.info.dual_rate) < 1 / 0.9
             if (is_long and not is_last) or not self._recentre(sigma * self.mu, is_last):
                 break
         self.kkt.complete(self.direction)
         cut = self.refine(0.5)
         # A step stops short of the boundary: by a tenth if it is short, and by less where the path is easy.
         step_x, step_z = 1 / self.info.primal_rate, 1 / self.info.dual_rate
-        fraction = clip(1 - sigma, 0.99, 0.9999)
-        if self.form.cones.count:
-            fraction = _fraction(min(step_x, step_z))
+        fraction = _fraction(min(step_x, step_z)) if self.form.cones.count else clip(1 - sigma, 0.99, 0.9999)
         self.primal_step, self.dual_step = min(fraction * step_x, cut), min(fraction * step_z, cut)
         self.primal_left *= 1 - self.primal_step * self.of_primal
         self.dual_left *= 1 - self.dual_step * self.of_dual
@@ -88,7 +82,7 @@ class Stepper(Newton):
         cut = self.refine(0.5)
         self.primal_step = self.dual_step = min(0.9 / self.info.primal_rate, cut)
 
-    def _recentre(self, mu: float, is_last: bool) -> bool:
+    def _recentre(self, mu: float, is_last: Flag) -> Flag:
         """Try one of Gondzio's correctors, and keep it if it allows longer steps."""
         primal_rate, dual_rate = self.info.primal_rate, self.info.dual_rate
         self.centring.is_recentring = True
@@ -120,14 +114,8 @@ class Stepper(Newton):
             target = sigma * self.mu - kappa - d_tau * (d_kappa + d_tau * kappa)
             self.aim(sigma * self.mu, corrector, 1.0, d_tau, self.direction)
             self.solve(self.direction, 1 - sigma, 1 - sigma, 1e30)
-            d_tau = (
-                -(
-                    (1 - sigma) * miss
-                    + self._change_of_gap(self.direction, (1 - sigma) * in_residuals)
-                    + target
-                )
-                / pivot
-            )
+            change = self._change_of_gap(self.direction, (1 - sigma) * in_residuals)
+            d_tau = -((1 - sigma) * miss + change + target) / pivot
             d_kappa = target - 2 * d_tau * kappa
             add(self.direction.whole, d_tau, self.per_tau.whole)
             self.of_primal = self.of_dual = 1 - sigma + d_tau

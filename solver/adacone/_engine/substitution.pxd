@@ -1,8 +1,7 @@
 cimport cython
-from adacone._engine.arrays cimport reals
+from adacone._engine.arrays cimport *
 from adacone._engine.layout cimport Layout
 from adacone._engine.ldl cimport Ldl
-from adacone._engine.native cimport *
 
 cdef Index BLAS_BLOCK
 

@@ -5,7 +5,7 @@ import cython
 if not cython.compiled:
     from adacone._engine.arrays import reals
     from adacone._engine.ldl import Ldl
-    from adacone._engine.native import Vector, gemv
+    from adacone._engine.native import Index, Vector, gemv
 
 #: Blocks with more entries than this go to BLAS.
 BLAS_BLOCK = 4000
@@ -69,7 +69,7 @@ class Substitution:
             for j in range(width):
                 self.w[left + j] = self.part[j]
 
-    def _forward(self, home: int, width: int, height: int) -> None:
+    def _forward(self, home: Index, width: Index, height: Index) -> None:
         """Solve with a supernode's triangle, four columns at a time, and update the rows below it."""
         end = height if width * (height - width) <= BLAS_BLOCK else width
         for j in range(0, width - 3, 4):
@@ -92,7 +92,7 @@ class Substitution:
             rows, at = height - width, home + width
             gemv(False, rows, width, -1.0, self.values, (at, height), self.part, 1.0, self.part[width:])
 
-    def _back(self, home: int, width: int, height: int) -> None:
+    def _back(self, home: Index, width: Index, height: Index) -> None:
         """The same with the transpose."""
         end = height if width * (height - width) <= BLAS_BLOCK else width
         if end < height:

@@ -1,7 +1,6 @@
 cimport cython
-from adacone._engine.arrays cimport integers, inverse, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.graph cimport Graph, Peeled
-from adacone._engine.native cimport *
 from adacone._engine.ordering cimport minimum_degree
 
 cdef Index LEAF_DEGREE, WIDEST, NONE
@@ -21,6 +20,5 @@ cdef class Analysis:
     cdef void _find_places(self) noexcept nogil
     cdef Index _find_leaves(self, Indices turn, Mask may_be_leaf) noexcept nogil
     cdef void _find_tree(self, Indices ancestor, Indices span, Indices post) noexcept nogil
-    @cython.locals(joins=bint)
     cdef void _find_supernodes(self, Indices mark, Indices counts, Indices shared) noexcept nogil
     cdef void _predict_costs(self) noexcept nogil

@@ -14,7 +14,7 @@ from adacone._engine.terms import FLOP, NONE, WORD
 if not cython.compiled:
     from adacone._engine.arrays import integers, inverse, reals
     from adacone._engine.graph import Graph, Peeled
-    from adacone._engine.native import Indices, Mask, poll
+    from adacone._engine.native import Flag, Index, Indices, Mask, poll
     from adacone._engine.ordering import minimum_degree
 
 #: The most entries that a leaf's column may have. Each pair of them takes a stored position.
@@ -47,16 +47,14 @@ def analyse(graph: Graph, may_be_leaf: Mask, dissection_share: float = 0.25) -> 
     if dissected is None:
         return best
     other = Analysis(graph, peeled.order(dissected), may_be_leaf)
-    gain = 15 * (best.factor_seconds - other.factor_seconds) + 200 * (
-        best.solve_seconds - other.solve_seconds
-    )
+    gain = 15 * (best.factor_seconds - other.factor_seconds)
+    gain += 200 * (best.solve_seconds - other.solve_seconds)
     return other if gain > 0 else best
 
 
 class Analysis:
     """The supernodes under one order, which is rearranged so that each subtree is contiguous."""
 
-    @cython.locals(graph=Graph)
     def __init__(self, graph: Graph, order: Indices, may_be_leaf: Mask) -> None:
         self.graph = graph
         #: For each leaf its earliest neighbour, or itself if it has none; and NONE for the core.
@@ -64,8 +62,7 @@ class Analysis:
         self.size = self._find_leaves(inverse(order), may_be_leaf)
         #: The core unknown at each of `size` places, and the elimination tree of those.
         self.core, self.parent = integers(self.size), integers(self.size, NONE)
-        #: The place of each core unknown. A leaf has that of its earliest neighbour, which inherits its
-        #: edges.
+        #: The place of each core unknown. A leaf has that of its earliest neighbour, the heir of its edges.
         self.place = integers(graph.size)
         #: The first column of each of the `count` supernodes, and the number of its rows.
         self.first, self.heights, self.count = integers(self.size + 1), integers(self.size), 0
@@ -103,7 +100,7 @@ class Analysis:
             if self.heir[unknown] != NONE:
                 self.place[unknown] = self.place[self.heir[unknown]]
 
-    def _find_leaves(self, turn: Indices, may_be_leaf: Mask) -> int:
+    def _find_leaves(self, turn: Indices, may_be_leaf: Mask) -> Index:
         """Note the heirs, and return the size of the core."""
         size = self.graph.size
         for i in range(self.graph.size):
@@ -160,13 +157,10 @@ class Analysis:
         zeros = 0
         for j in range(1, self.size + 1):
             width = j - self.first[self.count]
-            if (
-                j < self.size
-                and self.parent[j - 1] == self.parent[j]
-                and shared[j - 1] + 1 == counts[j - 1] > 2
-            ):
+            is_sibling: Flag = j < self.size and self.parent[j - 1] == self.parent[j]
+            if is_sibling and shared[j - 1] + 1 == counts[j - 1] > 2:
                 self.parent[j - 1] = j
-            joins = j < self.size and self.parent[j - 1] == j and width < WIDEST
+            joins: Flag = j < self.size and self.parent[j - 1] == j and width < WIDEST
             if joins:
                 zeros += width * (counts[j] + 1 - counts[j - 1])
             if not joins or zeros > PADDING * (width + 1) * (counts[j] + 0.5 * width):

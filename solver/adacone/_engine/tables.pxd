@@ -1,7 +1,6 @@
 cimport cython
-from adacone._engine.arrays cimport fill, flags, integers, nodes, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.model cimport Model, significant
-from adacone._engine.native cimport *
 from adacone._engine.postsolve cimport Stack
 
 cdef double EFFORT
@@ -17,7 +16,6 @@ cdef class Tables:
     cdef Nodes entry_row, entry_column, slots
     cdef Stack stack
     cdef double constant, effort
-    @cython.locals(is_offset=bint)
     cdef void load(self, Model model) noexcept nogil
     cdef Index length(self, Index k) noexcept nogil
     cdef Index entry(self, Index k, Index at) noexcept nogil

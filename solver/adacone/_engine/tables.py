@@ -10,9 +10,9 @@ from adacone._engine.terms import MAGNITUDE
 if not cython.compiled:
     from math import inf
 
-    from adacone._engine.arrays import fill, flags, integers, nodes, reals
+    from adacone._engine.arrays import flags, integers, nodes, reals
     from adacone._engine.model import Model, significant
-    from adacone._engine.native import Data
+    from adacone._engine.native import Data, Flag, Index
     from adacone._engine.postsolve import Stack
 
 #: The reductions stop after so many visits for each entry and line, which keeps their time linear.
@@ -22,7 +22,6 @@ EFFORT = 100.0
 class Tables:
     """`allowance` says by how much a row that has lost all its entries may miss its bounds."""
 
-    @cython.locals(model=Model)
     def __init__(self, model: Model, allowance: Data) -> None:
         size, entries = model.size, len(model.A.values)
         self.width, self.size, self.allowance = model.n, size, allowance
@@ -31,17 +30,15 @@ class Tables:
         #: The summed magnitudes of the terms that a row's bounds, or a column's cost, were computed from.
         self.magnitudes = reals(size)
         #: The largest factor, up or down, by which a chain of pivots has carried other lines into this one.
-        self.distortion = reals(size)
-        #: How far a row's activity may fall from its greatest value, and rise from its least, within its
-        #: bounds.
-        self.fall, self.rise = reals(size), reals(size)
-        #: A line's entries are listed in slots[start:stop], which may grow up to `limit`. Of those, `count`
-        #: are not 0.
+        self.distortion = reals(size, 1.0)
+        #: How far within its bounds a row's activity may fall from its greatest, and rise from its least.
+        self.fall, self.rise = reals(size, 1.0), reals(size)
+        #: A line's entries are in slots[start:stop], which may grow up to `limit`. `count` are not 0.
         self.start, self.stop = integers(size), integers(size)
         self.limit, self.count = integers(size), integers(size)
         #: Whether a line is still there; may allow a reduction that it did not when it was last examined; has
         #: had its bounds tightened since then; is in a cone; and is a variable that P involves.
-        self.alive, self.due, self.tightened = flags(size), flags(size), flags(size)
+        self.alive, self.due, self.tightened = flags(size, True), flags(size, True), flags(size)
         self.conic, self.curved = model.cones.conic, flags(size)
         #: The matrix's entries. One is deleted by setting its value to 0.
         capacity = 2 * entries + 100
@@ -54,17 +51,14 @@ class Tables:
     def load(self, model: Model) -> None:
         n, free = self.width, self.entry_count
         if model.P is not None:
-            fill(self.fall, 1.0)
             model.P.row_sums(MAGNITUDE, self.fall, self.rise)
         for k in range(self.size):
-            is_offset = self.conic[k] and k >= n
+            is_offset: Flag = self.conic[k] and k >= n
             self.lower[k] = model.offset[k] if is_offset else model.lower[k]
             self.upper[k] = model.offset[k] if is_offset else model.upper[k]
             self.cost[k], self.curved[k] = model.c[k] if k < n else 0.0, self.rise[k] > 0
             self.magnitudes[k] = abs(self.cost[k] if k < n else model.nearest_to_zero(k))
-            self.alive[k] = self.due[k] = True
             self.fall[k] = self.rise[k] = inf
-            self.distortion[k] = 1.0
         for at in range(self.entry_count):
             self.count[model.A.indices[at]] += 1
         for j in range(n):
@@ -84,7 +78,7 @@ class Tables:
                     self.count[i] -= 1
                     self.count[j] -= 1
 
-    def length(self, k: int) -> int:
+    def length(self, k: Index) -> Index:
         """The number of line k's entries, after the deleted ones have been cleared out of its list."""
         if self.stop[k] - self.start[k] > self.count[k]:
             stop = self.start[k]
@@ -96,14 +90,14 @@ class Tables:
         self.effort -= self.count[k] + 1
         return self.stop[k] - self.start[k]
 
-    def entry(self, k: int, at: int) -> int:
+    def entry(self, k: Index, at: Index) -> Index:
         return self.slots[self.start[k] + at]
 
-    def across(self, entry: int, k: int) -> int:
+    def across(self, entry: Index, k: Index) -> Index:
         """The other line through an entry of line k."""
         return self.entry_row[entry] + self.entry_column[entry] - k
 
-    def remove(self, k: int) -> None:
+    def remove(self, k: Index) -> None:
         """Delete line k and its entries."""
         for at in range(self.length(k)):
             entry = self.entry(k, at)
@@ -112,7 +106,7 @@ class Tables:
             self.count[other] -= 1
         self.count[k], self.alive[k] = 0, False
 
-    def copy_terms(self, k: int) -> None:
+    def copy_terms(self, k: Index) -> None:
         """Put line k's entries on the stack."""
         for at in range(self.length(k)):
             entry = self.entry(k, at)
@@ -120,7 +114,7 @@ class Tables:
             self.stack.term_values[self.stack.terms] = self.values[entry]
             self.stack.terms += 1
 
-    def shift(self, i: int, amount: float) -> None:
+    def shift(self, i: Index, amount: float) -> None:
         """Take a constant out of a row's activity, and so out of its bounds."""
         self.magnitudes[i] += abs(amount)
         self.lower[i] = significant(self.lower[i] - amount, self.magnitudes[i])

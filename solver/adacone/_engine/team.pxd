@@ -1,6 +1,5 @@
 cimport cython
-from adacone._engine.arrays cimport integers
-from adacone._engine.native cimport *
+from adacone._engine.arrays cimport *
 
 cdef Index CALLED_OFF, CLAIMED, SPINS
 
@@ -9,6 +8,6 @@ cdef class Team:
     cdef readonly Index size
     cdef Indices counters
     cdef void reset(self) noexcept nogil
-    cpdef bint is_called_off(self) noexcept nogil
+    cpdef Flag is_called_off(self) noexcept nogil
     cdef Index claim(self) noexcept nogil
     cdef void wait_for(self, Indices counters, Index at) noexcept nogil

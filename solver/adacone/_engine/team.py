@@ -8,7 +8,7 @@ import cython
 
 if not cython.compiled:
     from adacone._engine.arrays import integers
-    from adacone._engine.native import Indices, atomic_add, atomic_read, yield_core
+    from adacone._engine.native import Flag, Index, Indices, atomic_add, atomic_read, yield_core
 
 #: The places of a team's counters, each in a cache line of its own.
 CALLED_OFF, CLAIMED = 0, 8
@@ -19,7 +19,7 @@ SPINS = 2000
 class Team:
     """So many threads, of which the caller's is number 0."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: Index) -> None:
         self.size, self.counters = size, integers(2 * CLAIMED)
 
     def run(self, work: Callable[[int], object]) -> None:
@@ -55,14 +55,14 @@ class Team:
     def reset(self) -> None:
         self.counters[CALLED_OFF] = self.counters[CLAIMED] = 0
 
-    def is_called_off(self) -> bool:
+    def is_called_off(self) -> Flag:
         return atomic_read(self.counters, CALLED_OFF) != 0
 
-    def claim(self) -> int:
+    def claim(self) -> Index:
         """The number of the next task."""
         return atomic_add(self.counters, CLAIMED, 1)
 
-    def wait_for(self, counters: Indices, at: int) -> None:
+    def wait_for(self, counters: Indices, at: Index) -> None:
         """Wait until a counter is set, or the work is called off."""
         looks = 0
         while not atomic_read(counters, at) and not self.is_called_off():

@@ -2,8 +2,6 @@
 
 #: A sum below this share of its terms' magnitudes cannot be told from 0 in float64.
 ROUNDING = 1e-14
-#: float64 cannot vouch for a residual to less than this share of its terms' magnitudes.
-UNCERTAIN = 1e-16
 #: The same for a chain of reductions, whose rounding errors add up.
 ACCUMULATED = 100 * ROUNDING
 #: An iterate that has outgrown the data by this factor is running away along a ray.

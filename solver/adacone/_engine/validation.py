@@ -8,9 +8,8 @@ if not cython.compiled:
     from adacone._engine.arrays import flags, nodes, reals
     from adacone._engine.graph import adjacency
     from adacone._engine.kkt import allocated_ldl
-    from adacone._engine.ldl import Ldl
     from adacone._engine.matrix import Matrix
-    from adacone._engine.native import Data, NodeData, Vector, clip
+    from adacone._engine.native import Data, Flag, Index, NodeData, Vector, clip
     from adacone._engine.symbolic import analyse
 
 #: A diagonal entry of P is scaled as if it were at least this share of the largest one.
@@ -28,7 +27,7 @@ def extremes(v: Data) -> tuple[float, float, float]:
     return least, most, largest
 
 
-def is_canonical(starts: NodeData, indices: NodeData, values: Data, width: int) -> bool:
+def is_canonical(starts: NodeData, indices: NodeData, values: Data, width: Index) -> Flag:
     """Whether compressed rows are well formed, with ascending columns and finite entries that are not 0."""
     if starts[0] != 0 or not starts[len(starts) - 1] == len(indices) == len(values):
         return False
@@ -42,7 +41,7 @@ def is_canonical(starts: NodeData, indices: NodeData, values: Data, width: int) 
     return True
 
 
-def find_roots(P: Matrix, roots: Vector) -> bool:
+def find_roots(P: Matrix, roots: Vector) -> Flag:
     """Write the divisors that scale P to a unit diagonal. False if P is 0."""
     P.diagonal(roots)
     largest = extremes(roots)[2] or extremes(P.values)[2]
@@ -51,7 +50,7 @@ def find_roots(P: Matrix, roots: Vector) -> bool:
     return largest > 0
 
 
-def is_symmetric(P: Matrix) -> bool:
+def is_symmetric(P: Matrix) -> Flag:
     """Whether a sparse matrix with ascending columns equals its transpose."""
     met = nodes(P.n)  # how many of each row's entries have been met as mirror images
     for i in range(P.n):
@@ -64,15 +63,15 @@ def is_symmetric(P: Matrix) -> bool:
     return True
 
 
-def is_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longest_row: float) -> bool:
+def is_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longest_row: float) -> Flag:
     """Whether a sparse sign·P has positive pivots, once scaled, with an allowance for each row."""
     diagonal, entries, count = reals(P.n), reals(len(P.values) // 2), 0
     rows, columns, is_dominant = nodes(len(entries)), nodes(len(entries)), True
     for i in range(P.n):
-        others = 0.0
+        others: float = 0.0
         for k in range(P.starts[i], P.starts[i + 1]):
             j = P.indices[k]
-            entry = sign * P.values[k] / roots[i] / roots[j]
+            entry: float = sign * P.values[k] / roots[i] / roots[j]
             diagonal[i] += entry if i == j else 0.0
             others += 0.0 if i == j else abs(entry)
             if j < i and count < len(entries):
@@ -84,9 +83,7 @@ def is_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longe
             return False
     if is_dominant:
         return True
-    rows, columns, may_be_leaf = rows[:count], columns[:count], flags(P.n)
-    for i in range(P.n):
-        may_be_leaf[i] = True
-    ldl: Ldl = allocated_ldl(analyse(adjacency(P.n, rows, columns), may_be_leaf), rows, columns)
+    rows, columns = rows[:count], columns[:count]
+    ldl = allocated_ldl(analyse(adjacency(P.n, rows, columns), flags(P.n, True)), rows, columns)
     ldl.factor_matrix(diagonal, entries[:count])
     return not ldl.lost_pivots

@@ -1,12 +1,12 @@
 cimport cython
-from adacone._engine.arrays cimport assign, fill, reals
+from adacone._engine.arrays cimport *
 from adacone._engine.check cimport Check
 from adacone._engine.cone_rows cimport absorb_cone_rows
 from adacone._engine.controller cimport Controller, Plan
+from adacone._engine.form cimport StandardForm
 from adacone._engine.matrix cimport Matrix
 from adacone._engine.model cimport Model, Reduction, Vectors
 from adacone._engine.monitor cimport Monitor
-from adacone._engine.native cimport *
 from adacone._engine.presolve cimport presolve
 from adacone._engine.scaling cimport Scales
 from adacone._engine.squares cimport find_squares
@@ -17,7 +17,7 @@ cdef Index TABLE_NUMBERS, INFEASIBLE, NONE, OPTIMAL, STALLED
 @cython.final
 cdef class Workspace:
     cdef readonly Model model
-    cdef bint prepares
+    cdef Flag prepares
     cdef Reduction root
     cdef readonly Scales scales
     cdef readonly Check check
@@ -26,20 +26,16 @@ cdef class Workspace:
     cdef Plan whole, reduced
     cdef readonly Plan plan
     cdef readonly Index crossed
-    @cython.locals(is_alike=bint)
     cpdef void take_matrices(self, Matrix A, Matrix P)
     cpdef void take_copies(self, Matrix A, Matrix P)
     cpdef void load(self, Vectors vectors, Index member) noexcept nogil
     cpdef void take_start(self, double sign, Data x, Data y, Data z) noexcept nogil
-    @cython.locals(outcome=Index, is_presolved=bint)
-    cpdef Index solve(self, bint is_warm, object arrays)
+    cpdef Index solve(self, Flag is_warm, object arrays)
     cpdef void salvage(self)
-    cdef Index _solve_by(self, Plan plan, bint is_warm, object arrays)
-    @cython.locals(last=Plan, presolves=bint)
+    cdef Index _solve_by(self, Plan plan, Flag is_warm, object arrays)
     cdef Plan _warm_plan(self, object arrays)
-    @cython.locals(source=Reduction, has_same_rows=bint)
+    @cython.locals(source=Reduction)
     cdef Plan _cold_plan(self, object arrays)
     cpdef Plan whole_plan(self, object arrays)
-    cdef void _equip(self, Plan plan, object arrays)
-    @cython.locals(is_ready=bint)
+    cdef Plan _equipped(self, Plan plan, object arrays)
     cpdef void solve_batch(self, Vectors vectors, Vector table, double time_limit)

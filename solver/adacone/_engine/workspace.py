@@ -13,10 +13,11 @@ if not cython.compiled:
     from adacone._engine.check import Check
     from adacone._engine.cone_rows import absorb_cone_rows
     from adacone._engine.controller import Controller, Plan
+    from adacone._engine.form import StandardForm
     from adacone._engine.matrix import Matrix
     from adacone._engine.model import Model, Reduction, Vectors
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import Data, Vector, now, poll, set_deadline
+    from adacone._engine.native import Data, Flag, Index, Vector, now, poll, set_deadline
     from adacone._engine.presolve import presolve
     from adacone._engine.scaling import Scales
     from adacone._engine.squares import find_squares
@@ -28,10 +29,9 @@ PRESOLVE_SECONDS = 2e-7
 class Workspace:
     """It serves models of one shape with the same cones. `arrays` below is an `_run.ArrayCode`."""
 
-    def __init__(self, model: Model, tol: float, max_iter: int, prepares: bool, keeps_last: bool) -> None:
-        self.model, self.root, self.scales = model, Reduction(model, None), Scales(model)
-        self.prepares = prepares
-        self.check = Check(self.scales, self.root.point)
+    def __init__(self, model: Model, tol: float, max_iter: Index, prepares: Flag, keeps_last: Flag) -> None:
+        self.model, self.root, self.scales = model, Reduction(model, None), Scales(model, reals(0))
+        self.prepares, self.check = prepares, Check(self.scales, self.root.point)
         self.monitor = Monitor(self.check, tol, max_iter, keeps_last)
         self.controller = Controller(self.monitor)
         #: The plan for the model as it is, which outlasts new vectors; and the latest one with presolve.
@@ -40,23 +40,22 @@ class Workspace:
         #: The plan that was last in use, and an entry whose bounds cross, or NONE.
         self.plan: Plan = None  # type: ignore[assignment]
         self.crossed = NONE
-        self.scales.equilibrate(reals(0))
 
-    def take_matrices(self, A: Matrix, P: "Matrix | None") -> None:
+    def take_matrices(self, A: Matrix, P: Matrix | None) -> None:
         """Take new matrices. The ordering stays if their patterns do."""
         old_A, old_P = self.model.A, self.model.P
         self.model.A, self.model.P = A, P  # type: ignore[assignment]
         self.scales.equilibrate(reals(0))
-        is_alike = A.has_pattern_of(old_A) and (old_P is None if P is None else P.has_pattern_of(old_P))
+        is_alike: Flag = A.has_pattern_of(old_A) and (old_P is None if P is None else P.has_pattern_of(old_P))
         if self.whole is not None:
             self.whole.has_new_matrices = True
             self.whole.is_outdated |= not is_alike or self.whole.arrays is not None
 
-    def take_copies(self, A: Matrix, P: "Matrix | None") -> None:
+    def take_copies(self, A: Matrix, P: Matrix | None) -> None:
         """Take matrices with the same entries as the present ones."""
         self.model.A, self.model.P = A, P  # type: ignore[assignment]
 
-    def load(self, vectors: Vectors, member: int) -> None:
+    def load(self, vectors: Vectors, member: Index) -> None:
         """Take the vectors of the next problem, and begin its solve."""
         self.model.load(vectors, member)
         self.scales.measure()
@@ -68,9 +67,9 @@ class Workspace:
         assign(self.controller.start.y, sign, y)
         assign(self.controller.start.z, sign, z)
 
-    def solve(self, is_warm: bool, arrays: Any) -> int:
+    def solve(self, is_warm: Flag, arrays: Any) -> Index:
         """The outcome. The monitor then has the point to return, and the check has a certificate."""
-        outcome: int = STALLED
+        outcome: Index = STALLED
         self.plan = None  # type: ignore[assignment]
         if self.crossed != NONE:
             return INFEASIBLE
@@ -80,7 +79,7 @@ class Workspace:
         if outcome == STALLED:
             if is_warm:
                 arrays.note("starting over", "the warm start is not paying")
-            is_presolved = self.plan is not None and self.plan is self.reduced
+            is_presolved: Flag = self.plan is not None and self.plan is self.reduced
             outcome = self._solve_by(self.plan if is_presolved else self._cold_plan(arrays), False, arrays)
         return outcome
 
@@ -92,21 +91,24 @@ class Workspace:
             fill(self.root.point.whole, 0.0)
             self.monitor.judge()
 
-    def _solve_by(self, plan: Plan, is_warm: bool, arrays: Any) -> int:
+    def _solve_by(self, plan: Plan, is_warm: Flag, arrays: Any) -> Index:
         self.plan = plan
         if not plan.form.n:  # presolve has left only one point
             self.monitor.confirm(plan.form, plan.form.point.x, plan.form.point.y, plan.form.point.z)
             return OPTIMAL if self.monitor.has_answer(True) else STALLED
         if arrays.is_watching and not plan.splits_first:
             arrays.begin(plan)
-        if is_warm:
-            return self.controller.solve_warm(plan, arrays)
-        return self.controller.solve_cold(plan, arrays)
+        if not is_warm:
+            return self.controller.solve_cold(plan, arrays)
+        if plan.splits_first and not arrays.is_needed and plan.sparse.seconds <= PATH_FAVOUR * DEAR_FACTOR:
+            plan.use_sparse()
+            return self.controller.solve_warm(plan, False, arrays)
+        return self.controller.solve_warm(plan, plan.splits_first, arrays)
 
     def _warm_plan(self, arrays: Any) -> Plan:
         """Presolve stands aside where it would take longer than a factorisation."""
         last: Plan = self.reduced
-        presolves: bool = self.whole is None and (last is None or last.is_in_arrays)
+        presolves: Flag = self.whole is None and (last is None or last.is_in_arrays)
         if last is not None and not presolves:
             presolves = last.sparse is None or last.sparse.seconds > PRESOLVE_SECONDS * last.sparse.count
         return self._cold_plan(arrays) if presolves else self.whole_plan(arrays)
@@ -115,34 +117,29 @@ class Workspace:
         source, is_dual = arrays.rewrite(self.root) if arrays.may_rewrite else (self.root, False)
         if self.prepares:
             source = find_squares(source)
-            has_same_rows: bool = source.model.size == self.model.size and not is_dual
+            has_same_rows: Flag = source.model.size == self.model.size and not is_dual
             allowance = self.check.allowance if has_same_rows else reals(source.model.size)
             source = absorb_cone_rows(presolve(source, allowance))
         if source is self.root:
             self.reduced = None  # type: ignore[assignment]
             return self.whole_plan(arrays)
-        scales = Scales(source.model)
-        scales.equilibrate(reals(0))
-        scales.measure()
-        plan = Plan(source, scales, self.monitor, self.prepares, is_dual, self.reduced)
-        self._equip(plan, arrays)
-        self.reduced = plan
-        return plan
+        form = StandardForm(source, Scales(source.model, reals(0)), self.prepares)
+        self.reduced = self._equipped(Plan(form, self.monitor, is_dual, self.reduced), arrays)
+        return self.reduced
 
     def whole_plan(self, arrays: Any) -> Plan:
         """The plan without presolve, for the present vectors."""
         if self.whole is None or not self.whole.refresh():
-            plan = Plan(self.root, self.scales, self.monitor, self.prepares, False, self.whole)
-            self._equip(plan, arrays)
-            self.whole = plan
+            form = StandardForm(self.root, self.scales, self.prepares)
+            self.whole = self._equipped(Plan(form, self.monitor, False, self.whole), arrays)
         elif self.whole.is_in_arrays and not self.whole.splits_first:
             arrays.equip(self.whole)
         return self.whole
 
-    def _equip(self, plan: Plan, arrays: Any) -> None:
+    def _equipped(self, plan: Plan, arrays: Any) -> Plan:
         """Give a plan its back end, and say which method comes first."""
         if not plan.form.n:
-            return
+            return plan
         dear = DEAR_FACTOR * (PATH_FAVOUR if plan.form.cones.count else 1.0)
         if 5.0 * len(plan.form.model.A.values) > 1.0 * plan.form.m * plan.form.width:
             dear = DEAR_FACTOR / 16  # a dense solver may be quicker
@@ -150,6 +147,7 @@ class Workspace:
             arrays.equip(plan)
         else:
             plan.use_sparse()
+        return plan
 
     def solve_batch(self, vectors: Vectors, table: Vector, time_limit: float) -> None:
         """Solve problems from the one warm start, by the whole plan, and fill a row of the table for each.
@@ -163,7 +161,7 @@ class Workspace:
                     self.load(vectors, member)
                     self.controller.forget_failures()
                     set_deadline(now() + time_limit)
-                    is_ready: bool = self.crossed == NONE and self.whole.refresh()
+                    is_ready: Flag = self.crossed == NONE and self.whole.refresh()
                     if is_ready and self.controller.step_warm(self.whole) == OPTIMAL:
                         self.monitor.write_row(table[member * length :], vectors.sign)
         finally:

@@ -1,7 +1,7 @@
 """`conflict`, and what it returns."""
 
 from dataclasses import dataclass, field
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -103,17 +103,9 @@ def explain(problem: Problem, known: Result | None, options: Options) -> Conflic
             text = _bounded(names[k], members.lower[at], members.upper[at])
         return Member("row" if at < m else "variable", names[k], text)
 
-    return Conflict(
-        rows=rows,
-        columns=columns,
-        row_names=row_names,
-        column_names=column_names,
-        irreducible=search.irreducible,
-        solves=search.solves,
-        _lines=tuple(
-            listing([member(k, at) for k, at in enumerate(entries.tolist()) if members.owner[at] == at])
-        ),
-    )
+    lines = listing([member(k, at) for k, at in enumerate(entries.tolist()) if members.owner[at] == at])
+    named: Any = {"rows": rows, "columns": columns, "row_names": row_names, "column_names": column_names}
+    return Conflict(**named, irreducible=search.irreducible, solves=search.solves, _lines=tuple(lines))
 
 
 def _span(names: tuple[str, ...]) -> str:

@@ -76,8 +76,7 @@ class Members:
         charge. The vertices of the set of Farkas rays are the irreducible conflicts (Gleeson and Ryan, 1990),
         and uneven prices make the optimum a single vertex.
         """
-        has_lower = np.isfinite(self.lower)
-        has_upper = np.isfinite(self.upper)
+        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
         equal = self.lower == self.upper
         below = np.flatnonzero(kept & (has_lower | self.conic))
         above = np.flatnonzero(kept & has_upper & ~equal)
@@ -110,9 +109,8 @@ class Members:
         moves = null_space((G / np.maximum(np.abs(G).max(axis=0), np.finfo(float).tiny)).T).T
         while len(moves):
             d = moves[0] * (1.0 if moves[0] @ np.sign(y) > 0 else -1.0)  # y − d has the smaller 1-norm
-            shares = np.divide(
-                d, y, out=np.zeros_like(y), where=(y != 0) & (np.abs(d) > INDEPENDENT * np.abs(d).max())
-            )
+            counts = (y != 0) & (np.abs(d) > INDEPENDENT * np.abs(d).max())
+            shares = np.divide(d, y, out=np.zeros_like(y), where=counts)
             if shares[at := shares.argmax()] <= 0:
                 break
             y -= d / shares[at]

@@ -25,8 +25,8 @@ class Search:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         settings = Settings.of(options)
-        limit, self._tol = settings.time_limit, settings.tol
-        self._options, self._deadline = options, time.perf_counter() + (math.inf if limit is None else limit)
+        self._options, self._tol = options, settings.tol
+        self._deadline = time.perf_counter() + settings.seconds
         self.members = members = Members(problem)
         self.kept, self._needed = members.all, np.zeros_like(members.all)
         #: The Farkas ray of `kept`, as multipliers of all entries.

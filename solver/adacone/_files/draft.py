@@ -2,54 +2,29 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from scipy import sparse
-
-from adacone._devices.arrays import Indices, Vector
+from adacone._devices.arrays import Indices
 from adacone._files.errors import Fault, integers_refused, quote
 from adacone._problem import Problem
 from adacone._problem.quadratic_rows import Products, with_quadratic_rows
 
 
-@dataclass
-class Draft:
+class Draft(NamedTuple):
     """A model that may still have integer variables, and the warnings that its reader should get."""
 
-    A: sparse.csr_array
-    c: Vector
-    P: sparse.csr_array | None
-    offset: float
-    maximize: bool
-    row_lower: Vector
-    row_upper: Vector
-    lower: Vector
-    upper: Vector
+    #: The arguments of `Problem.general`.
+    data: dict[str, Any]
     integers: Indices  # in ascending order
-    row_names: list[str]
-    column_names: list[str]
     notes: list[str]
     products: Mapping[int, Products]  # the quadratic terms, by row
 
     def problem(self, *, relax_integers: bool) -> Problem:
-        if not self.column_names:
+        if not (names := self.data["column_names"]):
             raise Fault("the model has no variables")
         if self.integers.size and not relax_integers:
-            raise integers_refused(self.integers.size, quote(self.column_names[self.integers[0]]))
-        linear = Problem.general(
-            self.A,
-            self.c,
-            P=self.P,
-            row_lower=self.row_lower,
-            row_upper=self.row_upper,
-            lower=self.lower,
-            upper=self.upper,
-            maximize=self.maximize,
-            offset=self.offset,
-            row_names=self.row_names,
-            column_names=self.column_names,
-        )
-        return with_quadratic_rows(linear, self.products)
+            raise Fault(integers_refused(self.integers.size, quote(names[self.integers[0]])))
+        return with_quadratic_rows(Problem.general(**self.data), self.products)
 
 
 def wrong_infinity(name: str, sense: str, value: float) -> str:

@@ -1,5 +1,9 @@
 """How a reader refuses a file."""
 
+import numpy as np
+
+from adacone._devices.arrays import Indices
+
 
 class ReadError(ValueError):
     """A model file is malformed, ambiguous, too large, or states something that adacone does not solve."""
@@ -21,11 +25,22 @@ class Unsupported(Fault):
         super().__init__(f"{feature} are not supported: {scope}", line)
 
 
-def integers_refused(count: int, first: str) -> Fault:
-    return Fault(
-        f"the model has {count} integer variable{'s' * (count > 1)} (first: {first}), and adacone solves "
-        "continuous problems; for the relaxation, pass relax_integers=True or --relax-integers"
-    )
+def integers_refused(count: int, first: str, remedy: str = "relax_integers=True or --relax-integers") -> str:
+    """Why a model with integer variables is not solved. `remedy` is the way to relax them."""
+    cause = f"the model has {count} integer variable{'s' * (count > 1)} (first: {first})"
+    return f"{cause}, and adacone solves continuous problems; for the relaxation, pass {remedy}"
+
+
+def first_repeat(*coordinates: Indices) -> tuple[int, int] | None:
+    """The positions of the earliest entry that repeats a coordinate (second), and of its original (first)."""
+    order = np.lexsort(coordinates)
+    same = np.logical_and.reduce([np.diff(axis[order]) == 0 for axis in coordinates])
+    originals, repeats = order[:-1][same], order[1:][same]
+    return (int(originals[repeats.argmin()]), int(repeats.min())) if same.any() else None
+
+
+def some_of(names: list[str], kind: str) -> str:
+    return f"{len(names)} of the {kind} (first: {quote(names[0])})"
 
 
 def quote(text: str) -> str:

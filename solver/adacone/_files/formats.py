@@ -6,8 +6,11 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from adacone._files import cbf, lp, mps, sdpa
+from adacone._files import sdpa
+from adacone._files.cbf import assembly
 from adacone._files.errors import Fault, ReadError, quote
+from adacone._files.lp import grammar
+from adacone._files.mps import layout
 from adacone._files.text import load
 from adacone._problem import Problem
 from adacone._problem.inputs import as_flag
@@ -71,10 +74,10 @@ def read(path: str | os.PathLike[str], *, relax_integers: bool = False) -> Probl
 def _parse(text: str, path: Path, relax_integers: bool) -> tuple[Problem, list[str]]:
     kind = _format(text, path)
     if kind == "cbf":
-        return cbf.parse(text, relax_integers=relax_integers)
+        return assembly.parse(text, relax_integers=relax_integers)
     if kind == "sdpa":
         return sdpa.parse(text, relax_integers=relax_integers, named_dense=_extension(path) == _DENSE_SDPA)
-    draft = mps.scan(text) if kind == "mps" else lp.scan(text)
+    draft = layout.scan(text) if kind == "mps" else grammar.scan(text)
     return draft.problem(relax_integers=relax_integers), draft.notes
 
 

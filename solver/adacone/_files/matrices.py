@@ -39,10 +39,8 @@ class Matrices:
         matrix = table.within(name, len(self.orders), first=first)
         order = self.orders[matrix]
         i, j = (table.within(axis, np.abs(order), first=first) for axis in ("matrix row", "matrix column"))
-        table.refuse(
-            (order < 0) & (i != j),
-            lambda k: f"{name} {matrix[k] + first} is diagonal, but this entry is off the diagonal",
-        )
+        cause = "is diagonal, but this entry is off the diagonal"
+        table.refuse((order < 0) & (i != j), lambda k: f"{name} {matrix[k] + first} {cause}")
         row, column = np.maximum(i, j), np.minimum(i, j)
         above = np.where(order > 0, column * order - column * (column + 1) // 2, 0)
         with np.errstate(over="ignore"):

@@ -1,6 +1,7 @@
 """Numbers as model files spell them."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +16,9 @@ ASYMMETRY = 1e-9
 
 def number(token: str) -> float:
     """A decimal number, possibly infinite, possibly with a Fortran exponent (1.5D3)."""
-    try:
-        value = float(token)
-    except ValueError:
-        try:
-            value = float(token.replace("D", "e").replace("d", "e"))
-        except ValueError:
-            value = math.nan
+    value = math.nan
+    with suppress(ValueError):
+        value = float(token.replace("D", "e").replace("d", "e"))
     # float() also takes "nan", "1_000" and the digits of other scripts.
     if value != value or "_" in token or not token.isascii():
         hint = " (write a decimal point, and no thousands separator)" if "," in token else ""
@@ -39,12 +36,10 @@ def finite(token: str) -> float:
 def numbers(words: NDArray[np.object_], lines: Indices, *, may_be_infinite: bool = False) -> Vector:
     """Many numbers at once. `lines` tells where each word is in the file."""
     joined = "".join(words.tolist())
-    try:
+    with suppress(ValueError):
         values = words.astype(np.float64)
         if np.isfinite(values).all() and joined.isascii() and "_" not in joined:
             return values
-    except ValueError:
-        pass
     # Some word is infinite, has a Fortran exponent or is no number, so look at them one by one.
     values, parse = np.empty(len(words)), number if may_be_infinite else finite
     for k, word in enumerate(words):

@@ -12,6 +12,7 @@ from adacone._files.errors import Fault, Unsupported, integers_refused, quote
 from adacone._files.matrices import MIRROR_REMARK, Matrices
 from adacone._files.numerals import finite
 from adacone._files.patterns import compiled
+from adacone._files.sdpa_dense import INDICES
 from adacone._files.tables import Cursor, unended_line, whole
 from adacone._problem import Problem, PsdCone
 
@@ -33,7 +34,7 @@ def parse(text: str, *, relax_integers: bool, named_dense: bool) -> tuple[Proble
         raise Unsupported("rank constraints (*RANK1)")
     if not relax_integers and (section := _INTEGERS.search(text)):
         integers = set(map(int, section[1].replace("*", " ").split()))
-        raise integers_refused(len(integers), f"variable {min(integers)}")
+        raise Fault(integers_refused(len(integers), f"variable {min(integers)}"))
 
     by_picos = bool(_PICOS.match(text))
     text = _COMMENT.sub(" ", text).translate(_PUNCTUATION)
@@ -47,11 +48,7 @@ def parse(text: str, *, relax_integers: bool, named_dense: bool) -> tuple[Proble
         c = _numbers(cursor, m, finite, f"the {m} costs")
         limits.require_room(m + blocks.size)
         dense = sdpa_dense.is_dense(cursor, m, blocks, named_dense=named_dense)
-        table = (
-            sdpa_dense.table(cursor, m, blocks)
-            if dense
-            else cursor.table("SDPA", cursor.left, sdpa_dense.INDICES)
-        )
+        table = sdpa_dense.table(cursor, m, blocks) if dense else cursor.table("SDPA", cursor.left, INDICES)
     except Fault as fault:
         fault.line = fault.line or cursor.line
         raise
@@ -79,9 +76,8 @@ def _check_complete(last: int, c: list[float], *, by_picos: bool) -> list[str]:
     case = f"the entries stop at matrix {last} of {m}"
     if by_picos and not any(c[last:]):
         return [f"{case}, as PICOS writes variables that are not used; check that the file is not truncated"]
-    raise Fault(
-        f"{case}: the file looks truncated (if matrix {m} is meant to be empty, give it an entry of 0)"
-    )
+    remedy = f"if matrix {m} is meant to be empty, give it an entry of 0"
+    raise Fault(f"{case}: the file looks truncated ({remedy})")
 
 
 def _numbers(cursor: Cursor, count: int, parse: Callable[[str], _T], expected: str) -> list[_T]:

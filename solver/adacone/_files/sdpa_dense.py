@@ -33,9 +33,8 @@ def table(cursor: Cursor, m: int, blocks: Matrices) -> Table:
     values = numbers(np.array([word for each in fields for word in each], object), lines)
     starts = np.cumsum([0, *_lengths(blocks)])
     if values.size != (due := (m + 1) * int(starts[-1])):
-        count = (
-            f"the {m + 1} matrices of this dense SDPA file need {due} numbers, but there are {values.size}"
-        )
+        count = f"the {m + 1} matrices of this dense SDPA file need {due} numbers"
+        count += f", but there are {values.size}"
         if values.size > due:
             raise Fault(count, int(lines[due]))
         raise Fault(f"{count}: the file looks truncated", int(lines.max(initial=0)))
@@ -46,13 +45,11 @@ def table(cursor: Cursor, m: int, blocks: Matrices) -> Table:
     order, place = blocks.orders[block], place - starts[block]
     i, j = np.where(order > 0, np.divmod(place, order), place)
     given, mirrored = values[at], values[at + (j - i) * (order - 1)]
-    Table("SDPA", {}, given, lines[at]).refuse(
-        np.abs(given / 2 - mirrored / 2) > ASYMMETRY * np.abs(given / 2),
-        lambda k: (
-            f"block {block[k] + 1} of matrix {matrix[k]} is not symmetric: entry ({i[k] + 1}, {j[k] + 1}) "
-            f"is {given[k]}, and its mirror image is {mirrored[k]}"
-        ),
-    )
+    if (bad := np.abs(given / 2 - mirrored / 2) > ASYMMETRY * np.abs(given / 2)).any():
+        k = bad.argmax()
+        entry = f"entry ({i[k] + 1}, {j[k] + 1}) is {given[k]}, and its mirror image is {mirrored[k]}"
+        line = int(lines[at[k]])
+        raise Fault(f"block {block[k] + 1} of matrix {matrix[k]} is not symmetric: {entry}", line)
     indices = np.array([matrix, block + 1, i + 1, j + 1])[:, i <= j]
     return Table("SDPA", dict(zip(INDICES, indices, strict=True)), given[i <= j], lines[at[i <= j]])
 

@@ -114,10 +114,9 @@ def _tables(problem: Problem, result: Result) -> dict[str, list[Record]]:
     rows = {"value": values, "dual": result.y}
     if result.certificate is not None:
         (rows if result.status is Status.infeasible else columns)["ray"] = result.certificate
-    return {
-        "columns": list(_records(problem.column_names or [f"x{j}" for j in range(n)], columns)),
-        "rows": list(_records(problem.row_names or [f"r{i}" for i in range(m)], rows)),
-    }
+    column_names = problem.column_names or [f"x{j}" for j in range(n)]
+    row_names = problem.row_names or [f"r{i}" for i in range(m)]
+    return {"columns": list(_records(column_names, columns)), "rows": list(_records(row_names, rows))}
 
 
 def _records(names: Sequence[str], vectors: dict[str, Vector]) -> Iterator[Record]:

@@ -1,6 +1,7 @@
 """The lines of a CBF or SDPA file, read singly or as whole tables of indices and values."""
 
 import re
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adacone._devices.arrays import Indices, Mask, Vector
-from adacone._files.errors import Fault, quote
+from adacone._files.errors import Fault, first_repeat, quote
 from adacone._files.numerals import finite
-from adacone._files.repeats import first_repeat
 
 
 def whole(token: str) -> int:
@@ -39,14 +39,10 @@ class Table:
 
     def within(self, name: str, count: int | Indices, *, first: int = 0) -> Indices:
         """The index with this name, counted from 0. The file counts from `first`, and declares `count`."""
-        index = self.indices[name]
-        self.refuse(
-            (index < first) | (index >= count + first),
-            lambda k: (
-                f"{self.title} names {name} {index[k]}, which is out of range: the file declares "
-                f"{np.broadcast_to(count, index.shape)[k]}, counted from {first}"
-            ),
-        )
+        index, counts = self.indices[name], np.broadcast_to(count, self.lines.shape)
+        if (bad := (index < first) | (index >= count + first)).any():
+            cause = f"{self.title} names {name} {index[(k := bad.argmax())]}, which is out of range"
+            raise Fault(f"{cause}: the file declares {counts[k]}, counted from {first}", int(self.lines[k]))
         return index - first
 
     def refuse_repeats(self, *coordinates: Indices, remark: str = "") -> None:
@@ -84,27 +80,25 @@ class Cursor:
         self._next += 1
         return self._lines[self._next - 1]
 
-    def rest(self) -> tuple[list[str], Indices]:
+    def rest(self, most: int = sys.maxsize) -> tuple[list[str], Indices]:
         """The lines that are left, and their numbers in the file. The cursor stays where it is."""
-        return self._lines[self._next :], self._numbers[self._next :]
+        end = self._next + min(most, self.left)
+        return self._lines[self._next : end], self._numbers[self._next : end]
 
     def fields(self, count: int, expected: str) -> list[str]:
         line = self.take(expected)
         fields = line.split()
         if len(fields) != count:
-            raise Fault(
-                f"expected {expected}, found {quote(line)}{': it looks truncated' * self.is_cut_short}"
-            )
+            hint = ": it looks truncated" * self.is_cut_short
+            raise Fault(f"expected {expected}, found {quote(line)}{hint}")
         return fields
 
     def table(self, title: str, count: int, names: Sequence[str], *, valued: bool = True) -> Table:
         """The next `count` lines, each with an index for each of `names`, then the value."""
         if count > self.left:
-            raise Fault(
-                f"{title} declares {count} entries, but only {self.left} lines follow: "
-                "the file looks truncated"
-            )
-        lines = self._numbers[self._next : self._next + count]
+            cause = f"{title} declares {count} entries, but only {self.left} lines follow"
+            raise Fault(f"{cause}: the file looks truncated")
+        lines = self.rest(count)[1]
         layout = np.dtype([(name, np.int64) for name in names] + [("value", np.float64)] * valued)
         table = self._parse_at_once(count, layout)
         if table is None:
@@ -118,9 +112,7 @@ class Cursor:
             with warnings.catch_warnings():
                 # NumPy only warns of an empty table and, in some versions, of an index such as 1.5.
                 warnings.simplefilter("error")
-                table = np.loadtxt(
-                    self._lines[self._next : self._next + count], layout, comments=None, ndmin=1
-                )
+                table = np.loadtxt(self.rest(count)[0], layout, comments=None, ndmin=1)
         except (ValueError, Warning):
             return None
         if not all(np.isfinite(table[name]).all() for name in layout.names or ()):

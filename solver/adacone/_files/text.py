@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from adacone._files import limits
@@ -47,10 +48,8 @@ def _drain(stream: io.BufferedIOBase, packed: io.BytesIO | None = None) -> bytea
         data += chunk
         _check_size(len(data))
         if packed and len(data) > max(limits.RATIO_FREE_BYTES, limits.MAX_RATIO * packed.tell()):
-            raise Fault(
-                f"the gzip data unpacks to over {limits.MAX_RATIO} times its size, which is past the limit; "
-                "if it really is a model, unpack it first"
-            )
+            cause = f"the gzip data unpacks to over {limits.MAX_RATIO} times its size"
+            raise Fault(f"{cause}, which is past the limit; if it really is a model, unpack it first")
     return data
 
 
@@ -76,10 +75,8 @@ def _decode(data: bytearray) -> str:
         del data[: len(codecs.BOM_UTF8)]
     # Keywords and numbers are ASCII, so a wrong guess at a code page can change only how names are spelt.
     for encoding in ("utf-8", "cp1252"):
-        try:
+        with suppress(UnicodeDecodeError):
             return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
     return data.decode("latin-1")
 
 

@@ -1,6 +1,5 @@
 """Many problems that differ only in their vectors, solved on all cores."""
 
-import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,7 +20,7 @@ from adacone._problem import Problem
 from adacone._problem.many import Many
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Settings
-from adacone._run.outcome import MESSAGES
+from adacone._run.outcome import KINDS_OF_STEP, MESSAGES
 from adacone._run.runner import Runner
 
 #: A thread takes problems for about these seconds at a time, but at most so many.
@@ -38,8 +37,7 @@ class Results(Sequence[Result]):
 
     def __init__(self, count: int, shape: tuple[int, int]) -> None:
         m, n = self._shape = shape
-        #: The answers as `Workspace.solve_batch` writes them, which ends with eight numbers; and each one's
-        #: share of the time.
+        #: The answers as `Workspace.solve_batch` writes them, and each one's share of the time.
         self._table, self._seconds = np.zeros((count, 2 * n + m + 8)), np.zeros(count)
         #: The results that were solved one by one, with views of the table as their vectors.
         self._others: dict[int, Result] = {}
@@ -70,31 +68,17 @@ class Results(Sequence[Result]):
             return [self[each] for each in picked]
         if picked in self._others:
             return self._others[picked]
-        objective, primal, dual, gap, first, second, factors, optimal = self._table[picked, -8:].tolist()
-        steps, seconds = first + second, self._seconds[picked]
+        *errors, first, second, factors, optimal = self._table[picked, -8:].tolist()
         status = Status.optimal if optimal == 1 else Status.interrupted
-        kinds = {"active_set": int(first), "central_path": int(second)}
-        return Result(
-            x=self.x[picked],
-            y=self.y[picked],
-            z=self.z[picked],
-            objective=objective,
-            primal_residual=primal,
-            dual_residual=dual,
-            gap=gap,
-            status=status,
-            iterations=int(steps),
-            conditionings=max(int(factors) - 1, 0),
-            seconds=float(seconds),
-            linear_solver="supernodal" if steps else "none",
-            message=MESSAGES[status],
-            steps={kind: count for kind, count in kinds.items() if count},
-        )
+        steps = {kind: int(n) for kind, n in zip(KINDS_OF_STEP, (first, second), strict=False) if n}
+        fields = dict(zip(("objective", "primal_residual", "dual_residual", "gap"), errors, strict=True))
+        fields.update(x=self.x[picked], y=self.y[picked], z=self.z[picked], status=status)
+        fields.update(iterations=int(first + second), conditionings=max(int(factors) - 1, 0), steps=steps)
+        name, seconds = "supernodal" if steps else "none", float(self._seconds[picked])
+        return Result(**fields, message=MESSAGES[status], linear_solver=name, seconds=seconds)
 
     def _put(self, at: int, result: Result) -> None:
-        self.x[at] = result.x
-        self.y[at] = result.y
-        self.z[at] = result.z
+        self.x[at], self.y[at], self.z[at] = result.x, result.y, result.z
         self.objective[at] = result.objective
         self._others[at] = replace(result, x=self.x[at], y=self.y[at], z=self.z[at])
 
@@ -112,7 +96,7 @@ class Batch:
         self._threads = settings.threads or HOST.threads()
         self._results, self._stop = Results(many.count, many.problem.shape), threading.Event()
         #: The point to start from, if the problems can be solved from one.
-        self._start: tuple[Vector, Vector, Vector] | None = None
+        self._start: list[Vector] = []
         self._errors: list[BaseException] = []
 
     def solve(self) -> Results:
@@ -144,16 +128,10 @@ class Batch:
         if self._many.count:
             self._cold(0, Runner(self._settings))
         if self._many.count > 1 and not changes_answers(self._many.problem, self._settings):
-            first, (m, n) = self._results[0], self._many.problem.shape
+            first, share = self._results[0], max(self._many.count // (4 * self._threads), 1)
             is_optimal = first.status is Status.optimal
-            self._start = (
-                (first.x.copy(), first.y.copy(), first.z.copy())
-                if is_optimal
-                else (np.zeros(n), np.zeros(m), np.zeros(n))
-            )
-            self._turn = min(
-                max(self._many.count // (4 * self._threads), 1), int(TURN / first.seconds) + 1, LONGEST_TURN
-            )
+            self._start = [np.where(is_optimal, v, 0.0) for v in (first.x, first.y, first.z)]
+            self._turn = min(share, int(TURN / first.seconds) + 1, LONGEST_TURN)
         return iter(range(1, self._many.count, self._turn))
 
     def _work_beside(self, turns: Iterator[int]) -> None:
@@ -165,7 +143,7 @@ class Batch:
 
     def _work(self, turns: Iterator[int]) -> None:
         runner, table = Runner(self._settings), self._results._table
-        workspace = self._warm_workspace()
+        workspace = self._warm_workspace() if self._start else None
         for first in turns:
             part = slice(first, first + self._turn)
             if workspace and not self._stop.is_set():
@@ -178,23 +156,18 @@ class Batch:
 
     def _warm_workspace(self) -> Workspace | None:
         """A workspace for this thread with the start in it, if the engine needs no array code for it."""
-        runner, problem = Runner(self._settings), self._many.problem
-        if (
-            self._start is None
-            or (workspace := runner.load(self._many.member(0))).crossed >= 0
-            or runner.arrays.is_needed
-        ):
+        runner, member = Runner(self._settings), self._many.member(0)
+        if (workspace := runner.load(member)).crossed >= 0 or runner.arrays.is_needed:
             return None
         plan = workspace.whole_plan(runner.arrays)
-        workspace.take_start(problem._sign, *self._start)
+        workspace.take_start(member._sign, *self._start)
         return workspace if plan.arrays is None and plan.form.n else None
 
     def _solve_warm(self, part: slice, workspace: Workspace) -> None:
         table, began, sign = self._results._table[part], now(), self._many.problem._sign
-        limit = math.inf if self._settings.time_limit is None else self._settings.time_limit
         with suppress(OutOfTime):  # each problem that is left then gets its own time
             vectors = Vectors(self._many.vectors(part), sign, self._many.problem.offset)
-            workspace.solve_batch(vectors, table.ravel(), limit)
+            workspace.solve_batch(vectors, table.ravel(), self._settings.seconds)
         self._results._seconds[part] = (now() - began) / len(table)
 
     def _cold(self, at: int, runner: Runner) -> None:

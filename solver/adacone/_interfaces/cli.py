@@ -10,11 +10,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from enum import IntEnum
 from pathlib import Path
-from typing import NoReturn, cast, get_args
+from typing import NoReturn, get_args
 
 from adacone import DeviceError, Problem, ReadError, Result, Status, __version__, read, solve
 from adacone._explain.conflict import Conflict, explain
 from adacone._files import solution
+from adacone._interfaces.tools import merged
 from adacone._problem.settings import DeviceName, Form, LinearSolverName, Method, Options, Steps
 from adacone._run.log import Log
 
@@ -31,17 +32,8 @@ class Exit(IntEnum):
     CLOSED_PIPE = 141
 
 
-_EXITS = {
-    Status.optimal: Exit.OPTIMAL,
-    Status.infeasible: Exit.INFEASIBLE,
-    Status.unbounded: Exit.UNBOUNDED,
-    Status.infeasible_or_unbounded: Exit.UNBOUNDED,
-    Status.iteration_limit: Exit.LIMIT,
-    Status.time_limit: Exit.LIMIT,
-    Status.stopped: Exit.LIMIT,
-    Status.numerical_error: Exit.NUMERICAL_ERROR,
-    Status.interrupted: Exit.INTERRUPTED,
-}
+_EXITS = {status: Exit.__members__.get(status.upper(), Exit.LIMIT) for status in Status}
+_EXITS[Status.infeasible_or_unbounded] = Exit.UNBOUNDED
 _EPILOG = """\
 exit codes:
   0    optimal
@@ -128,7 +120,7 @@ def _solve_file(arguments: argparse.Namespace) -> Exit:
             solution.check_writable(output, model)
     with _failing_to("read", model):
         problem = read(model, relax_integers=arguments.relax_integers)
-    settings = _settings(arguments)
+    settings = merged({name: getattr(arguments, name) for name in _SETTINGS})
     try:
         verbose = not (arguments.json or arguments.quiet)
         result = solve(problem, **settings | {"verbose": verbose, "vertex": arguments.vertex})
@@ -150,22 +142,13 @@ def _solve_file(arguments: argparse.Namespace) -> Exit:
             print(f"solution:  {output}", flush=True)
     if arguments.conflict:
         found = _conflict(problem, result, settings)
-        report["conflict"] = found and {
-            "rows": found.row_names,
-            "columns": found.column_names,
-            "irreducible": found.irreducible,
-        }
+        keys = {"rows": "row_names", "columns": "column_names", "irreducible": "irreducible"}
+        report["conflict"] = found and {key: getattr(found, name) for key, name in keys.items()}
         if found and not arguments.json:
             print(found)
     if arguments.json:
         print(json.dumps(report, allow_nan=False))
     return code
-
-
-def _settings(arguments: argparse.Namespace) -> Options:
-    return cast(
-        Options, {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
-    )
 
 
 def _conflict(problem: Problem, result: Result, settings: Options) -> Conflict | None:
@@ -202,31 +185,19 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    commands.add_parser(
-        "compile",
-        help="do nothing, since the engine is compiled at install",
-        description="Do nothing. It is kept for the scripts that call it.",
-    )
+    kept = "Do nothing. It is kept for the scripts that call it."
+    commands.add_parser("compile", help="do nothing: the engine is compiled at install", description=kept)
     for each in (parser, command):
         each.add_argument("--version", action="version", version=f"adacone {__version__}")
     add = command.add_argument
     add("file", metavar="FILE", type=Path, help="an MPS, QPS, LP, CBF or SDPA file, plain or gzipped")
     add("--relax-integers", action="store_true", help="solve the continuous relaxation of an integer model")
-    add(
-        "--conflict",
-        action="store_true",
-        help="if the model is infeasible, name constraints that clash alone",
-    )
+    add("--conflict", action="store_true", help="if it is infeasible, name constraints that clash alone")
     add("--vertex", action="store_true", help="move an LP's answer to a vertex, by HiGHS's crossover")
     add("--json", action="store_true", help="print one JSON object in place of the log and the summary")
     add("-q", "--quiet", action="store_true", help="print the summary without the log")
-    add(
-        "-o",
-        "--output",
-        metavar="SOLUTION",
-        type=Path,
-        help="write the solution here: as JSON (.json), as CSV (.csv), or else separated by tabs",
-    )
+    formats = "as JSON (.json), as CSV (.csv), or else separated by tabs"
+    add("-o", "--output", metavar="SOLUTION", type=Path, help=f"write the solution here: {formats}")
     add = command.add_argument_group("solver settings").add_argument
     add("--tol", metavar="T", type=float, help="relative error to reach (default: 1e-8)")
     add("--time-limit", metavar="S", type=float, help="seconds for the solve (default: no limit)")

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from adacone._devices.arrays import Indices
 from adacone._interfaces.solver import Solver
 from adacone._problem import NO_BOUND, Problem
-from adacone._problem.readonly import with_values
+from adacone._problem.readonly import pattern_of, with_values
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Settings
 from adacone._run.runner import Callback
@@ -31,24 +31,16 @@ class Session:
     def problem(self, data: dict[str, Any], build: Callable[[dict[str, Any]], Problem]) -> Problem:
         """The problem for CVXPY's data. Only what has changed since the last one is checked again."""
         matrices = {name: data[name].tocsc() for name in ("A", "P") if data.get(name) is not None}
-        marks = {
-            name: ((part.shape, part.indptr.tobytes(), part.indices.tobytes()), part.data.tobytes())
-            for name, part in matrices.items()
-        }
+        marks = {name: (pattern_of(part), part.data.tobytes()) for name, part in matrices.items()}
         ordinary = bool(abs(data["b"]).max(initial=0) < NO_BOUND)  # or else some row has lost its bound
         old, before = self._built or (None, {})
         if not (ordinary and old and [mark[0] for mark in marks.values()] == [m[0] for m in before.values()]):
             problem, self._by_rows = build(data), None
         else:
             new = {name: matrices[name] for name in marks if marks[name][1] != before[name][1]}
-            A, P = new.get("A"), new.get("P")
-            problem = old._replace(
-                b=-data["b"],
-                c=data["c"],
-                A=None if A is None else self._negated(A, old),
-                P=None if P is None else (P + P.T) / 2,
-                offset=data["offset"],
-            )
+            A = self._negated(new["A"], old) if "A" in new else None
+            P = (new["P"] + new["P"].T) / 2 if "P" in new else None
+            problem = old._replace(b=-data["b"], c=data["c"], A=A, P=P, offset=data["offset"])
         self._built = (problem, dict(marks)) if ordinary else None
         return problem
 

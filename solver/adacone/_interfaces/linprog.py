@@ -13,28 +13,14 @@ from adacone._devices.arrays import Matrix, Vector
 from adacone._interfaces.solver import solve
 from adacone._problem import Problem
 from adacone._problem.inputs import as_flat, as_matrix, as_vector
-from adacone._problem.result import Point, Progress, Status
+from adacone._problem.result import Point, Progress
 from adacone._problem.settings import Method, Options
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "simplex", "revised simplex", "interior-point")
 _RENAMED = {"maxiter": "max_iter", "disp": "verbose"}
-_TOLERANCES = (
-    "tol",
-    "primal_feasibility_tolerance",
-    "dual_feasibility_tolerance",
-    "ipm_optimality_tolerance",
-)
-_CODES = {
-    Status.optimal: 0,
-    Status.iteration_limit: 1,
-    Status.time_limit: 1,
-    Status.interrupted: 1,
-    Status.stopped: 1,
-    Status.infeasible: 2,
-    Status.unbounded: 3,
-    Status.infeasible_or_unbounded: 4,
-    Status.numerical_error: 4,
-}
+_TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
+#: SciPy's code for each status, but for a solve that is cut short, which has 1.
+_CODES = {"optimal": 0, "infeasible": 2, "unbounded": 3, "infeasible_or_unbounded": 4, "numerical_error": 4}
 
 
 def linprog(
@@ -80,14 +66,9 @@ def linprog(
     A_ub, upper_sides = _rows("ub", A_ub, b_ub, n)
     A_eq, equal_sides = _rows("eq", A_eq, b_eq, n)
     lower, upper = _bounds(bounds, n)
-    problem = Problem.general(
-        _stack(A_ub, A_eq),
-        c,
-        row_lower=np.concatenate([np.full(len(upper_sides), -np.inf), equal_sides]),
-        row_upper=np.concatenate([upper_sides, equal_sides]),
-        lower=lower,
-        upper=upper,
-    )
+    row_lower = np.concatenate([np.full(len(upper_sides), -np.inf), equal_sides])
+    A, row_upper = _stack(A_ub, A_eq), np.concatenate([upper_sides, equal_sides])
+    problem = Problem.general(A, c, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
 
     def primal_fields(point: Point) -> dict[str, Any]:
         slack, con = upper_sides - A_ub @ point.x, equal_sides - A_eq @ point.x
@@ -95,23 +76,13 @@ def linprog(
 
     def relay(progress: Progress) -> None:
         assert callback is not None
-        state = {
-            "success": False,
-            "phase": 1,
-            "complete": False,
-            "status": 0,
-            "message": "",
-            "nit": progress.iteration,
-        }
-        callback(OptimizeResult(primal_fields(progress) | state))
+        state = {"success": False, "phase": 1, "complete": False, "status": 0, "message": ""}
+        callback(OptimizeResult(primal_fields(progress) | state, nit=progress.iteration))
 
-    result = solve(
-        problem,
-        warm_start=None if x0 is None else (as_vector("x0", x0, n, "columns"), None, None),
-        callback=None if callback is None else relay,
-        **_settings(method, options or {}),
-    )
-    code = _CODES[result.status]
+    start = None if x0 is None else (as_vector("x0", x0, n, "columns"), None, None)
+    settings = _settings(method, options or {})
+    result = solve(problem, warm_start=start, callback=None if callback is None else relay, **settings)
+    code = _CODES.get(result.status, 1)
     fields: dict[str, Any] = dict.fromkeys(("x", "fun", "slack", "con"))
     sides: dict[str, Any] = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
     if code <= 1:
@@ -122,18 +93,9 @@ def linprog(
             "lower": (result.x - lower, np.maximum(result.z, 0.0)),
             "upper": (upper - result.x, np.minimum(result.z, 0.0)),
         }
-    return OptimizeResult(
-        **fields,
-        **{name: OptimizeResult(residual=pair[0], marginals=pair[1]) for name, pair in sides.items()},
-        status=code,
-        success=code == 0,
-        message=result.message,
-        nit=result.iterations,
-        crossover_nit=0,
-        mip_node_count=0,
-        mip_dual_bound=0.0,
-        mip_gap=0.0,
-    )
+    fields |= {name: OptimizeResult(residual=pair[0], marginals=pair[1]) for name, pair in sides.items()}
+    fields.update(status=code, success=code == 0, message=result.message, nit=result.iterations)
+    return OptimizeResult(fields, crossover_nit=0, mip_node_count=0, mip_dual_bound=0.0, mip_gap=0.0)
 
 
 def _rows(kind: str, A: Any, b: ArrayLike | None, n: int) -> tuple[Matrix, Vector]:
@@ -183,7 +145,7 @@ def _settings(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(method, str) or method.lower() not in methods:
         raise ValueError(f"method must be one of {', '.join(methods)}, not {method!r}")
     given = {_RENAMED.get(name, name): value for name, value in options.items() if value is not None}
-    if tolerances := [given.pop(name) for name in _TOLERANCES if name in given]:
+    if tolerances := [given.pop(name) for name in ("tol", *_TOLERANCES) if name in given]:
         given["tol"] = min(tolerances)
     if ignored := sorted(given.keys() - Options.__annotations__.keys()):
         warnings.warn(f"adacone ignores the options {', '.join(ignored)}", OptimizeWarning, stacklevel=3)

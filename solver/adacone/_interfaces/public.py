@@ -1,21 +1,14 @@
 """Where each public name comes from."""
+# ruff: noqa: F401
+# mypy: implicit-reexport
 
-from adacone._devices import DeviceError as DeviceError
-from adacone._explain.conflict import Conflict as Conflict
-from adacone._explain.conflict import conflict as conflict
-from adacone._files import ReadError as ReadError
-from adacone._files import read as read
-from adacone._interfaces.linprog import linprog as linprog
-from adacone._interfaces.solver import Solver as Solver
-from adacone._interfaces.solver import solve as solve
-from adacone._iterate.policies.paper import paper_policy as paper_policy
-from adacone._iterate.policies.state import PolicyState as PolicyState
-from adacone._problem import Cone as Cone
-from adacone._problem import Cones as Cones
-from adacone._problem import ExpCone as ExpCone
-from adacone._problem import PowerCone as PowerCone
-from adacone._problem import Problem as Problem
-from adacone._problem import PsdCone as PsdCone
-from adacone._problem.result import Progress as Progress
-from adacone._problem.result import Result as Result
-from adacone._problem.result import Status as Status
+from adacone._devices import DeviceError
+from adacone._explain.conflict import Conflict, conflict
+from adacone._files.errors import ReadError
+from adacone._files.formats import read
+from adacone._interfaces.linprog import linprog
+from adacone._interfaces.solver import Solver, solve
+from adacone._iterate.policies.paper import paper_policy
+from adacone._iterate.policies.state import PolicyState
+from adacone._problem import Cone, Cones, ExpCone, PowerCone, Problem, PsdCone
+from adacone._problem.result import Progress, Result, Status

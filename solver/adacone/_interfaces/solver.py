@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from adacone._derivative import Gradient, gradient
+from adacone._derivative.gradient import Gradient, gradient
 from adacone._interfaces.batch import Batch, Results
 from adacone._interfaces.finish import finish
 from adacone._problem import Problem
@@ -138,9 +138,9 @@ class Solver:
             problem: A whole new problem, to which the other arguments then apply.
         """
         with self._free_lock():
-            updated = (self._problem if problem is None else _checked(problem))._replace(
-                b, c, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper, A=A, P=P
-            )
+            bounds = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
+            old = self._problem if problem is None else _checked(problem)
+            updated = old._replace(b=b, c=c, A=A, P=P, **bounds)
             if problem is not None:
                 self._runner.forget_values()
             self._problem = updated
@@ -187,15 +187,8 @@ class Solver:
             >>> solver.solve_many(b=[[1], [3], [-1]]).objective.round(6).tolist()
             [1.0, 3.0, inf]
         """
-        given = {
-            "b": b,
-            "c": c,
-            "lower": lower,
-            "upper": upper,
-            "row_lower": row_lower,
-            "row_upper": row_upper,
-        }
-        return Batch(Many(self._problem, given), self._settings).solve()
+        bounds = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
+        return Batch(Many(self._problem, {"b": b, "c": c, **bounds}), self._settings).solve()
 
     def gradient(self, dx: ArrayLike) -> Gradient:
         """The derivative of dxᵀx at the last answer, with respect to all the data.

@@ -14,19 +14,9 @@ from adacone._problem.settings import Options
 CUT_SHORT = (Status.iteration_limit, Status.time_limit, Status.interrupted, Status.stopped)
 
 
-def integers_refused(count: int, first: str, remedy: str) -> str:
-    """Why a model with integer variables is not solved. `remedy` is the tool's way to relax them."""
-    return (
-        f"the model has {count} integer variable{'s' * (count > 1)} (first: {first}), and adacone solves "
-        f"continuous problems; for the relaxation, pass {remedy}"
-    )
-
-
 def merged(*layers: Mapping[str, Any]) -> Options:
     """The settings in these layers, of which the last counts most. None stands for a setting not given."""
-    return cast(
-        Options, {name: value for layer in layers for name, value in layer.items() if value is not None}
-    )
+    return cast(Options, {name: v for layer in layers for name, v in layer.items() if v is not None})
 
 
 @contextmanager
@@ -49,7 +39,7 @@ def by_rows(rows: Sequence[tuple[Iterable[int], Iterable[float]]], width: int) -
     return sp.csr_array((np.array(values, float), np.array(columns, np.int64), starts), (len(rows), width))
 
 
-def sides(pairs: Iterable[tuple[float | None, float | None]]) -> Any:
-    """The lower and the upper bounds, from pairs in which None is no bound."""
+def sides(pairs: Iterable[Sequence[float | None]], prefix: str = "") -> dict[str, Any]:
+    """The lower and the upper bounds as arguments of `Problem.general`. In a pair, None is no bound."""
     filled = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in pairs]
-    return np.array(filled, float).reshape(-1, 2).T
+    return dict(zip((prefix + "lower", prefix + "upper"), np.reshape(filled, (-1, 2)).T, strict=True))

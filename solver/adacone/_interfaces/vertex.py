@@ -3,7 +3,6 @@
 This is the only place where the solver calls another solver, and only `vertex=True` leads here.
 """
 
-import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -34,7 +33,7 @@ class _NoVertex(Exception):
 def to_vertex(problem: Problem, result: Result, settings: Settings) -> Result:
     """The result at a checked vertex. If there is none, it keeps its answer and its message says why."""
     began = time.perf_counter()
-    left = math.inf if settings.time_limit is None else settings.time_limit - result.seconds
+    left = settings.seconds - result.seconds
     try:
         if problem.P is not None or problem.cones or problem.row_cones:
             raise _NoVertex("only a linear program has one")
@@ -50,22 +49,18 @@ def to_vertex(problem: Problem, result: Result, settings: Settings) -> Result:
 def _checked_vertex(problem: Problem, result: Result, tol: float, deadline: float) -> Result:
     model = Model.of(problem)
     if not sp.csr_array(model.A).nnz:  # HiGHS finds no basis here, but a corner of the bounds is a vertex
-        corner = Triple(
-            model.columns.active(model.c).copy(), 0 * result.y, model.columns.project_dual(model.c)
-        )
-        if fields := judged(problem, corner.x, corner.y, model.sign * corner.z, tol, False):
+        x, z = model.columns.active(model.c).copy(), model.sign * model.columns.project_dual(model.c)
+        if fields := judged(problem, x, 0 * result.y, z, tol, False):
             return replace(result, **fields, vertex=True)
         raise _NoVertex("no corner of the bounds is within the tolerance")
     # HiGHS's tolerances are absolute, so they may be met on one scaling of the variables and not on another.
     with suppress(_NoVertex):
-        return _cross_over(problem, model, np.ones(len(model.c)), result, tol, deadline)
-    return _cross_over(problem, model, typical_sizes(model)[0][: len(model.c)], result, tol, deadline)
+        return _cross_over(problem, np.ones(len(model.c)), result, tol, deadline)
+    return _cross_over(problem, typical_sizes(model)[0][: len(model.c)], result, tol, deadline)
 
 
-def _cross_over(
-    problem: Problem, model: Model, sizes: Vector, result: Result, tol: float, deadline: float
-) -> Result:
-    crossover = _Crossover(model, sizes, deadline)
+def _cross_over(problem: Problem, sizes: Vector, result: Result, tol: float, deadline: float) -> Result:
+    crossover = _Crossover(model := Model.of(problem), sizes, deadline)
     crossover.push(Triple(result.x, model.sign * result.y, model.sign * result.z))
     # The pushes can end at a basis that is slightly infeasible. HiGHS then cleans up with simplex pivots,
     # as it does after its own interior-point method, first at its usual tolerance and then at its tightest.
@@ -75,9 +70,8 @@ def _cross_over(
         if (basic := crossover.basic_solution()) is None:
             continue
         # Rounding is excused only as the last resort, as in the solver itself.
-        if fields := judged(
-            problem, basic.x, model.sign * basic.y, model.sign * basic.z, tol, tolerance == TIGHTEST
-        ):
+        y, z = model.sign * basic.y, model.sign * basic.z
+        if fields := judged(problem, basic.x, y, z, tol, tolerance == TIGHTEST):
             pivots = f" and {crossover.pivots} of its simplex pivots" if crossover.pivots else ""
             message = f"{result.message}; HiGHS's crossover{pivots} moved it to a vertex"
             return replace(result, **fields, vertex=True, message=message)

@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from adacone._cones import ConeSet, Metric, Scaling
@@ -39,6 +38,10 @@ class Cost(NamedTuple):
     def total(self) -> float:
         """The time of a typical solve."""
         return self.setup + 15 * self.factor + 200 * self.step
+
+    def plus(self, *others: "Cost") -> "Cost":
+        """The sum of several costs."""
+        return Cost(*map(sum, zip(self, *others, strict=True)))
 
 
 def best_interval(ratio: float) -> float:
@@ -120,10 +123,6 @@ class LinearSolver(ABC):
         (ax, aty), b, dot = products or self.products(x, y), self.form.b, self.device.dot
         primal, gradient = b - ax, self.gradient(x)
         return Measurement(x, z, u, primal, gradient, gradient - aty, dot(b, y), dot(y, primal), lambda: y)
-
-    def threads(self) -> AbstractContextManager[None]:
-        """The context in which to work with the cones."""
-        return nullcontext()
 
     # These two serve the interior-point method.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -117,10 +117,8 @@ def _builders(
             yield from schur_solvers(matrix, cones, family)
             return
         if (order := int(family.parameters.max())) > WRITTEN_OUT:
-            raise ValueError(
-                f'linear_solver="{needs.name}" takes semidefinite cones up to order {WRITTEN_OUT}, '
-                f'and this problem has one of order {order}; use "auto"'
-            )
+            limit = f'linear_solver="{needs.name}" takes semidefinite cones up to order {WRITTEN_OUT}'
+            raise ValueError(f'{limit}, and this problem has one of order {order}; use "auto"')
     plans = _plans(ordered, cones, needs, device)
     plans.sort(key=lambda plan: (plan.name != needs.name, plan.cost.total))
     refusal: Exception | None = None
@@ -149,9 +147,8 @@ def _plans(ordered: EnginePlan, cones: ConeSet, needs: Needs, device: Device) ->
         if not dense:
             raise DeviceError(f'the GPU path is dense, so it does not take linear_solver="{needs.name}"')
         if not isinstance(core, np.ndarray) and m * n > max(GPU_DENSE_ENTRIES, 20 * core.nnz):
-            raise DeviceError(
-                f'the GPU path is dense, and this {m}×{n} matrix is very sparse; use device="cpu"'
-            )
+            cause = f"the GPU path is dense, and this {m}×{n} matrix is very sparse"
+            raise DeviceError(f'{cause}; use device="cpu"')
         return dense
     if needs.name in ("gram", "nullspace") or (needs.name == "auto" and matrix.dense and not sp.issparse(P)):
         return dense
@@ -181,7 +178,7 @@ def _with_hessian(plan: Plan, matrix: ScaledMatrix, cones: ConeSet, entries: int
 
 def _on_device(plans: list[Plan], matrix: ScaledMatrix, device: Device) -> list[Plan]:
     """The dense plans, made to share one dense copy of the matrix on the device, and to count its memory."""
-    copies: list[ScaledMatrix] = []
+    densified = cache(partial(matrix.densified, device))
     size = 0 if matrix.dense and device is HOST else 8 * len(matrix.rows) * matrix.width
     size += 8 * matrix.width**2 * (matrix.P is not None and device is not HOST)
 
@@ -192,12 +189,8 @@ def _on_device(plans: list[Plan], matrix: ScaledMatrix, device: Device) -> list[
         blocks, vectors = 4 * min(8 * device.block, max(size, on_host)), 8 * VECTORS * sum(matrix.shape)
         return size + 2 * on_host + blocks + vectors
 
-    def build(plan: Plan, given: ScaledMatrix, cones: ConeSet) -> LinearSolver:
-        if not copies:
-            copies.append(given.densified(device))
-        return plan.build(copies[0], cones)
+    def on_device(plan: Plan) -> Plan:
+        cost = plan.cost._replace(memory=memory(plan.cost.memory))
+        return plan._replace(cost=cost, build=lambda _, cones: plan.build(densified(), cones))
 
-    return [
-        plan._replace(cost=plan.cost._replace(memory=memory(plan.cost.memory)), build=partial(build, plan))
-        for plan in plans
-    ]
+    return list(map(on_device, plans))

@@ -16,17 +16,12 @@ class ConeEntries:
     def __init__(self, family: Family, first_unknown: int) -> None:
         self._family, members = family, family.members
         large = (family.sizes > SMALL_CONE) & bool(family.term_signs)
-        self._small = [
-            (which, local, np.triu_indices(local.shape[1], 1))
-            for which, local in family.by_size()
-            if not large[which[0]]
-        ]
+        small = [(which, local) for which, local in family.by_size() if not large[which[0]]]
+        self._small = [(which, local, np.triu_indices(local.shape[1], 1)) for which, local in small]
         self._spread, count = np.flatnonzero(large[family.owner]), int(large.sum())
         #: The pivots of the further unknowns.
         self.pivots = np.repeat(np.negative(family.term_signs), count)
-        ends = [
-            (members[local[:, i]].ravel(), members[local[:, j]].ravel()) for _, local, (i, j) in self._small
-        ]
+        ends = [(members[at[:, i]].ravel(), members[at[:, j]].ravel()) for _, at, (i, j) in self._small]
         unknown = first_unknown + (np.cumsum(large) - 1)[family.owner[self._spread]]
         ends += [(members[self._spread], unknown + term * count) for term in range(len(family.term_signs))]
         self.rows = np.concatenate([np.minimum(*pair) for pair in ends])
@@ -45,10 +40,7 @@ class ConeEntries:
         return np.concatenate(parts)
 
     def places(self, offsets: Indices) -> Indices:
-        """Where the engine stores those entries, given where it starts each cone's.
-
-        It has the terms reversed.
-        """
+        """Where the engine stores those entries, given where it starts each cone's. Its terms are swapped."""
         family = self._family
         parts = [(offsets[which, None] + np.arange(len(i))).ravel() for which, _, (i, _) in self._small]
         owner = family.owner[self._spread]

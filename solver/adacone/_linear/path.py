@@ -1,5 +1,7 @@
 """A dense or a Schur complement linear solver as a back end of the engine's interior-point method."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from adacone._cones import Metric, Scaling
@@ -7,6 +9,7 @@ from adacone._cones.lorentz import Lorentz, Rotations
 from adacone._cones.nonsymmetric import Nonsymmetric
 from adacone._cones.semidefinite_path import MatrixPair, Outside
 from adacone._devices.arrays import Vector
+from adacone._engine.barrier import StepInfo
 from adacone._engine.interior_point import InteriorPoint
 from adacone._engine.kkt import Direction
 from adacone._engine.model import PrimalDual
@@ -25,9 +28,10 @@ class PathBackend:
 
     def __init__(self, linear: LinearSolver) -> None:
         self._linear, self._family = linear, linear.form.domain.cones.semidefinite
+        self._members = self._family.members if self._family else np.zeros(0, np.int64)
         self._pair: MatrixPair | None = None
 
-    def factor(self, share: float) -> None:
+    def factor(self) -> None:
         """Factor under the scaling that the engine's barriers have found."""
         form, diagonal = self._linear.form, np.asarray(self.method.kkt.diagonal)
         mu, families = form.typical[0] / form.typical[1], form.domain.cones.families
@@ -35,16 +39,14 @@ class PathBackend:
         scale, metrics = diagonal**-0.5, [self._metric(each) for each in families if each is not self._family]
         for metric in metrics:
             scale[metric.family.members] = np.exp(metric.log_scale)[metric.family.owner]
-        if self._family:
-            scale[self._family.members] = 1.0
+        scale[self._members] = 1.0
         self._linear.factor_on_path(Scaling(form.domain, scale, mu, metrics), metrics, self._pair)
 
     def _metric(self, family: object) -> Metric:
         method, table = self.method, self.method.kkt.form.cones
         if isinstance(family, Nonsymmetric):
-            return family.from_roots(
-                np.asarray((method.exponential if family.kind == EXPONENTIAL else method.power).roots)
-            )
+            barrier = method.exponential if family.kind == EXPONENTIAL else method.power
+            return family.from_roots(np.asarray(barrier.roots))
         assert isinstance(family, Lorentz)
         own = np.asarray(table.kinds) == LORENTZ
         tails = np.asarray(method.lorentz.w)[np.repeat(own, np.diff(table.starts))] * family.tail
@@ -52,14 +54,12 @@ class PathBackend:
         turn = tails * (np.arcsinh(radius) / np.maximum(radius, TINY))[family.owner]
         return Rotations(family, np.log(np.asarray(method.lorentz.eta)[own]), turn)
 
-    def solve(
-        self, direction: Direction, dual: Vector, primal: Vector, of_dual: float, of_primal: float
-    ) -> None:
-        linear, (x, y, z, scaled, target) = self._linear, _vectors(direction)
-        if isinstance(linear, Schur):
-            linear.newton(dual, primal, of_dual, of_primal, target, (x, y, z, scaled))
+    def solve(self, out: Direction, dual: Vector, primal: Vector, of_dual: float, of_primal: float) -> None:
+        if isinstance(linear := self._linear, Schur):
+            linear.newton(dual, primal, of_dual, of_primal, *_vectors(out))
         else:
             assert isinstance(linear, WholeSystemSolver)
+            x, y = np.asarray(out.x), np.asarray(out.y)
             x[:], y[:] = linear.solve(x + of_dual * dual, of_primal * primal)
 
     def complete(self, direction: Direction) -> None:
@@ -69,52 +69,38 @@ class PathBackend:
     # The rest is the barrier of the semidefinite cones.
 
     def move_inside(self, point: PrimalDual, depth_x: float, depth_z: float) -> None:
-        family = self._family
-        assert family
+        assert self._family
         for v, depth in ((np.asarray(point.x), depth_x), (np.asarray(point.z), depth_z)):
-            v[family.members] = family.project(v[family.members]) + depth * family.interior()
+            v[self._members] = self._family.project(v[self._members]) + depth * self._family.interior()
 
     def scale(self, point: PrimalDual) -> bool:
-        family = self._family
-        assert family
+        assert self._family
         self._pair = None  # frees the last one
-        try:
-            self._pair = MatrixPair(
-                family, np.asarray(point.x)[family.members], np.asarray(point.z)[family.members]
-            )
-        except Outside:
-            return False
-        return True
+        with suppress(Outside):
+            self._pair = MatrixPair(self._family, *(np.take(v, self._members) for v in (point.x, point.z)))
+        return self._pair is not None
 
     def _changes(self, direction: Direction) -> tuple[MatrixPair, Vector, Vector]:
         """The pair, and the scaled changes of X and of Z."""
-        assert self._family
         assert self._pair
-        dx = np.asarray(direction.scaled)[self._family.members]
-        return self._pair, dx, np.asarray(direction.target)[self._family.members] - dx
+        dx = np.take(direction.scaled, self._members)
+        return self._pair, dx, np.take(direction.target, self._members) - dx
 
     def set_target(self, mu: float, weight: float, growth: float, last: Direction, out: Direction) -> None:
-        assert self._family
         pair, dx, dz = self._changes(last)
         if growth:
             dx, dz = dx + growth * pair.point, dz + growth * pair.point
-        np.asarray(out.target)[self._family.members] = (
-            pair.target(mu, weight * dx, dz) if mu or weight else -pair.point
-        )
+        target = pair.target(mu, weight * dx, dz) if mu or weight else -pair.point
+        np.asarray(out.target)[self._members] = target
 
-    def measure(
-        self, direction: Direction, primal_rate: float, dual_rate: float
-    ) -> tuple[tuple[float, ...], ...]:
-        """The rates of `StepInfo`, from those so far; and the cones' part of its three sums."""
+    def measure(self, direction: Direction, info: StepInfo) -> None:
+        """Add the cones' part of what is known about a direction."""
         (pair, dx, dz), dot = self._changes(direction), self._linear.device.dot
-        with self._linear.threads():
-            rates = (
-                pair.rates(dx, dz, primal_rate, dual_rate) if primal_rate < 1e12 else (primal_rate, dual_rate)
-            )
-        return rates, (dot(pair.point, dx), dot(pair.point, dz), dot(dx, dz))
+        if self._family and info.primal_rate < 1e12:
+            with self._family.threads():
+                info.primal_rate, info.dual_rate = pair.rates(dx, dz, info.primal_rate, info.dual_rate)
+        info.add(dot(pair.point, dx), dot(pair.point, dz), dot(dx, dz))
 
 
 def _vectors(direction: Direction) -> list[Vector]:
-    return [
-        np.asarray(v) for v in (direction.x, direction.y, direction.z, direction.scaled, direction.target)
-    ]
+    return list(map(np.asarray, (direction.x, direction.y, direction.z, direction.scaled, direction.target)))

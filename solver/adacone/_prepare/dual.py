@@ -11,12 +11,11 @@ Its variables are y, and the multipliers of its rows are x − l.
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._cones import ConeSet, Domain
+from adacone._cones import Domain
 from adacone._devices import HOST
-from adacone._devices.arrays import Vector
 from adacone._engine.matrix import matrix_of
 from adacone._engine.terms import MAGNITUDE
-from adacone._linear import Needs, dense_plans
+from adacone._linear.choose import Needs, dense_plans
 from adacone._prepare.step import Step
 from adacone._problem.model import Model, Triple
 
@@ -34,11 +33,9 @@ def dualise(model: Model, form: str, needs: Needs) -> "Dual | None":
     """The step, if `form` asks for the dual, or leaves the choice open and the dual is clearly cheaper."""
     if form == "primal" or (form == "auto" and not _is_cheaper(model, needs)):
         return None
-    if obstacle := _obstacle(model):
-        if form == "dual":
-            raise ValueError(f'form="dual" does not take a problem with {obstacle}')
-        return None
-    return Dual(model)
+    if (obstacle := _obstacle(model)) and form == "dual":
+        raise ValueError(f'form="dual" does not take a problem with {obstacle}')
+    return None if obstacle else Dual(model)
 
 
 def _obstacle(model: Model) -> str:
@@ -47,7 +44,7 @@ def _obstacle(model: Model) -> str:
         return "a quadratic objective"
     if (np.isfinite(domain.lower) & np.isfinite(domain.upper) & (domain.lower < domain.upper)).any():
         return "a variable or a row that has two bounds"
-    return next((f"{family.name} cones" for family in domain.cones.families if not family.dual()), "")
+    return next((f"{family.name} cones" for family in domain.cones.families if not family.is_symmetric), "")
 
 
 def _is_cheaper(model: Model, needs: Needs) -> bool:
@@ -67,9 +64,7 @@ def _is_cheaper(model: Model, needs: Needs) -> bool:
     dual = dense_plans((n, m), n - int(free[:n].sum()), needs)
     if not (primal and dual):
         return False
-    ours, theirs = (
-        min((plan.cost for plan in plans), key=lambda cost: cost.total) for plans in (primal, dual)
-    )
+    ours, theirs = (min(plans, key=lambda plan: plan.cost.total).cost for plans in (primal, dual))
     # The dual needs a copy of A, which must not raise the peak memory of a large dense solve.
     lean = not isinstance(A, np.ndarray) or m * n < SMALL or theirs.memory + A.nbytes <= ours.memory
     return theirs.total < WORTHWHILE * ours.total and lean and not _has_distant_bound(model)
@@ -79,17 +74,10 @@ def _has_distant_bound(model: Model) -> bool:
     m, n = model.A.shape
     sizes = np.ones(n + m)
     matrix_of(model.A, 0.0).row_sums(MAGNITUDE, sizes[:n], sizes[n:])
-    bounds = _bounds(model.domain) + np.concatenate([np.zeros(n), model.apex])
+    bounds = model.domain.finite[0] + np.concatenate([np.zeros(n), model.apex])
     distances = np.abs(bounds[sizes > 0] / sizes[sizes > 0])
     distances = distances[distances > 0]
     return bool(len(distances) and distances.max() > DISTANT * np.quantile(distances, 0.25))
-
-
-def _bounds(domain: Domain) -> Vector:
-    """The one finite bound of each entry, or 0."""
-    return np.where(
-        np.isfinite(domain.lower), domain.lower, np.where(np.isfinite(domain.upper), domain.upper, 0.0)
-    )
 
 
 class Dual(Step):
@@ -97,23 +85,16 @@ class Dual(Step):
 
     def __init__(self, primal: Model) -> None:
         self._primal, (m, n), domain = primal, primal.A.shape, primal.domain
-        bounds, conic = _bounds(domain), domain.cones.mask(n + m)
+        bounds, conic = domain.finite[0], domain.cones.mask(n + m)
         self._shift, self._conic = bounds[:n], conic[:n]
         lower, upper = domain.dual_bounds
         lower, upper = np.where(conic, -np.inf, lower), np.where(conic, np.inf, upper)
-        cones = ConeSet(dual for family in domain.cones.families if (dual := family.dual()))
-        self.model = Model(
-            -primal.A.T if isinstance(primal.A, np.ndarray) else sp.csr_array(-primal.A.T),
-            HOST.multiply(primal.A, self._shift) - bounds[n:] - primal.apex,
-            np.where(self._conic, -primal.c, 0.0),
-            Domain(
-                np.concatenate([lower[n:], lower[:n] - primal.c]),
-                np.concatenate([upper[n:], upper[:n] - primal.c]),
-                cones.relocated(lambda members: (members + m) % (n + m)),
-            ),
-            -primal.constant - HOST.dot(primal.c, self._shift),
-            -primal.sign,
-        )
+        A = -primal.A.T if isinstance(primal.A, np.ndarray) else sp.csr_array(-primal.A.T)
+        c = HOST.multiply(primal.A, self._shift) - bounds[n:] - primal.apex
+        lower, upper = (np.concatenate([side[n:], side[:n] - primal.c]) for side in (lower, upper))
+        dual = Domain(lower, upper, domain.cones.relocated(lambda members: (members + m) % (n + m)))
+        constant = -primal.constant - HOST.dot(primal.c, self._shift)
+        self.model = Model(A, c, np.where(self._conic, -primal.c, 0.0), dual, constant, -primal.sign)
 
     def forward(self, point: Triple) -> Triple:
         x = point.x - self._shift

@@ -1,5 +1,7 @@
 """The engine's model for one of array code, and array code's view of the engine's standard form."""
 
+from typing import Any, cast
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -21,8 +23,7 @@ def compiled_model(given: Model, sparse_share: float) -> model.Model:
     table = ConeTable(len(given.domain.lower), kinds, starts, cones.members, parameters, cones.semidefinite)
     P = None if given.P is None else matrix.matrix_of(given.P, sparse_share)
     made = model.Model(matrix.matrix_of(given.A, sparse_share), P, table)
-    np.asarray(made.c)[:] = given.c
-    np.asarray(made.offset)[made.n :] = given.apex
+    np.asarray(made.c)[:], np.asarray(made.offset)[made.n :] = given.c, given.apex
     made.constant = given.constant
     np.asarray(made.lower)[:], np.asarray(made.upper)[:] = given.domain.lower, given.domain.upper
     return made
@@ -30,45 +31,32 @@ def compiled_model(given: Model, sparse_share: float) -> model.Model:
 
 def typical_sizes(given: Model) -> tuple[Vector, Vector]:
     """For the variables and then the rows: the typical values, and the typical multipliers."""
-    scales = Scales(compiled_model(given, 0.0))
-    scales.equilibrate(np.zeros(0))
-    scales.measure()
+    scales = Scales(compiled_model(given, 0.0), np.zeros(0))
     dual_units = np.asarray(scales.dual_unit)
-    # An empty row has no unit of its own, so it gets the one that keeps the product the same within its
-    # block.
+    # An empty row has no unit of its own, so it gets the one that keeps its block's product the same.
     products = (np.asarray(scales.size_x) * np.asarray(scales.size_z))[np.asarray(scales.blocks)]
     return products / dual_units, dual_units
 
 
 def array_form(compiled: form.StandardForm) -> StandardForm:
     """A copy of the form's vectors."""
-    return StandardForm(
-        b=np.array(compiled.b),
-        c=np.array(compiled.c),
-        domain=Domain(np.array(compiled.lower), np.array(compiled.upper), ConeSet.of(compiled.cones)),
-        units=np.array(compiled.units),
-        dual_units=np.array(compiled.dual_units),
-        row_units=np.array(compiled.row_units),
-        typical=(compiled.typical_x, compiled.typical_z),
-        gradient_sizes=np.array(compiled.gradient_sizes),
-        curvature=None if compiled.model.P is None else np.array(compiled.curvature),
-    )
+    names = "b", "c", "units", "dual_units", "row_units", "gradient_sizes"
+    fields: dict[str, Any] = {name: np.array(getattr(compiled, name)) for name in names}
+    fields["curvature"] = None if compiled.model.P is None else np.array(compiled.curvature)
+    domain = Domain(np.array(compiled.lower), np.array(compiled.upper), ConeSet.of(compiled.cones))
+    return StandardForm(**fields, domain=domain, typical=(compiled.typical_x, compiled.typical_z))
 
 
 def array_matrix(compiled: form.StandardForm) -> ScaledMatrix:
     """The form's matrices. A dense one is not copied."""
     slack_rows = np.asarray(compiled.origins)[compiled.width : compiled.n] - compiled.width
-    P = None if compiled.model.P is None else _array(compiled.model.P)
-    return ScaledMatrix(
-        _array(compiled.model.A), np.array(compiled.rows), np.array(compiled.columns), slack_rows, P
-    )
+    A, P = _array(compiled.model.A), None if compiled.model.P is None else _array(compiled.model.P)
+    return ScaledMatrix(A, np.array(compiled.rows), np.array(compiled.columns), slack_rows, P)
 
 
 def _array(given: matrix.Matrix) -> Matrix:
     values = np.asarray(given.values)
     if given.is_dense:
         return values.reshape((given.m, given.n), order="F" if given.is_transposed else "C")
-    made: Matrix = sp.csr_array(
-        (values, np.asarray(given.indices), np.asarray(given.starts)), (given.m, given.n)
-    ).sorted_indices()
-    return made
+    parts = values, np.asarray(given.indices), np.asarray(given.starts)
+    return cast(Matrix, sp.csr_array(parts, (given.m, given.n)).sorted_indices())

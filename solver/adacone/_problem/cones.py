@@ -182,17 +182,12 @@ class Cones:
         """Each cone at its place, and the number of variables."""
         blocks: list[AnyCone] = []
         end = self.free + self.nonneg
-        kinds: tuple[tuple[Any, Iterable[tuple[float, ...]]], ...] = (
-            (Cone, ((size, False) for size in self.soc)),
-            (Cone, ((size, True) for size in self.rsoc)),
-            (ExpCone, [()] * self.exp),
-            (PowerCone, zip(self.power)),
-            (PsdCone, zip(self.psd)),
-        )
-        for kind, each in kinds:
-            for arguments in each:
-                blocks.append(kind(end, *arguments))
-                end += blocks[-1].size
+        each: list[tuple[Any, ...]] = [(Cone, size, False) for size in self.soc]
+        each += [(Cone, size, True) for size in self.rsoc] + [(ExpCone, False)] * self.exp
+        each += [(PowerCone, alpha) for alpha in self.power] + [(PsdCone, order) for order in self.psd]
+        for kind, *arguments in each:
+            blocks.append(kind(end, *arguments))
+            end += blocks[-1].size
         return tuple(blocks), end
 
 

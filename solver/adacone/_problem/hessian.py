@@ -92,9 +92,8 @@ def _symmetrised(P: Matrix, roots: Vector, like: Matrix | None) -> Matrix:
     whole = P if isinstance(P, np.ndarray) else sp.csr_array(P)
     if abs(whole[i, j] - whole[j, i]) > ASYMMETRY * roots[i] * roots[j]:
         remedy = "It holds one triangle; give the whole matrix" if one_triangle else "Use (P + P.T) / 2"
-        raise ValueError(
-            f"P is not symmetric: P[{i}, {j}] is {whole[i, j]} and P[{j}, {i}] is {whole[j, i]}. {remedy}"
-        )
+        pair = f"P[{i}, {j}] is {whole[i, j]} and P[{j}, {i}] is {whole[j, i]}"
+        raise ValueError(f"P is not symmetric: {pair}. {remedy}")
     return as_matrix((whole + whole.T) / 2, "P", like)
 
 

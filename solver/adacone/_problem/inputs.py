@@ -51,9 +51,7 @@ def as_matrix(value: Any, name: str = "A", like: Matrix | None = None) -> Matrix
     if not _is_canonical(value):
         return frozen_csr(_sparse_matrix(value, name), like)
     rows, copy = value.tocsr(), object.__new__(sp.csr_array)  # SciPy's constructor would check it all again
-    vars(copy).update(
-        vars(rows), data=rows.data.copy(), indices=rows.indices.copy(), indptr=rows.indptr.copy()
-    )
+    vars(copy).update(vars(rows), **{name: vars(rows)[name].copy() for name in ("data", "indices", "indptr")})
     return frozen_csr(copy, like)
 
 
@@ -61,11 +59,9 @@ def _is_canonical(value: Any) -> bool:
     """Whether a SciPy matrix is in the usual compressed form, and needs no repair."""
     if value.format not in ("csr", "csc") or value.ndim != 2:
         return False
-    height, width = value.shape[:: 1 if value.format == "csr" else -1]
+    height, size = value.shape[:: 1 if value.format == "csr" else -1]
     try:
-        return len(value.indptr) == height + 1 and is_canonical(
-            value.indptr, value.indices, value.data, width
-        )
+        return len(value.indptr) == height + 1 and is_canonical(value.indptr, value.indices, value.data, size)
     except (TypeError, ValueError):  # an array is of another type, or is not contiguous
         return False
 
@@ -82,8 +78,7 @@ def _sparse_matrix(value: Any, name: str) -> Any:
     matrix.sum_duplicates()
     if not matrix.data.all():
         matrix.eliminate_zeros()
-    bad = ~np.isfinite(matrix.data)
-    if bad.any():
+    if (bad := ~np.isfinite(matrix.data)).any():
         at = int(bad.argmax())
         row = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
         raise ValueError(f"{name}[{row}, {matrix.indices[at]}] is {matrix.data[at]}; entries must be finite")
@@ -114,8 +109,7 @@ def _dense_matrix(value: Any, name: str) -> Matrix:
         return frozen(matrix.view())
     sums = HOST.matvec(matrix, np.ones(matrix.shape[1]))
     for row in np.flatnonzero(~np.isfinite(sums)):
-        bad = ~np.isfinite(matrix[row])
-        if bad.any():
+        if (bad := ~np.isfinite(matrix[row])).any():
             column = int(bad.argmax())
             raise ValueError(f"{name}[{row}, {column}] is {matrix[row, column]}; entries must be finite")
     return frozen(matrix.view())

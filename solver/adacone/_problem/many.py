@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from adacone._devices.arrays import Vector
-from adacone._engine.terms import NO_BOUND
 from adacone._problem.inputs import real_array
-from adacone._problem.problem import Problem
+from adacone._problem.problem import Problem, without_huge
 from adacone._problem.readonly import frozen
 
 #: The problems that are looked at together while checking.
@@ -25,15 +24,12 @@ class Many:
         for name, array in self._given.items():
             size, counted = (m, "rows") if name == "b" or name.startswith("row_") else (n, "columns")
             if array.ndim != 2 or array.shape[1] != size:
-                raise ValueError(
-                    f"{name} has the shape {array.shape}, but needs one problem a row, "
-                    f"and A has {size} {counted}"
-                )
+                need = f"needs one problem a row, and A has {size} {counted}"
+                raise ValueError(f"{name} has the shape {array.shape}, but {need}")
         counts = {name: len(array) for name, array in self._given.items()}
         if len(set(counts.values())) > 1:
-            raise ValueError(
-                f"the numbers of problems differ: {', '.join(f'{k} has {v}' for k, v in counts.items())}"
-            )
+            listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
+            raise ValueError(f"the numbers of problems differ: {listed}")
         self.count: int = max(counts.values())
         self._conic = problem._cone_set.mask(n + m)
         for first in range(0, self.count, CHUNK):
@@ -53,24 +49,13 @@ class Many:
 
     def _rows(self, part: slice) -> list[Vector]:
         problem, own = self.problem, {name: array[part] for name, array in self._given.items()}
-        if "b" in own:
-            has_lower, has_upper = np.isfinite(problem.row_lower), np.isfinite(problem.row_upper)
-            return [
-                *self._with_bounds(own)[:3],
-                np.where(has_lower, own["b"], -np.inf),
-                np.where(has_upper, own["b"] + problem._row_widths, np.inf),
-            ]
-        return self._with_bounds(own)
-
-    def _with_bounds(self, own: dict[str, Vector]) -> list[Vector]:
-        arrays = [own.get("c", self.problem.c)]
+        arrays = [own.get("c", problem.c)]
         for names in (("lower", "upper"), ("row_lower", "row_upper")):
-            lower, upper = (own.get(name, getattr(self.problem, name)) for name in names)
-            if own.keys() & names:
-                interval = lower < upper
-                lower = np.where(interval & (lower <= -NO_BOUND), -np.inf, lower)
-                upper = np.where(interval & (upper >= NO_BOUND), np.inf, upper)
-            arrays += lower, upper
+            lower, upper = (own.get(name, getattr(problem, name)) for name in names)
+            arrays += without_huge(lower, upper) if own.keys() & names else (lower, upper)
+        if "b" in own:
+            arrays[3] = np.where(np.isfinite(problem.row_lower), own["b"], -np.inf)
+            arrays[4] = np.where(np.isfinite(problem.row_upper), own["b"] + problem._row_widths, np.inf)
         return arrays
 
     def _doubtful(self, part: slice) -> Any:

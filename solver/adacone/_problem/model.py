@@ -21,10 +21,7 @@ class Triple(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """Minimise ½xᵀPx + cᵀx + constant subject to (x, Ax − apex) in `domain`.
-
-    apex is 0 outside the rows' cones.
-    """
+    """Minimise ½xᵀPx + cᵀx + constant subject to (x, Ax − apex) in `domain`. Only cones have an apex."""
 
     A: Matrix
     c: Vector
@@ -40,11 +37,8 @@ class Model:
         """The user's own data, with only the sign of a maximised objective changed."""
         m, n = problem.shape
         conic = problem._cone_set.mask(n + m)[n:]
-        domain = Domain(
-            np.concatenate([problem.lower, np.where(conic, -np.inf, problem.row_lower)]),
-            np.concatenate([problem.upper, problem.row_upper]),
-            problem._cone_set,
-        )
+        lower = np.concatenate([problem.lower, np.where(conic, -np.inf, problem.row_lower)])
+        domain = Domain(lower, np.concatenate([problem.upper, problem.row_upper]), problem._cone_set)
         sign, apex = problem._sign, np.where(conic, problem.row_lower, 0.0)
         P = -problem.P if problem.maximize and problem.P is not None else problem.P
         return cls(problem.A, sign * problem.c, apex, domain, sign * problem.offset, sign, P)

@@ -1,7 +1,7 @@
 """The user's problem: validated, read-only and in its own order, units and sense."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -143,9 +143,9 @@ class Problem:
         """The numbers of rows and of variables."""
         # NumPy lets even a read-only array take another shape. Every solve begins by asking for this one.
         columns, rows = self.c.shape, self.row_lower.shape
-        if (self.A.shape, self.lower.shape, self.upper.shape, self.row_upper.shape) != (
-            (rows + columns, columns, columns, rows)
-        ) or (self.P is not None and self.P.shape != columns + columns):
+        shapes = self.A.shape, self.lower.shape, self.upper.shape, self.row_upper.shape
+        is_square = self.P is None or self.P.shape == columns + columns
+        if shapes != (rows + columns, columns, columns, rows) or not is_square:
             raise ValueError("an array of this Problem was reshaped in place; reshape a copy instead")
         return rows[0], columns[0]
 
@@ -174,9 +174,8 @@ class Problem:
     def _refuse_change(self, name: str) -> None:
         """As with a frozen dataclass, only a subclass may have attributes of its own."""
         if type(self) is Problem or name in Problem.__annotations__:
-            raise AttributeError(
-                f"cannot change {name}: a Problem is read-only. Make a new one, or use Solver.update"
-            )
+            remedy = "Make a new one, or use Solver.update"
+            raise AttributeError(f"cannot change {name}: a Problem is read-only. {remedy}")
 
     def __copy__(self) -> Self:
         other = object.__new__(type(self))
@@ -209,7 +208,7 @@ class Problem:
         vars(self).update(A=A, c=c, P=P, maximize=maximize, offset=offset)
 
     def _set_bounds(self, lower: Vector, upper: Vector) -> None:
-        lower, upper = _without_huge(lower, upper)
+        lower, upper = without_huge(lower, upper)
         if self.cones:
             conic = _covered(self.cones, len(lower))
             for name, bound in (("lower", lower), ("upper", upper)):
@@ -217,7 +216,7 @@ class Problem:
         vars(self).update(lower=lower, upper=upper)
 
     def _set_row_bounds(self, lower: Vector, upper: Vector) -> None:
-        lower, upper = _without_huge(lower, upper)
+        lower, upper = without_huge(lower, upper)
         if self.row_cones:
             conic = _covered(self.row_cones, len(lower))
             reject("row_lower", lower, conic & np.isinf(lower), "a row in a cone needs a finite one")
@@ -234,49 +233,35 @@ class Problem:
         if np.count_nonzero(has_lower):
             vars(self)["row_lower"] = frozen(np.where(has_lower, new, -np.inf))
 
-    def _replace(
-        self,
-        b: ArrayLike | None = None,
-        c: ArrayLike | None = None,
-        *,
-        lower: ArrayLike | None = None,
-        upper: ArrayLike | None = None,
-        row_lower: ArrayLike | None = None,
-        row_upper: ArrayLike | None = None,
-        A: Any = None,
-        P: Any = None,
-        offset: float | None = None,
-    ) -> Self:
-        """The same problem with some new data. With a new b, a ranged row keeps its width.
+    def _replace(self, **given: Any) -> Self:
+        """The same problem with some new data, named as for `Solver.update`, or with a new offset.
 
         None leaves a part as it is, and a P of zeros makes the objective linear. The two problems share every
         array that stays, and that includes the index arrays of a sparse matrix whose pattern stays.
         """
-        other, (m, n) = self.__copy__(), self.shape
-        if row_lower is not None or row_upper is not None:
-            if b is not None:
+        other, (m, n), new = self.__copy__(), self.shape, {k: v for k, v in given.items() if v is not None}
+
+        def bounds(size: int, *names: str) -> Iterator[Vector]:
+            return (_bound(name, new[name], size) if name in new else getattr(self, name) for name in names)
+
+        if "row_lower" in new or "row_upper" in new:
+            if "b" in new:
                 raise ValueError("b sets the rows' bounds, so it does not go with row_lower or row_upper")
-            other._set_row_bounds(
-                self.row_lower if row_lower is None else _bound("row_lower", row_lower, m),
-                self.row_upper if row_upper is None else _bound("row_upper", row_upper, m),
-            )
-        elif b is not None:
-            other._set_right_side(b)
-        if lower is not None or upper is not None:
-            other._set_bounds(
-                self.lower if lower is None else _bound("lower", lower, n),
-                self.upper if upper is None else _bound("upper", upper, n),
-            )
-        if c is not None:
-            vars(other)["c"] = frozen(as_vector("c", c, n, "columns"))
-        if A is not None:
-            vars(other)["A"] = _matrix(A, self.c, self.A)
+            other._set_row_bounds(*bounds(m, "row_lower", "row_upper"))
+        elif "b" in new:
+            other._set_right_side(new["b"])
+        if "lower" in new or "upper" in new:
+            other._set_bounds(*bounds(n, "lower", "upper"))
+        if "c" in new:
+            vars(other)["c"] = frozen(as_vector("c", new["c"], n, "columns"))
+        if "A" in new:
+            vars(other)["A"] = _matrix(new["A"], self.c, self.A)
             if other.A.shape != (m, n):
                 raise ValueError(f"A has the shape {other.A.shape}, but must keep the shape {(m, n)}")
-        if P is not None:
-            vars(other)["P"] = as_hessian(P, n, self.maximize, self.P, self._repairs)
-        if offset is not None:
-            vars(other)["offset"] = _offset(offset)
+        if "P" in new:
+            vars(other)["P"] = as_hessian(new["P"], n, self.maximize, self.P, self._repairs)
+        if "offset" in new:
+            vars(other)["offset"] = _offset(new["offset"])
         return other
 
 
@@ -304,9 +289,9 @@ def _bound(name: str, given: ArrayLike, size: int) -> Vector:
     return frozen(bound)
 
 
-def _without_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+def without_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """The bounds with an infinity for each `NO_BOUND`. A side that has none stays the same array."""
-    if extremes(lower)[2] < NO_BOUND and extremes(upper)[2] < NO_BOUND:
+    if extremes(lower.ravel())[2] < NO_BOUND and extremes(upper.ravel())[2] < NO_BOUND:
         return lower, upper
 
     def widened(bound: Vector, huge: Mask, infinity: float) -> Vector:

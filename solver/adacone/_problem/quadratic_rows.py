@@ -93,11 +93,8 @@ def with_quadratic_rows(linear: Problem, products: Mapping[int, Products]) -> Pr
             raise _not_convex(names[at], "it is an equality, or has two sides")
         form = _as_cone({pair: sign * value for pair, value in square.items()}, terms, sign * bound, linear)
         if form is None:
-            raise _not_convex(
-                names[at],
-                "it is neither a convex quadratic, nor squares <= t^2 or <= u * v with t, u and v bounded "
-                "below by 0",
-            )
+            cones = "squares <= t^2 or <= u * v with t, u and v bounded below by 0"
+            raise _not_convex(names[at], f"it is neither a convex quadratic, nor {cones}")
         heads, tail = form
         (upper if sign > 0 else lower)[at] = 0.0
         written.append(_Row(at, sign, bound, Cone(m + len(added), len(heads + tail), len(heads) == 2)))
@@ -110,9 +107,7 @@ def with_quadratic_rows(linear: Problem, products: Mapping[int, Products]) -> Pr
     columns = np.array([j for row in added for j in row.terms], np.int64)
     values = np.array([value for row in added for value in row.terms.values()])
     A.eliminate_zeros()
-    kept: dict[str, Any] = {
-        name: getattr(linear, name) for name in ("P", "lower", "upper", "maximize", "offset", "column_names")
-    }
+    kept = ("P", "lower", "upper", "maximize", "offset", "column_names")
     problem = QuadraticRows.general(
         sp.vstack([A, sp.csr_array((values, columns, starts), shape=(len(added), n))], format="csr"),
         linear.c,
@@ -120,7 +115,7 @@ def with_quadratic_rows(linear: Problem, products: Mapping[int, Products]) -> Pr
         row_upper=np.append(upper, np.full(len(added), math.inf)),
         row_cones=[row.cone for row in written],
         row_names=names,
-        **kept,
+        **{name: getattr(linear, name) for name in kept},
     )
     problem._written = tuple(written)
     return problem
@@ -137,9 +132,7 @@ def _summed(products: Products) -> Square:
     return {pair: value for pair, value in square.items() if value}
 
 
-def _as_cone(
-    square: Square, terms: Terms, b: float, box: Problem
-) -> tuple[list[Affine], list[Affine]] | None:
+def _as_cone(square: Square, terms: Terms, b: float, box: Problem) -> tuple[list[Affine], ...] | None:
     """The heads and the tail for square + terms ≤ b, or None if that is not convex in a known form."""
     heads, square = _split_off_heads(square, box)
     if (factor := _factor(square)) is None:

@@ -45,7 +45,7 @@ def frozen_csr(matrix: Any, like: object = None) -> Sparse:
     if isinstance(matrix, ReadOnlyCsr):
         return matrix
     matrix.data, matrix.has_canonical_format = frozen(matrix.data), True
-    if isinstance(like, ReadOnlyCsr) and _pattern(like) == _pattern(matrix):
+    if isinstance(like, ReadOnlyCsr) and pattern_of(like) == pattern_of(matrix):
         matrix.indices, matrix.indptr = like.indices, like.indptr
     else:
         matrix.indices, matrix.indptr = frozen(matrix.indices), frozen(matrix.indptr)
@@ -60,5 +60,5 @@ def with_values(like: Any, values: Vector) -> Sparse:
     return cast(Sparse, matrix)
 
 
-def _pattern(matrix: Any) -> tuple[object, ...]:
-    return matrix.indices.dtype, matrix.indptr.tobytes(), matrix.indices.tobytes()
+def pattern_of(matrix: Any) -> tuple[object, ...]:
+    return matrix.shape, matrix.indices.dtype, matrix.indptr.tobytes(), matrix.indices.tobytes()

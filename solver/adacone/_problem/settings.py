@@ -79,6 +79,11 @@ class Settings:
                 raise ValueError(f"there is no setting {name!r}; {hint}")
         return cls(**options)
 
+    @property
+    def seconds(self) -> float:
+        """The time limit, which may be infinite."""
+        return math.inf if self.time_limit is None else self.time_limit
+
     def __post_init__(self) -> None:
         for name, kind in (("method", Method), ("device", DeviceName), ("linear_solver", LinearSolverName)):
             _check_choice(name, getattr(self, name), kind)
@@ -117,9 +122,8 @@ class Settings:
             if isinstance(self.policy, type) or not callable(self.policy):
                 raise ValueError(f"policy must be a function or a callable instance, not {self.policy!r}")
             if self.t is not None:
-                raise ValueError(
-                    "t belongs to the default policy; with a policy, use paper_policy(t=...) in it"
-                )
+                remedy = "with a policy, use paper_policy(t=...) in it"
+                raise ValueError(f"t belongs to the default policy; {remedy}")
         for name in ("t", "mu"):
             if getattr(self, name) is not None:
                 setattr(self, name, positive(name, getattr(self, name)))

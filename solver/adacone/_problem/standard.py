@@ -1,5 +1,6 @@
 """The form that the loop solves: its vectors, and its matrix."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -43,9 +44,7 @@ class StandardForm:
         if device is HOST:
             return self
         up, domain = device.upload, self.domain
-        arrays: dict[str, Any] = {
-            name: up(value) for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
+        arrays: dict[str, Any] = {name: up(v) for name, v in vars(self).items() if isinstance(v, np.ndarray)}
         moved = Domain(up(domain.lower), up(domain.upper), domain.cones.moved(device))
         return replace(self, **arrays, domain=moved, device=device)
 
@@ -57,23 +56,12 @@ class ScaledMatrix:
     `P` is the unscaled matrix of the objective, if there is one; it has nothing on the slacks.
     """
 
-    def __init__(
-        self,
-        core: Matrix,
-        rows: Vector,
-        columns: Vector,
-        slack_rows: Indices,
-        P: Matrix | None = None,
-        device: Device = HOST,
-    ) -> None:
-        self.device, self.dense = device, isinstance(core, np.ndarray)
-        self.core: Matrix = device.upload(core) if isinstance(core, np.ndarray) else core
-        self.P = device.upload(P) if isinstance(P, np.ndarray) else P
-        self.rows, self.columns = device.upload(rows), device.upload(columns)
-        self.slack_rows, self.host_slack_rows = device.upload(slack_rows), slack_rows
-        #: The number of variables, without the slacks.
-        self.width = len(columns)
-        self.shape = len(rows), len(columns) + len(slack_rows)
+    def __init__(self, core: Matrix, rows: Vector, columns: Vector, slacks: Indices, P: Any) -> None:
+        self.device: Device = HOST
+        self.core, self.P, self.dense = core, P, isinstance(core, np.ndarray)
+        self.rows, self.columns, self.slack_rows, self.host_slack_rows = rows, columns, slacks, slacks
+        #: The number of variables without the slacks, and the shape with them.
+        self.width, self.shape = len(columns), (len(rows), len(columns) + len(slacks))
 
     @property
     def dense_core(self) -> Vector:
@@ -83,13 +71,15 @@ class ScaledMatrix:
 
     def densified(self, device: Device) -> Self:
         """This host matrix with a dense core, on `device`."""
-        core = self.core if isinstance(self.core, np.ndarray) else self.core.toarray()
-        P = self.P
-        if not (P is None or isinstance(P, np.ndarray)) and (
-            device is not HOST or 10 * P.nnz > self.width**2
-        ):
-            P = P.toarray()
-        return type(self)(core, self.rows, self.columns, self.slack_rows, P, device)
+        other = copy.copy(self)
+        other.core = self.core if isinstance(self.core, np.ndarray) else self.core.toarray()
+        if sp.issparse(self.P) and (device is not HOST or 10 * self.P.nnz > self.width**2):
+            other.P = self.P.toarray()
+        for name in ("core", "P", "rows", "columns", "slack_rows"):
+            if isinstance(array := getattr(other, name), np.ndarray):
+                setattr(other, name, device.upload(array))
+        other.device, other.dense = device, True
+        return other
 
     def explicit(self) -> Matrix:
         """This host matrix written out. It is dense if the core is and there are no slacks."""
@@ -122,10 +112,8 @@ class ScaledMatrix:
         """c + Px."""
         if self.P is None or form.curvature is None:
             return form.c
-        gradient = form.c.copy()
-        gradient[: self.width] += form.curvature * self.device.multiply_symmetric(
-            self.P, form.curvature * x[: self.width]
-        )
+        gradient, scaled = form.c.copy(), form.curvature * x[: self.width]
+        gradient[: self.width] += form.curvature * self.device.multiply_symmetric(self.P, scaled)
         return gradient
 
     def hessian_diagonal(self, form: StandardForm) -> Vector:

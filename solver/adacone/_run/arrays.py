@@ -9,12 +9,12 @@ from adacone._devices import HOST
 from adacone._engine.backend import ArrayKkt, ArrayReduction
 from adacone._engine.controller import Plan
 from adacone._engine.model import Reduction
-from adacone._linear import Succession
+from adacone._linear.choose import Succession
 from adacone._linear.path import PathBackend
 from adacone._linear.supernodal import Supernodal
-from adacone._prepare.chordal import split_cones
-from adacone._prepare.dual import Dual, dualise
-from adacone._prepare.step import Step, read
+from adacone._prepare.chordal.step import split_cones
+from adacone._prepare.dual import dualise
+from adacone._prepare.step import read
 from adacone._prepare.views import array_form, array_matrix, compiled_model
 from adacone._problem import Problem
 from adacone._problem.model import Model
@@ -30,8 +30,7 @@ TYPICAL_CONDITIONINGS = 8
 class ArrayCode:
     """It outlives a solve, and keeps the last linear solver."""
 
-    #: Whether every plan must come to `equip`, whatever its sparse factor would cost; and whether the model
-    #: may be worth rewriting.
+    #: Whether each plan must come to `equip`, however cheap its sparse factor; and whether to try `rewrite`.
     is_needed = may_rewrite = False
     #: The problem that the engine's root stands for, and whether its objective is left out.
     problem: Problem
@@ -58,23 +57,19 @@ class ArrayCode:
         """The model as its dual, and split along cliques, where chosen; and whether it is the dual."""
         model = Model.of(self.problem)
         model = replace(model, c=0 * model.c, P=None) if self.is_feasibility else model
-        steps: list[Step] = (
-            [dual] if (dual := dualise(model, str(self._settings.form), self._solvers.needs)) else []
-        )
-        if self._settings.equilibrate and (cliques := split_cones(dual.model if dual else model)):
-            steps.append(cliques)
-        for step in steps:
+        dual = dualise(model, str(self._settings.form), self._solvers.needs)
+        cliques = split_cones(dual.model if dual else model) if self._settings.equilibrate else None
+        for step in filter(None, (dual, cliques)):
             root = ArrayReduction(compiled_model(step.model, self._solvers.sparse_share), root, step)
-        return root, isinstance(dual, Dual)
+        return root, dual is not None
 
     @np.errstate(all="ignore")
     def equip(self, plan: Plan) -> None:
         """Choose a plan's linear solver, and the method that comes first."""
         settings, form, plan.is_in_arrays = self._settings, array_form(plan.form), True
         plan.arrays = plan.arrays or array_matrix(plan.form)
-        plan.has_path = (
-            not plan.monitor.keeps_last and settings.steps != "splitting" and self._solvers.device is HOST
-        )
+        may_follow = not plan.monitor.keeps_last and settings.steps != "splitting"
+        plan.has_path = may_follow and self._solvers.device is HOST
         found = self._solvers.solver(plan, form.domain.cones, 0) if plan.has_path else None
         cost = found[1].path_cost(form.domain.cones) if found else math.inf
         plan.splits_first = cost >= (math.inf if settings.steps == "central_path" else TYPICAL_CONDITIONINGS)
@@ -106,9 +101,8 @@ class ArrayCode:
         matrix = plan.arrays = plan.arrays or array_matrix(plan.form)
         start = read(plan.form.point) if is_warm else None
         if start and self.has_y:
-            start = start._replace(
-                z=matrix.gradient(array_form(plan.form), start.x) - matrix.transpose_times(start.y)
-            )
+            gradient = matrix.gradient(array_form(plan.form), start.x)
+            start = start._replace(z=gradient - matrix.transpose_times(start.y))
         kind = MatchedLoop if self._settings.match else Loop
         self.loop = kind(self._settings, self._log, plan, self._solvers, may_yield)
         return self.loop.run(start)

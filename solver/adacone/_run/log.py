@@ -1,5 +1,7 @@
 """The iteration log."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from adacone import __version__
@@ -17,7 +19,6 @@ class Log:
         self._verbose, self._due = verbose, 0
 
     def say(self, text: str) -> None:
-        """One line."""
         if self._verbose:
             print(text, flush=True)
 
@@ -31,9 +32,8 @@ class Log:
         limit = "" if settings.time_limit is None else f", time limit {settings.time_limit:g} s"
         self.say(f"{RULE}\nadacone {__version__}: conic optimisation by adaptive conditioning\n{RULE}")
         self.say(f"problem:   {m} rows, {n} variables, {entries}, {problem._cone_set.describe()}")
-        self.say(
-            f"settings:  method {settings.method}, tol {settings.tol:g}, device {settings.device}{limit}"
-        )
+        chosen = f"method {settings.method}, tol {settings.tol:g}, device {settings.device}"
+        self.say(f"settings:  {chosen}{limit}")
 
     def table(self, shape: tuple[int, int], linear_solver: str, dualised: bool) -> None:
         """The head of a run of rows."""
@@ -44,15 +44,13 @@ class Log:
         self.say(f"solving:   {size}, linear solver {linear_solver}")
         self.say(f"{RULE}\n   iter        objective  primal res   dual res        gap   cond   time (s)")
 
-    def row(
-        self, objective: float, errors: tuple[float, ...], iteration: int, conditionings: int, seconds: float
-    ) -> None:
-        """One check. The largest of its errors is the least tolerance at which the point is optimal."""
+    def row(self, objective: float, errors: Iterable[float], iteration: int, count: int, time: float) -> None:
+        """A check, after `count` conditionings. The largest error is the least tolerance that it meets."""
         if self._verbose and iteration >= self._due:
             spacing = 1 if iteration < 100 else 10 ** len(str(iteration)) // 20
             self._due = (iteration // spacing + 1) * spacing
             shown = "".join(f"{error:11.2e}" for error in errors)
-            self.say(f"{iteration:7d} {objective:16.8e} {shown}{conditionings:7d}{seconds:11.3f}")
+            self.say(f"{iteration:7d} {objective:16.8e} {shown}{count:7d}{time:11.3f}")
 
     def decision(self, action: str, reason: str) -> None:
         """What the controller has decided. A decision without a reason is routine."""
@@ -66,10 +64,8 @@ class Log:
         self.say(f"{RULE}\nstatus:    {result.status} ({result.message})")
         if result.certificate is None:
             self.say(f"objective: {result.objective:.12g}")
-            self.say(
-                f"errors:    primal {result.primal_residual:.2e}, dual {result.dual_residual:.2e}, "
-                f"gap {result.gap:.2e}"
-            )
+            residuals = f"primal {result.primal_residual:.2e}, dual {result.dual_residual:.2e}"
+            self.say(f"errors:    {residuals}, gap {result.gap:.2e}")
         work = f"{result.iterations} iterations, {result.conditionings} conditionings, {result.seconds:.3f} s"
         kinds = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in result.steps.items())
         self.say(f"work:      {work}\nsteps:     {kinds or 'none'}\n{RULE}")

@@ -22,6 +22,8 @@ STATUSES = (
     *(Status.iteration_limit, Status.time_limit, Status.interrupted, Status.stopped),
 )
 KINDS_OF_STEP = ("active_set", "central_path", "splitting")
+#: After these a method may still hold a better point than any that has been checked.
+UNFINISHED = (Status.numerical_error, Status.iteration_limit, Status.time_limit, Status.interrupted)
 MESSAGES = {
     Status.optimal: "the answer is within the tolerance on the given data",
     Status.infeasible: "a Farkas ray shows that no point is feasible",

@@ -15,18 +15,10 @@ from adacone._engine.cones import cone_table
 from adacone._engine.matrix import Matrix, matrix_of
 from adacone._engine.model import Model, Vectors
 from adacone._engine.native import OutOfTime, now, set_deadline
-from adacone._engine.terms import (
-    IMPROVING_RAY,
-    INFEASIBLE,
-    INTERRUPTED,
-    OPTIMAL,
-    STALLED,
-    STOPPED,
-    TIME_LIMIT,
-)
+from adacone._engine.terms import INTERRUPTED, OPTIMAL, STALLED, TIME_LIMIT
 from adacone._engine.workspace import Workspace
 from adacone._iterate.linear import Breakdown, Unreliable
-from adacone._linear import Needs, Succession
+from adacone._linear.choose import Needs, Succession
 from adacone._problem import Problem, PsdCone
 from adacone._problem.inputs import as_vector
 from adacone._problem.model import Triple
@@ -55,9 +47,8 @@ class Runner:
     """Solves one problem after another, and keeps the work that the changes leave valid."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._settings, self._log = settings, Log(settings.verbose)
         self._device = open_device(settings.device)
-        self._log = Log(settings.verbose)
         #: Whether the method follows the paper to the letter, with exact steps and on its problems only.
         self._to_the_letter = exact = settings.method != "auto"
         name = "supernodal" if settings.linear_solver == "qdldl" else settings.linear_solver
@@ -76,7 +67,7 @@ class Runner:
 
     def solve(self, problem: Problem, warm_start: WarmStart | None, callback: Callback | None) -> Result:
         """The whole solve."""
-        settings, began = self._settings, now()
+        settings, self._callback, self._began = self._settings, callback, now()
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not {callback!r}")
         start = self._checked_start(problem, warm_start)
@@ -88,12 +79,14 @@ class Runner:
         with nullcontext() if is_tiny and self._device is HOST else self._device.session(threads):
             workspace = self.load(problem)
             self.arrays.is_feasibility = False
-            fields = self._run(workspace, start, callback, began)
+            fields = self._run(workspace, start)
             if fields["status"] is Status.infeasible_or_unbounded:
-                workspace = self._look_for_feasible_point(problem, workspace, fields, callback, began)
+                workspace = self._look_for_feasible_point(problem, workspace, fields)
         monitor, result = workspace.monitor, object.__new__(Result)  # the constructor would take microseconds
         fields.update(iterations=monitor.iterations, conditionings=max(monitor.factorisations - 1, 0))
-        vars(result).update(fields, steps=monitor.steps_by_name(words.KINDS_OF_STEP), seconds=now() - began)
+        fields.update(steps=monitor.steps_by_name(words.KINDS_OF_STEP), seconds=now() - self._began)
+        vars(result).update(fields)
+        self._callback = None
         self._log.close(result)
         return result
 
@@ -148,17 +141,15 @@ class Runner:
         keeps_last = self._to_the_letter or bool(settings.match)
         return Workspace(model, settings.tol, settings.max_iter, bool(settings.equilibrate), keeps_last)
 
-    def _run(
-        self, workspace: Workspace, start: Triple | None, callback: Callback | None, began: float
-    ) -> Fields:
+    def _run(self, workspace: Workspace, start: Triple | None) -> Fields:
         """Let the engine work, and give the fields of its result."""
         settings, arrays, monitor, detail = self._settings, self.arrays, workspace.monitor, ""
         arrays.loop = None
         if start:
             workspace.take_start(arrays.problem._sign, *start)
-        if callback or settings.verbose:
-            monitor.observer = partial(self._observe, workspace, callback, began)
-        outer = set_deadline(math.inf if settings.time_limit is None else began + settings.time_limit)
+        if self._callback or settings.verbose:
+            monitor.observer = partial(self._observe, workspace)
+        outer = set_deadline(self._began + settings.seconds)
         try:
             outcome = workspace.solve(start is not None, arrays)
         except KeyboardInterrupt:
@@ -170,7 +161,7 @@ class Runner:
         finally:
             set_deadline(outer)
             monitor.observer = None
-        if outcome not in (OPTIMAL, INFEASIBLE, IMPROVING_RAY, STOPPED):
+        if words.STATUSES[outcome] in words.UNFINISHED:
             with np.errstate(all="ignore"):
                 if arrays.loop:
                     arrays.loop.check_kept()
@@ -180,15 +171,12 @@ class Runner:
             name, detail = arrays.loop.linear_solver, detail or arrays.loop.detail
         return {"linear_solver": name, **words.fields_of(arrays.problem, workspace, outcome, detail)}
 
-    def _observe(self, workspace: Workspace, callback: Callback | None, began: float) -> bool:
+    def _observe(self, workspace: Workspace) -> bool:
         """Log the point that was last checked, and show it to the callback."""
         check, monitor, sign = workspace.check, workspace.monitor, self.arrays.problem._sign
         objective = 0.0 + sign * (check.objective + workspace.model.constant)
-        iteration, conditionings, seconds = (
-            monitor.iterations,
-            max(monitor.factorisations - 1, 0),
-            now() - began,
-        )
+        iteration, conditionings = monitor.iterations, max(monitor.factorisations - 1, 0)
+        seconds, callback = now() - self._began, self._callback
         errors = tuple(words.error_fields(check.strict, True).values())
         self._log.row(objective, errors, iteration, conditionings, seconds)
         if callback is None:
@@ -201,16 +189,14 @@ class Runner:
         finally:
             set_deadline(outer)
 
-    def _look_for_feasible_point(
-        self, problem: Problem, first: Workspace, fields: Fields, callback: Callback | None, began: float
-    ) -> Workspace:
+    def _look_for_feasible_point(self, problem: Problem, first: Workspace, fields: Fields) -> Workspace:
         """An improving ray proves only that the dual is infeasible. This settles the status in `fields`."""
         self._log.say("An improving ray is found. Looking for a feasible point.")
         workspace, self.arrays.is_feasibility, self._problem = self._new_workspace(problem, False), True, None
         vectors = 0 * problem.c, problem.lower, problem.upper, problem.row_lower, problem.row_upper
         workspace.load(Vectors(vectors, 1.0, 0.0), 0)
         workspace.monitor.go_on_from(first.monitor)
-        found = self._run(workspace, None, callback, began)
+        found = self._run(workspace, None)
         fields.update(x=found["x"], primal_residual=found["primal_residual"])
         if found["status"] is Status.infeasible:
             fields.update(found)

@@ -22,17 +22,13 @@ class Estimate(NamedTuple):
 
 
 class Estimator:
-    """For a form on the device, whose first `width` variables are no slacks.
-
-    `removed` is what presolve took out of the objective.
-    """
+    """The form's first `width` variables are no slacks. Presolve has `removed` a part of the objective."""
 
     def __init__(self, form: StandardForm, width: int, removed: float) -> None:
         self._form, self._width, self._removed, norm = form, width, removed, form.device.norm
         origin = form.domain.origin * form.units
-        self._size_b = math.hypot(
-            norm(form.b * form.row_units), norm(origin[width:]), BOUND_SHARE * norm(origin[:width])
-        )
+        of_rows = math.hypot(norm(form.b * form.row_units), norm(origin[width:]))
+        self._size_b = math.hypot(of_rows, BOUND_SHARE * norm(origin[:width]))
         self._size_c = norm(form.c * form.dual_units)
 
     def estimate(self, measurement: Measurement) -> Estimate:
@@ -54,17 +50,12 @@ class Estimator:
         size_b = max(self._size_b, norm(binding[self._width :]), BOUND_SHARE * norm(binding[: self._width]))
         size, (typical_x, typical_z) = abs(value) + abs(bound), form.typical
         norm_x, norm_z, (size_x, size_z) = norm(x), norm(z), form.sizes
-        errors = (
-            _relative(norm(measurement.primal * form.row_units), size_b),
-            _relative(norm(dual * form.dual_units), size_c),
-            _relative(abs(value - bound), size),
-        )
-        return Estimate(
-            errors,
-            max(norm(measurement.primal) / (typical_x + norm_x), norm(dual) / (typical_z + norm_z + size_z)),
-            _relative(effect, size),
-            (norm_x / (size_x or 1.0), norm_z / (size_z or 1.0)),
-        )
+        of_primal = _relative(norm(measurement.primal * form.row_units), size_b)
+        of_dual = _relative(norm(dual * form.dual_units), size_c)
+        scaled = norm(measurement.primal) / (typical_x + norm_x), norm(dual) / (typical_z + norm_z + size_z)
+        growth = norm_x / (size_x or 1.0), norm_z / (size_z or 1.0)
+        errors = of_primal, of_dual, _relative(abs(value - bound), size)
+        return Estimate(errors, max(scaled), _relative(effect, size), growth)
 
 
 def _relative(size: float, reference: float) -> float:

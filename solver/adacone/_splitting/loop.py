@@ -11,7 +11,7 @@ from adacone._iterate.linear import Breakdown, Measurement, Unreliable
 from adacone._iterate.policies.auto import Auto
 from adacone._iterate.policies.base import Policy, Restart
 from adacone._iterate.policies.paper import Paper, schedule
-from adacone._linear import Succession
+from adacone._linear.choose import Succession
 from adacone._prepare.step import read, write
 from adacone._prepare.views import array_form, array_matrix
 from adacone._problem.model import Triple
@@ -19,14 +19,7 @@ from adacone._problem.settings import Settings
 from adacone._run.log import Log
 from adacone._splitting.estimate import Estimator
 from adacone._splitting.rays import Candidate, RaySearch
-from adacone._splitting.schedule import (
-    Action,
-    AdaptiveSchedule,
-    CostEstimates,
-    Decision,
-    IterationInfo,
-    Schedule,
-)
+from adacone._splitting.schedule import Action, AdaptiveSchedule, Costs, Decision, Finding, Schedule
 
 POLICIES = {"auto": Auto, "paper": Paper, "plain": Policy}
 #: The exact check waits until the scaled form's residuals are within this multiple of the tolerance.
@@ -36,16 +29,14 @@ SCALED_SLACK = 100.0
 class Loop:
     """One run of splitting on a plan, whose `arrays` is its `ScaledMatrix`.
 
-    If it `may_yield`, it stalls early: it has a warm start, or the interior-point method could take over.
+    If it `yields`, it stalls early: it has a warm start, or the interior-point method could take over.
     """
 
     _state: Iterate
 
-    def __init__(
-        self, settings: Settings, log: Log, plan: Plan, solvers: Succession, may_yield: bool
-    ) -> None:
+    def __init__(self, settings: Settings, log: Log, plan: Plan, solvers: Succession, yields: bool) -> None:
         self._settings, self._log, self._monitor, self._solvers = settings, log, plan.monitor, solvers
-        self._is_adaptive, self._may_yield = not plan.monitor.keeps_last, may_yield
+        self._is_adaptive, self._may_yield = not plan.monitor.keeps_last, yields
         #: The linear solver's place in the fallback chain, and its name.
         self._place, self.linear_solver = 0, "none"
         #: Why it has ended, where the outcome does not say it all.
@@ -97,9 +88,7 @@ class Loop:
 
     def _begin(self, point: Triple | None) -> int:
         """Take the linear solver whose turn it is, and start afresh or from a point on the host."""
-        vars(self).update(
-            _linear=None, _policy=None, _state=None, _rough=None, _recent=()
-        )  # frees the factors
+        vars(self).update(_linear=None, _policy=None, _state=None, _rough=None, _recent=())  # frees memory
         if (found := self._solvers.solver(self._plan, self._host_form.domain.cones, self._place)) is None:
             raise Breakdown("no linear solver can factor this matrix")
         self._place, self._linear = found
@@ -109,7 +98,7 @@ class Loop:
         has_rival = self._may_yield and self._plan.has_path
         path_cost = linear.path_cost(self._form.domain.cones) if has_rival else math.inf
         interval = linear.conditioning_interval()
-        self._schedule.begin(CostEstimates(interval, path_cost, linear.provisional, linear.patience))
+        self._schedule.begin(Costs(interval, path_cost, linear.provisional, linear.patience))
         self._policy = POLICIES[self._settings.method](self._settings, linear)
         self._policy.iterations = self._monitor.iterations
         point = point and Triple(*map(linear.device.upload, point))
@@ -160,9 +149,7 @@ class Loop:
             return outcome
         if exact is not None:
             self._refresh()
-        info = IterationInfo(
-            count, error if exact is None else exact, max(estimate.growth), exact is not None
-        )
+        info = Finding(count, error if exact is None else exact, max(estimate.growth), exact is not None)
         return next(each for each in map(self._carry_out, self._schedule.decisions(info)) if each is not None)
 
     def _check(self, now: Measurement, error: float) -> float | None:

@@ -20,8 +20,7 @@ from adacone._engine.terms import RUNAWAY, STALLED
 from adacone._iterate.linear import LinearSolver, Measurement
 from adacone._problem.standard import StandardForm
 
-#: A candidate is sharp if its defect is the first share of what it would prove, and rough if it is the
-#: second share of its norm.
+#: A sharp candidate's defect is the first share of what it proves. A rough one's is the second of its norm.
 SHARP, ROUGH = 1e-7, 1e-3
 #: How far inside the cone each round of refinement aims, in multiples of the defect.
 DEPTHS = (0.0, 0.0, 0.0, 10.0, 100.0)
@@ -69,10 +68,8 @@ class RaySearch:
         norm, (size_x, size_z), rough = self._form.device.norm, self._form.sizes, None
         for candidate in (*self._farkas(now, before), *self._improving(now, before)):
             vector, y, defect, value = candidate
-            if (
-                defect * (size_x if y else size_z) <= SHARP * value
-                and (outcome := self._check(vector, y)) != STALLED
-            ):
+            is_sharp = defect * (size_x if y else size_z) <= SHARP * value
+            if is_sharp and (outcome := self._check(vector, y)) != STALLED:
                 return outcome, None
             if rough is None and (defect <= ROUGH * norm(vector) or growth[y is not None] > RUNAWAY):
                 rough = candidate
@@ -84,8 +81,7 @@ class RaySearch:
 
         The iterates would show these only slowly, because their weights follow the rest of the problem.
         """
-        form = self._host_form
-        matrix = self._plan.arrays
+        form, matrix = self._host_form, self._plan.arrays
         is_empty = np.asarray(self._plan.form.scales.is_empty) > 0
         n, width, domain = matrix.shape[1], matrix.width, form.domain
         if not is_empty.any():
@@ -94,23 +90,16 @@ class RaySearch:
         y = form.b.copy()
         y[matrix.slack_rows] = (domain.project(slacks) - slacks)[width:]
         alone = np.append(is_empty[:width], np.zeros(n - width, bool)) & (matrix.hessian_diagonal(form) == 0)
-        for ray, farkas in (
-            (y * is_empty[width:], True),
-            (alone * domain.project_ray(-form.c * alone), False),
-        ):
+        rays = (y * is_empty[width:], True), (alone * domain.project_ray(-form.c * alone), False)
+        for ray, farkas in rays:
             if ray.any() and (outcome := self._certify(ray, farkas)) != STALLED:
                 return outcome
         return STALLED
 
     def _farkas(self, now: Measurement, before: Measurement) -> Iterator[Candidate]:
-        for minus_aty, value, y in (
-            (
-                (now.reduced_cost - now.gradient) - (before.reduced_cost - before.gradient),
-                now.dual_value - before.dual_value,
-                lambda: now.y() - before.y(),
-            ),
-            (now.reduced_cost - now.gradient, now.dual_value, now.y),
-        ):
+        whole, earlier = now.reduced_cost - now.gradient, before.reduced_cost - before.gradient
+        change = whole - earlier, now.dual_value - before.dual_value, lambda: now.y() - before.y()
+        for minus_aty, value, y in (change, (whole, now.dual_value, now.y)):
             defect, proved = self._proof(minus_aty, value)
             if proved > 0:
                 yield Candidate(minus_aty, y, defect, proved)
@@ -142,12 +131,10 @@ class RaySearch:
         rays = Domain(*form.domain.ray_bounds, form.domain.cones)
         top, dot = float(xp.abs(candidate.vector).max()), form.device.dot
         vector, y = candidate.vector / top, candidate.y() / top if candidate.y else xp.zeros(len(form.b))
-        curvature = form.curvature
-        if curvature is not None:
+        if (curvature := form.curvature) is not None:
             # P plays no part in a Farkas ray, while an improving one must have Pd = 0.
-            curvature = curvature * (
-                0.0 if farkas else (STIFF / float(linear.matrix.hessian_diagonal(form).max())) ** 0.5
-            )
+            largest = float(linear.matrix.hessian_diagonal(form).max())
+            curvature = curvature * (0.0 if farkas else (STIFF / largest) ** 0.5)
         for depth in DEPTHS if rays.cones.count else DEPTHS[:-2]:
             inside = rays.project_dual(vector) if farkas else rays.project(vector)
             depth *= form.device.norm(vector - inside) + NEGLIGIBLE

@@ -31,14 +31,13 @@ RESCALINGS = 12
 MISSES = 6
 #: A rough certificate is worth refining once the iterate has outgrown the data by this factor.
 OUTGROWN = 100.0
-#: A solve is given up once it has taken this many steps, of which the last two thirds have not divided the
-#: error by 4.
+#: From so many steps on, a solve is given up if the last two thirds have not divided the error by 4.
 LEAST_STEPS = 3000
 #: Splitting drags on if the error has not fallen by this factor for the predicted cost of the central path.
 DRAG = 30.0
 
 
-class IterationInfo(NamedTuple):
+class Finding(NamedTuple):
     """What one check has found."""
 
     #: The steps since the last check, and the estimated error.
@@ -50,7 +49,7 @@ class IterationInfo(NamedTuple):
     missed: bool = False
 
 
-class CostEstimates(NamedTuple):
+class Costs(NamedTuple):
     """What the present linear solver offers, going by predicted costs and never by the clock."""
 
     #: The steps that should share one factorisation.
@@ -91,10 +90,10 @@ class Schedule:
         #: How many steps may be taken before the next conditioning.
         self.steps_due: float = next(self._listed, math.inf) - 1
 
-    def begin(self, costs: CostEstimates) -> None:
+    def begin(self, costs: Costs) -> None:
         """The loop starts on a new linear solver."""
 
-    def decisions(self, info: IterationInfo) -> Iterator[Decision]:
+    def decisions(self, info: Finding) -> Iterator[Decision]:
         """What to do after this check."""
         if not self._has_halved(info):
             yield Decision(Action.screen_rays)
@@ -106,7 +105,7 @@ class Schedule:
     def done(self, action: Action) -> None:
         """The loop has found something to apply this action to, and has applied it."""
 
-    def _has_halved(self, info: IterationInfo) -> bool:
+    def _has_halved(self, info: Finding) -> bool:
         """Count the steps, and compare the error with that at the last check."""
         self._steps, self.steps_due = self._steps + info.steps, self.steps_due - info.steps
         halved, self._last_error = info.error <= self._last_error / 2, info.error
@@ -147,7 +146,7 @@ class AdaptiveSchedule(Schedule):
         #: The conditionings before the last change of the scale factors.
         self._rescaled_at = 0
 
-    def begin(self, costs: CostEstimates) -> None:
+    def begin(self, costs: Costs) -> None:
         """A given point is near its target for O, so it is conditioned after one step."""
         self._costs, self.steps_due = costs, 1 if self._by_step.least or self._is_warm else costs.interval
 
@@ -165,7 +164,7 @@ class AdaptiveSchedule(Schedule):
             case Action.refine_ray:
                 self._since_refining = 0
 
-    def decisions(self, info: IterationInfo) -> Iterator[Decision]:
+    def decisions(self, info: Finding) -> Iterator[Decision]:
         self._since_refining += 1
         self._by_step.record(info.error, info.steps)
         if info.missed:

@@ -2,7 +2,3 @@
 
 `sections` reads the file, `cones` says what each of its cones is in ours, and `assembly` makes the Problem.
 """
-
-from adacone._files.cbf.assembly import parse
-
-__all__ = ["parse"]

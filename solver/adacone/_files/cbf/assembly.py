@@ -31,7 +31,7 @@ def parse(text: str, *, relax_integers: bool) -> tuple[Problem, list[str]]:
     """The problem, and what its reader should be warned of."""
     sections = scan(text)
     if sections.integers.size and not relax_integers:
-        raise integers_refused(sections.integers.size, f"variable {sections.integers[0]}")
+        raise Fault(integers_refused(sections.integers.size, f"variable {sections.integers[0]}"))
     _check_long_cones(sections)
     return _problem(sections), sections.notes
 
@@ -41,10 +41,8 @@ def _check_long_cones(sections: Sections) -> None:
     if not (long := sum(block.size for block in blocks if block.weights and block.size > 3)):
         return
     if long > limits.MAX_LONG_POWER_ENTRIES:
-        raise Fault(
-            f"the power cones of more than three entries have {long:,} in all, past the size limit of "
-            f"{limits.MAX_LONG_POWER_ENTRIES:,}"
-        )
+        cause = f"the power cones of more than three entries have {long:,} in all"
+        raise Fault(f"{cause}, past the size limit of {limits.MAX_LONG_POWER_ENTRIES:,}")
     # Each entry becomes a small cone of three rows, with a new variable.
     limits.require_room(sections.dimensions + 4 * long)
 

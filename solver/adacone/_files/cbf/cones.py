@@ -14,15 +14,8 @@ from adacone._problem import AnyCone, Cone, ExpCone, PowerCone, PsdCone
 Sum: TypeAlias = dict[int, float]
 
 LINEAR = ("F", "L+", "L-", "L=")
-_LEAST_SIZES = dict.fromkeys(LINEAR, 0) | {
-    "Q": 1,
-    "QR": 2,
-    "EXP": 3,
-    "EXP*": 3,
-    "GMEANABS": 2,
-    "GMEANABS*": 2,
-    "SVECPSD": 1,
-}
+_LEAST_SIZES = dict.fromkeys(LINEAR, 0)
+_LEAST_SIZES |= {"Q": 1, "QR": 2, "EXP": 3, "EXP*": 3, "GMEANABS": 2, "GMEANABS*": 2, "SVECPSD": 1}
 _POWER = re.compile(r"@([0-9]+):(POW\*?)")
 
 
@@ -45,9 +38,8 @@ def block(name: str, size: int, weights: Mapping[str, Sequence[Sequence[float]]]
         kind, position = power[2], whole(power[1])
         declared = weights.get(kind, ())
         if position >= len(declared):
-            raise Fault(
-                f"{quote(name)} is out of range: {kind}CONES declares {len(declared)} cones before it"
-            )
+            cause = f"{kind}CONES declares {len(declared)} cones before it"
+            raise Fault(f"{quote(name)} is out of range: {cause}")
         chosen = declared[position]
     elif kind not in _LEAST_SIZES:
         known = ", ".join([*_LEAST_SIZES, "@k:POW", "@k:POW*"])

@@ -27,6 +27,7 @@ _COORDINATES = {
     "DCOORD": ("matrix constraint", ""),
 }
 _DECLARATIONS = {"variable": "VAR", "row": "CON", "matrix variable": "PSDVAR", "matrix constraint": "PSDCON"}
+_OF_MATRICES = ("PSDVAR", "PSDCON")
 
 
 class Entries(NamedTuple):
@@ -46,9 +47,7 @@ class Sections:
     offset: float = 0.0
     weights: dict[str, list[list[float]]] = field(default_factory=dict)  # by POW and POW*
     blocks: dict[str, list[Block]] = field(default_factory=lambda: {"VAR": [], "CON": []})
-    matrices: dict[str, Matrices] = field(
-        default_factory=lambda: {"PSDVAR": Matrices(), "PSDCON": Matrices()}
-    )
+    matrices: dict[str, Matrices] = field(default_factory=lambda: dict.fromkeys(_OF_MATRICES, Matrices()))
     integers: Indices = field(default_factory=lambda: np.empty(0, np.int64))
     entries: dict[str, Entries] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -116,9 +115,8 @@ def _read_section(keyword: str, cursor: Cursor, sections: Sections) -> None:
         case _ if keyword in _COORDINATES:
             sections.entries[keyword] = _entries(keyword, cursor, sections)
         case _:
-            raise Fault(
-                f"unknown keyword {quote(keyword)}{': the file looks truncated' * cursor.is_cut_short}"
-            )
+            hint = ": the file looks truncated" * cursor.is_cut_short
+            raise Fault(f"unknown keyword {quote(keyword)}{hint}")
 
 
 def _count(cursor: Cursor, expected: str, least: int = 0) -> int:

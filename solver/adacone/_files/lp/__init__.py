@@ -3,7 +3,3 @@
 `grammar` reads all of it from `tokens`, and hands the plainest statements to `plain`, which reads them in
 bulk from `words`.
 """
-
-from adacone._files.lp.grammar import scan
-
-__all__ = ["scan"]

@@ -2,8 +2,6 @@
 
 import math
 import re
-from collections.abc import Callable
-from functools import partial
 
 from adacone._files.draft import Draft, wrong_infinity
 from adacone._files.errors import Fault, Unsupported, quote
@@ -47,13 +45,7 @@ class _Parser(Tokens):
     def __init__(self, text: str) -> None:
         self._model, self._writer = Statements(), writer_of(text)
         super().__init__(text, self._model.columns, self._writer)
-        self._plain = plain = Plain(text, self._model, self.is_name)
-        self._plain_statements: dict[str, Callable[[int], int]] = {
-            "constraints": plain.rows,
-            "bounds": plain.bounds,
-            "general": partial(plain.integers, binary=False),
-            "binary": partial(plain.integers, binary=True),
-        }
+        self._plain = Plain(text, self._model, self.is_name)
         self._tried_line = 0
         self._bracket: Token | None = None
 
@@ -89,7 +81,7 @@ class _Parser(Tokens):
 
     def _statement(self, section: str) -> None:
         starts_line = self.next.line > self.last.line
-        if starts_line and section in self._plain_statements and self._try(self._plain_statements[section]):
+        if starts_line and section not in _UNSUPPORTED and self._try(section):
             return
         if self.next.kind is Kind.END_OF_FILE:
             raise self._expected("End")
@@ -102,12 +94,12 @@ class _Parser(Tokens):
         else:
             self._model.add_integers([self._variable()], binary=section == "binary")
 
-    def _try(self, read_plain: Callable[[int], int]) -> bool:
+    def _try(self, part: str, sign: float = 1.0) -> bool:
         """Whether a plain reader got any further. It gets one try a line, as each success copies the line."""
         if self.next.line == self._tried_line:
             return False
         self._tried_line = self.next.line
-        return self.skip_to(read_plain(self.next.offset))
+        return self.skip_to(self._plain.read(part, self.next.offset, sign))
 
     def _constraint(self) -> None:
         """`terms ~ value`, `value ~ terms` or `value ~ terms ~ value`, where ~ is a relation."""
@@ -138,7 +130,7 @@ class _Parser(Tokens):
         for side, value in sides.items():
             _check_side(name or "the row", side, value)
         lower, upper = sides.get("G", sides.get("E", -math.inf)), sides.get("L", sides.get("E", math.inf))
-        self._model.add_row(name, terms, lower, upper)
+        self._model.add_rows([name], (len(terms), list(terms), list(terms.values())), lower, upper)
 
     def _bound(self) -> None:
         """`x free`, or x with a relation and a value on one side or both. A later bound overrides."""
@@ -173,7 +165,7 @@ class _Parser(Tokens):
         more = self.next.kind in (Kind.SIGN, Kind.NUMBER, Kind.NAME) or self._at("[")
         while more:
             if in_objective:
-                self._try(self._plain.costs)
+                self._try("costs")
             value = self._sign()
             if self._at("["):
                 self._products(value, in_objective=in_objective)
@@ -207,7 +199,7 @@ class _Parser(Tokens):
         while not self._at("]"):
             if not first_term and self.next.kind is not Kind.SIGN:
                 raise self._expected("+, - or ]")
-            if in_objective and self._try(partial(self._plain.products, sign=sign)):
+            if in_objective and self._try("products", sign):
                 first_term = False
             value = sign * self._sign()
             if self.accept(Kind.NUMBER):

@@ -8,12 +8,8 @@ from adacone._files.lp.tokens import Kind, Token, odd_name_around
 
 RENAME = "rename it, or save the model as MPS"
 
-_LP_SOLVE = re.compile(
-    r"^[ \t]*+(?:max|min)(?:imi[sz]e|imum)?[ \t]*+:[^;\n\\]*+;", re.IGNORECASE | re.MULTILINE
-)
-_SUBJECT_TO = re.compile(
-    r"^[ \t]*+(?:subject\s++to|such\s++that|s\.?t\.?)(?![^\s:])", re.IGNORECASE | re.MULTILINE
-)
+_LP_SOLVE = re.compile(r"(?im)^[ \t]*+(?:max|min)(?:imi[sz]e|imum)?[ \t]*+:[^;\n\\]*+;")
+_SUBJECT_TO = re.compile(r"(?im)^[ \t]*+(?:subject\s++to|such\s++that|s\.?t\.?)(?![^\s:])")
 #: What follows the first variable of a square or a product.
 _SECOND_FACTOR = re.compile(r"\^|\*\*|\*\s*+[^\W\d]")
 _BETWEEN_DIGITS = re.compile(r"(?<=\d),\d")
@@ -84,9 +80,7 @@ def formulas_as_names(names: Collection[str]) -> list[str]:
     """A warning of names such as x², (x or x/2, which the format allows but which were hardly meant so."""
     text = "\n".join(names)
     starts = [match.start() for pattern in (_FORMULA, _UNBALANCED) if (match := pattern.search(text))]
-    starts += [
-        match.start() for match in _AROUND_A_NAME.finditer(text) if match[match.lastindex or 0] in names
-    ]
+    starts += [each.start() for each in _AROUND_A_NAME.finditer(text) if each[each.lastindex or 0] in names]
     if not starts:
         return []
     first = text[text.rfind("\n", 0, min(starts)) + 1 :].partition("\n")[0]

@@ -1,10 +1,9 @@
 """The statements that programs write, read thousands at a time instead of token by token.
 
-Each reader goes as far as the text is plain, and returns the offset at which it stopped. The patterns are
+The reader goes as far as the text is plain, and returns the offset at which it stopped. The patterns are
 over the letters of `words`. They match only what the grammar would read in the same way, and never an error.
 """
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -25,7 +24,8 @@ _PRODUCTS = compiled(rf"(?:{_FIRST}{_FACTOR}{_MORE})*+")
 _SIDE = r"(?:[lL][usiUSI]|[gG][usjUSJ]|[eE][usUS])"
 _ROWS = compiled(rf"(?:(?=[A-Z])C?+(?:{_FIRST}(?:{_NEXT})*+)?+{_SIDE}(?=[A-Z]))*+")
 _BOUNDS = compiled(r"(?:(?:[USJ]ln(?:l[usi])?+|N(?:l[usi]|g[usj]|e[us]|f))(?=[NUSJ]))*+")
-_NAMES = compiled(r"(?:[nN](?=[nN]))*+")
+_PATTERNS = {"costs": _COSTS, "products": _PRODUCTS, "constraints": _ROWS, "bounds": _BOUNDS}
+_PATTERNS |= dict.fromkeys(("general", "binary"), compiled(r"(?:[nN](?=[nN]))*+"))
 
 
 class Plain:
@@ -35,31 +35,38 @@ class Plain:
         self._text, self._model, self._is_name = text, model, is_name
         self._words: Words | None = None
 
-    def costs(self, offset: int) -> int:
-        """Terms such as `2 x - y`."""
-        if not (found := self._match(_COSTS, offset)):
+    def read(self, part: str, offset: int, sign: float) -> int:
+        """Read costs, products that are to be multiplied by `sign`, or the statements of a section."""
+        if offset >= len(self._text) or not self._text[offset - 1].isspace():
             return offset
-        words, span, end = found
-        self._model.add_costs(*self._terms(words, span))
-        return end
+        if not self._words or offset >= self._words.stop:
+            self._words = Words(self._text, offset, self._is_name)
+        words, model = self._words, self._model
+        match = _PATTERNS[part].match(words.spelling, int(words.starts.searchsorted(offset)))
+        if not match or match.end() == match.start():
+            return offset
+        span = slice(*match.span())
+        if part == "costs":
+            model.add_costs(*self._terms(words, span))
+        elif part == "products":
+            self._products(words, span, sign)
+        elif part in ("constraints", "bounds"):
+            (self._bounds if part == "bounds" else self._rows)(words, span)
+        else:
+            columns = words.columns(np.arange(span.start, span.stop), model.columns_of)
+            model.add_integers(columns.tolist(), binary=part == "binary")
+        return int(words.ends[match.end() - 1])
 
-    def products(self, offset: int, sign: float) -> int:
-        """Terms such as `2 x ^ 2 - x * y`, each to be multiplied by `sign`."""
-        if not (found := self._match(_PRODUCTS, offset)):
-            return offset
-        words, span, end = found
+    def _products(self, words: Words, span: slice, sign: float) -> None:
+        """Terms such as `2 x ^ 2 - x * y`."""
         columns, values = self._terms(words, span)
         after = np.flatnonzero(words.are("n", span)) + 1
         first = np.flatnonzero(np.append(words.are("mqr", span), False)[after])
         second = first + words.are("m", span)[after[first]]
         self._model.add_products(columns[first], columns[second], sign * values[first])
-        return end
 
-    def rows(self, offset: int) -> int:
+    def _rows(self, words: Words, span: slice) -> None:
         """Constraints such as `name: 2 x - y <= 4`."""
-        if not (found := self._match(_ROWS, offset)):
-            return offset
-        words, span, end = found
         relations = np.flatnonzero(words.are("lge", span))
         heads, side = np.append(0, relations[:-1] + 2), words.values[span][relations + 1]
         labelled = zip(words.texts(heads + span.start), words.are("c", span)[heads].tolist(), strict=True)
@@ -67,14 +74,10 @@ class Plain:
         lower = np.where(words.are("l", span)[relations], -np.inf, side)
         upper = np.where(words.are("g", span)[relations], np.inf, side)
         names = [word[:-1] if is_label else "" for word, is_label in labelled]
-        self._model.add_rows(names, lengths, *self._terms(words, span, heads), lower, upper)
-        return end
+        self._model.add_rows(names, (lengths, *self._terms(words, span, heads)), lower, upper)
 
-    def bounds(self, offset: int) -> int:
+    def _bounds(self, words: Words, span: slice) -> None:
         """Bounds such as `0 <= x <= 5`, `1 <= x`, `x >= 2`, `x = 1` and `x free`."""
-        if not (found := self._match(_BOUNDS, offset)):
-            return offset
-        words, span, end = found
         at = np.flatnonzero(words.are("n", span)) + span.start
         columns = words.columns(at, self._model.columns_of)
         left, free = words.are("l", at - 1) & (at > span.start), words.are("f", at + 1)
@@ -85,28 +88,6 @@ class Plain:
             (self._model.upper, np.where(free, np.inf, right), words.are("lef", at + 1)),
         ):
             bounds.update(zip(columns[given].tolist(), values[given].tolist(), strict=True))
-        return end
-
-    def integers(self, offset: int, *, binary: bool) -> int:
-        """A list of names."""
-        if not (found := self._match(_NAMES, offset)):
-            return offset
-        words, span, end = found
-        columns = words.columns(np.arange(span.start, span.stop), self._model.columns_of)
-        self._model.add_integers(columns.tolist(), binary=binary)
-        return end
-
-    def _match(self, pattern: re.Pattern[str], offset: int) -> tuple[Words, slice, int] | None:
-        """The words from the offset on, the span of those that match, and the offset of its end."""
-        if offset >= len(self._text) or not self._text[offset - 1].isspace():
-            return None
-        if not self._words or offset >= self._words.stop:
-            self._words = Words(self._text, offset, self._is_name)
-        words = self._words
-        match = pattern.match(words.spelling, int(words.starts.searchsorted(offset)))
-        if not match or match.end() == match.start():
-            return None
-        return words, slice(*match.span()), int(words.ends[match.end() - 1])
 
     def _terms(self, words: Words, span: slice, heads: Indices | int = 0) -> tuple[Indices, Vector]:
         """The column of each name, and the product of the sign and the number before it in the same sum."""

@@ -3,8 +3,9 @@
 import math
 import re
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterator
 from itertools import filterfalse
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from scipy import sparse
 
 from adacone._devices.arrays import Indices, Vector
 from adacone._files.draft import Draft
-from adacone._files.errors import quote
+from adacone._files.errors import quote, some_of
 from adacone._files.lp.hints import formulas_as_names
 from adacone._files.lp.tokens import is_standard_name, keeps_names_whole
 from adacone._files.numerals import finite
@@ -25,8 +26,7 @@ class Statements:
     """Collects the objective, the rows and the bounds. Terms in the same variable are added up."""
 
     def __init__(self) -> None:
-        self.maximize = False
-        self.offset = 0.0
+        self.maximize, self.offset = False, 0.0
         self.columns: dict[str, int] = {}
         self.used = 0  # how many of the columns are in the objective or a constraint
         self.lower: dict[int, float] = {}
@@ -74,57 +74,30 @@ class Statements:
         if binary:
             self._binaries.update(columns)
 
-    def add_row(self, label: str, terms: dict[int, float], lower: float, upper: float) -> None:
-        self._labels.append(label)
-        self._lengths.append(len(terms))
-        self._entry_columns.extend(terms.keys())
-        self._entries.extend(terms.values())
-        self._row_lower.append(lower)
-        self._row_upper.append(upper)
-
-    def add_rows(
-        self,
-        labels: Iterable[str],
-        lengths: Indices,
-        columns: Indices,
-        values: Vector,
-        lower: Vector,
-        upper: Vector,
-    ) -> None:
-        """Many rows at once. `lengths` tells how many of the columns and values belong to each."""
+    def add_rows(self, labels: list[str], terms: tuple[ArrayLike, ...], *bounds: ArrayLike) -> None:
+        """`terms` has the number of terms in each row, and then all their columns and all their values."""
         self._labels += labels
-        _extend(self._lengths, lengths)
-        _extend(self._entry_columns, columns)
-        _extend(self._entries, values)
-        _extend(self._row_lower, lower)
-        _extend(self._row_upper, upper)
+        stores = self._lengths, self._entry_columns, self._entries, self._row_lower, self._row_upper
+        for stored, values in zip(stores, (*terms, *bounds), strict=True):
+            _extend(stored, values)
 
     def finish(self, text: str, writer: Writer) -> Draft:
-        names = list(self.columns)
+        names, n = list(self.columns), len(self.columns)
         for column in self._binaries:
             self.lower[column] = max(self.lower.get(column, 0.0), 0.0)
             self.upper[column] = min(self.upper.get(column, 1.0), 1.0)
-        notes = self._follow_writer(text, writer, names) + self._likely_slips(names)
+        notes = [*self._follow_writer(text, writer, names), *self._likely_slips(names)]
         if writer is Writer.UNKNOWN:
             notes += formulas_as_names(self.columns)
         starts = np.append(0, self._lengths).cumsum(dtype=np.intc)
         by_rows = np.array(self._entries), np.array(self._entry_columns), starts
-        return Draft(
-            A=sparse.csr_array(by_rows, shape=(len(self._labels), len(names))),
-            c=np.bincount(np.array(self._cost_columns), np.array(self._costs), len(names)).astype(float),
-            P=self._quadratic(),
-            offset=self.offset,
-            maximize=self.maximize,
-            row_lower=np.array(self._row_lower),
-            row_upper=np.array(self._row_upper),
-            lower=_filled(self.lower, len(names), 0.0),
-            upper=_filled(self.upper, len(names), math.inf),
-            integers=np.array(sorted(self._integers), np.int64),
-            row_names=_row_names(self._labels),
-            column_names=names,
-            notes=notes,
-            products=self._row_products,
-        )
+        data = {"A": sparse.csr_array(by_rows, shape=(len(self._labels), n)), "P": self._quadratic()}
+        data["c"] = np.bincount(np.array(self._cost_columns), np.array(self._costs), n).astype(float)
+        data.update(row_lower=np.array(self._row_lower), row_upper=np.array(self._row_upper))
+        data.update(lower=_filled(self.lower, n, 0.0), upper=_filled(self.upper, n, math.inf))
+        data.update(row_names=_row_names(self._labels), column_names=names)
+        data.update(offset=self.offset, maximize=self.maximize)
+        return Draft(data, np.array(sorted(self._integers), np.int64), notes, self._row_products)
 
     def _quadratic(self) -> sparse.csr_array | None:
         """The symmetric P for which the products add up to ½xᵀPx."""
@@ -134,45 +107,31 @@ class Statements:
         half = sparse.csr_array((np.array(self._products) / 2, (columns[::2], columns[1::2])), shape=(n, n))
         return half + half.T
 
-    def _follow_writer(self, text: str, writer: Writer, names: list[str]) -> list[str]:
+    def _follow_writer(self, text: str, writer: Writer, names: list[str]) -> Iterator[str]:
         """Apply what the program that wrote the file means by it, and say where other readers differ."""
-        notes = []
         doubtful = filterfalse(str.isidentifier, names)  # a much quicker test, which settles most names
         if keeps_names_whole(writer) and (odd := list(filterfalse(is_standard_name, doubtful))):
-            notes.append(
-                f"{len(odd)} of the names (first: {quote(odd[0])}) are read whole, as {writer} means them; "
-                "other readers split or refuse them"
-            )
+            case = f"{some_of(odd, 'names')} are read whole, as {writer} means them"
+            yield f"{case}; other readers split or refuse them"
         if writer is Writer.OR_TOOLS and (open_below := [j for j in self.upper if j not in self.lower]):
             self.lower.update(dict.fromkeys(open_below, -math.inf))
-            notes.append(
-                f"{len(open_below)} of the variables (first: {quote(names[open_below[0]])}) have only an "
-                "upper bound, by which OR-Tools means no lower bound; other readers take 0"
-            )
+            case = f"{some_of([names[j] for j in open_below], 'variables')} have only an upper bound"
+            yield f"{case}, by which OR-Tools means no lower bound; other readers take 0"
         if writer is Writer.GLPK and (comment := _GLPK_CONSTANT.search(text)):
             self.offset += finite(comment[1])
-            notes.append(
-                f"the objective includes the constant {comment[1]}, which GLPK writes as a comment; other "
-                "readers leave it out"
-            )
-        return notes
+            case = f"the objective includes the constant {comment[1]}, which GLPK writes as a comment"
+            yield f"{case}; other readers leave it out"
 
-    def _likely_slips(self, names: list[str]) -> list[str]:
-        notes = []
+    def _likely_slips(self, names: list[str]) -> Iterator[str]:
         if unused := names[self.used :]:
-            notes.append(
-                f"{len(unused)} of the variables (first: {quote(unused[0])}) are in neither the objective "
-                "nor a constraint; check their spelling"
-            )
+            case = f"{some_of(unused, 'variables')} are in neither the objective nor a constraint"
+            yield f"{case}; check their spelling"
         if crossed := [j for j, upper in self.upper.items() if upper < 0 and j not in self.lower]:
-            notes.append(
-                f"{quote(names[crossed[0]])} has a negative upper bound, and its lower bound is still 0; "
-                "to lift that, write -inf <= before the name"
-            )
-        return notes
+            case = f"{quote(names[crossed[0]])} has a negative upper bound, and its lower bound is still 0"
+            yield f"{case}; to lift that, write -inf <= before the name"
 
 
-def _extend(stored: "array[int] | array[float]", values: ArrayLike) -> None:
+def _extend(stored: Any, values: ArrayLike) -> None:
     stored.frombytes(np.asarray(values, stored.typecode).tobytes())
 
 

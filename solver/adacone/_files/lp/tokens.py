@@ -42,10 +42,8 @@ _SECTIONS = {
 }
 #: A pattern for the first word of any heading, in lower case.
 KEYWORD = "(?:" + re.sub(r"\\s\+\+[^|]+", "", "|".join(_SECTIONS.values())) + r")(?![^\s:])"
-_HEADING = compiled(
-    r"\s*+(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _SECTIONS.items()) + r")(?![^\s:])",
-    re.IGNORECASE,
-)
+_NAMED_SECTIONS = "|".join(f"(?P<{name}>{words})" for name, words in _SECTIONS.items())
+_HEADING = compiled(rf"\s*+(?:{_NAMED_SECTIONS})(?![^\s:])", re.IGNORECASE)
 _CONTINUES_A_LINE = compiled(r"\s*+(?:[-+<>=*^]|free\s*+$)", re.IGNORECASE)
 # At the start of a line a label may hold nearly anything, such as "2nd-stage:".
 _LEADING_LABEL = compiled(r"\s*+([^\s:<>=]++)\s*+:(?!:)")
@@ -158,9 +156,8 @@ class Tokens:
             if (heading := _HEADING.match(line)) and _opens_section(heading, self._section, self._variables):
                 word, section = heading[0].strip(), str(heading.lastgroup)
                 if word in self._variables and {self._section, section} == {"general", "binary"}:
-                    raise Fault(
-                        f"{quote(word)} could be a variable or a section; rename the variable", number
-                    )
+                    cause = f"{quote(word)} could be a variable or a section; rename the variable"
+                    raise Fault(cause, number)
                 self._section = section
                 yield Token(Kind.SECTION, section, number, offset)
                 start = len(line) - len(line[heading.end() :].lstrip().removeprefix(":"))

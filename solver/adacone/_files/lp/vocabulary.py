@@ -19,9 +19,7 @@ _IS_SPACE = np.array([chr(code).isspace() for code in range(ord(" ") + 1)])
 class Split(NamedTuple):
     starts: Indices  # where each word is in the text
     ends: Indices
-    line_starts: (
-        Indices  # the words that come first after a line end; one past the last word may be among them
-    )
+    line_starts: Indices  # the first word after each line end, which may be one past the last word
     vocabulary: str  # each word at least once and seldom more often, with a line end before and after it
     entries: Indices  # for each word of the text, its position in the vocabulary
 

@@ -46,19 +46,10 @@ def _in_any_case(*words: str) -> list[str]:
     return ["".join(each) for word in words for each in product(*({c, c.upper()} for c in word))]
 
 
-_SPELLINGS = {
-    "p": ["+", "-"],
-    "l": ["<=", "=<", "<"],
-    "g": [">=", "=>", ">"],
-    "e": ["=", "=="],
-    "m": ["*"],
-    "q": ["^2"],
-    "r": ["^"],
-    "f": _in_any_case("free"),
-    "i": _in_any_case("inf", "infinity", "+inf", "+infinity"),
-    "j": _in_any_case("-inf", "-infinity"),
-    "o": _in_any_case("nan"),
-}
+_SPELLINGS = {"l": ["<=", "=<", "<"], "g": [">=", "=>", ">"], "e": ["=", "=="]}
+_SPELLINGS |= {"p": ["+", "-"], "m": ["*"], "q": ["^2"], "r": ["^"]}
+_SPELLINGS |= {"i": _in_any_case("inf", "infinity", "+inf", "+infinity")}
+_SPELLINGS |= {"j": _in_any_case("-inf", "-infinity"), "f": _in_any_case("free"), "o": _in_any_case("nan")}
 _LETTERS = {word: ord(letter) for letter, words in _SPELLINGS.items() for word in words}
 
 

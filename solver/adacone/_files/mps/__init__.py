@@ -2,7 +2,3 @@
 
 `layout` finds the sections, `lines` holds many of their lines at once, and `records` says what they mean.
 """
-
-from adacone._files.mps.layout import scan
-
-__all__ = ["scan"]

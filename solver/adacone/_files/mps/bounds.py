@@ -47,17 +47,12 @@ class Bounds:
         self.integers: list[Indices] = []
 
     def add(self, lines: Lines) -> None:
-        types = _types(lines)
-        lines.refuse(
-            (lines.counts < 2) | (lines.counts > 4),
-            lambda k: f"a BOUNDS line has a type, a set, a column and a value, not {lines.counts[k]} fields",
-        )
+        types, rule = _types(lines), "a BOUNDS line has a type, a set, a column and a value"
+        lines.refuse_counts((lines.counts < 2) | (lines.counts > 4), rule)
         senses = _SENSES[types]
         valued = self._have_values(lines, senses != "")
-        lines.refuse(
-            (senses != "") & ~valued,
-            lambda k: f"the {lines.fields(k)[0].upper()} bound has no value, or names no known column",
-        )
+        cause = "bound has no value, or names no known column"
+        lines.refuse((senses != "") & ~valued, lambda k: f"the {lines.fields(k)[0].upper()} {cause}")
         values = np.zeros(len(lines))
         values[valued] = as_bounds(lines[valued].values(lines.counts[valued] - 1, may_be_infinite=True))
         column_field = lines.counts - 1 - valued
@@ -65,9 +60,8 @@ class Bounds:
         columns = self._columns.positions(names, lines.numbers)
         lower = np.where((senses == "G") | (senses == "E"), values, _LOWERS[types])
         upper = np.where((senses == "L") | (senses == "E"), values, _UPPERS[types])
-        lines.refuse(
-            (lower == np.inf) | (upper == -np.inf), lambda k: wrong_infinity(names[k], senses[k], values[k])
-        )
+        impossible = (lower == np.inf) | (upper == -np.inf)
+        lines.refuse(impossible, lambda k: wrong_infinity(names[k], senses[k], values[k]))
 
         sets = self.sets.select(np.where(column_field == 2, lines.field(1), ""))
         for kind, bounds in ((_LOWER, lower), (_UPPER, upper)):
@@ -102,10 +96,8 @@ class Bounds:
             column = int(crossed.argmax())
             case = f"{quote(names[column])} has a negative upper bound and no lower bound"
             if not self._writer:
-                raise Fault(
-                    f"{case}, which some readers take as 0 and others as -inf; add an MI or LO bound",
-                    self.sets.last_line(column, _UPPER),
-                )
+                cause = f"{case}, which some readers take as 0 and others as -inf; add an MI or LO bound"
+                raise Fault(cause, self.sets.last_line(column, _UPPER))
             notes.append(f"{case}, by which {self._writer} means 0; some readers take -inf")
         # As in HiGHS and Gurobi, a column between integer markers that has no bound at all is binary.
         upper[marked & np.isnan(lower) & np.isnan(upper)] = 1.0

@@ -5,7 +5,7 @@ from collections.abc import Container
 import numpy as np
 
 from adacone._devices.arrays import Indices
-from adacone._files.errors import Fault, quote
+from adacone._files.errors import Fault, quote, some_of
 from adacone._files.mps.lines import UNKNOWN, Words, look_up
 
 
@@ -34,8 +34,9 @@ class Columns(dict[str, int]):
         for name, line in self._undeclared.items():
             if self[name] not in meant:
                 raise Fault(f"unknown column {quote(name)}: it is not declared in COLUMNS", line)
-        if not self._undeclared:
-            return []
+        case = "are only in BOUNDS or the quadratic terms, and come after the others"
+        names = list(self._undeclared)
+        return [f"{some_of(names, 'columns')} {case}; some readers drop or refuse them"] if names else []
         return [
             f"{len(self._undeclared)} of the columns (first: {quote(next(iter(self._undeclared)))}) are only "
             "in BOUNDS or the quadratic terms, and come after the others; some readers drop or refuse them"

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from adacone._devices.arrays import Indices, Vector
-from adacone._files.errors import Fault
-from adacone._files.repeats import first_repeat
+from adacone._files.errors import Fault, first_repeat
 
 
 class Entries:
@@ -32,19 +31,15 @@ class Entries:
         other.add(rows, columns, np.concatenate(self._values), places[2])
         return used, other
 
-    def matrix(
-        self, shape: tuple[int, int], entry: Callable[[int, int], str], remark: str
-    ) -> sparse.csr_array:
-        """The matrix. A position given twice is refused as `entry(row, column)`, with the remark added."""
+    def matrix(self, shape: tuple[int, int], entry: Callable[[int, int], str], hint: str) -> sparse.csr_array:
+        """The matrix. A position given twice is refused as `entry(row, column)`, with the hint added."""
         places = np.concatenate(self._places, axis=1)
         matrix = sparse.csr_array((np.concatenate(self._values), (places[0], places[1])), shape=shape)
         # SciPy has added up the entries that share a position.
         if matrix.nnz < places.shape[1]:
             rows, columns, lines = places[:, np.argsort(places[2], kind="stable")]
             first, again = first_repeat(rows, columns) or (0, 0)
-            raise Fault(
-                f"duplicate {entry(rows[again], columns[again])}, first given on line {lines[first]}; some "
-                f"readers add such entries and others keep the first, so give one value{remark}",
-                int(lines[again]),
-            )
+            cause = f"duplicate {entry(rows[again], columns[again])}, first given on line {lines[first]}"
+            doubt = "some readers add such entries and others keep the first"
+            raise Fault(f"{cause}; {doubt}, so give one value{hint}", int(lines[again]))
         return matrix

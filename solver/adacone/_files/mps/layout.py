@@ -123,10 +123,8 @@ class _Scanner:
             cards.append(self._uncommented(card, _DATA[self._section]))
         self._records.add(self._section, Lines.of_fields(cards, lines.numbers[: len(cards)]))
         if len(cards) < len(lines):
-            raise Fault(
-                "the line does not keep to the columns of fixed MPS, which names with spaces need",
-                int(lines.numbers[len(cards)]),
-            )
+            cause = "the line does not keep to the columns of fixed MPS, which names with spaces need"
+            raise Fault(cause, int(lines.numbers[len(cards)]))
 
     def _read_line(self, fields: list[str], number: int, *, indented: bool) -> None:
         """A heading, or a line outside the sections of data."""
@@ -189,10 +187,8 @@ class _Scanner:
     def _check_after_end(self, draft: Draft) -> None:
         for number, word in self._after_end:
             if word.upper() in _SECTIONS and word.upper() != "ENDATA":
-                raise Fault(
-                    f"a {word} section after ENDATA: a second model, or quadratic terms, would be lost",
-                    number,
-                )
+                loss = "a second model, or quadratic terms, would be lost"
+                raise Fault(f"a {word} section after ENDATA: {loss}", number)
         if self._after_end:
             draft.notes.append(f"the text after ENDATA, from line {self._after_end[0][0]}, is ignored")
 
@@ -200,11 +196,10 @@ class _Scanner:
         if self._writer is not Writer.PULP or "*SENSE:Max" not in "".join(opening_comments(self._text)):
             return
         if self._records.maximize is None:
-            draft.maximize = True
-            draft.notes.append(
-                "maximising, as PuLP means by the comment '*SENSE:Maximize'; other readers minimise"
-            )
-        elif not draft.maximize:
+            draft.data["maximize"] = True
+            note = "maximising, as PuLP means by the comment '*SENSE:Maximize'; other readers minimise"
+            draft.notes.append(note)
+        elif not self._records.maximize:
             draft.notes.append("minimising, as OBJSENSE says, although a comment says '*SENSE:Maximize'")
 
 

@@ -46,9 +46,8 @@ class Lines:
     @classmethod
     def of_fields(cls, fields: list[list[str]], numbers: Indices) -> Self:
         counts = np.fromiter(map(len, fields), np.int64, len(fields))
-        return cls(
-            np.fromiter(chain.from_iterable(fields), object), counts.cumsum() - counts, counts, numbers
-        )
+        words = np.fromiter(chain.from_iterable(fields), object)
+        return cls(words, counts.cumsum() - counts, counts, numbers)
 
     def fields(self, k: int | np.integer) -> list[str]:
         """The fields of line k."""
@@ -75,6 +74,10 @@ class Lines:
         if bad.any():
             k = int(bad.argmax())
             raise Fault(reason(k), int(self.numbers[k]))
+
+    def refuse_counts(self, bad: Mask, rule: str) -> None:
+        """The same for lines with a wrong number of fields."""
+        self.refuse(bad, lambda k: f"{rule}, but this has {self.counts[k]} fields")
 
 
 @dataclass(frozen=True)

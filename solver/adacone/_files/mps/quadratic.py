@@ -15,32 +15,14 @@ class Quadratic:
     """Collects lines that name a column, and then one or two pairs of column and value."""
 
     def __init__(self, columns: Columns) -> None:
-        self._columns = columns
-        self._entries = Entries()
-        self._column, self._factor = "", 0.5
+        self._columns, self._entries, self._column, self._factor = columns, Entries(), "", 0.5
         self.squared: set[int] = set()  # the columns with an entry on the diagonal
 
-    def add_triangle(self, lines: Lines) -> None:
-        """Lines that give each entry off the diagonal once, in either triangle."""
-        self._add(lines, mirror=True)
-
-    def add_whole(self, lines: Lines) -> None:
-        """Lines that give both triangles."""
-        self._add(lines, mirror=False)
-
-    def add_unhalved(self, lines: Lines) -> None:
-        """Lines that give both triangles of Q, in terms xᵀQx that have no factor ½."""
-        self._factor = 1.0
-        self._add(lines, mirror=False)
-
-    def _add(self, lines: Lines, *, mirror: bool) -> None:
-        lines.refuse(
-            (lines.counts != 3) & (lines.counts != 5),
-            lambda k: (
-                "a line of quadratic terms has a column and one or two pairs of column and value, but this "
-                f"has {lines.counts[k]} fields"
-            ),
-        )
+    def add(self, section: str, lines: Lines) -> None:
+        """QUADOBJ and QSECTION give either triangle, and the others both. QCMATRIX has no factor ½."""
+        mirror, self._factor = section in ("QUADOBJ", "QSECTION"), 1.0 if section == "QCMATRIX" else 0.5
+        rule = "a line of quadratic terms has a column and one or two pairs of column and value"
+        lines.refuse_counts((lines.counts != 3) & (lines.counts != 5), rule)
         given: dict[str, int] = {}
         positions, last = enrol(given, lines.field(0), self._column)
         names = np.array(list(given), object)[positions]
@@ -77,8 +59,6 @@ class Quadratic:
         rows, columns = (abs(half - mirrored) > ASYMMETRY * abs(half)).nonzero()
         if rows.size:
             i, j = int(rows[0]), int(columns[0])
-            raise Fault(
-                f"the {entry(i, j)} is {P[i, j]:g}, but its mirror image is {P[j, i]:g}{remark}",
-                max(entries.line(i, j), entries.line(j, i)),
-            )
+            cause = f"the {entry(i, j)} is {P[i, j]:g}, but its mirror image is {P[j, i]:g}{remark}"
+            raise Fault(cause, max(entries.line(i, j), entries.line(j, i)))
         return half + mirrored

@@ -21,6 +21,7 @@ _OBJECTIVE, _SPARE = 0, -1
 _SENSES = "NELG"
 _N, _E, _L, _G = range(4)
 _ROW_TYPES = {letter: _SENSES.index(letter.upper()) for letter in _SENSES + _SENSES.lower()}
+_PAIRS = "one or two pairs of row and value"
 
 
 class Records:
@@ -51,17 +52,15 @@ class Records:
             "RHS": self._add_rhs,
             "RANGES": self._add_ranges,
             "BOUNDS": self._bounds.add,
-            "QUADOBJ": self._quadratic.add_triangle,
-            "QSECTION": lambda lines: self._chosen.add_triangle(lines),
-            "QCMATRIX": lambda lines: self._chosen.add_unhalved(lines),
-            "QMATRIX": self._quadratic.add_whole,
         }
 
     def add(self, section: str, lines: Lines) -> None:
         """Take lines of data, or raise the fault of the first that has one."""
         try:
-            if len(lines):
+            if len(lines) and section in self._handlers:
                 self._handlers[section](lines)
+            elif len(lines):
+                (self._quadratic if section in ("QUADOBJ", "QMATRIX") else self._chosen).add(section, lines)
         except Fault as fault:
             # A handler makes one check on all lines before the next, so a later check may fail further up.
             self.add(section, lines[lines.numbers < fault.line])
@@ -103,11 +102,10 @@ class Records:
         integer = marked.copy()
         for columns in self._bounds.integers:
             integer[columns] = True
-        remark = " (the model also has integer variables)" if integer.any() else ""
         matrix = self._entries.matrix(
             (len(row_names), len(column_names)),
             lambda i, j: f"entry for column {quote(column_names[j])} in row {quote(row_names[i])}",
-            remark,
+            " (the model also has integer variables)" if integer.any() else "",
         )
 
         rhs = self._rhs.resolve(row_names, self._notes)[0]
@@ -115,22 +113,12 @@ class Records:
         row_lower, row_upper = self._row_bounds(rhs, row_names)
         offset = self._offset(float(rhs[_OBJECTIVE]))
         lower, upper = self._bounds.resolve(marked, self._notes)
-        return Draft(
-            A=matrix[1:],
-            c=matrix[:1].toarray()[0],
-            P=self._quadratic.matrix(column_names),
-            offset=offset,
-            maximize=bool(self.maximize),
-            row_lower=row_lower[1:],
-            row_upper=row_upper[1:],
-            lower=lower,
-            upper=upper,
-            integers=np.flatnonzero(integer),
-            row_names=self._row_names,
-            column_names=column_names,
-            notes=self._notes,
-            products={row - 1: each.products(column_names) for row, each in self._quadratics.items() if row},
-        )
+        data = {"A": matrix[1:], "c": matrix[:1].toarray()[0], "P": self._quadratic.matrix(column_names)}
+        data.update(row_lower=row_lower[1:], row_upper=row_upper[1:], row_names=self._row_names)
+        data.update(lower=lower, upper=upper, column_names=column_names)
+        data.update(offset=offset, maximize=bool(self.maximize))
+        products = {row - 1: each.products(column_names) for row, each in self._quadratics.items() if row}
+        return Draft(data, np.flatnonzero(integer), self._notes, products)
 
     def _may_be_undeclared(self) -> Container[int]:
         """The columns that are no slip of the pen, even if COLUMNS leaves them out.
@@ -147,9 +135,8 @@ class Records:
     def _offset(self, rhs: float) -> float:
         if not rhs or self._writer is not Writer.GLPK:
             return 0.0 - rhs
-        self._notes.append(
-            f"the objective's constant is {rhs:g}, as GLPK means it; other readers take the opposite sign"
-        )
+        note = f"the objective's constant is {rhs:g}, as GLPK means it; other readers take the opposite sign"
+        self._notes.append(note)
         return rhs
 
     def _row_bounds(self, rhs: Vector, names: list[str]) -> tuple[Vector, Vector]:
@@ -166,15 +153,10 @@ class Records:
         return lower, upper
 
     def _add_rows(self, lines: Lines) -> None:
-        lines.refuse(
-            lines.counts != 2,
-            lambda k: f"a ROWS line has a type and a name, but this has {lines.counts[k]} fields",
-        )
+        lines.refuse_counts(lines.counts != 2, "a ROWS line has a type and a name")
         senses, names = look_up(_ROW_TYPES, lines.field(0)), lines.field(1)
-        lines.refuse(
-            senses == UNKNOWN,
-            lambda k: f"unknown row type {quote(lines.fields(k)[0])}; the types are N, E, L and G",
-        )
+        known = "the types are N, E, L and G"
+        lines.refuse(senses == UNKNOWN, lambda k: f"unknown row type {quote(lines.fields(k)[0])}; {known}")
         constraint = senses != _N
         positions = np.where(constraint, len(self._row_names) + constraint.cumsum(), _SPARE)
         rows = dict(zip(names.tolist(), positions.tolist(), strict=True))
@@ -197,13 +179,7 @@ class Records:
         unusual = malformed.copy()
         unusual[owners[rows == UNKNOWN]] = True
         markers, between_markers = self._markers(lines, unusual)
-        lines.refuse(
-            malformed & ~markers,
-            lambda k: (
-                "a COLUMNS line has a column and one or two pairs of row and value, but this has "
-                f"{lines.counts[k]} fields"
-            ),
-        )
+        lines.refuse_counts(malformed & ~markers, f"a COLUMNS line has a column and {_PAIRS}")
         data = ~markers[owners]
         pairs, rows, owners = pairs[data], rows[data], owners[data]
         names = lines.field(0)[~markers]
@@ -237,13 +213,8 @@ class Records:
 
     def _pairs(self, sets: Sets, lines: Lines) -> tuple[Lines, Indices, Indices, Vector]:
         """The pairs in RHS or RANGES, with their sets, rows and values. The set's name may be left out."""
-        lines.refuse(
-            (lines.counts < 2) | (lines.counts > 5),
-            lambda k: (
-                f"a line of {sets.section} has a set name and one or two pairs of row and value, but this "
-                f"has {lines.counts[k]} fields"
-            ),
-        )
+        malformed = (lines.counts < 2) | (lines.counts > 5)
+        lines.refuse_counts(malformed, f"a line of {sets.section} has a set name and {_PAIRS}")
         named = lines.counts % 2
         unnamed = lines[named == 0]
         first, second = (look_up(self.rows, unnamed.field(position)) != UNKNOWN for position in (0, 1))
@@ -257,10 +228,9 @@ class Records:
 
     def _add_rhs(self, lines: Lines) -> None:
         pairs, sets, rows, values = self._pairs(self._rhs, lines)
-        pairs.refuse(
-            (rows == _OBJECTIVE) & np.isinf(values), lambda _: "the objective's constant is infinite"
-        )
-        values = np.where(rows == _OBJECTIVE, values, as_bounds(values))
+        is_constant = rows == _OBJECTIVE
+        pairs.refuse(is_constant & np.isinf(values), lambda _: "the objective's constant is infinite")
+        values = np.where(is_constant, values, as_bounds(values))
         for k in np.flatnonzero((rows > _OBJECTIVE) & np.isinf(values)):
             if reason := wrong_infinity(pairs.fields(k)[0], _SENSES[self._senses[rows[k]]], values[k]):
                 raise Fault(reason, int(pairs.numbers[k]))

@@ -63,11 +63,8 @@ class Sets:
         if clashes.size:
             k = clashes[after["line"][clashes].argmin()]
             _, kind, at, line, value = after[k].item()
-            raise Fault(
-                f"duplicate {self._kinds[kind]} for {quote(names[at])}: {value} after {before['value'][k]}; "
-                "give one value",
-                line,
-            )
+            cause = f"duplicate {self._kinds[kind]} for {quote(names[at])}"
+            raise Fault(f"{cause}: {value} after {before['value'][k]}; give one value", line)
         first = records["set"][records["line"].argmin()]
         name = list(self.names)[first]
         notes.append(f"{several}, which contradict each other; only the first, {quote(name)}, is used")

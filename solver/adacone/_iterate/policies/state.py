@@ -102,10 +102,8 @@ def checked_diagonal(returned: Any, domain: Domain, iteration: int) -> Vector:
         heads = entries[family.heads][family.owner]
         if (uneven := abs(entries - heads) > EVEN * heads).any():
             local = int(np.argmax(device.download(uneven)))
-            raise ValueError(
-                f"{fault} o[{int(family.members[local])}] = {float(entries[local]):.6g} in a cone "
-                f"that starts with {float(heads[local]):.6g}; o must be even within each cone, as "
-                "state.log_ratio is"
-            )
+            entry = f"o[{int(family.members[local])}] = {float(entries[local]):.6g}"
+            rule = "o must be even within each cone, as state.log_ratio is"
+            raise ValueError(f"{fault} {entry} in a cone that starts with {float(heads[local]):.6g}; {rule}")
         o[family.members] = heads
     return o

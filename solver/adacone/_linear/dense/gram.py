@@ -12,7 +12,6 @@ from adacone._devices.arrays import Floats, Indices, Vector
 from adacone._engine.terms import CALL, FLOP, WORD
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Cost, Measurement, WholeSystemSolver
-from adacone._linear.dense.folded import FoldedGram, folding_pays
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, regularised_cholesky
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
@@ -58,24 +57,18 @@ class Gram(WholeSystemSolver):
 
     @staticmethod
     def predict(m: int, n: int) -> Cost:
-        """The cost for a core of m rows and n columns. Folding may make the steps cheaper than this."""
-        return Cost(
-            setup=0.0,
-            factor=(m * m * n + m**3 / 3) * FLOP + 3 * m * n * WORD + 50 * CALL,
-            step=(2.2 * m * n + m * m) * WORD + 25 * CALL,
-            memory=8.0 * (m * m + 2 * m * min(n, block_rows(n, m, HOST.block))),
-        )
+        """The cost for a core of m rows and n columns."""
+        factor = (m * m * n + m**3 / 3) * FLOP + 3 * m * n * WORD + 50 * CALL
+        memory = 8.0 * (m * m + 2 * m * min(n, block_rows(n, m, HOST.block)))
+        return Cost(0.0, factor, (2.2 * m * n + m * m) * WORD + 25 * CALL, memory)
 
     def __init__(self, matrix: ScaledMatrix, cones: ConeSet, cost: Cost, exact: bool) -> None:
         super().__init__(matrix, cost)
         n, slacks = matrix.width, matrix.host_slack_rows
-        self._gram = WeightedGram(
-            self.device, cones, matrix.dense_core.T, np.arange(n), n + np.arange(len(slacks)), slacks
-        )
+        places = np.arange(n), n + np.arange(len(slacks)), slacks
+        self._gram = WeightedGram(self.device, cones, matrix.dense_core.T, places)
         self._units = self.device.xp.concatenate([matrix.columns, -1 / matrix.rows[matrix.slack_rows]])
         self._shares = EXACT_SHARES if exact else SHARES
-        #: (R⁻¹A)ᵀ written out, where the step is to be folded.
-        self._explicit: Vector | None = None
         m, total = matrix.shape
         # A step works in one vector with an entry for each of the core's columns and then for each row. These
         # give the place there of each variable, and the slack of each place that has one.
@@ -83,10 +76,6 @@ class Gram(WholeSystemSolver):
         slack_at[n + slacks] = np.arange(n, total)
         has_slack = np.bincount(n + slacks, minlength=n + m).astype(float)
         self._source, *self._slacks = map(self.device.upload, (source, slack_at, has_slack))
-        if self.device is HOST and matrix.P is None and folding_pays(total, m, exact):
-            self._explicit = np.zeros((total, m), order="F")
-            self._explicit[:n], self._explicit[np.arange(n, total), slacks] = matrix.dense_core.T, 1.0
-            self._explicit *= self._units[:, None]
 
     def load(self, form: StandardForm) -> None:
         super().load(form)
@@ -100,12 +89,8 @@ class Gram(WholeSystemSolver):
         self.scaling = scaling
         self._factor: Floats = self.device.xp.zeros((0, 0))  # frees the last factor
         # The row factors stay outside: this is the factor of R⁻¹(AWAᵀ + δ)R⁻¹.
-        self._factor = regularised_cholesky(
-            self.device, self._build, shares or self._shares, 1e-14 * scaling.mu
-        )
-        self._folded: FoldedGram | None = None
-        if self._explicit is not None and scaling.is_diagonal and not shares:
-            self._folded = FoldedGram(scaling, self._factor, self._explicit * scaling.scale[:, None])
+        shares = shares or self._shares
+        self._factor = regularised_cholesky(self.device, self._build, shares, 1e-14 * scaling.mu)
 
     def _build(self) -> Floats:
         return self._gram.build(self.scaling, 1, self.scaling.scale * self._units, np.float64)
@@ -122,14 +107,9 @@ class Gram(WholeSystemSolver):
         return self._shape(v) * self._weights()
 
     def solve(self, dual: Vector, primal: Vector) -> tuple[Vector, Vector]:
-        dy = self._multipliers((primal - self.matrix.times(self._weigh(dual))) / self.matrix.rows)
+        right = (primal - self.matrix.times(self._weigh(dual))) / self.matrix.rows
+        dy = self.device.cholesky_solve(self._factor, right) / self.matrix.rows
         return self._weigh(dual + self.matrix.transpose_times(dy)), dy
-
-    def _multipliers(self, right: Vector) -> Vector:
-        return self.device.cholesky_solve(self._factor, right) / self.matrix.rows
-
-    def _residual(self, x: Vector, dual: Vector) -> Vector:
-        return (self.form.b - self.matrix.times(x + self._weigh(dual))) / self.matrix.rows
 
     def carry(self, y: Vector) -> Multipliers:
         return Multipliers(y, self.matrix.transpose_times(y))
@@ -148,9 +128,6 @@ class Gram(WholeSystemSolver):
 
     def advance(self, s: Vector, y: Multipliers, count: int, relaxation: float = 1.0) -> Iterate:
         """Each run ends with a fresh Aᵀy, so that its rounding errors do not add up."""
-        if self._folded and count > 1:
-            current = self._folded.iterate(s, y.aty - self.form.c, self._residual, count, relaxation)
-            return current._replace(y=self.carry(y.y + current.y / self.matrix.rows))
         current = super().advance(s, y, count, relaxation)
         return current._replace(y=self.carry(current.y.y))
 

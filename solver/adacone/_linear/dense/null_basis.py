@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Indices, Vector
 from adacone._iterate.linear import Unreliable
 from adacone._problem.standard import ScaledMatrix
@@ -79,29 +78,12 @@ class NullBasis:
         """[I, −T]v for the tableau T, which is 0 on the null space."""
         return v[self.basic] - self._device.matvec(self.tableau, v[self.nonbasic])
 
-    def times_rows(self, steps: Vector, summary: Callable[[Vector], Vector]) -> Vector:
-        """A summary, column by column, of Zw for each row w of a matrix; on the host and in float64."""
-        basic = np.zeros((len(steps), len(self.basic)))
-        HOST.add_product(basic, steps, self.tableau.T)
-        basic = summary(basic)
-        moves = np.empty((len(basic), self._matrix.shape[1]))
-        moves[:, self.basic], moves[:, self.nonbasic] = basic, summary(steps)
-        return moves
-
     def explicit(self) -> Vector:
         """Z itself, in float64 and in Fortran order."""
         xp, count = self._device.xp, len(self.nonbasic)
         whole = xp.zeros((self._matrix.shape[1], count), order="F")
         whole[self.basic], whole[self.nonbasic] = self.tableau, xp.eye(count)
         return whole
-
-    def rows(self, variables: Indices) -> Floats:
-        """Some rows of Z, on the host."""
-        place = self.place[variables] - len(self.basic)
-        rows, units = self.tableau[np.minimum(place, -1)], np.flatnonzero(place >= 0)
-        rows[units] = 0.0
-        rows[units, place[units]] = 1.0
-        return rows
 
     def feasible(self, u: Vector, b: Vector, residual: Vector) -> Vector:
         """u moved along the basic variables to remove its residual b − Au, as far as the precision allows."""

@@ -1,6 +1,6 @@
 """What a quadratic objective adds to the two dense forms."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -29,17 +29,19 @@ def coupled_variables(P: Matrix, cones: ConeSet, size: int) -> Mask:
     return coupled
 
 
+def _block(P: Any, rows: Indices, columns: Indices) -> Vector:
+    """A block of P, as a new dense matrix."""
+    return cast(Vector, P[rows][:, columns].toarray() if sp.issparse(P) else P[rows[:, None], columns])
+
+
 class QuadraticGram(Gram):
     """The Gram form with (P + W⁻¹)⁻¹ in place of W."""
 
     @staticmethod
     def extra_cost(cost: Cost, m: int, coupled: int) -> Cost:
         """The Gram form's cost, with that of factoring P + W⁻¹ on so many variables."""
-        return cost._replace(
-            factor=cost.factor + coupled**2 * ((coupled / 3 + m) * FLOP + 4 * WORD),
-            step=cost.step + 2.5 * coupled**2 * WORD,
-            memory=cost.memory + 16.0 * coupled * (coupled + m),
-        )
+        factor = coupled**2 * ((coupled / 3 + m) * FLOP + 4 * WORD)
+        return cost.plus(Cost(0.0, factor, 2.5 * coupled**2 * WORD, 16.0 * coupled * (coupled + m)))
 
     def __init__(self, matrix: ScaledMatrix, cones: ConeSet, cost: Cost, coupled: Mask) -> None:
         super().__init__(matrix, cones, cost, exact=False)
@@ -50,8 +52,7 @@ class QuadraticGram(Gram):
         #: The place of each coupled variable among them.
         self._place: Indices = up(np.cumsum(coupled) - 1)
         self._cones_coupled = bool(coupled[cones.members].any())
-        P: Any = matrix.P
-        self._block: Vector = P[own][:, own].toarray() if sp.issparse(P) else P[own][:, own]
+        self._block = _block(matrix.P, own, own)
         #: The coupled variables' columns of A, without the row factors, as rows.
         self._columns = xp.zeros((len(which), len(matrix.rows)), order="F")
         self._columns[: len(own)] = matrix.dense_core.T[own] * matrix.columns[own, None]
@@ -75,9 +76,8 @@ class QuadraticGram(Gram):
             members = metric.family.members
             for which, local in metric.family.by_size():
                 place, weights = self._place[members[local]], plain[members[local]]
-                block[place[:, :, None], place[:, None, :]] += (
-                    metric.blocks(which, local, -2) * weights[:, :, None]
-                )
+                blocks = metric.blocks(which, local, -2) * weights[:, :, None]
+                block[place[:, :, None], place[:, None, :]] += blocks
             plain[members] *= 0.0
         block[at, at] += plain[self._coupled]
         return block
@@ -118,22 +118,16 @@ class ReducedHessian:
         basis, width = self._basis, len(curvature)
         basic, nonbasic = basis.basic[: int((basis.host_basic < width).sum())], basis.nonbasic
         T = basis.tableau[: len(basic)] * curvature[basic, None]
-        image = self._block(basic, nonbasic)
+        image = _block(self._matrix.P, basic, nonbasic)
         image *= curvature[nonbasic]
         self._add_half_product(image, basic, T)
-        half = self._block(nonbasic, nonbasic)
+        half = _block(self._matrix.P, nonbasic, nonbasic)
         half *= curvature[nonbasic] / 2
         half *= curvature[nonbasic, None]
         device.add_product(half, T.T, image)
         del T, image
         self._known = curvature, (half + half.T).T
         return self._known[1]
-
-    def _block(self, rows: Indices, columns: Indices) -> Vector:
-        """A block of P, as a new dense matrix."""
-        P: Any = self._matrix.P
-        block: Vector = P[rows][:, columns].toarray() if sp.issparse(P) else P[rows[:, None], columns]
-        return block
 
     def _add_half_product(self, out: Vector, at: Indices, T: Vector) -> None:
         """out += HT, where H + Hᵀ is P's block on `at`. A block triangle for H takes half the flops."""
@@ -142,6 +136,6 @@ class ReducedHessian:
             out += P[at][:, at] @ T / 2
             return
         for first in range(0, len(at), step := max(len(at) // BANDS, LEAST_BAND)):
-            band = self._block(at[first:], at[first : first + step])
+            band = _block(P, at[first:], at[first : first + step])
             band[:step] *= 0.5
             self._matrix.device.add_product(out[first:], band, T[first : first + step])

@@ -17,16 +17,14 @@ def _right_side(
     return ((x - u + offset * weights) / mu)[order].astype(kind, copy=False)
 
 
-def _moved(
-    v: Vector, offset: Vector, ordered: Floats, place: Indices, weights: Vector
-) -> tuple[Vector, Vector]:
+def _moved(v: Vector, offset: Vector, ordered: Floats, place: Indices, weights: Vector) -> tuple[Vector, ...]:
     """The new v, and Δx but for the cones' shapes."""
     move = ordered[place].astype(float, copy=False)
     return v + move, (offset - move) * weights
 
 
 class RowSpace(TableauSolver):
-    """The Gram form of a linear objective, on R in place of A."""
+    """The Gram form of a linear objective, on R in place of A. It serves only splitting."""
 
     name, power = "gram", 1
 
@@ -43,13 +41,6 @@ class RowSpace(TableauSolver):
         device.add_matvec(nonbasic, basis.tableau.T, w, -1.0, keep=0.0)
         y.moving_v, dx = device.fused(_moved, v, offset, ordered, basis.place, weights)
         return scaling.shape(dx, 2), y
-
-    def solve(self, dual: Vector, primal: Vector) -> tuple[Vector, Vector]:
-        basis, apply, aty = self._basis, self.scaling.apply, 0 * dual
-        right = basis.row_times(basis.feasible(0 * dual, primal, primal) - apply(dual, 2))
-        aty[basis.basic] = self._solve(self._factor, right / self.scaling.mu)
-        aty[basis.nonbasic] = -basis.transpose_times(aty)
-        return apply(dual + aty, 2), basis.multipliers(aty)
 
     def _last_pair(self, current: Iterate) -> tuple[Vector, Vector]:
         return current.u, current.y.moving_v

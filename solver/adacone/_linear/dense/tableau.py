@@ -13,6 +13,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Vector
 from adacone._engine.terms import CALL, FLOP, ROUNDING, TINY, WORD
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import Cost, Measurement, Unreliable, WholeSystemSolver
+from adacone._iterate.linear import Cost, LinearSolver, Measurement, Unreliable
 from adacone._linear.dense.drift import Drift
 from adacone._linear.dense.null_basis import NullBasis
 from adacone._linear.dense.partial_gram import PartialGram
@@ -32,23 +33,10 @@ from adacone._problem.standard import ScaledMatrix, StandardForm
 SHARES = (1e-15, 1e-13, 1e-11, 1e-9, 1e-6, 1e-4)
 #: The least eigenvalue, against the diagonal, at which a float32 Gram matrix is used, and is tried again.
 USABLE, PROMISING = 2e-5, 2e-4
-#: By the same: the widest spread of log O that keeps the rounding of a product with T from showing.
-#: Cones need some more room.
+#: By the bytes of T: the widest spread of log O that hides the rounding of a product. Cones need more.
 WIDEST, FOR_CONES = {4: 10.0, 8: 22.0}, 4.0
 #: Checks after which the drift is removed in any case.
 STALE = 25
-
-
-def _once(compute: Callable[[], Vector]) -> Callable[[], Vector]:
-    """Like `functools.cache`, which takes as long to set up as a small problem's iteration."""
-    known: list[Vector] = []
-
-    def value() -> Vector:
-        if not known:
-            known.append(compute())
-        return known[0]
-
-    return value
 
 
 @dataclass
@@ -71,16 +59,12 @@ class Anchor:
     latest: tuple[Callable[[], Vector], Vector] | None = None
     #: An earlier b − Ax, with the length that u − x then had.
     primal: tuple[Vector, float] | None = None
-    #: In the row space: v after the last step.
+    #: In the row space, v after the last step; and in the null space, z before it.
     moving_v: Vector | None = None
-    #: In the null space: the last w and Zw, the last two z, and the O under which they were taken.
-    w: Floats | None = None
-    move: Vector | None = None
-    last_two_z: tuple[Vector, ...] = ()
-    scaling: Scaling | None = None
+    last_z: Vector | None = None
 
 
-class TableauSolver(WholeSystemSolver):
+class TableauSolver(LinearSolver):
     """`single` makes T float32."""
 
     provisional = True
@@ -89,10 +73,7 @@ class TableauSolver(WholeSystemSolver):
 
     @classmethod
     def predict(cls, m: int, n: int, slacks: int, single: bool) -> Cost:
-        """The cost for a core of m rows and n columns; the equality rows must not outnumber those.
-
-        Folding may make the steps cheaper than this, and those of the Gram form alike.
-        """
+        """The cost for a core of m rows and n columns; the equality rows must not outnumber those."""
         equalities, size = m - slacks, 0.5 if single else 1.0
         k = n - equalities
         rows, order = (m, k) if cls.power < 0 else (k, m)
@@ -115,7 +96,7 @@ class TableauSolver(WholeSystemSolver):
         self._rows = basis.tableau if self.power < 0 else basis.tableau.T
         self._dense_at, self._unit_at = (basis.basic, basis.nonbasic)[:: -self.power]
         dense, units = (basis.host_basic, basis.host_nonbasic)[:: -self.power]
-        self._gram = WeightedGram(self.device, cones, self._rows, dense, units, np.arange(len(units)))
+        self._gram = WeightedGram(self.device, cones, self._rows, (dense, units, np.arange(len(units))))
         self._no_factor: Floats = self.device.xp.zeros((0, 0))
         self._factor: Floats = self._no_factor
         #: ZᵀPZ, if there is a P.
@@ -176,9 +157,6 @@ class TableauSolver(WholeSystemSolver):
     def _solve(self, factor: Floats, v: Vector) -> Vector:
         return self.device.cholesky_solve(factor, v.astype(factor.dtype)).astype(np.float64, copy=False)
 
-    def path_cost(self, cones: ConeSet) -> float:
-        return super().path_cost(cones) if self._dtype == np.float64 else math.inf
-
     def carry(self, y: Vector) -> Anchor:
         zero, b, size = self.device.xp.zeros(len(self.form.c)), self.form.b, self._dtype.itemsize
         u = self._basis.feasible(zero, b, b)
@@ -226,7 +204,7 @@ class TableauSolver(WholeSystemSolver):
         # Ax − b shrinks with u − x, so an old residual stands in for it, at no pass over A.
         primal = anchor.primal[0] * (step / anchor.primal[1] if step else 1.0)
         basis = self._basis  # a closure over self would make a cycle, and keep the factors in memory
-        multipliers, aty = _once(lambda: y + basis.multipliers(exact_v - v)), at_u - v
+        multipliers, aty = cache(lambda: y + basis.multipliers(exact_v - v)), at_u - v
         moved_u, moved_v = device.norm(u - anchor.exact_u), device.norm(v - exact_v)
         if self._reduced is not None:
             moved_v += device.norm(at_u - anchor.gradient)
@@ -239,8 +217,8 @@ class TableauSolver(WholeSystemSolver):
         values = device.dot(aty, u), device.dot(aty, u - x)
         return Measurement(x, z, u, primal, at_x, reduced_cost, *values, multipliers, drift)
 
-    def _remove_drift(self, anchor: Anchor) -> bool:
-        """Correct u and v in float64, each if it is due. Returns whether either was."""
+    def _remove_drift(self, anchor: Anchor) -> None:
+        """Correct u and v in float64, each if it is due."""
         norm, b, stale = self.device.norm, self.form.b, anchor.checks >= STALE
         primal = anchor.drift_u.due or stale
         dual = anchor.drift_v.due or stale or (primal and self._reduced is not None)
@@ -257,4 +235,3 @@ class TableauSolver(WholeSystemSolver):
             anchor.drift_v.corrected(lambda: norm(error))
         if primal and dual:
             anchor.checks = 0
-        return primal or dual

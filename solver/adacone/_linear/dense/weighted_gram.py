@@ -8,7 +8,7 @@ import numpy as np
 
 from adacone._cones import ConeSet, Metric, Scaling
 from adacone._devices import Device
-from adacone._devices.arrays import Floats, Indices, Vector
+from adacone._devices.arrays import Floats, Indices, Mask, Vector
 from adacone._engine.native import check_deadline
 from adacone._iterate.linear import Unreliable
 
@@ -66,18 +66,11 @@ class WeightedGram:
     """FᵀO²ᵖF for a matrix F with one row for each variable.
 
     Row `dense_at[i]` of F is `dense[i]`, and row `unit_at[i]` is the unit vector number `unit_columns[i]`.
-    `cones` is on the host.
+    Those three are the `places`. `cones` is on the host.
     """
 
-    def __init__(
-        self,
-        device: Device,
-        cones: ConeSet,
-        dense: Floats,
-        dense_at: Indices,
-        unit_at: Indices,
-        unit_columns: Indices,
-    ) -> None:
+    def __init__(self, device: Device, cones: ConeSet, dense: Floats, places: tuple[Indices, ...]) -> None:
+        dense_at, unit_at, unit_columns = places
         self._device, self._dense, up = device, dense, device.upload
         self._k, step = dense.shape[1], block_rows(len(dense), dense.shape[1], device.block)
         source, column = np.full((2, len(dense_at) + len(unit_at)), -1)
@@ -89,6 +82,10 @@ class WeightedGram:
             parts = local, variables, np.maximum(source[variables], 0), units, column[variables][units]
             return Rows(*map(up, parts))
 
+        def plain(keep: Mask) -> tuple[Any, ...]:
+            picks, units = None if keep[dense_at].all() else up(np.flatnonzero(keep[dense_at])), keep[unit_at]
+            return picks, up(dense_at[keep[dense_at]]), up(unit_at[units]), up(unit_columns[units])
+
         #: For each family: batches of cones whose blocks are formed, and each large cone in parts.
         self._small: list[list[tuple[Indices, Rows]]] = [[] for _ in cones.families]
         self._large: list[list[list[Rows]]] = [[] for _ in cones.families]
@@ -97,24 +94,14 @@ class WeightedGram:
             for which, local in family.by_size():
                 size, members = local.shape[1], family.members
                 if size > SMALL_CONE and family.term_signs:
-                    large += [
-                        [rows_of(members, one[at : at + step]) for at in range(0, size, step)]
-                        for one in local
-                    ]
+                    parts = [slice(at, at + step) for at in range(0, size, step)]
+                    large += [[rows_of(members, one[part]) for part in parts] for one in local]
                     continue
                 outside_blocks[members[local]] = False
                 for at in range(0, len(which), batch := max(step // size, 1)):
                     small.append((up(which[at : at + batch]), rows_of(members, local[at : at + batch])))
         # Which rows take a plain weight: under a diagonal O, and otherwise.
-        self._plain = {
-            diagonal: (
-                None if keep[dense_at].all() else up(np.flatnonzero(keep[dense_at])),
-                up(dense_at[keep[dense_at]]),
-                up(unit_at[keep[unit_at]]),
-                up(unit_columns[keep[unit_at]]),
-            )
-            for diagonal, keep in ((True, np.ones(len(source), bool)), (False, outside_blocks))
-        }
+        self._plain = {True: plain(np.ones(len(source), bool)), False: plain(outside_blocks)}
 
     def build(self, scaling: Scaling, power: int, weights: Vector, dtype: Any) -> Floats:
         """The lower triangle, with `weights` in place of the diagonal part of Oᵖ."""
@@ -123,10 +110,9 @@ class WeightedGram:
             return gram
         picks, dense_at, unit_at, unit_columns = self._plain[scaling.is_diagonal]
         add_weighted_rows(self._device, gram, self._dense, picks, weights[dense_at])
-        if not scaling.is_diagonal:
-            for metric, small, large in zip(scaling.metrics, self._small, self._large, strict=True):
-                self._add_blocks(gram, metric, small, power, weights)
-                self._add_terms(gram, metric, large, power, weights)
+        for at, metric in enumerate(() if scaling.is_diagonal else scaling.metrics):
+            self._add_blocks(gram, at, metric, power, weights)
+            self._add_terms(gram, at, metric, power, weights)
         gram[unit_columns, unit_columns] += (weights[unit_at] ** 2).astype(dtype)
         return gram
 
@@ -139,10 +125,8 @@ class WeightedGram:
         block[rows.units, rows.unit_columns] = 1.0
         return block
 
-    def _add_blocks(
-        self, gram: Floats, metric: Metric, batches: list[tuple[Indices, Rows]], power: int, weights: Vector
-    ) -> None:
-        for which, rows in batches:
+    def _add_blocks(self, gram: Floats, family: int, metric: Metric, power: int, weights: Vector) -> None:
+        for which, rows in self._small[family]:
             check_deadline()
             count, size = rows.local.shape
             blocks = metric.blocks(which, rows.local, power) * weights[rows.variables].reshape(count, 1, size)
@@ -150,10 +134,8 @@ class WeightedGram:
             weighted = self._device.xp.matmul(blocks.astype(gram.dtype), block)
             self._device.add_gram(gram, weighted.reshape(count * size, self._k))
 
-    def _add_terms(
-        self, gram: Floats, metric: Metric, cones: list[list[Rows]], power: int, weights: Vector
-    ) -> None:
-        if not cones:
+    def _add_terms(self, gram: Floats, family: int, metric: Metric, power: int, weights: Vector) -> None:
+        if not (cones := self._large[family]):
             return
         device, terms = self._device, metric.terms(2 * power)
         images = device.xp.zeros((len(terms), len(cones), self._k), gram.dtype)
@@ -175,8 +157,7 @@ def regularised_cholesky(
         gram = build()
         diagonal = diagonal_of(gram)
         diagonal += share * diagonal + floor * (diagonal == 0)
-        factor = device.cholesky(gram)
-        if factor is not None:
+        if (factor := device.cholesky(gram)) is not None:
             return factor
         del gram, diagonal
     raise Unreliable("the Gram matrix has no Cholesky factor")

@@ -34,9 +34,8 @@ class Positions(NamedTuple):
         used, first, local = np.unique(packed.indices, return_index=True, return_inverse=True)
         ranking = np.argsort(first)
         used, data = used[ranking], packed.data * triangle.factors[packed.indices] / 2
-        weights = sp.csr_array(
-            (data, np.argsort(ranking)[local], packed.indptr), (packed.shape[0], len(used))
-        )
+        shape = packed.shape[0], len(used)
+        weights = sp.csr_array((data, np.argsort(ranking)[local], packed.indptr), shape)
         return cls(weights, triangle.rows[used], triangle.columns[used])
 
     def part(self, start: int, stop: int) -> "Positions":
@@ -47,9 +46,8 @@ class Positions(NamedTuple):
         if start:
             used, local = np.unique(local, return_inverse=True)
         i, starts = self.i[used], weights.indptr[start : stop + 1] - own.start
-        return Positions(
-            sp.csr_array((weights.data[own], local, starts), (stop - start, len(i))), i, self.j[used]
-        )
+        part = sp.csr_array((weights.data[own], local, starts), (stop - start, len(i)))
+        return Positions(part, i, self.j[used])
 
 
 class Heavy(NamedTuple):
@@ -81,8 +79,7 @@ class Implicit(Constraints):
         self._sparse = len(self._all.i) < SPARSE_SHARE * triangle.size
         step = (4 if self._sparse else 8) * order**3 * FLOP + 12 * order**2 * WORD + 2 * packed.nnz * GATHER
         own = Cost(0.0, seconds + len(self._dense) * step / 2, step, 8.0 * (4 * order**2 + 8 * packed.nnz))
-        costs = own, LEAST_IMPLICIT, *([self._formed.cost] if self._formed else [])
-        self.cost = Cost(*map(sum, zip(*costs, strict=True)))
+        self.cost = own.plus(LEAST_IMPLICIT, *([self._formed.cost] if self._formed else []))
 
     def scale(self, factors: Vector) -> None:
         super().scale(factors)
@@ -185,12 +182,8 @@ def _lightest(order: int, packed: sp.csr_array) -> tuple[Mask, float]:
     first_uses = np.sort(np.unique(packed[ranking].indices, return_index=True)[1])
     positions = np.searchsorted(first_uses, entries)
     as_light = positions * (3 * entries + matrices) * GATHER / 2
-    as_heavy = (
-        order * order * (2 * np.minimum(2 * counts, order) * FLOP + WORD)
-        + 2 * order * counts * WORD
-        + (entries[-1] + positions[-1]) * GATHER
-        + 4 * CALL
-    )
+    as_heavy = order * order * (2 * np.minimum(2 * counts, order) * FLOP + WORD) + 2 * order * counts * WORD
+    as_heavy = as_heavy + (entries[-1] + positions[-1]) * GATHER + 4 * CALL
     totals = as_light + np.append(np.cumsum(as_heavy[::-1])[::-1], 0)
     is_light = np.zeros(len(counts), bool)
     is_light[ranking[: np.argmin(totals)]] = True

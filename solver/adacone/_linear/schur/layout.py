@@ -127,9 +127,8 @@ class Layout:
                 places = np.flatnonzero(keys == key)
                 pairs = starts[which[places], None] + np.arange(key // 2)
                 forms = cheaper_form(triangle, packed[pairs.ravel()][:, : triangle.size], len(places))
-                for form, own, its_pairs in zip(
-                    forms, np.split(places, len(forms)), np.split(pairs, len(forms)), strict=True
-                ):
+                shares = np.split(places, len(forms)), np.split(pairs, len(forms))
+                for form, own, its_pairs in zip(forms, *shares, strict=True):
                     entries = self.family.members[local[own]]
                     cliques.append(Clique(form, bool(key % 2), batch, own, entries, unknowns[its_pairs]))
         return cliques

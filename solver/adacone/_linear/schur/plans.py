@@ -1,7 +1,7 @@
 """How to eliminate each semidefinite block, by predicted cost."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -24,9 +24,7 @@ from adacone._problem.standard import ScaledMatrix
 DEAR, NOTICEABLE = 100.0, 0.05
 
 
-def schur_solvers(
-    matrix: ScaledMatrix, cones: ConeSet, family: Semidefinite
-) -> Iterator[Callable[[], Schur]]:
+def schur_solvers(matrix: ScaledMatrix, cones: ConeSet, family: Semidefinite) -> Iterator[partial[Schur]]:
     """The solver that eliminates every block, and before it one that leaves in any blocks that are dear.
 
     A block that has about as many constraints as entries is dear in both ways. With a diagonal O it costs
@@ -50,7 +48,7 @@ def schur_solvers(
     seconds = counts**3 / 3 * FLOP + 4 * counts**2 * GATHER
     dear = seconds > np.maximum(DEAR * projection_seconds(family.parameters), NOTICEABLE)
     if dear.any():
-        fits = _fits(cost.memory)
+        fits = HOST.has_room(cost.memory)
         yield partial(build, layout(full.onto_rows, dear), cost.total if fits else math.inf)
         if not fits:
             return
@@ -63,14 +61,6 @@ def _predict(layout: Layout) -> Cost:
     sparse = SparseSystem.predict(layout.size + layout.entries, layout.counts)
     cost = min(dense, sparse, key=lambda each: each.total)
     return cost._replace(factor=cost.factor + 4 * float(np.square(layout.counts, dtype=float).sum()) * GATHER)
-
-
-def _fits(size: float) -> bool:
-    try:
-        HOST.require(size)
-    except MemoryError:
-        return False
-    return True
 
 
 def _built(matrix: ScaledMatrix, cones: ConeSet, layout: Layout, seconds: float) -> Schur:

@@ -8,7 +8,6 @@ and would lose the digits that a wide spread of O needs.
 
 import math
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import numpy as np
@@ -72,13 +71,12 @@ class Schur(LinearSolver):
         diagonal = np.arange(len(self._pivots))
         rows = [diagonal, self._a.col, self._p.row, *(part.rows for part in self._other_cones)]
         columns = [diagonal, width + self._a.row, self._p.col, *(part.columns for part in self._other_cones)]
-        self._system = self._cheaper_system(
-            Pattern(np.concatenate(rows), np.concatenate(columns), self._pivots > 0)
-        )
+        pattern = Pattern(np.concatenate(rows), np.concatenate(columns), self._pivots > 0)
+        self._system = self._cheaper_system(pattern)
 
         projection = float(projection_seconds(layout.family.parameters).sum()) + 50 * CALL
-        costs = [self._system.cost, *(clique.constraints.cost for clique in self._cliques)]
-        super().__init__(matrix, Cost(*map(sum, zip(*costs, Cost(0.0, 0.0, projection, 0.0), strict=True))))
+        costs = (clique.constraints.cost for clique in self._cliques)
+        super().__init__(matrix, self._system.cost.plus(*costs, Cost(0.0, 0.0, projection, 0.0)))
         self.provisional = seconds < math.inf
         self.patience = seconds / (self.cost.factor + self.conditioning_interval() * self.cost.step)
 
@@ -88,8 +86,7 @@ class Schur(LinearSolver):
         if dense.cost.total <= least.total:
             return dense
         HOST.require(min(least.memory, dense.cost.memory))
-        systems: list[System] = [dense, SparseSystem(pattern, self._cliques)]
-        return min(systems, key=lambda system: system.cost.total)
+        return min(dense, SparseSystem(pattern, self._cliques), key=lambda system: system.cost.total)
 
     def load(self, form: StandardForm) -> None:
         super().load(form)
@@ -138,62 +135,44 @@ class Schur(LinearSolver):
         blocks = [part.values(each, diagonal) for part, each in zip(self._other_cones, others, strict=True)]
         diagonal[: layout.width] += self._P.diagonal()
         coupling = self._P[self._p.row, self._p.col] if self._p.nnz else np.zeros(0)
+        values = np.concatenate([diagonal, self._a.data, coupling, *blocks])
         with HOST.session(1 if self.cost.factor < THREADED_SECONDS else None):
-            self._system.factor(
-                np.concatenate([diagonal, self._a.data, coupling, *blocks]), FLOOR * self._turned.mu
-            )
+            self._system.factor(values, FLOOR * self._turned.mu)
 
     def step(self, x: Vector, y: Unknowns, z: Vector) -> tuple[Vector, Unknowns]:
         current = self.advance(self.scaling.apply(x, -1) - self.scaling.apply(z, 1), y, 1)
         return current.dx, current.y
 
-    def threads(self) -> AbstractContextManager[None]:
-        return self._layout.family.threads()
-
     def path_cost(self, cones: ConeSet) -> float:
         layout = self._layout
         if not (layout.onto_rows | layout.onto_columns).all():
             return math.inf
-        cost = self.cost
-        return (
-            PATH_STEPS
-            * (cost.factor + 2 * cost.step)
-            / (cost.factor + (self.conditioning_interval() + 8) * cost.step)
-        )
+        splitting = self.cost.factor + (self.conditioning_interval() + 8) * self.cost.step
+        return PATH_STEPS * (self.cost.factor + 2 * self.cost.step) / splitting
 
     def factor_on_path(self, scaling: Scaling, metrics: Sequence[Metric], pair: MatrixPair | None) -> None:
         assert pair
         layout, self._residuals = self._layout, np.zeros(0)
         self.scaling = self._turned = scaling
-        with self.threads():
+        with layout.family.threads():
             batches = enumerate(layout.family.batches)
             self._factors = [pair.factors(at, layout.onto_columns[batch.which]) for at, batch in batches]
         for clique in self._cliques:
             clique.constraints.scale(self._factors[clique.batch][clique.places])
         self._factor_system(metrics)
 
-    def newton(
-        self,
-        dual: Vector,
-        primal: Vector,
-        of_dual: float,
-        of_primal: float,
-        target: Vector,
-        out: Sequence[Vector],
-    ) -> None:
-        """Write a direction into x, y, z and the scaled Δx, as `KktSolver.solve` does.
-
-        `unscale` completes it.
+    def newton(self, dual: Vector, primal: Vector, of_dual: float, of_primal: float, *out: Vector) -> None:
+        """Write a direction into x, y, z and the scaled Δx, for the target that follows those.
 
         On each block, one of Δx and Δz is linear in the system's unknowns, and the other follows from it. The
         first is Δx for a block that went onto columns, and Δz otherwise. With the block's factor F, its
         scaled change is Fᵀ(·)F, and the other's unscaled change is F(·)Fᵀ of the rest of the target.
         """
-        layout, (x, y, z, scaled), members = self._layout, out, self._layout.family.members
+        layout, (x, y, z, scaled, target), members = self._layout, out, self._layout.family.members
         kept, width, size, on_rows = layout.columns, layout.width, layout.size, layout.row_entries
         offset = np.zeros(len(dual))
         offset[layout.defined], offset[on_rows] = primal[layout.defining] / layout.pivots, -dual[on_rows]
-        with self.threads():
+        with layout.family.threads():
             if not np.array_equal(offset, self._residuals):  # several directions share them
                 self._residuals, self._scaled_residuals = offset, self._congruent(offset, transposed=True)
             right, linear = np.zeros(len(self._pivots)), of_primal * self._scaled_residuals
@@ -213,10 +192,10 @@ class Schur(LinearSolver):
         z[on_rows] = -of_dual * dual[on_rows]
 
     def unscale(self, x: Vector, y: Vector, z: Vector, scaled: Vector, target: Vector) -> None:
-        """Complete a direction from `newton`."""
+        """Complete a direction from `newton`, as `KktSolver.complete` does."""
         layout, on_rows, other = self._layout, self._layout.row_entries, target - scaled
         other[on_rows] = scaled[on_rows]
-        with self.threads():
+        with layout.family.threads():
             followed = self._congruent(other, transposed=False)
         z[layout.column_entries], x[on_rows] = followed[layout.column_entries], followed[on_rows]
         y[layout.defining] -= z[layout.defined] / layout.pivots
@@ -226,10 +205,9 @@ class Schur(LinearSolver):
     def _congruent(self, v: Vector, *, transposed: bool) -> Vector:
         """FVFᵀ or FᵀVF on each semidefinite block, and 0 elsewhere."""
         family, out = self._layout.family, np.zeros(len(v))
-        factors = [each.mT if transposed else each for each in self._factors]
-        out[family.members] = family.by_batch(
-            lambda at, triangle, packed: triangle.congruence(factors[at], packed), v[family.members]
-        )
+        for factor, (triangle, _, local) in zip(self._factors, family.batches, strict=True):
+            entries = family.members[local]
+            out[entries] = triangle.congruence(factor.mT if transposed else factor, v[entries])
         return out
 
     def carry(self, y: Vector) -> Unknowns:
@@ -245,7 +223,7 @@ class Schur(LinearSolver):
         s = turn(s)
         p = self.scaling.project(s)
         u = turn(apply(p, 1), back=True)[kept] if carried.u is None else carried.u
-        y, b = carried.y[layout.rows], form.b[layout.rows]
+        y = carried.y[layout.rows]
 
         # `known` is what u and y imply for the eliminated blocks, scaled: the point Tu + t of a block that
         # went onto columns, and Aᵀy − c for one that went onto rows.
@@ -261,7 +239,7 @@ class Schur(LinearSolver):
             if self.cost.step > LONG_STEP:
                 check_deadline()
             reflected = 2 * p - s
-            u, y = self._project(reflected, known, u, y, b)
+            u, y = self._project(reflected, known, u, y)
             affine = known.copy()
             affine[on_rows] += reflected[on_rows]
             change = affine - p
@@ -290,9 +268,7 @@ class Schur(LinearSolver):
             x[self._layout.row_entries] = current.x[self._layout.row_entries]
         return self.measure_point(x, current.y.y, current.z, current.u)
 
-    def _project(
-        self, reflected: Vector, known: Vector, u: Vector, y: Vector, b: Vector
-    ) -> tuple[Vector, Vector]:
+    def _project(self, reflected: Vector, known: Vector, u: Vector, y: Vector) -> tuple[Vector, Vector]:
         """The next u and y. It brings `known` up to date with them."""
         layout, apply, right = self._layout, self._turned.apply, np.zeros(len(self._pivots))
         kept, width, size = layout.columns, layout.width, layout.size
@@ -300,7 +276,7 @@ class Schur(LinearSolver):
             right[:width] = apply(self._plain * (reflected - known), -1)[kept] - self._c
         if self._P.nnz:
             right[:width] -= self._P @ u
-        right[width:size] = b
+        right[width:size] = self.form.b[layout.rows]
         if self._a.nnz:
             right[:width] += self._transposed @ y
             right[width:size] -= self._A @ u

@@ -5,9 +5,11 @@ Gram matrices. They regularise by a share of each diagonal entry, which does not
 unknowns are changes that tend to 0.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
@@ -44,22 +46,24 @@ class Pattern(NamedTuple):
     in_h: Mask
 
 
-class System(Protocol):
+class System(ABC):
     """A factorisation."""
 
     cost: Cost
 
-    def forget(self) -> None:
+    def forget(self) -> None:  # noqa: B027
         """Forget what earlier factors have shown about the matrix."""
 
+    @abstractmethod
     def factor(self, values: Vector, floor: float) -> None:
         """Take the sparse part's values and the cliques as they are now scaled. An empty row gets `floor`."""
 
+    @abstractmethod
     def solve(self, right: Vector) -> Vector:
         """The solution for one right-hand side."""
 
 
-class DenseSystem:
+class DenseSystem(System):
     """Triangular factors of H and of the Schur complement M + AH⁻¹Aᵀ.
 
     Forming a Gram matrix squares the condition number, and without an interior point that grows past what
@@ -89,10 +93,9 @@ class DenseSystem:
         self._upper: list[Vector] = []
         self._coupling = np.zeros((0, len(m)))
         for side, own in enumerate((values, -values)):
-            upper = None if self._by_qr else self._cholesky(side, self._block(own, side, side), floor)
-            self._upper.append(
-                self._qr(side, self._block(own, side, side), floor) if upper is None else upper
-            )
+            block = partial(self._block, own, side, side)
+            upper = None if self._by_qr else self._cholesky(side, block(), floor)
+            self._upper.append(self._qr(side, block(), floor) if upper is None else upper)
             if not side and len(h) and len(m):
                 self._coupling = blas.dtrsm(1.0, self._upper[0], self._block(values, 0, 1), trans_a=True)
 
@@ -117,12 +120,12 @@ class DenseSystem:
 
     def solve(self, right: Vector) -> Vector:
         (h, m), (of_h, of_m), solution = self._sides, self._upper, np.empty(len(right))
-        partial = blas.dtrsv(of_h, right[h], trans=True) if len(h) else np.zeros(0)
+        halfway = blas.dtrsv(of_h, right[h], trans=True) if len(h) else np.zeros(0)
         if len(m):
-            solution[m] = blas.dtrsv(of_m, blas.dtrsv(of_m, partial @ self._coupling - right[m], trans=True))
-            partial -= self._coupling @ solution[m]
+            solution[m] = blas.dtrsv(of_m, blas.dtrsv(of_m, halfway @ self._coupling - right[m], trans=True))
+            halfway -= self._coupling @ solution[m]
         if len(h):
-            solution[h] = blas.dtrsv(of_h, partial)
+            solution[h] = blas.dtrsv(of_h, halfway)
         return solution
 
     def _cholesky(self, side: int, matrix: Vector, floor: float) -> Vector | None:
@@ -153,11 +156,7 @@ class DenseSystem:
             forming = Formed.predict(constraints.triangle.order, constraints.count, constraints.blocks)
             seconds, memory = seconds + forming.factor, memory + forming.memory
             usual += constraints.cost.factor + 10 * constraints.cost.step
-        try:
-            HOST.require(memory)
-        except MemoryError:
-            return False
-        return seconds <= max(QR_SECONDS, QR_MULTIPLE * usual)
+        return seconds <= max(QR_SECONDS, QR_MULTIPLE * usual) and HOST.has_room(memory)
 
     def _qr(self, side: int, part: Vector, floor: float) -> Vector:
         """The same factor, from a tall matrix whose Gram matrix is H or the Schur complement."""
@@ -175,9 +174,8 @@ class DenseSystem:
                 root[self._place[clique.unknowns], np.arange(blocks)[:, None]] = clique.constraints.scaled
                 roots.append(root.reshape(size, -1))
         diagonal = own + sum(np.einsum("ij,ij->i", root, root) for root in roots)
-        own = own + np.where(
-            diagonal > 0, np.where(self._dependent[side], SHARES[0], QR_SHARE) * diagonal, floor
-        )
+        shares = np.where(self._dependent[side], SHARES[0], QR_SHARE)
+        own = own + np.where(diagonal > 0, shares * diagonal, floor)
         tall = np.hstack([*roots, np.diag(np.sqrt(own))]).T
         return np.asfortranarray(lapack.dgeqrt(min(size, 48), tall, overwrite_a=True)[0][:size])
 
@@ -186,14 +184,12 @@ def _regularised_cholesky(matrix: Vector, diagonal: Vector) -> Vector:
     """The upper factor of a symmetric matrix with this diagonal, raised by the least share that works."""
     for share in SHARES:
         np.fill_diagonal(matrix, (1 + share) * diagonal)
-        try:
+        with suppress(la.LinAlgError):
             return np.asarray(la.cholesky(matrix.T, check_finite=False))
-        except la.LinAlgError:
-            continue
     raise Breakdown("the Schur complement is not positive definite")
 
 
-class SparseSystem:
+class SparseSystem(System):
     """A sparse LDLᵀ factor. Building one only orders the matrix."""
 
     def __init__(self, pattern: Pattern, cliques: Sequence[Clique]) -> None:
@@ -208,22 +204,16 @@ class SparseSystem:
         keys = np.concatenate([(np.abs(j - i) * size + np.minimum(i, j)).ravel() for i, j in ends])
         keys, self._merged = np.unique(keys, return_inverse=True)
         self._ldl = SparseFactor(size, keys % size, keys % size + keys // size)
-        cost = sparse_cost(self._ldl.analysis)
-        self.cost = cost._replace(
-            factor=cost.factor + 4 * len(self._merged) * GATHER, memory=cost.memory + 32 * len(self._merged)
-        )
-
-    def forget(self) -> None:
-        pass
+        cost, count = sparse_cost(self._ldl.analysis), len(self._merged)
+        self.cost = cost._replace(factor=cost.factor + 4 * count * GATHER, memory=cost.memory + 32 * count)
 
     @staticmethod
     def predict(entries: int, counts: Indices) -> Cost:
         """The least that it can cost, if the sparse part has these entries and the cliques these sizes."""
         numbers = entries + float(np.square(counts, dtype=float).sum()) / 2
         factor = float(counts.max()) ** 3 / 3 * FLOP + 8 * numbers * GATHER + 100 * CALL
-        return Cost(
-            ORDERING * numbers + 5000 * CALL, factor, 2 * numbers * WORD + 10 * CALL, ENTRY_BYTES * numbers
-        )
+        step = 2 * numbers * WORD + 10 * CALL
+        return Cost(ORDERING * numbers + 5000 * CALL, factor, step, ENTRY_BYTES * numbers)
 
     def factor(self, values: Vector, floor: float) -> None:
         (rows, columns, in_h), parts = self._pattern, [values]

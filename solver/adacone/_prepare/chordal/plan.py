@@ -59,7 +59,6 @@ class Node:
         return self.seconds(most_terms) + parent.seconds(most_terms) - both
 
     def adopt(self, child: "Node") -> None:
-        """Add a child."""
         child.parent, self.children[child] = self, None
         self.links, child.links = self.links + child.overlap, child.links + child.overlap
 

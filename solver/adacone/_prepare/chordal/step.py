@@ -6,7 +6,7 @@
   its entries. The matrix is completed afterwards, and the multiplier is a sum.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -98,26 +98,18 @@ class Cliques(Step):
         lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
         lower[places], upper[places] = domain.lower[stays], domain.upper[stays]
         kept = np.flatnonzero(stays)
-        families = [
-            each.relocated(places[np.searchsorted(kept, each.members)])
-            for each in domain.cones.families
-            if each is not family
-        ]
+        others = [each for each in domain.cones.families if each is not family]
+        families = [each.relocated(places[np.searchsorted(kept, each.members)]) for each in others]
         whole = ~np.isin(np.arange(family.count), [split.cone for split in splits])
         members = places[np.searchsorted(kept, family.members[whole[family.owner]])]
         orders = np.concatenate([family.parameters[whole], *(split.tree.orders for split in splits)])
         members = np.concatenate([members, np.arange(size - len(copied), size)])
         families.append(Semidefinite(members, (orders * (orders + 1) // 2).astype(np.int64), orders))
 
-        self.model = Model(
-            A,
-            np.concatenate([given.c[columns], np.zeros(links.shape[1])]),
-            np.concatenate([given.apex[rows], self._apex[copied] * ~linked]),
-            Domain(lower, upper, ConeSet(families)),
-            given.constant,
-            given.sign,
-            _resized(given.P, columns, width),
-        )
+        c = np.concatenate([given.c[columns], np.zeros(links.shape[1])])
+        apex = np.concatenate([given.apex[rows], self._apex[copied] * ~linked])
+        P = None if given.P is None else _resized(given.P, columns, width)
+        self.model = Model(A, c, apex, Domain(lower, upper, ConeSet(families)), given.constant, given.sign, P)
 
     def forward(self, point: Triple) -> Triple:
         values, multipliers = self._functions @ point.x - self._apex, np.concatenate([point.z, point.y])
@@ -129,11 +121,8 @@ class Cliques(Step):
         # A link carries its own copy and those of the same entry further down.
         wanted, links = np.concatenate(sums)[self._linked], self._links[self._linked]
         moved = sp.linalg.spsolve_triangular(links, wanted, lower=False) if len(wanted) else wanted
-        return Triple(
-            np.concatenate([point.x[self._columns], moved]),
-            np.concatenate([point.y[self._rows], *copies]),
-            np.concatenate([multipliers[self._columns], 0 * moved]),
-        )
+        x, y = np.append(point.x[self._columns], moved), np.concatenate([point.y[self._rows], *copies])
+        return Triple(x, y, np.append(multipliers[self._columns], 0 * moved))
 
     def back(self, point: Triple, *, ray: bool = False) -> Triple:
         (size, n), columns, rows = self._functions.shape, self._columns, self._rows
@@ -162,10 +151,7 @@ def _links(linked: Mask, above: Indices) -> sp.csr_array:
     return sp.csr_array((np.repeat([1.0, -1.0], len(own)), places), (len(linked), len(own)))
 
 
-def _resized(P: Matrix | None, columns: Indices, width: int) -> Matrix | None:
-    if P is None:
-        return None
+def _resized(P: Matrix, columns: Indices, width: int) -> Matrix:
     kept = sp.csr_array(P)[columns][:, columns]
     kept.resize((width, width))
-    resized: Matrix = kept
-    return resized
+    return cast(Matrix, kept)
