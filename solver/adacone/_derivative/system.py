@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Matrix, Vector, row_indices, sum_by
 from adacone._devices.ldl import SparseFactor
+from adacone._engine.terms import DENSE_SHARE
 
 #: The regularisations, in the order in which they are tried. One succeeds if it lies below the eigenvalues of
 #: K that count, and above those that are 0 but for the errors in its coefficients.
@@ -29,8 +30,8 @@ EXACT = 1e-13
 LOOSEST = 1e-6
 #: The errors in a cone's coefficients may move this share of a null vector into the other block.
 STRAY = 1e-3
-#: Up to this order, or from this share of nonzeros on, a dense factor is the quicker one.
-SMALL, DENSE_SHARE = 150, 0.1
+#: Up to this order a dense factor is the quicker one.
+SMALL = 150
 
 Solve = Callable[[Vector], Vector]
 

@@ -23,12 +23,8 @@ from adacone._devices.memory import describe, free_bytes
 
 #: Entries of a matrix that stay in one core's cache between NumPy operations.
 CACHED = 2**16
-#: Below this many entries, starting threads costs more than they save. Each thread needs a quarter of them.
-THREADED = 2**20
-#: A tableau with up to this many entries has short rows, which stream faster without gaps between them.
-COMPACT = 2**20
-#: Up to this many entries, a matrix is small enough for SciPy's wrappers.
-WRAPPED = 2**20
+#: A matrix with more entries is worth threads, and too large for SciPy's wrappers, which may copy it.
+LARGE = 2**20
 
 #: The wrappers, by the bytes of their precision.
 _GEMV, _SYRK = {4: sgemv, 8: dgemv}, {4: ssyrk, 8: dsyrk}
@@ -51,7 +47,7 @@ class HostBasis:
         m = self._factors.shape[1]
         square, rest = self._factors[:m], self._factors[m:]
         pieces.solve(-1.0, square.T, rest.T, lower=False, unit=True)
-        if not by_columns and rest.size > COMPACT:
+        if not by_columns and rest.size > LARGE:
             return rest.T
         source = rest if by_columns else rest.T
         copy = np.empty(source.shape, source.dtype)
@@ -109,9 +105,9 @@ class Host(Device):
         step = max(CACHED // max(width, 1), 1)
         parts = [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
         threads = 1
-        if rows * width > THREADED:
+        if rows * width > LARGE:
             blas_threads.review()
-            threads = min(self.threads(), 4 * rows * width // THREADED)
+            threads = min(self.threads(), 4 * rows * width // LARGE)
 
         def run(thread: int) -> None:
             with np.errstate(all="ignore"):
@@ -126,7 +122,7 @@ class Host(Device):
             list(others)
 
     def add_matvec(self, out: Floats, matrix: Floats, v: Floats, sign: float = 1, keep: float = 1) -> None:
-        if 0 < matrix.size <= WRAPPED and (flags := matrix.flags).forc:
+        if 0 < matrix.size <= LARGE and (flags := matrix.flags).forc:
             turned = not flags.f_contiguous
             # Keywords would double the cost of a small call. The last two say: transposed, and overwrite.
             _GEMV[matrix.itemsize](sign, matrix.T if turned else matrix, v, keep, out, 0, 1, 0, 1, turned, 1)
@@ -157,7 +153,7 @@ class Host(Device):
         return gram if pieces.cholesky(gram) else None
 
     def cholesky_solve(self, factor: Floats, v: Reals) -> Reals:
-        if 0 < factor.size <= WRAPPED:
+        if 0 < factor.size <= LARGE:
             trsv = _TRSV[factor.itemsize]
             # After the vector come its stride and offset, and then: lower, transposed, unit, overwrite.
             v = trsv(factor, trsv(factor, v, 1, 0, 1, 0, 0, 1), 1, 0, 1, 1, 0, 1)

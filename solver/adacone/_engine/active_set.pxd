@@ -20,7 +20,6 @@ cdef class ActiveSet:
     cdef Index version
     cdef double ratio
     cdef Vector dual, primal, px
-    @cython.locals(fewest=Index, changes=Index)
     cdef Index run(self, Flag is_warm) except -1 nogil
     cdef int _take_step(self) except -1 nogil
     cdef inline double _bound(self, Index j) noexcept nogil

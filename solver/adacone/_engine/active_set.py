@@ -11,13 +11,11 @@ import cython
 from adacone._engine.terms import ACTIVE_SET, NONE, RUNNING, STALLED, VALUE
 
 if not cython.compiled:
-    from math import exp, inf, log
-
     from adacone._engine.arrays import add, assign, fill, flags, integers, reals
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import Flag, Index, truncated
+    from adacone._engine.native import Flag, Index, exp, inf, log, truncated
 
 #: A variable's entry of H, against the ratio of the typical sizes of z and x. The first holds it at its
 #: bound. The second leaves it free, and is the least that keeps a factor stable. It serves as δ too.

@@ -8,9 +8,7 @@ import cython
 import numpy as np
 
 if not cython.compiled:
-    from math import inf, isnan, sqrt
-
-    from adacone._engine.native import Data, Flag, Index, Indices, Mask, Nodes, Vector
+    from adacone._engine.native import Data, Flag, Index, Indices, Mask, Nodes, Vector, inf, isnan, sqrt
 
 #: The entries of a block, and of the largest array that is cut from one.
 BLOCK, LARGEST = 4096, 1024

@@ -6,13 +6,11 @@ import cython
 import numpy as np
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.barrier import Barrier, Centring, StepInfo
     from adacone._engine.form import StandardForm
     from adacone._engine.kkt import ConePattern, Direction, KktSolver
     from adacone._engine.model import Model, PrimalDual, Reduction
-    from adacone._engine.native import Data, Flag
+    from adacone._engine.native import Data, Flag, inf
 
 
 class ArrayKkt(KktSolver):

@@ -47,7 +47,6 @@ cdef class Bounds(Barrier):
     cdef Nodes variable, fixed
     cdef Vector value, sign, slack, multiplier, residual, d_slack, d_multiplier, per_slack, per_multiplier
     cdef void load(self) noexcept nogil
-    @cython.locals(of_x=double, of_z=double)
     cdef Pair violation(self) noexcept nogil
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
     cdef void move(self, double primal_step, double dual_step) noexcept nogil
@@ -55,5 +54,4 @@ cdef class Bounds(Barrier):
     cdef Flag scale(self, double mu) except -1 nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
     cdef void write_right_side(self, Direction direction, double share) noexcept nogil
-    @cython.locals(primal_rate=double, dual_rate=double)
     cdef int recover(self, Direction direction, double share, StepInfo info) except -1 nogil

@@ -3,12 +3,10 @@
 import cython
 
 if not cython.compiled:
-    from math import hypot, inf, sqrt
-
     from adacone._engine.arrays import add, nodes, reals
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Flag, Pair, clip
+    from adacone._engine.native import Flag, Pair, clip, hypot, inf, sqrt
 
 #: A variable's entry of H is at least this share of what a bound would give it at a distance of its own size.
 #: Refinement has to undo that term, so it is small. A free variable has no other, and gets the second share.

@@ -23,7 +23,6 @@ cdef class Certifier:
     cpdef Index certify(self, Data given, Flag is_farkas, double tol) except -1 nogil
     cdef inline Index _block(self, Index k, Flag is_row) noexcept nogil
     cdef Flag _carry_back(self, Flag is_farkas) except -1 nogil
-    @cython.locals(largest=double)
     cdef Flag _is_nearly_within(self, Vector clipped, Flag dual) except -1 nogil
     @cython.locals(size=double)
     cdef Flag _is_farkas_ray(self, double tol) except -1 nogil

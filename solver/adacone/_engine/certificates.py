@@ -5,13 +5,11 @@ import cython
 from adacone._engine.terms import IMPROVING_RAY, INFEASIBLE, MAGNITUDE, ROUNDING, STALLED, TINY, VALUE
 
 if not cython.compiled:
-    from math import exp, inf, log, sqrt
-
     from adacone._engine.arrays import add, assign, fill, reals
     from adacone._engine.check import Check
     from adacone._engine.form import StandardForm
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Data, Flag, Index, Vector
+    from adacone._engine.native import Data, Flag, Index, Vector, exp, inf, log, sqrt
 
 #: A certificate's defect, relative to what it proves, is at most this and, rounding aside, at most the
 #: tolerance. It rules out all points whose norm is below the inverse.

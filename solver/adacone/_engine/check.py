@@ -13,12 +13,10 @@ import cython
 from adacone._engine.terms import BOUND_SHARE, LOCAL_SLACK, MAGNITUDE, NONE, PATTERN, ROUNDING, RUNAWAY, VALUE
 
 if not cython.compiled:
-    from math import inf, isfinite, nan, sqrt
-
     from adacone._engine.arrays import add, assign, fill, inner, norm, reals
     from adacone._engine.cones import ConeTable
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Flag, Index, Vector, clip
+    from adacone._engine.native import Flag, Index, Vector, clip, inf, isfinite, nan, sqrt
     from adacone._engine.scaling import Scales
 
 #: The least floor of a row or a column whose terms all have small coefficients, as a share of the usual one.

@@ -8,9 +8,7 @@ eigenvalues can differ by more than float64 resolves, so the code handles only s
 import cython
 
 if not cython.compiled:
-    from math import copysign, exp, isfinite, log, sqrt
-
-    from adacone._engine.native import Data, Vector, clip
+    from adacone._engine.native import Data, Vector, clip, copysign, exp, isfinite, log, sqrt
     from adacone._engine.nonsymmetric import Formulas
     from adacone._engine.vectors import *
 

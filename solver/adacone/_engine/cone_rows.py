@@ -8,11 +8,9 @@ import cython
 from adacone._engine.terms import NONE, VALUE
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.arrays import inner, integers, reals
     from adacone._engine.model import Model, PrimalDual, Reduction, significant
-    from adacone._engine.native import Flag, Indices
+    from adacone._engine.native import Flag, Indices, inf
 
 
 def absorb_cone_rows(source: Reduction) -> Reduction:

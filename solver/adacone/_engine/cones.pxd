@@ -24,7 +24,6 @@ cdef class ConeTable:
     cdef int project(self, Vector v, Flag dual) except -1 nogil
     cdef int _project_semidefinite(self, Vector v) except -1 with gil
     cdef void spread_norms(self, Vector v) noexcept nogil
-    @cython.locals(a=double, b=double, c=double)
     cdef int fit_scales(self, Vector logs, Vector weights) except -1 nogil
     cdef int _fit_semidefinite(self, Vector logs, Vector weights) except -1 with gil
 

@@ -8,10 +8,8 @@ import numpy as np
 from adacone._engine.terms import EXPONENTIAL, LORENTZ, NONE, POWER, ROOT_HALF, SEMIDEFINITE, TINY
 
 if not cython.compiled:
-    from math import log, sqrt
-
     from adacone._engine.arrays import flags, integers, reals
-    from adacone._engine.native import Data, Flag, Index, Indices, Vector
+    from adacone._engine.native import Data, Flag, Index, Indices, Vector, log, sqrt
     from adacone._engine.nonsymmetric import ExponentialFormulas, PowerFormulas
     from adacone._engine.projection import Projector
     from adacone._engine.vectors import combined, dot, entrywise, gather, scatter
@@ -76,7 +74,7 @@ class ConeTable:
         own, count = integers(self.count), 0
         for cone in range(self.count):
             own[count] = cone
-            count += self.kinds[cone] == kind
+            count += 1 if self.kinds[cone] == kind else 0
         return own[:count]
 
     def rescale(self, unscaled: Self, scales: Data) -> None:

@@ -19,8 +19,6 @@ import numpy as np
 from adacone._engine.terms import ACTIVE_SET, CENTRAL_PATH, COLD, EMBEDDED, NEAR, OPTIMAL, STALLED, WARM
 
 if not cython.compiled:
-    from math import exp, inf, log
-
     from adacone._engine.active_set import ActiveSet
     from adacone._engine.arrays import assign, integers, reals
     from adacone._engine.certificates import Certifier
@@ -30,7 +28,7 @@ if not cython.compiled:
     from adacone._engine.kkt import ConePattern, KktSolver, SparseKkt
     from adacone._engine.model import PrimalDual
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import Data, Flag, Index, Vector
+    from adacone._engine.native import Data, Flag, Index, Vector, exp, inf, log
     from adacone._engine.scaling import Scales
 
 #: A method that keeps failing on warm starts sits out at most this many solves between its tries.

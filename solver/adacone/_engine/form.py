@@ -11,12 +11,10 @@ import cython
 from adacone._engine.terms import NONE, TINY, VALUE
 
 if not cython.compiled:
-    from math import hypot, sqrt
-
     from adacone._engine.arrays import fill, integers, norm, reals
     from adacone._engine.cones import ConeTable
     from adacone._engine.model import Model, PrimalDual, Reduction
-    from adacone._engine.native import Data, Flag, Index, Vector, clip
+    from adacone._engine.native import Data, Flag, Index, Vector, clip, hypot, sqrt
     from adacone._engine.scaling import Scales
 
 

@@ -9,10 +9,8 @@ import cython
 from adacone._engine.terms import NONE
 
 if not cython.compiled:
-    from math import sqrt
-
     from adacone._engine.arrays import integers, nodes
-    from adacone._engine.native import Flag, Index, Indices, Nodes
+    from adacone._engine.native import Flag, Index, Indices, Nodes, sqrt
 
 #: A round takes nodes of up to this degree, and is made only if those are this share of all.
 LOW_DEGREE, WORTHWHILE = 16, 0.1

@@ -5,10 +5,8 @@ import cython
 from adacone._engine.terms import COLD, NEAR, WARM
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.arrays import reals
-    from adacone._engine.native import Flag, Index, Vector
+    from adacone._engine.native import Flag, Index, Vector, inf
 
 #: The most steps of one attempt.
 LONGEST = 200

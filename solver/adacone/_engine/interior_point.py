@@ -9,15 +9,13 @@ import cython
 from adacone._engine.terms import CENTRAL_PATH, EMBEDDED, ITERATION_LIMIT, RUNAWAY, RUNNING, STALLED, WARM
 
 if not cython.compiled:
-    from math import hypot, inf, isfinite, sqrt
-
     from adacone._engine.arrays import add, assign, fill, inner, norm
     from adacone._engine.certificates import Certifier
     from adacone._engine.history import History
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import Flag, Index, clip
+    from adacone._engine.native import Flag, Index, clip, hypot, inf, isfinite, sqrt
     from adacone._engine.rays import RayFinder
     from adacone._engine.steps import Stepper
 

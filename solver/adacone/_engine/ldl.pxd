@@ -4,7 +4,7 @@ from adacone._engine.layout cimport Layout
 from adacone._engine.team cimport Team
 
 cdef Index BLAS_WORK, SHORT
-cdef double LOST, BETWEEN_POLLS
+cdef double LAST_DIGITS, BETWEEN_POLLS
 
 @cython.final
 cdef class Ldl:

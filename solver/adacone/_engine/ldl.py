@@ -3,6 +3,7 @@
 import cython
 
 from adacone._devices import HOST
+from adacone._engine.terms import LAST_DIGITS
 
 if not cython.compiled:
     from adacone._engine.arrays import fill, integers, nodes, reals
@@ -14,8 +15,6 @@ if not cython.compiled:
 BLAS_WORK = 400
 #: An update by one column with fewer rows than this is made without any preparation.
 SHORT = 12
-#: A pivot of the wrong sign, or this far below its diagonal entry, is rounding error.
-LOST = 1e-15
 #: A factorisation looks at the clock, and lets Ctrl-C through, after about this many flops.
 BETWEEN_POLLS = 1e8
 
@@ -197,7 +196,7 @@ class Ldl:
                 for i in range(j, height):
                     self.values[target + i] -= weight * self.values[home + k * height + i]
             pivot, original = self.values[target + j], self.pivots[left + j]
-            if pivot / original < LOST:
+            if pivot / original < LAST_DIGITS:  # of the wrong sign, or only rounding error
                 pivot = original * max(abs(pivot / original), 1.0)
                 self.lost_pivots += 1
             inverse_pivot = 1.0 / pivot

@@ -16,9 +16,7 @@ cdef class LorentzBarrier(Barrier):
     cdef void _unreflect(self, Index cone, Vector local, double tilt) noexcept nogil
     cdef void _scatter(self, Index cone, Vector local, double tilt, Vector out) noexcept nogil
     cdef void _apply_inverse(self, Index cone, Vector v) noexcept nogil
-    @cython.locals(of_x=double, of_z=double)
     cdef Pair violation(self) noexcept nogil
-    @cython.locals(large=double)
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
     @cython.locals(rotated=Flag)
     cdef double _determinant(self, Index cone, Vector v) noexcept nogil

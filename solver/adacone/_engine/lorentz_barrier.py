@@ -13,13 +13,11 @@ import cython
 from adacone._engine.terms import LORENTZ, NEARLY_ZERO, ROOT_HALF, ROUNDING, SMALL_CONE
 
 if not cython.compiled:
-    from math import sqrt
-
     from adacone._engine.arrays import reals
     from adacone._engine.barrier import Barrier, Centring, StepInfo, smoothed
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Flag, Index, Pair, Vector
+    from adacone._engine.native import Flag, Index, Pair, Vector, sqrt
 
 
 class LorentzBarrier(Barrier):

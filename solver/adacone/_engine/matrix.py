@@ -5,14 +5,11 @@ from typing import Any, Self
 import cython
 import numpy as np
 
-from adacone._engine.terms import MAGNITUDE, NONE, PATTERN, SQUARE, VALUE
+from adacone._engine.terms import BLAS_ENTRIES, MAGNITUDE, NONE, PATTERN, SQUARE, VALUE
 
 if not cython.compiled:
     from adacone._engine.arrays import fill, nodes, reals
     from adacone._engine.native import Data, Flag, Index, Indices, NodeData, Vector, gemv, rough_log
-
-#: A dense matrix with fewer entries is multiplied without BLAS.
-BLAS_ENTRIES = 2000
 
 
 class Matrix:

@@ -7,12 +7,10 @@ import cython
 from adacone._engine.terms import ACCUMULATED
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.arrays import reals
     from adacone._engine.cones import ConeTable
     from adacone._engine.matrix import Matrix
-    from adacone._engine.native import Data, Flag, Index, Vector, clip
+    from adacone._engine.native import Data, Flag, Index, Vector, clip, inf
 
 
 class Vectors:

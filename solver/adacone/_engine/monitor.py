@@ -7,13 +7,11 @@ import cython
 from adacone._engine.terms import ACTIVE_SET, CENTRAL_PATH, ITERATION_LIMIT, OPTIMAL, RUNNING, STOPPED
 
 if not cython.compiled:
-    from math import inf, nan
-
     from adacone._engine.arrays import assign, integers
     from adacone._engine.check import Check, Errors
     from adacone._engine.form import StandardForm
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Data, Flag, Index, Vector, poll
+    from adacone._engine.native import Data, Flag, Index, Vector, inf, nan, poll
 
 #: After this many points that pass only with rounding excused, and gain nothing, one of them is the answer.
 PATIENCE = 3

@@ -1,6 +1,7 @@
 """The engine's array types, and what `native.pyx` and its header offer."""
 
 from collections.abc import Iterator
+from math import *  # noqa: F403  (the header takes these from C's library)
 from typing import Any, Protocol, Self, TypeAlias, TypeVar, overload
 
 _Entry = TypeVar("_Entry", covariant=True)

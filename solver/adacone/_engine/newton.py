@@ -5,8 +5,6 @@ import cython
 from adacone._engine.terms import EXPONENTIAL, LORENTZ, POWER, SEMIDEFINITE, TINY, VALUE
 
 if not cython.compiled:
-    from math import inf, sqrt
-
     from adacone._engine.arrays import add, assign, fill, inner, integers, norm, reals
     from adacone._engine.backend import ArrayKkt, SemidefiniteBarrier
     from adacone._engine.barrier import Barrier, Bounds, Centring, Product, StepInfo
@@ -15,7 +13,7 @@ if not cython.compiled:
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.lorentz_barrier import LorentzBarrier
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import clip, poll
+    from adacone._engine.native import clip, inf, poll, sqrt
     from adacone._engine.nonsymmetric_barrier import NonsymmetricBarrier
 
 #: The most refinements of a direction.

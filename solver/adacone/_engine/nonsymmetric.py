@@ -6,9 +6,7 @@ import cython
 from adacone._engine.terms import NEARLY_ZERO
 
 if not cython.compiled:
-    from math import copysign, exp, expm1, log, log1p, sqrt
-
-    from adacone._engine.native import Flag, Index
+    from adacone._engine.native import Flag, Index, copysign, exp, expm1, log, log1p, sqrt
     from adacone._engine.vectors import Square, Triple, combined, dot, scaled
 
 #: The sheets of the exponential cone's boundary: the curved one, the face v₁ = 0, and then the edge.

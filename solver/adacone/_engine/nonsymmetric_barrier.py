@@ -9,13 +9,11 @@ import cython
 from adacone._engine.terms import EXPONENTIAL, NEARLY_ZERO
 
 if not cython.compiled:
-    from math import inf, isfinite, sqrt
-
     from adacone._engine.arrays import reals
     from adacone._engine.barrier import Barrier, Centring, StepInfo
     from adacone._engine.kkt import Direction, KktSolver
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Flag, Index, Vector
+    from adacone._engine.native import Flag, Index, Vector, inf, isfinite, sqrt
     from adacone._engine.vectors import *
 
 #: xᵀz·x̃ᵀz̃ is 9 on the path. Where it exceeds that by less than the first share, x and x̃ are parallel. By

@@ -10,10 +10,8 @@ import cython
 from adacone._engine.terms import ACCUMULATED, DISTANT, PIVOTED
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.model import significant
-    from adacone._engine.native import Flag, Index, clip
+    from adacone._engine.native import Flag, Index, clip, inf
     from adacone._engine.postsolve import interval_times
     from adacone._engine.reductions import examine_row
     from adacone._engine.tables import Tables

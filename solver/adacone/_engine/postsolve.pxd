@@ -11,7 +11,6 @@ cdef class Stack:
     cdef Vector ratio, cost, lower, upper, other_lower, other_upper, term_values
     cdef Indices start, middle, stop
     cdef Index push(self, Index kind, Index line, Index other, double ratio) noexcept nogil
-    @cython.locals(lower=double, upper=double, low=double, high=double)
     cdef void undo(self, Vector x, Vector multipliers, Flag is_ray) noexcept nogil
     cdef void redo(self, Vector x, Vector multipliers) noexcept nogil
     cdef double _reduced_cost(self, Index record, Vector multipliers, Flag is_ray) noexcept nogil

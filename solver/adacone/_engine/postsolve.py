@@ -20,11 +20,9 @@ import cython
 from adacone._engine.terms import FIXED, FORCED, MERGED, PIVOTED, TIGHTENED
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.arrays import integers, nodes, reals
     from adacone._engine.model import significant
-    from adacone._engine.native import Flag, Index, Vector, clip
+    from adacone._engine.native import Flag, Index, Vector, clip, inf
 
 
 class Stack:

@@ -10,12 +10,10 @@ import cython
 from adacone._engine.terms import NONE, VALUE
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.arrays import add, assign, fill, inner, integers, nodes, reals
     from adacone._engine.matrix import Matrix
     from adacone._engine.model import Model, PrimalDual, Reduction
-    from adacone._engine.native import Data, Flag, Index, Indices, Vector, poll
+    from adacone._engine.native import Data, Flag, Index, Indices, Vector, inf, poll
     from adacone._engine.pivots import eliminate
     from adacone._engine.reductions import examine_column, examine_row, merge_parallel
     from adacone._engine.tables import Tables

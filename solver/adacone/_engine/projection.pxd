@@ -30,5 +30,4 @@ cdef class Projector:
     cdef Triple _signed(self, Triple v) noexcept nogil
     cdef void _find_ray(self, Index sheet, double rho) noexcept nogil
     cdef void _search(self, Trial lower, Trial upper, Trial latest) noexcept nogil
-    @cython.locals(along=double, outside=double)
     cdef void _try(self, Trial trial, Index sheet, double rho) noexcept nogil

@@ -16,9 +16,7 @@ import cython
 from adacone._engine.terms import NEARLY_ZERO
 
 if not cython.compiled:
-    from math import asinh, isnan, nan, sinh, sqrt
-
-    from adacone._engine.native import Data, Flag, Index, Indices
+    from adacone._engine.native import Data, Flag, Index, Indices, asinh, isnan, nan, sinh, sqrt
     from adacone._engine.nonsymmetric import Formulas
     from adacone._engine.vectors import *
 

@@ -5,12 +5,10 @@ import cython
 from adacone._engine.terms import STALLED, VALUE
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.arrays import add, assign, fill, inner, norm
     from adacone._engine.certificates import Certifier
     from adacone._engine.model import PrimalDual
-    from adacone._engine.native import Flag, Index
+    from adacone._engine.native import Flag, Index, inf
     from adacone._engine.newton import Newton
 
 #: A ray's defect is taken in the data's sizes, as a share of what it would prove. At the first share the ray

@@ -5,9 +5,7 @@ import cython
 from adacone._engine.terms import ACCUMULATED, DISTANT, FIXED, FORCED, MERGED, NONE, ROUNDING, TIGHTENED
 
 if not cython.compiled:
-    from math import inf
-
-    from adacone._engine.native import Flag, Index, Indices, Vector, clip, truncated
+    from adacone._engine.native import Flag, Index, Indices, Vector, clip, inf, truncated
     from adacone._engine.postsolve import interval_times
     from adacone._engine.tables import Tables
 

@@ -5,7 +5,7 @@ from adacone._engine.matrix cimport Matrix
 from adacone._engine.model cimport Model
 
 cdef Index RUIZ_PASSES, GEOMETRIC_PASSES, SAMPLE, LOGARITHM, PATTERN
-cdef double CLOSE, ROUNDED_ENTRY, STIFFEST, UNIFORM, NOISE, NOISE_SHARE, LEAST_SHARE
+cdef double CLOSE, LAST_DIGITS, STIFFEST, UNIFORM, NOISE, NOISE_SHARE, LEAST_SHARE
 
 @cython.final
 cdef class Scales:
@@ -19,7 +19,6 @@ cdef class Scales:
     cdef Mask has_sides, has_cost
     cdef double typical_x, typical_z
     cpdef void equilibrate(self, Data start)
-    @cython.locals(least=double, most=double)
     cdef double _uniform_size(self) noexcept nogil
     @cython.locals(most=double, count=Index)
     cdef Flag _has_rounded_entries(self) noexcept nogil

@@ -9,21 +9,17 @@ part of the model that shares no row, variable or cone with the rest.
 
 import cython
 
-from adacone._engine.terms import LOGARITHM, PATTERN
+from adacone._engine.terms import LAST_DIGITS, LOGARITHM, PATTERN
 
 if not cython.compiled:
-    from math import exp, inf, log, sqrt
-
     from adacone._engine.arrays import fill, flags, integers, reals
     from adacone._engine.matrix import Matrix
     from adacone._engine.model import Model
-    from adacone._engine.native import Data, Flag, Index, Vector, poll, rough_log
+    from adacone._engine.native import Data, Flag, Index, Vector, exp, inf, log, poll, rough_log, sqrt
 
 RUIZ_PASSES, GEOMETRIC_PASSES = 10, 6
 #: Stop once every norm is within this factor of 1.
 CLOSE = 1.5
-#: An entry of A this far below the largest of its row and of its column is rounding error, and sets no scale.
-ROUNDED_ENTRY = 1e-15
 #: A variable's scale is at most this multiple of the one that would make its entry of P's diagonal typical.
 STIFFEST = 30.0
 #: A large dense matrix needs no pass if samples of this size from all its lines peak within this factor.
@@ -108,10 +104,10 @@ class Scales:
         return most if most < UNIFORM * least else 0.0
 
     def _has_rounded_entries(self) -> Flag:
-        """Whether it may have any. It writes the floors for them into `given`."""
+        """Whether an entry may be mere rounding error in its row and its column. `given` gets the floors."""
         most, count = 0.0, 0
         for k in range(self.model.size):
-            self.given[k] = ROUNDED_ENTRY * self.values[k]
+            self.given[k] = LAST_DIGITS * self.values[k]
             most = max(most, self.given[k])
         for k in range(len(self.model.A.values)):
             count += 0 < abs(self.model.A.values[k]) <= most

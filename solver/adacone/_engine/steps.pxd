@@ -1,4 +1,3 @@
-cimport cython
 from adacone._engine.arrays cimport *
 from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.newton cimport Newton
@@ -15,6 +14,5 @@ cdef class Stepper(Newton):
     cdef int step_directly(self, Flag is_near) except -1 nogil
     cdef int centre(self) except -1 nogil
     cdef Flag _recentre(self, double mu, Flag is_last) except -1 nogil
-    @cython.locals(step=double)
     cdef int step_in_embedding(self) except -1 nogil
     cdef double _change_of_gap(self, Direction direction, double removed) except? -1 nogil

@@ -10,11 +10,9 @@ import cython
 from adacone._engine.terms import TINY
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.arrays import add, assign, inner
     from adacone._engine.kkt import Direction, KktSolver
-    from adacone._engine.native import Flag, clip
+    from adacone._engine.native import Flag, clip, inf
     from adacone._engine.newton import Newton
 
 #: The most correctors after the first.

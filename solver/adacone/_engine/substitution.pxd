@@ -3,7 +3,7 @@ from adacone._engine.arrays cimport *
 from adacone._engine.layout cimport Layout
 from adacone._engine.ldl cimport Ldl
 
-cdef Index BLAS_BLOCK
+cdef Index BLAS_ENTRIES
 
 @cython.final
 cdef class Substitution:

@@ -2,13 +2,12 @@
 
 import cython
 
+from adacone._engine.terms import BLAS_ENTRIES
+
 if not cython.compiled:
     from adacone._engine.arrays import reals
     from adacone._engine.ldl import Ldl
     from adacone._engine.native import Index, Vector, gemv
-
-#: Blocks with more entries than this go to BLAS.
-BLAS_BLOCK = 4000
 
 
 class Substitution:
@@ -71,7 +70,7 @@ class Substitution:
 
     def _forward(self, home: Index, width: Index, height: Index) -> None:
         """Solve with a supernode's triangle, four columns at a time, and update the rows below it."""
-        end = height if width * (height - width) <= BLAS_BLOCK else width
+        end = height if width * (height - width) <= BLAS_ENTRIES else width
         for j in range(0, width - 3, 4):
             a = home + j * height
             b, c, d = a + height, a + 2 * height, a + 3 * height
@@ -94,7 +93,7 @@ class Substitution:
 
     def _back(self, home: Index, width: Index, height: Index) -> None:
         """The same with the transpose."""
-        end = height if width * (height - width) <= BLAS_BLOCK else width
+        end = height if width * (height - width) <= BLAS_ENTRIES else width
         if end < height:
             rows, at = height - width, home + width
             gemv(True, rows, width, -1.0, self.values, (at, height), self.part[width:], 1.0, self.part)

@@ -8,11 +8,9 @@ import cython
 from adacone._engine.terms import MAGNITUDE
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.arrays import flags, integers, nodes, reals
     from adacone._engine.model import Model, significant
-    from adacone._engine.native import Data, Flag, Index
+    from adacone._engine.native import Data, Flag, Index, inf
     from adacone._engine.postsolve import Stack
 
 #: The reductions stop after so many visits for each entry and line, which keeps their time linear.

@@ -4,6 +4,8 @@
 ROUNDING = 1e-14
 #: The same for a chain of reductions, whose rounding errors add up.
 ACCUMULATED = 100 * ROUNDING
+#: What a few operations leave in a number's last digits, as a share of it.
+LAST_DIGITS = 1e-15
 #: An iterate that has outgrown the data by this factor is running away along a ray.
 RUNAWAY = 1e8
 #: Added to a divisor or to the argument of a logarithm that may be 0. Its square does not underflow.
@@ -23,6 +25,14 @@ NO_BOUND = 1e20
 #: Nominal seconds for a float64 flop in level-3 BLAS, for a float64 streamed from memory, and for a NumPy
 #: call. They are fixed, so that no choice depends on the clock.
 FLOP, WORD, CALL = 1 / 60e9, 1 / 2e9, 2e-6
+#: The same for each entry of a sparse matrix that is presolved or ordered.
+SPARSE_ENTRY = 2e-7
+#: From this share of nonzeros on, a matrix is handled more quickly as a dense one.
+DENSE_SHARE = 0.1
+#: A block with more entries than this goes to BLAS.
+BLAS_ENTRIES = 3000
+#: The shifts of a diagonal, as shares of it, that are tried in turn until the matrix has a Cholesky factor.
+SHIFTS = (1e-15, 1e-13, 1e-11, 1e-9, 1e-6, 1e-4, 1e-3)
 
 #: An index that points nowhere.
 NONE = -1

@@ -3,13 +3,11 @@
 import cython
 
 if not cython.compiled:
-    from math import inf, isfinite, nan, sqrt
-
     from adacone._engine.arrays import flags, nodes, reals
     from adacone._engine.graph import adjacency
     from adacone._engine.kkt import allocated_ldl
     from adacone._engine.matrix import Matrix
-    from adacone._engine.native import Data, Flag, Index, NodeData, Vector, clip
+    from adacone._engine.native import Data, Flag, Index, NodeData, Vector, clip, inf, isfinite, nan, sqrt
     from adacone._engine.symbolic import analyse
 
 #: A diagonal entry of P is scaled as if it were at least this share of the largest one.

@@ -4,11 +4,18 @@ from typing import Any
 
 import cython
 
-from adacone._engine.terms import DEAR_FACTOR, INFEASIBLE, NONE, OPTIMAL, PATH_FAVOUR, STALLED, TABLE_NUMBERS
+from adacone._engine.terms import (
+    DEAR_FACTOR,
+    INFEASIBLE,
+    NONE,
+    OPTIMAL,
+    PATH_FAVOUR,
+    SPARSE_ENTRY,
+    STALLED,
+    TABLE_NUMBERS,
+)
 
 if not cython.compiled:
-    from math import inf
-
     from adacone._engine.arrays import assign, fill, reals
     from adacone._engine.check import Check
     from adacone._engine.cone_rows import absorb_cone_rows
@@ -17,13 +24,10 @@ if not cython.compiled:
     from adacone._engine.matrix import Matrix
     from adacone._engine.model import Model, Reduction, Vectors
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import Data, Flag, Index, Vector, now, poll, set_deadline
+    from adacone._engine.native import Data, Flag, Index, Vector, inf, now, poll, set_deadline
     from adacone._engine.presolve import presolve
     from adacone._engine.scaling import Scales
     from adacone._engine.squares import find_squares
-
-#: Presolve takes about these nominal seconds for each entry of the matrix, with all that must follow it.
-PRESOLVE_SECONDS = 2e-7
 
 
 class Workspace:
@@ -110,7 +114,7 @@ class Workspace:
         last: Plan = self.reduced
         presolves: Flag = self.whole is None and (last is None or last.is_in_arrays)
         if last is not None and not presolves:
-            presolves = last.sparse is None or last.sparse.seconds > PRESOLVE_SECONDS * last.sparse.count
+            presolves = last.sparse is None or last.sparse.seconds > SPARSE_ENTRY * last.sparse.count
         return self._cold_plan(arrays) if presolves else self.whole_plan(arrays)
 
     def _cold_plan(self, arrays: Any) -> Plan:

@@ -12,8 +12,6 @@ from adacone._engine.terms import CALL, WORD
 from adacone._iterate.iteration import Carried, Iterate, iterate
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
-#: The least δ of an exact step, against μ.
-FLOOR = 1e-14
 #: The interior-point method typically takes this many steps.
 PATH_STEPS = 18
 

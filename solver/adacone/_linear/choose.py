@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from adacone._cones import ConeSet
 from adacone._devices import HOST, Device, DeviceError
 from adacone._engine.controller import Plan as EnginePlan
+from adacone._engine.terms import SPARSE_ENTRY
 from adacone._iterate.linear import Cost, LinearSolver, Unreliable
 from adacone._linear.dense.gram import Gram
 from adacone._linear.dense.nullspace import NullSpace
@@ -27,8 +28,6 @@ SINGLE_FLOPS = 2e8
 LEAN, SMALL = 1.5, 10**6
 #: An array with at most this share of nonzeros counts as sparse.
 SPARSE_SHARE = 0.2
-#: Nominal seconds that ordering takes for each entry of the matrix.
-ORDERING = 2e-7
 #: A very sparse matrix with more entries than this when dense is refused on a GPU.
 GPU_DENSE_ENTRIES = 2**28
 #: A solve on a GPU holds up to about this many vectors at a time.
@@ -159,7 +158,10 @@ def _plans(ordered: EnginePlan, cones: ConeSet, needs: Needs, device: Device) ->
             return dense
         # Eliminating either all the columns or all the rows first takes at least this many updates.
         updates = entries * entries / max(m, n, 1) / 2
-        if min(plan.cost.total for plan in dense) < ORDERING * (entries + curved / 2) + 15 * 1e-9 * updates:
+        if (
+            min(plan.cost.total for plan in dense)
+            < SPARSE_ENTRY * (entries + curved / 2) + 15 * 1e-9 * updates
+        ):
             return dense
     sparse = Supernodal(matrix, ordered.order(not needs.exact), needs.exact)
     return [*dense, Plan(sparse.name, sparse.cost, lambda *_: sparse)]

@@ -8,9 +8,9 @@ from adacone._devices.arrays import Vector
 from adacone._engine.kkt import SparseKkt
 from adacone._engine.splitting import FusedSplitting
 from adacone._engine.symbolic import Analysis
-from adacone._engine.terms import CALL, VALUE, WORD
+from adacone._engine.terms import CALL, ROUNDING, VALUE, WORD
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import FLOOR, Cost, WholeSystemSolver, best_interval
+from adacone._iterate.linear import Cost, WholeSystemSolver, best_interval
 from adacone._linear.cone_entries import ConeEntries
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
@@ -69,7 +69,7 @@ class Supernodal(WholeSystemSolver):
         diagonal[:], np.asarray(kkt.weights)[:] = scaling.diagonal(-2), scaling.diagonal(2)
         for (entries, places), metric in zip(self._cones, scaling.metrics, strict=False):
             cone_values[places] = entries.values(metric, diagonal)
-        kkt.factor_now(EXACT_SHARE if self.exact else SHARE, (FLOOR if self.exact else LEAST) * scaling.mu)
+        kkt.factor_now(EXACT_SHARE if self.exact else SHARE, (ROUNDING if self.exact else LEAST) * scaling.mu)
         if self._fused:
             bounds = self._ordered(scaling.lower, -np.inf), self._ordered(scaling.upper, np.inf)
             self._arranged = *bounds, self._ordered(scaling.scale, 1.0)

@@ -14,19 +14,15 @@ import scipy.sparse as sp
 from adacone._cones import Domain
 from adacone._devices import HOST
 from adacone._engine.matrix import matrix_of
-from adacone._engine.terms import MAGNITUDE
+from adacone._engine.terms import DENSE_SHARE, DISTANT, MAGNITUDE
 from adacone._linear.choose import Needs, dense_plans
 from adacone._prepare.step import Step
 from adacone._problem.model import Model, Triple
 
-#: Below this share of nonzeros both forms factor much the same sparse matrix, and the primal presolves.
-DENSE_SHARE = 0.1
 #: The dual must be predicted to cost less than this share of the primal.
 WORTHWHILE = 0.8
 #: A matrix with fewer entries than this may be copied freely.
 SMALL = 500_000
-#: A bound this many times further out than usual is harmless in the primal, but a huge cost in the dual.
-DISTANT = 1e6
 
 
 def dualise(model: Model, form: str, needs: Needs) -> "Dual | None":

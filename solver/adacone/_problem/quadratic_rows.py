@@ -17,6 +17,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu, spsolve
 
 from adacone._devices.arrays import Vector
+from adacone._engine.terms import ACCUMULATED
 from adacone._problem.cones import Cone
 from adacone._problem.hessian import INDEFINITE, LONGEST_ROW
 from adacone._problem.problem import Problem
@@ -26,9 +27,6 @@ from adacone._problem.result import Result
 Products = Iterable[tuple[int, int, float]]
 Terms = dict[int, float]
 Square = dict[tuple[int, int], float]
-
-#: A pivot, an eigenvalue or a difference below this share of its terms is rounding error.
-NOISE = 1e-12
 
 
 class Affine(NamedTuple):
@@ -141,8 +139,8 @@ def _as_cone(square: Square, terms: Terms, b: float, box: Problem) -> tuple[list
     if shifts is not None:
         tail = [Affine(row, shift) for row, shift in zip(factor, shifts, strict=True)]
         room = b + sum(shift**2 for shift in shifts)
-        if heads and room <= NOISE * abs(b):
-            return heads, tail + [Affine({}, math.sqrt(abs(room)))] * int(room < -NOISE * abs(b))
+        if heads and room <= ACCUMULATED * abs(b):
+            return heads, tail + [Affine({}, math.sqrt(abs(room)))] * int(room < -ACCUMULATED * abs(b))
         # A ball is best scaled with its radius as the head, unless its centre is far away compared with b.
         if not heads and 0 < room <= abs(b):
             return [Affine({}, math.sqrt(room))], tail
@@ -187,12 +185,12 @@ def _root(upper: Any) -> Any:
     with suppress(RuntimeError):  # a pivot is 0
         whole = sp.csc_array(upper + sp.triu(upper, 1).T)
         lu = splu(whole, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})  # this is LDLᵀ, with U = DLᵀ
-        if (lu.perm_r == lu.perm_c).all() and ((pivots := lu.U.diagonal()) > math.sqrt(NOISE)).all():
+        if (lu.perm_r == lu.perm_c).all() and ((pivots := lu.U.diagonal()) > math.sqrt(ACCUMULATED)).all():
             return sp.csc_array(sp.diags_array(pivots**-0.5) @ lu.U)[:, lu.perm_c]
     values, vectors = np.linalg.eigh(upper.toarray(), "U")
     if values[0] < -INDEFINITE * min(size - 1, LONGEST_ROW):
         return None
-    kept = values > NOISE * values[-1]
+    kept = values > ACCUMULATED * values[-1]
     return sp.csr_array((vectors[:, kept] * np.sqrt(values[kept])).T)
 
 
@@ -209,4 +207,4 @@ def _shifts(factor: list[Terms], terms: Terms) -> list[float] | None:
     R = sp.csr_array((values, (i, np.searchsorted(used, j))))
     half = np.array([terms.get(j, 0) / 2 for j in used])
     g = np.atleast_1d(spsolve(sp.csc_array(R @ R.T), R @ half))
-    return g.tolist() if (abs(R.T @ g - half) <= NOISE * (abs(R.T) @ abs(g))).all() else None
+    return g.tolist() if (abs(R.T @ g - half) <= ACCUMULATED * (abs(R.T) @ abs(g))).all() else None

@@ -37,7 +37,3 @@ class Columns(dict[str, int]):
         case = "are only in BOUNDS or the quadratic terms, and come after the others"
         names = list(self._undeclared)
         return [f"{some_of(names, 'columns')} {case}; some readers drop or refuse them"] if names else []
-        return [
-            f"{len(self._undeclared)} of the columns (first: {quote(next(iter(self._undeclared)))}) are only "
-            "in BOUNDS or the quadratic terms, and come after the others; some readers drop or refuse them"
-        ]

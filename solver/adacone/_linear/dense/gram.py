@@ -9,15 +9,11 @@ from adacone._cones import ConeSet, Metric, Scaling
 from adacone._cones.semidefinite_path import MatrixPair
 from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Indices, Vector
-from adacone._engine.terms import CALL, FLOP, WORD
+from adacone._engine.terms import CALL, FLOP, SHIFTS, WORD
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Cost, Measurement, WholeSystemSolver
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, regularised_cholesky
 from adacone._problem.standard import ScaledMatrix, StandardForm
-
-#: δ as a share of the diagonal, in the order tried. The paper's methods want their step all but exact.
-EXACT_SHARES = (1e-15, 1e-12, 1e-9, 1e-6)
-SHARES = (1e-11, 1e-9, 1e-6)
 
 
 class Multipliers(NamedTuple):
@@ -68,7 +64,7 @@ class Gram(WholeSystemSolver):
         places = np.arange(n), n + np.arange(len(slacks)), slacks
         self._gram = WeightedGram(self.device, cones, matrix.dense_core.T, places)
         self._units = self.device.xp.concatenate([matrix.columns, -1 / matrix.rows[matrix.slack_rows]])
-        self._shares = EXACT_SHARES if exact else SHARES
+        self._shares = SHIFTS if exact else SHIFTS[2:]  # the paper's methods want their step all but exact
         m, total = matrix.shape
         # A step works in one vector with an entry for each of the core's columns and then for each row. These
         # give the place there of each variable, and the slack of each place that has one.
@@ -83,7 +79,7 @@ class Gram(WholeSystemSolver):
         self._b = xp.concatenate([xp.zeros(self.matrix.width), form.b / self.matrix.rows])
 
     def factor_on_path(self, scaling: Scaling, metrics: Sequence[Metric], pair: MatrixPair | None) -> None:
-        self.factor(scaling, EXACT_SHARES)
+        self.factor(scaling, SHIFTS)
 
     def factor(self, scaling: Scaling, shares: tuple[float, ...] = ()) -> None:
         self.scaling = scaling

@@ -7,15 +7,13 @@ import scipy.sparse as sp
 
 from adacone._cones import ConeSet, Scaling
 from adacone._devices.arrays import Floats, Indices, Mask, Matrix, Vector, row_counts
-from adacone._engine.terms import FLOP, WORD
+from adacone._engine.terms import FLOP, SHIFTS, WORD
 from adacone._iterate.linear import Cost
 from adacone._linear.dense.gram import Gram
 from adacone._linear.dense.null_basis import NullBasis
 from adacone._linear.dense.weighted_gram import regularised_cholesky
 from adacone._problem.standard import ScaledMatrix
 
-#: The shift of P + W⁻¹ as a share of its diagonal, in the order tried. P may be indefinite by rounding.
-SHARES = (1e-14, 1e-11, 1e-8, 1e-6, 1e-4)
 #: A dense P is multiplied in about this many bands of columns, each at least this wide.
 BANDS, LEAST_BAND = 16, 192
 
@@ -63,7 +61,7 @@ class QuadraticGram(Gram):
         device, diagonal = self.device, self.matrix.hessian_diagonal(self.form)
         #: The share of W that is left where P is diagonal.
         self._share = self._free / (1 + diagonal * scaling.diagonal(2))
-        self._inner = regularised_cholesky(device, lambda: self._coupled_block(scaling), SHARES, 0.0)
+        self._inner = regularised_cholesky(device, lambda: self._coupled_block(scaling), SHIFTS[1:], 0.0)
         super().factor(scaling, shares)
 
     def _coupled_block(self, scaling: Scaling) -> Floats:

@@ -20,7 +20,7 @@ import numpy as np
 from adacone._cones import ConeSet, Scaling
 from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Vector
-from adacone._engine.terms import CALL, FLOP, ROUNDING, TINY, WORD
+from adacone._engine.terms import CALL, FLOP, ROUNDING, SHIFTS, TINY, WORD
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Cost, LinearSolver, Measurement, Unreliable
 from adacone._linear.dense.drift import Drift
@@ -29,8 +29,6 @@ from adacone._linear.dense.partial_gram import PartialGram
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, diagonal_of, regularised_cholesky
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
-#: δ as a share of the Gram diagonal, in the order tried.
-SHARES = (1e-15, 1e-13, 1e-11, 1e-9, 1e-6, 1e-4)
 #: The least eigenvalue, against the diagonal, at which a float32 Gram matrix is used, and is tried again.
 USABLE, PROMISING = 2e-5, 2e-4
 #: By the bytes of T: the widest spread of log O that hides the rounding of a product. Cones need more.
@@ -134,7 +132,7 @@ class TableauSolver(LinearSolver):
         if self._try_float32_gram and self._factor_in_float32(build(np.float32)):
             return
         self._factor = self._no_factor
-        self._factor = regularised_cholesky(self.device, build, SHARES, 0.0)
+        self._factor = regularised_cholesky(self.device, build, SHIFTS, 0.0)
         if partial:
             # The factor has the square root of the Gram matrix's condition number, which float32 can bear.
             self._factor = partial.rounded(self._factor)

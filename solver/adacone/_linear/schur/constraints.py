@@ -12,13 +12,11 @@ import scipy.sparse as sp
 
 from adacone._cones.triangle import Triangle
 from adacone._devices.arrays import Vector
-from adacone._engine.terms import CALL, FLOP, WORD
+from adacone._engine.terms import CALL, DENSE_SHARE, FLOP, WORD
 from adacone._iterate.linear import Cost
 
 #: Nominal seconds for one multiplication with an indirectly addressed number.
 GATHER = 1.5e-9
-#: Matrices with more than this share of nonzeros are stored as dense ones.
-DENSE_SHARE = 0.1
 
 
 class Constraints(ABC):

@@ -9,12 +9,11 @@ import scipy.sparse as sp
 
 from adacone._cones.triangle import SPARSE_SHARE, Triangle
 from adacone._devices.arrays import Indices, Mask, Vector, row_indices
-from adacone._engine.terms import CALL, FLOP, ROUNDING, WORD
+from adacone._devices.host import CACHED
+from adacone._engine.terms import CALL, DENSE_SHARE, FLOP, ROUNDING, WORD
 from adacone._iterate.linear import Cost
-from adacone._linear.schur.constraints import DENSE_SHARE, GATHER, Constraints, Formed
+from adacone._linear.schur.constraints import GATHER, Constraints, Formed
 
-#: The entries of a temporary array that is meant to stay in the cache.
-CHUNK = 2**16
 #: What the calls for one implicit block cost, whatever its size.
 LEAST_IMPLICIT = Cost(0.0, 200 * CALL, 40 * CALL, 0.0)
 #: Sparse constraint matrices are not formed if that takes more bytes than this.
@@ -147,7 +146,7 @@ class Implicit(Constraints):
     def _runs(self) -> list[tuple[slice, Positions, Positions]]:
         """The light matrices in runs that are short enough for the cache, each with all up to its end."""
         light = Positions.of(self.triangle, self._rest[self._is_light])
-        run = light.weights.indptr[1:] // max(CHUNK // max(len(light.i), 1), 32)
+        run = light.weights.indptr[1:] // max(CACHED // max(len(light.i), 1), 32)
         ends = [0, *(np.flatnonzero(np.diff(run)) + 1).tolist(), len(run)]
         return [(slice(a, b), light.part(a, b), light.part(0, b)) for a, b in pairwise(ends) if b]
 
@@ -161,7 +160,7 @@ class Implicit(Constraints):
         owner, ends = row_indices(weights), np.stack([self._all.i, self._all.j])[:, weights.indices]
         keys, local = np.unique(owner * order + ends, return_inverse=True)
         sizes, groups = np.bincount(keys // order, minlength=len(numbers)), []
-        firsts, ranking, count = np.cumsum(sizes) - sizes, np.argsort(sizes), 4 * CHUNK // order**2 + 1
+        firsts, ranking, count = np.cumsum(sizes) - sizes, np.argsort(sizes), 4 * CACHED // order**2 + 1
         for group in np.split(ranking, range(count, len(ranking), count)):
             width, slots = sizes[group[-1]], np.full(len(numbers), -1)
             slots[group] = np.arange(len(group))

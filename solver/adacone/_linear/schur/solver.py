@@ -19,9 +19,9 @@ from adacone._cones.semidefinite_path import MatrixPair
 from adacone._devices import HOST
 from adacone._devices.arrays import Vector, row_indices
 from adacone._engine.native import check_deadline
-from adacone._engine.terms import CALL, FLOP, WORD
+from adacone._engine.terms import CALL, FLOP, ROUNDING, WORD
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import FLOOR, PATH_STEPS, Cost, LinearSolver, Measurement
+from adacone._iterate.linear import PATH_STEPS, Cost, LinearSolver, Measurement
 from adacone._linear.cone_entries import ConeEntries
 from adacone._linear.schur.layout import Layout
 from adacone._linear.schur.systems import DenseSystem, Pattern, SparseSystem, System
@@ -137,7 +137,7 @@ class Schur(LinearSolver):
         coupling = self._P[self._p.row, self._p.col] if self._p.nnz else np.zeros(0)
         values = np.concatenate([diagonal, self._a.data, coupling, *blocks])
         with HOST.session(1 if self.cost.factor < THREADED_SECONDS else None):
-            self._system.factor(values, FLOOR * self._turned.mu)
+            self._system.factor(values, ROUNDING * self._turned.mu)
 
     def step(self, x: Vector, y: Unknowns, z: Vector) -> tuple[Vector, Unknowns]:
         current = self.advance(self.scaling.apply(x, -1) - self.scaling.apply(z, 1), y, 1)

@@ -18,14 +18,14 @@ from scipy.linalg import blas, lapack
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Mask, Vector, sum_by
 from adacone._devices.ldl import SparseFactor
-from adacone._engine.terms import CALL, FLOP, WORD
+from adacone._engine.terms import CALL, FLOP, SHIFTS, SPARSE_ENTRY, WORD
 from adacone._iterate.linear import Breakdown, Cost
 from adacone._linear.schur.constraints import GATHER, Formed
 from adacone._linear.schur.layout import Clique
 from adacone._linear.supernodal import sparse_cost
 
-#: The regularisation as a share of the diagonal: in the order tried with Cholesky's method, and with QR.
-SHARES, QR_SHARE = (1e-13, 1e-11, 1e-9, 1e-6, 1e-3), 1e-26
+#: The regularisation as a share of the diagonal: the least with Cholesky's method, and that with QR.
+SHARE, QR_SHARE = SHIFTS[1], 1e-26
 #: A sparse factor may eliminate a row before its variables. Rounding in 1/δ would then swamp the small
 #: eigenvalues of a clique on those variables, unless they add this larger share to δ.
 ROW_SHARE = 1e-6
@@ -34,8 +34,8 @@ ROW_SHARE = 1e-6
 WEAK, DEPENDENT = 1e-9, 1e-6
 #: QR is affordable if it takes this many nominal seconds, or this multiple of what it replaces.
 QR_SECONDS, QR_MULTIPLE = 1.5, 5.0
-#: Nominal seconds that ordering takes for each entry of a sparse matrix, and its bytes for each.
-ORDERING, ENTRY_BYTES = 2e-7, 120
+#: The bytes that a sparse factor takes for each entry of the matrix.
+ENTRY_BYTES = 120
 
 
 class Pattern(NamedTuple):
@@ -174,7 +174,7 @@ class DenseSystem(System):
                 root[self._place[clique.unknowns], np.arange(blocks)[:, None]] = clique.constraints.scaled
                 roots.append(root.reshape(size, -1))
         diagonal = own + sum(np.einsum("ij,ij->i", root, root) for root in roots)
-        shares = np.where(self._dependent[side], SHARES[0], QR_SHARE)
+        shares = np.where(self._dependent[side], SHARE, QR_SHARE)
         own = own + np.where(diagonal > 0, shares * diagonal, floor)
         tall = np.hstack([*roots, np.diag(np.sqrt(own))]).T
         return np.asfortranarray(lapack.dgeqrt(min(size, 48), tall, overwrite_a=True)[0][:size])
@@ -182,7 +182,7 @@ class DenseSystem(System):
 
 def _regularised_cholesky(matrix: Vector, diagonal: Vector) -> Vector:
     """The upper factor of a symmetric matrix with this diagonal, raised by the least share that works."""
-    for share in SHARES:
+    for share in SHIFTS[1:]:
         np.fill_diagonal(matrix, (1 + share) * diagonal)
         with suppress(la.LinAlgError):
             return np.asarray(la.cholesky(matrix.T, check_finite=False))
@@ -213,7 +213,7 @@ class SparseSystem(System):
         numbers = entries + float(np.square(counts, dtype=float).sum()) / 2
         factor = float(counts.max()) ** 3 / 3 * FLOP + 8 * numbers * GATHER + 100 * CALL
         step = 2 * numbers * WORD + 10 * CALL
-        return Cost(ORDERING * numbers + 5000 * CALL, factor, step, ENTRY_BYTES * numbers)
+        return Cost(SPARSE_ENTRY * numbers + 5000 * CALL, factor, step, ENTRY_BYTES * numbers)
 
     def factor(self, values: Vector, floor: float) -> None:
         (rows, columns, in_h), parts = self._pattern, [values]
@@ -224,8 +224,8 @@ class SparseSystem(System):
         # The diagonal of AH⁻¹Aᵀ, as far as H's own diagonal tells.
         of_a = in_h[rows] & ~in_h[columns]
         i, j = columns[of_a], rows[of_a]
-        shares = np.where(self._coupled[j], ROW_SHARE, SHARES[0])
-        diagonal += SHARES[0] * diagonal - sum_by(i, shares * values[of_a] ** 2 / diagonal[j], len(in_h))
+        shares = np.where(self._coupled[j], ROW_SHARE, SHARE)
+        diagonal += SHARE * diagonal - sum_by(i, shares * values[of_a] ** 2 / diagonal[j], len(in_h))
         diagonal[diagonal == 0] = -floor
         self._ldl.factor(entries)
 

@@ -12,10 +12,7 @@ import scipy.linalg as la
 
 from adacone._cones.triangle import Triangle
 from adacone._devices.arrays import Indices, Vector
-from adacone._engine.terms import TINY
-
-#: Rounding leaves about this share of a matrix's trace in its eigenvalues.
-NOISE = 1e-15
+from adacone._engine.terms import LAST_DIGITS, TINY
 
 
 class CliqueTree:
@@ -76,7 +73,7 @@ class CliqueTree:
             lower = np.linalg.cholesky(matrix + np.diag(shifts[clique]))
             roots[clique[count:]] = lower[count:] @ rotation[:, : len(clique)].T
         whole = roots @ roots.T
-        whole[np.diag_indices(order)] *= 1 + NOISE * order
+        whole[np.diag_indices(order)] *= 1 + LAST_DIGITS * order
         return Triangle(order).pack(whole)
 
 
@@ -87,8 +84,8 @@ def _shift(matrix: Vector) -> Vector:
     indefinite beyond that gets one shift for all its rows.
     """
     diagonal = np.abs(matrix.diagonal()) + TINY
-    share, roots = 4 * NOISE * len(matrix), np.sqrt(diagonal)
+    share, roots = 4 * LAST_DIGITS * len(matrix), np.sqrt(diagonal)
     relative = (share - min(np.linalg.eigvalsh(matrix / roots / roots[:, None])[0], 0.0)) * diagonal
     values = np.linalg.eigvalsh(matrix)
-    uniform = np.full(len(matrix), 4 * NOISE * np.abs(values).sum() + TINY - min(values[0], 0.0))
+    uniform = np.full(len(matrix), 4 * LAST_DIGITS * np.abs(values).sum() + TINY - min(values[0], 0.0))
     return relative if relative.max() <= 100 * uniform[0] else uniform
