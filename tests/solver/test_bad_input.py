@@ -99,3 +99,21 @@ def test_a_sparse_matrix_with_broken_indices(form, part, value):
     setattr(matrix, part, np.array(value, getattr(matrix, part).dtype))
     with pytest.raises(ValueError, match=f"A is not a valid {form} matrix"):
         Problem(matrix, B, C)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_sparse_hessian_is_judged_as_its_eigenvalues_and_its_transpose_say(seed):
+    rng = np.random.default_rng(seed)
+    root = rng.standard_normal((8, 12)) * (rng.random((8, 12)) < 0.3)
+    P = root.T @ root + 0.01 * np.eye(12)
+    least = np.linalg.eigvalsh(P)[0]
+
+    def problem(P):
+        return Problem(np.ones((1, 12)), [1], np.ones(12), P=sp.csr_array(P))
+
+    assert problem(P - least * np.eye(12)).P is not None
+    with pytest.raises(ValueError, match=r"indefinite|negative"):
+        problem(P - (least + 1e-3) * np.eye(12))
+    P[tuple(rng.choice(12, 2, replace=False))] += 0.1
+    with pytest.raises(ValueError, match="not symmetric"):
+        problem(P)

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 import adacone
 from adacone import Problem, PsdCone, _rules
-from adacone._prepare.chordal import plan, split_cones
+from adacone._prepare.chordal import plan
+from adacone._prepare.chordal.step import split_cones
 from adacone._problem.model import Model, Triple
 
 ORDER = 24

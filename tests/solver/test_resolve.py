@@ -230,3 +230,16 @@ def test_a_warm_path_solves_an_lp_whose_bounds_are_rows(seed):
         result = solver.solve(warm_start=result)
         assert (result.status, list(result.steps)) == ("optimal", ["central_path"])
         assert_checked(solver.problem, result)
+
+
+@pytest.mark.parametrize("shaped", [np.array, sp.csr_array])
+def test_independent_blocks_of_a_qp_may_each_change_their_size(shaped):
+    """Each block has its own scale factor, so a new b rescales the P that the factor was built with."""
+    A, P = shaped(np.kron(np.eye(2), [[1.0, 1, 1]])), shaped(np.kron(np.eye(2), np.diag([1.0, 2, 2])))
+    solver = adacone.Solver(adacone.Problem(A, [1, 1], np.zeros(6), P=P))
+    last = solver.solve()
+    for b in ([1, 1e4], [1e3, 1], [1, 1]):
+        solver.update(b=b)
+        last = solver.solve(warm_start=last)
+        assert sum(last.steps.values()) == last.steps["active_set"] <= 2
+        np.testing.assert_allclose(last.x, np.kron(b, [0.5, 0.25, 0.25]), rtol=1e-6)

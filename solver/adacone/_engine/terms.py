@@ -58,7 +58,3 @@ DISTANT = 1e6
 
 #: The ways to run the interior-point method: from a warm start, from a cold one, and in the embedding.
 WARM, COLD, EMBEDDED = range(3)
-
-#: From these nominal seconds for a sparse factorisation on, splitting is usually quicker than the path.
-#: With cones, or from a warm start, the path stays ahead up to the given multiple of that.
-DEAR_FACTOR, PATH_FAVOUR = 4e-3, 4.0

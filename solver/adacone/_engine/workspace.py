@@ -4,16 +4,7 @@ from typing import Any
 
 import cython
 
-from adacone._engine.terms import (
-    DEAR_FACTOR,
-    INFEASIBLE,
-    NONE,
-    OPTIMAL,
-    PATH_FAVOUR,
-    SPARSE_ENTRY,
-    STALLED,
-    TABLE_NUMBERS,
-)
+from adacone._engine.terms import INFEASIBLE, NONE, OPTIMAL, SPARSE_ENTRY, STALLED, TABLE_NUMBERS
 
 if not cython.compiled:
     from adacone._engine.arrays import assign, fill, reals
@@ -28,6 +19,10 @@ if not cython.compiled:
     from adacone._engine.presolve import presolve
     from adacone._engine.scaling import Scales
     from adacone._engine.squares import find_squares
+
+#: From these nominal seconds for a sparse factorisation on, splitting is usually quicker than the path.
+#: With cones, or from a warm start, the path stays ahead up to the given multiple of that.
+DEAR_FACTOR, PATH_FAVOUR = 4e-3, 4.0
 
 
 class Workspace:

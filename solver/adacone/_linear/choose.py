@@ -158,10 +158,7 @@ def _plans(ordered: EnginePlan, cones: ConeSet, needs: Needs, device: Device) ->
             return dense
         # Eliminating either all the columns or all the rows first takes at least this many updates.
         updates = entries * entries / max(m, n, 1) / 2
-        if (
-            min(plan.cost.total for plan in dense)
-            < SPARSE_ENTRY * (entries + curved / 2) + 15 * 1e-9 * updates
-        ):
+        if min(plan.cost.total for plan in dense) < SPARSE_ENTRY * (entries + curved / 2) + 15e-9 * updates:
             return dense
     sparse = Supernodal(matrix, ordered.order(not needs.exact), needs.exact)
     return [*dense, Plan(sparse.name, sparse.cost, lambda *_: sparse)]

@@ -9,7 +9,7 @@ import math
 from adacone._cones import Conditioning, Scaling
 from adacone._devices import Device
 from adacone._devices.arrays import Vector
-from adacone._engine.terms import ROUNDING, TINY
+from adacone._engine.terms import TINY
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import LinearSolver, Measurement
 from adacone._iterate.policies.base import Pair, Policy, Restart
@@ -22,9 +22,6 @@ WEIGHT = 0.8
 NOISE = 0.7
 #: How far log O² may be from log μ. Each stall moves on to the next of these.
 SPREADS = (24.0, 14.0, 34.0, 9.0)
-#: The spread magnifies the rounding error in x and z. It narrows to keep the result below the step, but only
-#: as far as these. A narrow spread shortens the step in turn, so each stall moves on here too.
-NARROWEST = (8.0, 14.0, 20.0, 8.0)
 #: log μ starts within the first figure of 0 and stays within the second of its start. With the spread, that
 #: keeps O² below float64's limit of about e⁷⁰⁹.
 FIRST_MU, MU_RANGE = 480.0, 120.0
@@ -66,9 +63,8 @@ class Auto(Policy):
         xp, norm = device.xp, device.norm
         # The last step: in the scaled variables, as a change of x, and as a change of z.
         step, step_x, step_z = norm(scaling.apply(dx, -1)), norm(dx), norm(scaling.apply(dx, -2))
-        size_x, size_z = typical(device, x), typical(device, z)
-        spread = self._spread(step, size_x, size_z)
-        self._rebalance(size_x, size_z)
+        spread = min(SPREADS[self._turn], self._widest)
+        self._rebalance(typical(device, x), typical(device, z))
         share = NOISE / math.sqrt(len(x))
         noises = share * step, share * step_x, share * step_z
         conditioning = Conditioning(x, z, *noises, self._log_mu, spread, self._weight, device)
@@ -99,12 +95,6 @@ class Auto(Policy):
     def _scaling(self) -> Scaling:
         scale, mu = self._device.xp.exp(self._log_scale), math.exp(self._log_mu)
         return Scaling(self._domain, scale, mu, self._metrics)
-
-    def _spread(self, step: float, size_x: float, size_z: float) -> float:
-        root_mu = math.exp(self._log_mu / 2)
-        rounding = ROUNDING * math.sqrt(len(self._log_scale)) * (size_x / root_mu + size_z * root_mu)
-        bearable = max(NARROWEST[self._turn], 2 * (_log(step) - _log(rounding)))
-        return min(SPREADS[self._turn], self._widest, bearable if on("narrowing") else math.inf)
 
     def _rebalance(self, size_x: float, size_z: float) -> None:
         """Move log μ halfway to the logarithm of the sizes' ratio, but by at most 2."""
