@@ -83,11 +83,10 @@ class Conditioning(NamedTuple):
         root = self.device.xp.sqrt(scale)
         return root * (self.step * self.step_x) ** 0.5 + TINY, (self.step * self.step_z) ** 0.5 / root + TINY
 
-    def towards(self, log_scale: Vector, ratio: Vector, harmless: Vector | None = None) -> Vector:
-        """The next logarithms of a scale whose target is √ratio. log W may always go down to `harmless`."""
-        xp, low = self.device.xp, self.log_mu - self.spread
-        target = xp.maximum(xp.log(ratio), low if harmless is None else xp.minimum(harmless, low))
-        target = xp.minimum(target, self.log_mu + self.spread)
+    def towards(self, log_scale: Vector, ratio: Vector) -> Vector:
+        """The next logarithms of a scale whose target is √ratio."""
+        xp = self.device.xp
+        target = xp.minimum(xp.maximum(xp.log(ratio), self.log_mu - self.spread), self.log_mu + self.spread)
         return (1 - self.weight) * log_scale + self.weight / 2 * target
 
 

@@ -34,11 +34,6 @@ class Auto(Policy):
         super().__init__(settings, linear)
         self._form, self._widest = linear.form, linear.max_spread
         self.relaxation, self._turn = 1.6 if on("relaxation") else 1.0, 0
-        # W⁻¹ is added to P, so it magnifies no rounding until it passes P's diagonal.
-        self._harmless: Vector | None = None
-        if self._form.curvature is not None and on("harmless"):
-            xp = self._device.xp
-            self._harmless = -xp.log(xp.abs(linear.matrix.hessian_diagonal(self._form)))
 
     def start(self, pair: Pair | None) -> Restart:
         form, domain, device, xp = self._form, self._domain, self._device, self._device.xp
@@ -73,9 +68,7 @@ class Auto(Policy):
         distance = xp.minimum(xp.minimum(x - domain.lower, domain.upper - x), norm(x) + step_x)
         noise_x, noise_z = conditioning.noise(scaling.scale)
         ratio = (xp.abs(distance) + noise_x) / (xp.abs(z) + noise_z)
-        self._log_scale = conditioning.towards(self._log_scale, ratio, self._harmless)
-        if on("fixed"):
-            self._log_scale[xp.flatnonzero(domain.lower == domain.upper)] = (self._log_mu - spread) / 2
+        self._log_scale = conditioning.towards(self._log_scale, ratio)
         self._metrics = [metric.next(conditioning) for metric in self._metrics]
         for metric in self._metrics:
             self._log_scale[metric.family.members] = metric.log_scale[metric.family.owner]
