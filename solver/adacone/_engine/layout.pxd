@@ -14,7 +14,6 @@ cdef class Layout:
     cdef Indices update_starts, entry_starts, slots, positions
     cdef Nodes rows, sources, begins, entry_rows
     cdef readonly Indices order
-    cdef (Index, Index, Index, Index, Index) shape(self, Index node) noexcept nogil
     cdef void _arrange(self, Analysis analysis)
     cdef void _find_rows(self, Graph graph, Indices place)
     cdef void _cut_tasks(self, Vector work, double grain)

@@ -45,11 +45,6 @@ class Layout:
         self._list_updates()
         self._sort_entries(ends, others)
 
-    def shape(self, node: Index) -> tuple[int, int, int, int, int]:
-        """A supernode's first column and its width, where its rows start and their number, and its offset."""
-        left, top = self.first[node], self.start[node]
-        return left, self.first[node + 1] - left, top, self.start[node + 1] - top, self.offset[node]
-
     def _arrange(self, analysis: Analysis) -> None:
         """Leaves of one length stand together, so that the processor can predict where each column ends."""
         lengths = integers(self.size)
@@ -157,7 +152,9 @@ class Layout:
     def _position(self, one: Index, other: Index) -> Index:
         """Where the entry between two places of the core is stored, by bisection."""
         column, row = min(one, other), max(one, other)
-        left, _, top, height, home = self.shape(self.owner[column])
+        node = self.owner[column]
+        left, top, home = self.first[node], self.start[node], self.offset[node]
+        height = self.start[node + 1] - top
         low: Index = column - left
         length: Index = min(height - low, row - column + 1)
         if self.rows[top + low + length - 1] == row:  # as it is in a dense block

@@ -16,6 +16,7 @@ cdef class Ldl:
     cdef Team team
     cdef Scratch own
     cdef int factor(self, Data diagonal) except -1 nogil
+    cdef inline (Index, Index, Index, Index, Index) _shape(self, Index node) noexcept nogil
     cpdef void factor_matrix(self, Data diagonal, Data entries)
     cpdef void _work(self, Index thread)
     cdef void _assemble(self, Data diagonal) noexcept nogil

@@ -69,7 +69,7 @@ class Ldl:
         for place in range(self.layout.size):
             self.pivots[place] = diagonal[self.layout.order[place]]
         for node in range(self.layout.count):
-            left, width, _, height, home = self.layout.shape(node)
+            left, width, _, height, home = self._shape(node)
             for j in range(width):
                 self.values[home + j * (height + 1)] = self.pivots[left + j]
             self.done[node] = 0
@@ -94,7 +94,7 @@ class Ldl:
                 break
             begin = self.layout.task_starts[task]
             for node in range(begin, self.layout.task_ends[task]):
-                _, width, top, height, _ = self.layout.shape(node)
+                _, width, top, height, _ = self._shape(node)
                 for i in range(height):
                     scratch.local[self.layout.rows[top + i]] = i
                 for k in range(self.layout.update_starts[node], self.layout.update_starts[node + 1]):
@@ -112,8 +112,8 @@ class Ldl:
 
     def _subtract(self, scratch: Scratch, node: Index, source: Index, begin: Index) -> Index:
         """Subtract an earlier supernode's share from `node`. Returns the flops, counting an update as 30."""
-        left, width, _, height, home = self.layout.shape(node)
-        column, depth, top, lead, block = self.layout.shape(source)
+        left, width, _, height, home = self._shape(node)
+        column, depth, top, lead, block = self._shape(source)
         # The source has `count` rows from `begin` on, and the first `span` of them are columns of the node.
         at, block, count, span, right = top + begin, block + begin, lead - begin, 0, left + width
         if depth == 1 and count < SHORT:  # most updates are of this kind
@@ -179,7 +179,7 @@ class Ldl:
 
         After 4, 8, 16, … columns, those update as many that follow. That leaves most of the work to BLAS.
         """
-        left, width, _, height, home = self.layout.shape(node)
+        left, width, _, height, home = self._shape(node)
         for j in range(width):
             target = home + j * height
             if j and j % 4 == 0:
@@ -203,3 +203,8 @@ class Ldl:
             self.pivots[left + j], self.inverses[left + j] = pivot, inverse_pivot
             for i in range(j + 1, height):
                 self.values[target + i] *= inverse_pivot
+
+    def _shape(self, node: Index) -> tuple[int, int, int, int, int]:
+        """A supernode's first column and its width, where its rows start and their number, and its offset."""
+        left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
+        return left, self.layout.first[node + 1] - left, top, self.layout.start[node + 1] - top, home

@@ -38,7 +38,8 @@ class Substitution:
 
     def solve_core(self) -> None:
         for node in range(self.layout.count):
-            left, width, top, height, home = self.layout.shape(node)
+            left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
+            width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
             if width < 3:
                 for j in range(width):
                     known = self.w[left + j]
@@ -54,7 +55,8 @@ class Substitution:
             for i in range(height):
                 self.w[self.layout.rows[top + i]] = self.part[i]
         for node in range(self.layout.count - 1, -1, -1):
-            left, width, top, height, home = self.layout.shape(node)
+            left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
+            width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
             if width < 3:
                 for j in range(width - 1, -1, -1):
                     total = 0.0
