@@ -243,3 +243,14 @@ def test_independent_blocks_of_a_qp_may_each_change_their_size(shaped):
         last = solver.solve(warm_start=last)
         assert sum(last.steps.values()) == last.steps["active_set"] <= 2
         np.testing.assert_allclose(last.x, np.kron(b, [0.5, 0.25, 0.25]), rtol=1e-6)
+
+
+@pytest.mark.parametrize("distance", [1e3, 1e5, 3e6, 1e9])
+def test_a_start_far_along_a_flat_direction_gives_an_answer_whose_objective_is_sure(distance):
+    root, c = np.array([[0.7, -0.7, 1.3], [1.1, -1.1, 0.2]]), np.array([0.3, -0.3, 1.0])
+    problem = adacone.Problem.general([[1, -1, 1]], c, P=root.T @ root, row_lower=1, row_upper=1)
+    cold = adacone.solve(problem)
+    warm = adacone.solve(problem, warm_start=(cold.x + distance * np.array([1, 1, 0]), cold.y, cold.z))
+    assert warm.status == "optimal"
+    assert 1e-16 * abs(warm.x) @ abs(root.T @ root) @ abs(warm.x) < 1e-5
+    assert warm.objective == pytest.approx(cold.objective, abs=1e-6)

@@ -259,6 +259,12 @@ class Check:
             block, unit, dual_unit = self.scales.blocks[k], self.scales.unit[k], self.scales.dual_unit[k]
             terms = min(abs(value) if k < n else self.terms[k], RUNAWAY * self.ceilings_x[block] * unit)
             rounding += min(abs(multiplier), self.ceilings_z[block] * dual_unit) * terms
+            if k < n and self.scales.curvature[k] and abs(value) > self.ceilings_x[block] * unit:
+                # Far out along a flat direction of P, rounding leaves the objective itself in doubt.
+                doubt: float = UNCERTAIN * abs(value) * self.terms[k]
+                doubt /= LOCAL_SLACK * (unit * dual_unit + abs(self.objectives[block]))
+                doubt = 0.0 if excuses and doubt <= MOST_EXCUSED else doubt
+                errors.complementarity = max(errors.complementarity, doubt)
             if self.cones.conic[k]:
                 continue
             ceiling = self.ceilings_z[block] if k < n else self.ceilings_x[block]
