@@ -180,7 +180,7 @@ def test_the_row_space_follows_the_plain_gram_form(monkeypatch, precisions, kind
 def test_the_gram_matrix_has_the_smaller_order(monkeypatch, precisions, m):
     orders, original = set(), host.Host.cholesky
     monkeypatch.setattr(host.Host, "cholesky", lambda self, G: orders.add(len(G)) or original(self, G))
-    instance = planted.paper_lp(1200, m=m)._replace(c=np.linspace(1, 2, 1200))
+    instance = planted.paper_lp(1200, seed=2, m=m)._replace(c=np.linspace(1, 2, 1200))
     assert_optimal(instance, adacone.solve(instance.problem()))
     assert (precisions, orders) == (["float32"], {min(m, 1200 - m)})
 
