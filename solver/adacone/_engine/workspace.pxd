@@ -11,7 +11,7 @@ from adacone._engine.presolve cimport presolve
 from adacone._engine.scaling cimport Scales
 from adacone._engine.squares cimport find_squares
 
-cdef double SPARSE_ENTRY, DEAR_FACTOR, PATH_FAVOUR
+cdef double LARGE_DENSE, SPARSE_ENTRY, DEAR_FACTOR, PATH_FAVOUR
 cdef Index TABLE_NUMBERS, INFEASIBLE, NONE, OPTIMAL, STALLED
 
 @cython.final

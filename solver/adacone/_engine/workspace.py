@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 
-from adacone._engine.terms import INFEASIBLE, NONE, OPTIMAL, SPARSE_ENTRY, STALLED, TABLE_NUMBERS
+from adacone._engine.terms import INFEASIBLE, LARGE_DENSE, NONE, OPTIMAL, SPARSE_ENTRY, STALLED, TABLE_NUMBERS
 
 if not cython.compiled:
     from adacone._engine.arrays import assign, fill, reals
@@ -140,8 +140,9 @@ class Workspace:
         if not plan.form.n:
             return plan
         dear = DEAR_FACTOR * (PATH_FAVOUR if plan.form.cones.count else 1.0)
-        if 5.0 * len(plan.form.model.A.values) > 1.0 * plan.form.m * plan.form.width:
-            dear = DEAR_FACTOR / 16  # a dense solver may be quicker
+        m, n = 1.0 * plan.form.m, 1.0 * plan.form.width
+        if 5.0 * len(plan.form.model.A.values) > m * n and min(m, n) ** 2 >= LARGE_DENSE:
+            dear = DEAR_FACTOR / 16  # a dense solver may be quicker, since its factor would be large
         if arrays.is_needed or plan.order(True).seconds > dear:
             arrays.equip(plan)
         else:

@@ -15,7 +15,7 @@ from adacone._engine.cones import cone_table
 from adacone._engine.matrix import Matrix, matrix_of
 from adacone._engine.model import Model, Vectors
 from adacone._engine.native import OutOfTime, now, set_deadline
-from adacone._engine.terms import INTERRUPTED, OPTIMAL, STALLED, TIME_LIMIT
+from adacone._engine.terms import INTERRUPTED, LARGE_DENSE, OPTIMAL, STALLED, TIME_LIMIT
 from adacone._engine.workspace import Workspace
 from adacone._iterate.linear import Breakdown, Unreliable
 from adacone._linear.choose import Needs, Succession
@@ -37,8 +37,6 @@ Callback = Callable[[Progress], object]
 THREADED_ENTRIES = 400_000
 #: With fewer entries than this, nothing is large enough for threads, and setting a limit would take longest.
 UNTHREADED_ENTRIES = 1000
-#: From this many entries on, a dense problem goes to the dense linear solvers without being ordered.
-LARGE_DENSE = 40_000
 #: What a solve holds at its peak, in bytes for each entry of a semidefinite cone.
 SEMIDEFINITE_BYTES = 1000
 
