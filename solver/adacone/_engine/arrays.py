@@ -24,45 +24,50 @@ _flags: Mask = np.zeros(0, np.uint8)
 def reals(size: Index, value: float = 0.0) -> Vector:
     """So many copies of a value."""
     global _reals
-    if size >= len(_reals) and size <= LARGEST:
+    if size > LARGEST:
+        return np.full(size, value) if value else np.zeros(size)
+    if size >= len(_reals):
         _reals = np.zeros(BLOCK)
-    made: Vector = np.zeros(size) if size > LARGEST else _reals[:size]
-    _reals = _reals[0 if size > LARGEST else size :]
-    fill(made[: size if value else 0], value)
+    made: Vector = _reals[:size]
+    _reals = _reals[size:]
+    made[: size if value else 0] = value
     return made
 
 
 def integers(size: Index, value: Index = 0) -> Indices:
     global _integers
-    if size >= len(_integers) and size <= LARGEST:
+    if size > LARGEST:
+        return np.full(size, value, np.intp) if value else np.zeros(size, np.intp)
+    if size >= len(_integers):
         _integers = np.zeros(BLOCK, np.intp)
-    made: Indices = np.zeros(size, np.intp) if size > LARGEST else _integers[:size]
-    _integers = _integers[0 if size > LARGEST else size :]
-    for k in range(size if value else 0):
-        made[k] = value
+    made: Indices = _integers[:size]
+    _integers = _integers[size:]
+    made[: size if value else 0] = value
     return made
 
 
 def nodes(size: Index, value: Index = 0) -> Nodes:
     """The same in 32 bits, for the numbers of rows, columns and a graph's nodes."""
     global _nodes
-    if size >= len(_nodes) and size <= LARGEST:
+    if size > LARGEST:
+        return np.full(size, value, np.int32) if value else np.zeros(size, np.int32)
+    if size >= len(_nodes):
         _nodes = np.zeros(BLOCK, np.int32)
-    made: Nodes = np.zeros(size, np.int32) if size > LARGEST else _nodes[:size]
-    _nodes = _nodes[0 if size > LARGEST else size :]
-    for k in range(size if value else 0):
-        made[k] = value
+    made: Nodes = _nodes[:size]
+    _nodes = _nodes[size:]
+    made[: size if value else 0] = value
     return made
 
 
 def flags(size: Index, value: Flag = False) -> Mask:
     global _flags
-    if size >= len(_flags) and size <= LARGEST:
+    if size > LARGEST:
+        return np.full(size, value, np.uint8) if value else np.zeros(size, np.uint8)
+    if size >= len(_flags):
         _flags = np.zeros(BLOCK, np.uint8)
-    made: Mask = np.zeros(size, np.uint8) if size > LARGEST else _flags[:size]
-    _flags = _flags[0 if size > LARGEST else size :]
-    for k in range(size if value else 0):
-        made[k] = value
+    made: Mask = _flags[:size]
+    _flags = _flags[size:]
+    made[: size if value else 0] = value
     return made
 
 

@@ -64,6 +64,8 @@ class ConeTable:
 
     def part(self, start: Index, stop: Index) -> "ConeTable":
         """The cones on a range of the entries, at their present places."""
+        if not self.count:
+            return self
         place = integers(self.size, NONE)
         for k in range(start, stop):
             place[k] = k
