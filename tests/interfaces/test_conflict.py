@@ -39,9 +39,14 @@ def test_highs_confirms_the_conflicts_of_netlib(shared_data, name):
     assert_irreducible(problem, adacone.conflict(problem))
 
 
-def test_a_clash_narrower_than_the_tolerance(shared_data):
+@pytest.mark.parametrize("seed", [None, 2, 4])
+def test_a_clash_narrower_than_the_tolerance(shared_data, seed):
     """Within their tolerances, solvers find points here. So the judge is the null space of the members."""
     problem = adacone.read(shared_data / "netlib-infeasible" / "cplex2.mps.gz")
+    if seed is not None:
+        order = np.random.default_rng(seed).permutation(problem.shape[0])
+        bounds = {"row_lower": problem.row_lower[order], "row_upper": problem.row_upper[order]}
+        problem = problem._replace(A=problem.A[order], **bounds)
     found = adacone.conflict(problem)
     members = np.vstack([problem.A[found.rows].toarray(), np.eye(problem.shape[1])[found.columns]])
     lower = np.append(problem.row_lower[found.rows], problem.lower[found.columns])

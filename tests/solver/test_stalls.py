@@ -75,6 +75,20 @@ def test_varun(shared_data):
     assert (result.status, result.objective) == ("optimal", pytest.approx(-23.52729151, rel=1e-5))
 
 
+def test_a_degenerate_socp_with_many_free_variables_ends_on_the_path(shared_data):
+    """Near its answer, rounding spoils the directions unless the proximal term grows."""
+    problem = adacone.read(shared_data / "socp" / "db_shear_wall.cbf.gz")
+    result = adacone.solve(problem, tol=1e-7, max_iter=60, threads=1)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-6.226342, rel=1e-6))
+
+
+def test_a_qp_with_two_dense_rows_is_right_in_its_smallest_entries(shared_data):
+    problem = adacone.read(shared_data / "qp" / "HUES-MOD.qps.gz")
+    result = adacone.solve(problem)
+    gradient = problem.P @ result.x
+    np.testing.assert_allclose(problem.A.T @ result.y + result.z, gradient, rtol=1e-8, atol=1e-14)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_hinf2_in_any_order_of_its_columns(shared_data, seed):
     given = adacone.read(shared_data / "sdp" / "hinf2.dat-s.gz")

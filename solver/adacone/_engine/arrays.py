@@ -13,7 +13,6 @@ if not cython.compiled:
 #: The entries of a block, and of the largest array that is cut from one.
 BLOCK, LARGEST = 4096, 1024
 
-
 #: What is left of the latest block of each type. The GIL guards them.
 _reals: Vector = np.zeros(0)
 _integers: Indices = np.zeros(0, np.intp)
@@ -72,8 +71,7 @@ def flags(size: Index, value: Flag = False) -> Mask:
 
 
 def fill(v: Vector, value: float) -> None:
-    for k in range(len(v)):
-        v[k] = value
+    v[:] = value
 
 
 def assign(out: Vector, factor: float, v: Data) -> None:
@@ -124,7 +122,4 @@ def stable_order(keys: Indices, count: Index) -> Indices:
 
 def inverse(order: Indices) -> Indices:
     """The place of each number in a permutation."""
-    places = integers(len(order))
-    for k in range(len(order)):
-        places[order[k]] = k
-    return places
+    return stable_order(order, len(order))

@@ -44,8 +44,10 @@ cdef double smoothed(double gap) noexcept nogil
 
 cdef class Bounds(Barrier):
     cdef Index count, fixed_count
+    cdef double boost
     cdef Nodes variable, fixed
-    cdef Vector value, sign, slack, multiplier, residual, d_slack, d_multiplier, per_slack, per_multiplier
+    cdef Vector proximal, value, sign, residual
+    cdef Vector slack, multiplier, d_slack, d_multiplier, per_slack, per_multiplier
     cdef void load(self) noexcept nogil
     cdef Pair violation(self) noexcept nogil
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil

@@ -121,10 +121,12 @@ class Bounds(Barrier):
         self.d_slack, self.d_multiplier = reals(size), reals(size)
         self.per_slack, self.per_multiplier = reals(size), reals(size)
         self.fixed_count, self.fixed = 0, nodes(self.form.n)
+        #: The proximal term of H, and the factor by which rounding has made that grow.
+        self.proximal, self.boost = reals(self.form.n), 1.0
 
     def load(self) -> None:
         """List the form's present bounds."""
-        self.count = self.fixed_count = 0
+        self.count, self.fixed_count, self.boost = 0, 0, 1.0
         for j in range(self.form.n):
             lower, upper = self.form.lower[j], self.form.upper[j]
             if lower == upper:
@@ -168,13 +170,13 @@ class Bounds(Barrier):
             self.residual[k] = self.sign[k] * (self.point.x[j] - self.value[k]) - self.slack[k]
 
     def scale(self, mu: float) -> Flag:
-        n, typical = self.form.n, 0.0
+        n, typical, weight = self.form.n, 0.0, self.boost * mu
         for j in range(n):
             typical += sqrt(abs(self.point.x[j]))
         typical = (typical / n) ** 2 + self.form.typical_x
         for j in range(n):
             share = FREE_PROXIMAL if self.form.lower[j] == -inf and self.form.upper[j] == inf else PROXIMAL
-            self.kkt.diagonal[j] = share * mu / (abs(self.point.x[j]) + typical) ** 2
+            self.kkt.diagonal[j] = self.proximal[j] = share * weight / (abs(self.point.x[j]) + typical) ** 2
         for k in range(self.count):
             self.per_slack[k], self.per_multiplier[k] = 1 / self.slack[k], 1 / self.multiplier[k]
             self.kkt.diagonal[self.variable[k]] += self.multiplier[k] * self.per_slack[k]

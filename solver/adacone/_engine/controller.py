@@ -219,8 +219,7 @@ class Controller:
         return OPTIMAL if outcome == STALLED and self.monitor.has_answer(True) else outcome
 
     def forget_failures(self) -> None:
-        for kind in range(len(self.failures)):
-            self.failures[kind] = self.resting[kind] = 0
+        self.failures[:], self.resting[:] = 0, 0
 
     def _is_worth_a_try(self, kind: Index) -> Flag:
         resting = self.resting[kind]

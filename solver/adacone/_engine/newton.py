@@ -120,7 +120,7 @@ class Newton:
         """Refine the direction as in GMRES, and choose the next δ. Returns the longest safe step.
 
         δ leaves an error in the primal equation, and rounding in 1/δ leaves one in the dual. So δ moves to
-        balance them.
+        balance them. The proximal term limits that rounding, so it grows until its own error is as large.
         """
         n, size, length = self.form.n, self.form.n + self.form.m, len(self.direction.step)
         size_x = norm(self.point.x) + self.form.typical_x
@@ -136,6 +136,12 @@ class Newton:
         if error > 0.1:
             balance = sqrt((norm(self.left[n:]) + TINY) / (norm(self.left[:n]) + TINY))
             self.share *= clip(1 / balance, 0.01, 100.0)
+        if error > 1:
+            own = other = TINY
+            for j in range(n):
+                term: float = self.bounds.proximal[j] * self.direction.x[j] / for_dual
+                own, other = own + term**2, other + (self.left[j] - term) ** 2
+            self.bounds.boost = clip(self.bounds.boost * clip((other / own) ** 0.25, 0.1, 10.0), 1.0, 1e4)
         while 1 < error < 0.97 * before and count < REFINEMENTS:
             poll()
             if not len(self.effects):

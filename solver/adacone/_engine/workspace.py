@@ -140,9 +140,9 @@ class Workspace:
         if not plan.form.n:
             return plan
         dear = DEAR_FACTOR * (PATH_FAVOUR if plan.form.cones.count else 1.0)
-        m, n = 1.0 * plan.form.m, 1.0 * plan.form.width
-        if 5.0 * len(plan.form.model.A.values) > m * n and min(m, n) ** 2 >= LARGE_DENSE:
-            dear = DEAR_FACTOR / 16  # a dense solver may be quicker, since its factor would be large
+        is_full: Flag = 5.0 * len(plan.form.model.A.values) > 1.0 * plan.form.m * plan.form.width
+        if is_full and not arrays.is_needed and plan.order(True).count >= LARGE_DENSE:
+            dear = DEAR_FACTOR / 16  # a dense solver may be quicker
         if arrays.is_needed or plan.order(True).seconds > dear:
             arrays.equip(plan)
         else:

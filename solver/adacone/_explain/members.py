@@ -13,7 +13,7 @@ from scipy.linalg import null_space
 from scipy.sparse.linalg import splu
 
 from adacone._devices.arrays import Indices, Mask, Vector
-from adacone._engine.terms import ROUNDING
+from adacone._engine.terms import ACCUMULATED
 from adacone._explain.rays import row_sizes
 from adacone._problem import AnyCone, Cone, Problem
 
@@ -153,7 +153,7 @@ class Members:
     def is_exact_proof(self, ray: Vector) -> bool:
         """Whether multipliers of linear members are a Farkas ray, with no defect beyond rounding."""
         terms = ray * np.select([ray > 0, ray < 0], [self.lower, self.upper])
-        exact = np.abs(self._G.T @ ray) <= ROUNDING * (abs(self._G).T @ np.abs(ray))
+        exact = np.abs(self._G.T @ ray) <= ACCUMULATED * (abs(self._G).T @ np.abs(ray))
         return bool(exact.all() and terms.sum() > INDEPENDENT * np.abs(terms).sum())
 
     def _columns(self, kept: Mask) -> Indices:
