@@ -141,7 +141,7 @@ class Newton:
             for j in range(n):
                 term: float = self.bounds.proximal[j] * self.direction.x[j] / for_dual
                 own, other = own + term**2, other + (self.left[j] - term) ** 2
-            self.bounds.boost = clip(self.bounds.boost * clip((other / own) ** 0.25, 0.1, 10.0), 1.0, 1e4)
+            self.bounds.boost = clip(self.bounds.boost * clip(sqrt(other / own), 0.1, 10.0), 1.0, 1e4)
         while 1 < error < 0.97 * before and count < REFINEMENTS:
             poll()
             if not len(self.effects):
