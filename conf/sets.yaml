@@ -14,7 +14,7 @@ netlib-infeasible:
   label: infeasible Netlib LPs
   credit: John W. Chinneck
   whole: 29
-  tuned: false
+  tuned: true
   accuracies: [1.0e-8]
   rivals: *lp
 lp-large:
@@ -44,7 +44,7 @@ socp:
 socp-relaxed:
   label: relaxed integer SOCPs
   credit: &cblib CBLIB, at the Zuse Institute Berlin
-  tuned: false
+  tuned: true
   accuracies: [1.0e-7]
   rivals: *socp
   relax_integers: true

@@ -234,10 +234,10 @@ def test_the_reference_run_covers_every_timed_set_and_caps_no_rival(shared_data)
     assert not [job for job in jobs if job.skip]
     tuned = {job.instance.family: job.instance.tuned for job in jobs if job.experiment == "suite"}
     assert {name for name, mark in tuned.items() if mark} == {
-        *("netlib", "lp-large", "socp"),
+        *("netlib", "netlib-infeasible", "lp-large", "socp", "socp-relaxed"),
         *("qp", "exponential", "power", "sdp", "sdp-large"),
     }
-    assert {name for name, mark in tuned.items() if mark is False} == {"netlib-infeasible", "socp-relaxed"}
+    assert all(tuned.values())
     assert {job.instance.family for job in jobs if job.instance.options.get("relax_integers")} == {
         "lp-large",
         "socp-relaxed",
