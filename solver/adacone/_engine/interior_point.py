@@ -117,8 +117,9 @@ class InteriorPoint(Stepper):
         outside_x, outside_z = self.barrier.violation()
         root = sqrt(1.0 * self.form.n)
         depth_x = outside_x + norm(self.point.x) / root + typical_x
-        depth_z = outside_z + norm(self.point.z) / root + typical_z
-        self.barrier.move_inside(depth_x, depth_z)
+        # With P, x and z take steps of one length, so a z that starts too small would hold both back.
+        least_z: float = typical_z + (0.0 if self.form.model.P is None else FAR * self.form.norm_z)
+        self.barrier.move_inside(depth_x, outside_z + norm(self.point.z) / root + least_z)
 
     def _start_warm(self) -> None:
         """Put the form's point on the central path, at a μ that suits its residuals."""

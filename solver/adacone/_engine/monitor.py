@@ -79,8 +79,7 @@ class Monitor:
     def confirm_now(self, form: StandardForm, x: Data, y: Data, z: Data) -> float:
         """`confirm` for array code."""
         with cython.nogil:
-            error = self.confirm(form, x, y, z)
-        return error
+            return self.confirm(form, x, y, z)
 
     def look(self, form: StandardForm, x: Data, y: Data, z: Data) -> None:
         """Check a point for the observer alone, so that watching a solve does not change it."""
