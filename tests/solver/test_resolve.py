@@ -254,3 +254,12 @@ def test_a_start_far_along_a_flat_direction_gives_an_answer_whose_objective_is_s
     assert warm.status == "optimal"
     assert 1e-16 * abs(warm.x) @ abs(root.T @ root) @ abs(warm.x) < 1e-5
     assert warm.objective == pytest.approx(cold.objective, abs=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-8, 1e-15])
+def test_a_variable_in_no_row_ends_at_its_bound_in_any_units(unit):
+    bounds = {"row_lower": 1e-7, "lower": [0, 0, unit]}
+    problem = adacone.Problem.general([[1, 1, 0]], [0.1, 0.2, 1e-8 / unit], **bounds)
+    cold = adacone.solve(problem)
+    warm = adacone.solve(problem, warm_start=(cold.x * [1, 1, 1.05], cold.y, cold.z))
+    assert (warm.status, warm.x[2]) == ("optimal", unit)

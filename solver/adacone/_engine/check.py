@@ -118,7 +118,11 @@ class Check:
     def run(self, tol: float) -> float:
         """The least tolerance at which the point is optimal with no excuse. Below `tol` it may be high."""
         for j in range(self.model.n):
-            self.point.x[j] = clip(self.point.x[j], self.model.lower[j], self.model.upper[j])
+            # A variable that only its cost involves has no scale to judge it by, but its best value is known.
+            is_alone: Flag = self.scales.is_empty[j] and not (self.scales.curvature[j] or self.cones.conic[j])
+            best = self.side(j, self.model.c[j]) if is_alone and self.model.c[j] else inf
+            value = best if isfinite(best) else self.point.x[j]
+            self.point.x[j] = clip(value, self.model.lower[j], self.model.upper[j])
         self.project(self.scaled_column_cones, self.point.x, False)
         self.project_multipliers(self.point.multipliers)
         self._find_residuals()

@@ -139,8 +139,7 @@ class Controller:
             self._carry_forward(plan, self.start)
             return self._concluded(arrays.split(plan, True, not self.monitor.keeps_last))
         with cython.nogil:
-            outcome = self.step_warm(plan)
-        return self._concluded(outcome)
+            return self._concluded(self.step_warm(plan))
 
     def judge_start(self) -> float:
         assign(self.monitor.check.point.whole, 1.0, self.start.whole)
@@ -208,8 +207,7 @@ class Controller:
 
     def _follow_path(self, plan: Plan, manner: Index) -> Index:
         with cython.nogil:
-            outcome = plan.interior_point.run(manner)
-        return self._concluded(outcome)
+            return self._concluded(plan.interior_point.run(manner))
 
     def _carry_forward(self, plan: Plan, point: PrimalDual) -> None:
         assign(self.monitor.check.point.whole, 1.0, point.whole)

@@ -14,8 +14,7 @@ class Substitution:
     """`w` holds the core's right-hand side, and then its solution. `part` is one supernode's rows of that."""
 
     def __init__(self, ldl: Ldl) -> None:
-        self.ldl = ldl
-        self.layout, self.values = self.ldl.layout, self.ldl.values
+        self.ldl, self.layout, self.values = ldl, ldl.layout, ldl.values
         self.w, self.part = reals(self.layout.core_size), reals(self.layout.tallest)
 
     def solve(self, right: Vector) -> None:
