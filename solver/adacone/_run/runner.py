@@ -139,6 +139,7 @@ class Runner:
         keeps_last = self._to_the_letter or bool(settings.match)
         return Workspace(model, settings.tol, settings.max_iter, bool(settings.equilibrate), keeps_last)
 
+    @np.errstate(all="ignore")  # array code may overflow, and the check then refuses its point
     def _run(self, workspace: Workspace, start: Triple | None) -> Fields:
         """Let the engine work, and give the fields of its result."""
         settings, arrays, monitor, detail = self._settings, self.arrays, workspace.monitor, ""
@@ -160,10 +161,9 @@ class Runner:
             set_deadline(outer)
             monitor.observer = None
         if words.STATUSES[outcome] in words.UNFINISHED:
-            with np.errstate(all="ignore"):
-                if arrays.loop:
-                    arrays.loop.check_kept()
-                workspace.salvage()
+            if arrays.loop:
+                arrays.loop.check_kept()
+            workspace.salvage()
         name = workspace.plan.linear_solver if workspace.plan and monitor.iterations else "none"
         if arrays.loop:
             name, detail = arrays.loop.linear_solver, detail or arrays.loop.detail
