@@ -1,6 +1,7 @@
 import copy
 import gc
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,3 +46,10 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public test files in ../shared/data are absent")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _keep_the_capture_open():
+    """The logger of OR-Tools keeps the stream that it was imported under, and `dictConfig` closes that."""
+    if logging := sys.modules.get("absl.logging"):
+        logging.get_absl_handler().python_handler.stream = sys.__stderr__
