@@ -94,7 +94,7 @@ class Solver:
 
     def __setstate__(self, state: tuple[Problem, Settings]) -> None:
         self._problem, self._settings = state
-        #: A lock for each process, since a forked child lacks the thread that may hold its parent's.
+        #: The last call's lock in each process. A forked child lacks the thread that may hold its parent's.
         self._locks: defaultdict[int, threading.Lock] = defaultdict(threading.Lock)
         #: The last result with its problem.
         self._last: tuple[Result, Problem] | None = None
@@ -105,11 +105,11 @@ class Solver:
         #: Whether a solve has begun and not returned. An exception or a fork may leave its work half done.
         self._unfinished = False
 
-    def _free_lock(self) -> threading.Lock:
-        """The lock, for a `with` statement. Unlike `acquire` and `try`, that leaves no gap for Ctrl-C."""
-        if (lock := self._locks[os.getpid()]).locked():
+    def _claim(self, held: threading.Lock) -> None:
+        """Each call holds a new lock, since Ctrl-C can leave a lock taken before its `with` block begins."""
+        if (last := self._locks[process := os.getpid()]).locked() or self._locks[process] is not last:
             raise RuntimeError(BUSY)
-        return lock
+        self._locks[process] = held  # threads switch at calls, and none has come since the last comparison
 
     @property
     def problem(self) -> Problem:
@@ -137,7 +137,8 @@ class Solver:
             A, P: Matrices of the same shapes. It is quickest if they have no nonzero in a new place.
             problem: A whole new problem, to which the other arguments then apply.
         """
-        with self._free_lock():
+        with (lock := threading.Lock()):
+            self._claim(lock)
             bounds = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
             old = self._problem if problem is None else _checked(problem)
             updated = old._replace(b=b, c=c, A=A, P=P, **bounds)
@@ -150,14 +151,13 @@ class Solver:
 
         Without `warm_start` the solve is cold, and does not depend on earlier ones.
         """
-        with self._free_lock():
+        with (lock := threading.Lock()):
+            self._claim(lock)
             if self._unfinished:
                 self._start_afresh()
-            self._unfinished = True
-            problem = self._problem
+            self._unfinished, problem = True, self._problem
             result = finish(problem, self._runner.solve(problem, warm_start, callback), self._settings)
-            self._last = result, problem
-            self._unfinished = False
+            self._last, self._unfinished = (result, problem), False
             return result
 
     def solve_many(
