@@ -23,7 +23,7 @@ class _Limits:
         #: The libraries' counts before the first limit, and now.
         self._found: list[int] = []
         self._present: list[int] = []
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # Ctrl-C can leave it taken, and the limit must still be lifted
 
     def ask(self, count: int | None) -> None:
         """Replace the limit of this thread. None lifts it."""
@@ -38,8 +38,8 @@ class _Limits:
 
     def forget_other_threads(self) -> None:
         """Only one thread lives on after a fork, so the others would never lift their limits."""
-        held, me = self._asked or self._lock.locked(), threading.get_ident()
-        self._lock, self._asked = threading.Lock(), {me: self._asked[me]} if me in self._asked else {}
+        held, me = self._asked or self._present != self._found, threading.get_ident()
+        self._lock, self._asked = threading.RLock(), {me: self._asked[me]} if me in self._asked else {}
         if held:
             self._apply()
 
