@@ -65,6 +65,18 @@ def test_a_cold_solve_after_warm_ones_is_that_of_a_new_solver(kind, sparse):
     np.testing.assert_array_equal(again.x, first.x)
 
 
+def test_a_cold_solve_keeps_no_slack_of_a_row_that_has_become_an_equality():
+    rng = np.random.default_rng(0)
+    A, c = rng.standard_normal((4, 9)), rng.random(9)
+    b = A @ rng.random(9)
+    solver = adacone.Solver(adacone.Problem.general(A, c, row_lower=b, row_upper=b + 1, lower=0))
+    solver.solve()
+    solver.update(row_upper=b + np.array([0, 1, 0, 1]))
+    again, fresh = solver.solve(), adacone.solve(solver.problem)
+    assert (again.status, again.steps) == ("optimal", fresh.steps)
+    np.testing.assert_array_equal(again.x, fresh.x)
+
+
 def test_a_result_says_when_rounding_was_excused():
     """Terms of 1e12 cannot cancel to within 1e-8 of a right-hand side of 0.1."""
     rng = np.random.default_rng(0)

@@ -26,7 +26,7 @@ cdef class Plan:
     cdef readonly str linear_solver
     cdef public Flag splits_first, has_path, is_in_arrays
     cdef Flag has_new_matrices, is_outdated
-    cdef Flag refresh(self) noexcept nogil
+    cdef Flag refresh(self, Flag is_cold) noexcept nogil
     @cython.locals(most=double)
     cpdef Plan rescaled(self, Data logs)
     cdef Vector imbalance(self)

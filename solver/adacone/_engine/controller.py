@@ -55,9 +55,9 @@ class Plan:
         #: Whether array code chooses its methods, and whether the matrices have changed too much for it.
         self.is_in_arrays = self.is_outdated = False
 
-    def refresh(self) -> Flag:
-        """Take the model's new data. False if that needs another standard form."""
-        if self.is_outdated or not self.form.fits():
+    def refresh(self, is_cold: Flag) -> Flag:
+        """Take the model's new data. False if a solve, cold or not, needs another standard form for that."""
+        if self.is_outdated or not self.form.fits(is_cold):
             return False
         self.has_new_matrices |= self.form.refresh()  # the sizes of independent blocks go into the scaled P
         if self.has_new_matrices and self.sparse is not None and self.sparse.ldl is not None:

@@ -23,7 +23,7 @@ cdef class StandardForm:
     cdef double norm_x, norm_z
     cdef readonly PrimalDual point, cleaned
     cdef Flag _is_variable(self, Index k) noexcept nogil
-    cdef Flag fits(self) noexcept nogil
+    cdef Flag fits(self, Flag is_exact) noexcept nogil
     @cython.locals(is_rescaled=Flag)
     cdef Flag refresh(self) noexcept nogil
     cdef inline double _unit(self, Index k) noexcept nogil

@@ -53,15 +53,15 @@ class StandardForm:
     def _is_variable(self, k: Index) -> Flag:
         return k < self.width or self.model.lower[k] != self.model.upper[k] or self.width == 0
 
-    def fits(self) -> Flag:
-        """Whether each of the model's rows that needs a slack still has one."""
+    def fits(self, is_exact: Flag) -> Flag:
+        """Whether each of the model's rows that needs a slack has one, and if it `is_exact` no other row."""
         slack = self.width
         for k in range(self.width, self.model.size):
-            if slack < self.n and self.origins[slack] == k:
+            if slack < self.n and self.origins[slack] == k and (self._is_variable(k) or not is_exact):
                 slack += 1
             elif self._is_variable(k):
                 return False
-        return True
+        return slack == self.n
 
     def refresh(self) -> Flag:
         """Take the model's present vectors and scales. True if that changes the scaled P."""

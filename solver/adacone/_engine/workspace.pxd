@@ -36,6 +36,6 @@ cdef class Workspace:
     cdef Plan _warm_plan(self, object arrays)
     @cython.locals(source=Reduction)
     cdef Plan _cold_plan(self, object arrays)
-    cpdef Plan whole_plan(self, object arrays)
+    cpdef Plan whole_plan(self, object arrays, Flag is_cold=*)
     cdef Plan _equipped(self, Plan plan, object arrays)
     cpdef void solve_batch(self, Vectors vectors, Vector table, double time_limit)

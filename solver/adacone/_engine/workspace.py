@@ -121,14 +121,14 @@ class Workspace:
             source = absorb_cone_rows(presolve(source, allowance))
         if source is self.root:
             self.reduced = None  # type: ignore[assignment]
-            return self.whole_plan(arrays)
+            return self.whole_plan(arrays, True)
         form = StandardForm(source, Scales(source.model, reals(0)), self.prepares)
         self.reduced = self._equipped(Plan(form, self.monitor, is_dual, self.reduced), arrays)
         return self.reduced
 
-    def whole_plan(self, arrays: Any) -> Plan:
+    def whole_plan(self, arrays: Any, is_cold: Flag = False) -> Plan:
         """The plan without presolve, for the present vectors."""
-        if self.whole is None or not self.whole.refresh():
+        if self.whole is None or not self.whole.refresh(is_cold):
             form = StandardForm(self.root, self.scales, self.prepares)
             self.whole = self._equipped(Plan(form, self.monitor, False, self.whole), arrays)
         elif self.whole.is_in_arrays and not self.whole.splits_first:
@@ -161,7 +161,7 @@ class Workspace:
                     self.load(vectors, member)
                     self.controller.forget_failures()
                     set_deadline(now() + time_limit)
-                    is_ready: Flag = self.crossed == NONE and self.whole.refresh()
+                    is_ready: Flag = self.crossed == NONE and self.whole.refresh(False)
                     if is_ready and self.controller.step_warm(self.whole) == OPTIMAL:
                         self.monitor.write_row(table[member * length :], vectors.sign)
         finally:
