@@ -121,5 +121,5 @@ def stable_order(keys: Indices, count: Index) -> Indices:
 
 
 def inverse(order: Indices) -> Indices:
-    """The place of each number in a permutation."""
+    """The place of each number in a permutation, which is the order that sorts it."""
     return stable_order(order, len(order))

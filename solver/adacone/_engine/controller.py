@@ -56,7 +56,7 @@ class Plan:
         self.is_in_arrays = self.is_outdated = False
 
     def refresh(self, is_cold: Flag) -> Flag:
-        """Take the model's new data. False if a solve, cold or not, needs another standard form for that."""
+        """Take the model's new data. False if that needs another form. A cold solve keeps no spare slack."""
         if self.is_outdated or not self.form.fits(is_cold):
             return False
         self.has_new_matrices |= self.form.refresh()  # the sizes of independent blocks go into the scaled P

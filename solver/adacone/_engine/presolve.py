@@ -77,7 +77,7 @@ class Presolved(Reduction):
         self.stack = t.stack
         #: The source's entry for each of this model's; and the values of the fixed variables that P involves.
         self.origins, self.fixed = integers(given.size), reals(given.n if given.P is not None else 0)
-        place, size, n, count, is_curved = integers(given.size, NONE), 0, 0, 0, False
+        place, size, n, is_curved = integers(given.size, NONE), 0, 0, False
         starts, indices, values = nodes(given.m + 1), nodes(t.entry_count), reals(t.entry_count)
         for k in range(given.size):
             if t.alive[k]:
@@ -85,6 +85,7 @@ class Presolved(Reduction):
                 size, n, is_curved = size + 1, n + 1 if k < given.n else n, is_curved or t.curved[k] != 0
             elif t.curved[k]:
                 self.fixed[k] = t.lower[k]
+        count = 0
         for i in range(size - n):
             for at in range(t.length(self.origins[n + i])):
                 entry = t.entry(self.origins[n + i], at)

@@ -29,7 +29,7 @@ FLOP, WORD, CALL = 1 / 60e9, 1 / 2e9, 2e-6
 SPARSE_ENTRY = 2e-7
 #: From this share of nonzeros on, a matrix is handled more quickly as a dense one.
 DENSE_SHARE = 0.1
-#: From this many entries on, a dense problem goes to the dense linear solvers without being ordered.
+#: From this many entries on, the dense linear solvers compete. A dense array then skips the ordering.
 LARGE_DENSE = 40_000
 #: A block with more entries than this goes to BLAS.
 BLAS_ENTRIES = 3000

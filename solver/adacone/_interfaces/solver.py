@@ -155,9 +155,11 @@ class Solver:
             self._claim(lock)
             if self._unfinished:
                 self._start_afresh()
-            self._unfinished, problem = True, self._problem
+            self._unfinished = True
+            problem = self._problem
             result = finish(problem, self._runner.solve(problem, warm_start, callback), self._settings)
-            self._last, self._unfinished = (result, problem), False
+            self._last = result, problem
+            self._unfinished = False
             return result
 
     def solve_many(

@@ -52,7 +52,6 @@ class ArrayCode:
         """Head the log's rows for the methods of the engine."""
         self._log.table((plan.form.m, plan.form.n), plan.linear_solver, plan.is_dual)
 
-    @np.errstate(all="ignore")
     def rewrite(self, root: Reduction) -> tuple[Reduction, bool]:
         """The model as its dual, and split along cliques, where chosen; and whether it is the dual."""
         model = Model.of(self.problem)
@@ -63,7 +62,7 @@ class ArrayCode:
             root = ArrayReduction(compiled_model(step.model, self._solvers.sparse_share), root, step)
         return root, dual is not None
 
-    @np.errstate(all="ignore")
+    @np.errstate(all="ignore")  # a batch calls this outside a run
     def equip(self, plan: Plan) -> None:
         """Choose a plan's linear solver, and the method that comes first."""
         settings, form, plan.is_in_arrays = self._settings, array_form(plan.form), True
@@ -76,7 +75,6 @@ class ArrayCode:
         if not plan.splits_first:
             self.leave_splitting(plan)
 
-    @np.errstate(all="ignore")
     def leave_splitting(self, plan: Plan) -> bool:
         """Give the interior-point method the first linear solver that can serve it, if there is one."""
         form, place = array_form(plan.form), 0
@@ -95,7 +93,6 @@ class ArrayCode:
             return True
         return False
 
-    @np.errstate(all="ignore")
     def split(self, plan: Plan, is_warm: bool, may_yield: bool) -> int:
         """The outcome of a run of splitting, from the form's point if it `is_warm`."""
         matrix = plan.arrays = plan.arrays or array_matrix(plan.form)

@@ -114,7 +114,6 @@ def stall_message(problem: Problem, workspace: Workspace) -> str:
     return f"progress has stalled at an error of {errors.error:.1e}, most of it in {where}. {cause}"
 
 
-@np.errstate(all="ignore")
 def _growths(scales: Scales, point: PrimalDual) -> tuple[float, float]:
     """The factors by which x and z have outgrown the sizes that the data suggests."""
     of_x = np.multiply(scales.unit, np.take(scales.extent_x, scales.blocks))[: len(point.x)]
