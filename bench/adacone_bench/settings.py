@@ -1,11 +1,9 @@
-"""One experiment's settings: its file, then the profile, then the command line. All are checked up front."""
+"""From a configuration to its jobs: each experiment with its settings, and the plan that they make."""
 
-import difflib
 import math
 import os
 import pkgutil
 import random
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -17,50 +15,19 @@ from adacone_bench.config import Config
 from adacone_bench.errors import UsageError, unknown
 from adacone_bench.generators import row_count
 from adacone_bench.jobs import Contestant, Family, Instance, Job, Slot, base_name
-from adacone_bench.provenance import hardware, usable_cores
 from adacone_bench.running.runner import memory_budget
 from adacone_bench.sweeps import Point, at_point, prefixes_of
+from adacone_bench.values import (
+    ANY,
+    RUN,
+    check_keys,
+    check_packages,
+    check_run,
+    given_settings,
+    is_positive,
+    merged_settings,
+)
 
-
-def _whole(least: int) -> Callable[[Any], bool]:
-    return lambda value: type(value) is int and value >= least
-
-
-def _positive(value: Any) -> bool:
-    return type(value) in (int, float) and 0 < value < math.inf
-
-
-def _text(value: Any) -> bool:
-    return type(value) in (str, int)
-
-
-RUN = ("name", "machine", "memory_limit_gib", "setup_limit")
-SWITCHES = ("redraw", "full_tables")
-# Each shared setting: whether it is a list, the test of a value, and the valid values in words.
-SHARED: dict[str, tuple[bool, Callable[[Any], bool], str]] = {
-    "sizes": (True, _whole(2), "whole numbers from 2 up"),
-    "seeds": (True, _whole(0), "whole numbers from 0 up"),
-    "threads": (
-        True,
-        lambda value: value in ("all", "doubling") or _whole(1)(value),
-        "whole numbers from 1 up, or all, or doubling",
-    ),
-    "devices": (True, lambda value: value in ("cpu", "cuda", "all"), "cpu, cuda, all"),
-    "accuracies": (True, lambda value: _positive(value) and value < 1, "numbers between 0 and 1"),
-    "ours": (True, _text, "names from conf/solver"),
-    "rivals": (True, _text, "names from conf/solver"),
-    "problems": (True, _text, "names from conf/problem"),
-    "repeats": (False, _whole(1), "a whole number from 1 up"),
-    "time_limit": (False, _positive, "seconds above 0"),
-    "data_dir": (False, _text, "a folder"),
-    "collections": (True, _text, "names from conf/sets.yaml"),
-    "max_files": (False, _whole(1), "a whole number from 1 up"),
-    "published_only": (False, lambda value: type(value) is bool, "true, false"),
-    "relax_integers": (False, lambda value: type(value) is bool, "true, false"),
-}
-#: The settings that `Experiment.repeated` reads, and those that `Experiment.instances` does.
-ANY = ("_target_", "optional", "time_limit", "repeats", "max_size", "curves")
-GENERATED = ("problems", "sizes", "gpu_sizes", "seeds", "one_seed_above")
 #: The settings by which the paper defines its own experiments. With one changed, no claim is judged.
 DEFINING = ("problem", "size", "mu", "scalings", "schedules", "variants")
 
@@ -170,7 +137,7 @@ class Experiment:
             raise UsageError(f"{impossible}; choose a multiple of {step}, such as {nearest}")
         if ratio is None:
             return
-        if not _positive(ratio):
+        if not is_positive(ratio):
             raise UsageError(f"the ratio m / n of {family.name} must be above 0, not {ratio!r}")
         if row_count(size, ratio) < 1:
             raise UsageError(f"{impossible}: it has no rows; choose a size from {math.ceil(1 / ratio)} up")
@@ -211,8 +178,8 @@ class Plan:
 
 def plan(config: Config, plugins: Path | None = None, overrides: Sequence[str] = ()) -> Plan:
     """Every job that the configuration asks for. Raises `UsageError` before any work is done."""
-    _check_packages(config)
-    name = _check_run(config)
+    check_packages(config)
+    name = check_run(config)
     if config["redraw"]:
         return Plan(name, [], {})
     paths = [override.key_or_group for override in conf.parse(overrides)]
@@ -221,13 +188,15 @@ def plan(config: Config, plugins: Path | None = None, overrides: Sequence[str] =
         title: {**getattr(functions[title], "defaults", {}), **own}
         for title, own in config["experiment"].items()
     }
-    given = _given(config, files)
+    given = given_settings(config, files)
     jobs: list[Job] = []
     used: dict[str, Config] = {}
     experiments, cautions = {}, []
     for title, own in files.items():
-        cautions += _check_keys(title, own, getattr(functions[title], "keys", own), paths)
-        settings = _settings(own, config["profile"].get(title) or {}, config["profile"]["common"], given)
+        cautions += check_keys(title, own, getattr(functions[title], "keys", own), paths)
+        settings = merged_settings(
+            own, config["profile"].get(title) or {}, config["profile"]["common"], given
+        )
         defaults = getattr(functions[title], "defaults", {})
         settings |= {key: value for key, value in defaults.items() if settings[key] is None}
         has_files = settings.get("data_dir") is not None or settings.get("collections")
@@ -296,16 +265,6 @@ def _shuffled(jobs: Iterable[Job]) -> list[Job]:
     return ordered
 
 
-def _check_packages(config: Config) -> None:
-    """Hydra reads a file's package only from its first lines, and otherwise puts the keys elsewhere."""
-    found = config.get("experiment")
-    if not found or not all(isinstance(own, Mapping) for own in found.values()) or "_target_" in config:
-        raise UsageError(
-            "an experiment's file must start with the line '# @package experiment.NAME', "
-            "with no comment above it"
-        )
-
-
 def _function(title: str, own: Config) -> Callable[[Experiment], Iterable[Job]]:
     try:
         return pkgutil.resolve_name(own["_target_"])  # type: ignore[no-any-return]
@@ -314,111 +273,5 @@ def _function(title: str, own: Config) -> Callable[[Experiment], Iterable[Job]]:
         raise UsageError(f"experiment {title} cannot be loaded: {cause}") from error
 
 
-def _check_keys(title: str, own: Config, known: Iterable[str], overridden: Sequence[str]) -> list[str]:
-    """A key that looks mistyped, or that the command added, is refused. Another may be the user's note."""
-    cautions, choices = [], sorted(set(known) - {"_target_"})
-    for key in sorted(set(own) - set(known), key=str):
-        fault = f"experiment {title} has no setting {key!r}"
-        if close := difflib.get_close_matches(str(key), choices, n=1, cutoff=0.8):
-            raise UsageError(f"{fault}; did you mean {close[0]}?")
-        if f"experiment.{title}.{key}" in overridden:
-            raise UsageError(f"{fault}; choose from {', '.join(choices)}")
-        cautions.append(f"{fault}, so that key has no effect")
-    return cautions
-
-
 def data_folder(value: object) -> Path:
     return Path(os.path.expanduser(str(value)))
-
-
-def _check_run(config: Config) -> str:
-    known = {
-        *SHARED,
-        *RUN,
-        *conf.CATALOGS,
-        *SWITCHES,
-        "seed",
-        "include",
-        "compare",
-        "data_mirror",
-        "experiment",
-        "profile",
-    }
-    if strange := sorted(set(config) - known):
-        raise unknown("override", strange[0], known)
-    name = str(config["name"])
-    if config["name"] is None or not re.fullmatch(r"\w[\w .+=@-]{0,99}", name):
-        raise UsageError(f"name={name} cannot name a folder; use letters, digits, spaces and . _ - + = @")
-    for key in ("memory_limit_gib", "setup_limit"):
-        if not _positive(config[key]) and (config[key] is not None or key == "setup_limit"):
-            raise UsageError(f"{key}={config[key]} is not valid; choose a number above 0")
-    for key in SWITCHES:
-        if not isinstance(config[key], bool):
-            raise UsageError(f"{key}={config[key]} is not valid; choose from true, false")
-    if not re.match(r"https?://[^/\s]", str(config["data_mirror"])):
-        raise UsageError(
-            f"data_mirror={config['data_mirror']} is not an http or https address; for a folder, use data_dir"
-        )
-    return name
-
-
-def _given(config: Config, files: Mapping[str, Config]) -> Config:
-    """The shared settings that the command line gave."""
-    given = {key: config[key] for key in SHARED if config[key] is not None}
-    if config["seed"] is not None:
-        if "seeds" in given:
-            raise UsageError("give either seed=K or seeds=[J,K], not both")
-        given["seeds"] = config["seed"]
-    applicable = {key for own in files.values() for key in own} & set(SHARED)
-    if idle := sorted(set(given) - applicable):
-        chosen = ", ".join(config["experiment"])
-        raise UsageError(
-            f"{idle[0]} does not apply to experiment {chosen}; choose from {', '.join(sorted(applicable))}"
-        )
-    return given
-
-
-def _spelled_out(key: str, entry: Any) -> list[Any]:
-    """The values for which a word stands on this machine."""
-    if (key, entry) == ("devices", "all"):
-        return ["cpu", "cuda"] if hardware()["gpus"] else ["cpu"]
-    if (key, entry) == ("threads", "all"):
-        return [usable_cores()]
-    if (key, entry) == ("threads", "doubling"):
-        cores = usable_cores()
-        return [*(2**step for step in range(cores.bit_length())), cores]
-    return [entry]
-
-
-def _settings(own: Config, profile: Config, common: Config, given: Config) -> Config:
-    """A null in the experiment's file is for the profile to fill in."""
-    if strange := sorted(set(profile) - set(own)):
-        raise unknown("profile setting", strange[0], set(own) - {"_target_"})
-    for key in set(common) - {*SHARED, *ANY, *GENERATED, *own}:
-        if close := difflib.get_close_matches(key, [*SHARED, *GENERATED], n=1, cutoff=0.85):
-            raise UsageError(f"the profile's common has no setting {key!r}; did you mean {close[0]}?")
-    settings = {
-        key: profile.get(key, common.get(key)) if value is None else value for key, value in own.items()
-    }
-    settings |= {key: value for key, value in given.items() if key in own}
-    # A profile's savings are no reason to leave out what was asked for by name.
-    settings |= {"max_size": own.get("max_size")} if "sizes" in given and "max_size" in own else {}
-    settings |= {"gpu_sizes": None} if "sizes" in given and "gpu_sizes" in own else {}
-    settings |= {"one_seed_above": None} if "seeds" in given and "one_seed_above" in own else {}
-    for key, (is_list, valid, choices) in SHARED.items():
-        if (value := settings.get(key)) is None:
-            continue
-        values = value if is_list and isinstance(value, list) else [value]
-        if not all(map(valid, values)) or (not values and key not in ("ours", "rivals")):
-            raise UsageError(f"{key}={value} is not valid; choose from: {choices}")
-        if is_list:
-            settings[key] = list(dict.fromkeys(each for entry in values for each in _spelled_out(key, entry)))
-    larger = settings.pop("gpu_sizes", None) or []
-    if not isinstance(larger, list) or not all(map(SHARED["sizes"][1], larger)):
-        raise UsageError(f"gpu_sizes={larger} is not valid; write it as [4000,8000]")
-    if larger and "cuda" in (settings.get("devices") or []) and hardware()["gpus"]:
-        settings["sizes"] = list(dict.fromkeys([*(settings["sizes"] or []), *larger]))
-    caps = settings.get("max_size") or {}
-    if not isinstance(caps, Mapping) or not all(cap is None or _whole(1)(cap) for cap in caps.values()):
-        raise UsageError(f"max_size={caps} is not valid; write it as {{scs: 1000}}")
-    return settings

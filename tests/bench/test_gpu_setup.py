@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from adacone_bench import config, gpu, provenance, settings
+from adacone_bench import config, gpu, provenance, settings, values
 from adacone_bench.jobs import Contestant
 from adacone_bench.running.runner import run_jobs
 
@@ -112,5 +112,5 @@ def test_a_gpu_that_fails_costs_only_its_own_series_and_is_tried_once(mock_job, 
 
 @pytest.mark.parametrize(("cores", "counts"), [(1, {1}), (8, {1, 2, 4, 8}), (20, {1, 2, 4, 8, 16, 20})])
 def test_figure_6_doubles_the_threads_up_to_the_cores(monkeypatch, cores, counts):
-    monkeypatch.setattr(settings, "usable_cores", lambda: cores)
+    monkeypatch.setattr(values, "usable_cores", lambda: cores)
     assert {job.threads for job in settings.plan(config.compose(["experiment=threads"])).jobs} == counts

@@ -16,9 +16,10 @@ from adacone import Problem
 from adacone_bench.experiments.timing import with_family_settings
 from adacone_bench.experiments.tracers import Traced, traced, under
 from adacone_bench.jobs import Job
-from adacone_bench.settings import GENERATED, Experiment, reads
+from adacone_bench.settings import Experiment, reads
 from adacone_bench.solvers import Answer, Request, Unavailable
 from adacone_bench.solvers.adacone import AdaCone
+from adacone_bench.values import GENERATED
 
 _NEW_PROCESS = """
 import json, statistics, time

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import product
 
 from adacone_bench.jobs import Contestant, Instance, Job, base_name
-from adacone_bench.settings import GENERATED, Experiment, reads
+from adacone_bench.settings import Experiment, reads
+from adacone_bench.values import GENERATED
 
 
 @reads(
