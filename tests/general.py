@@ -84,7 +84,9 @@ def workspace(problem, **options):
 def judged(problem, x, y, z):
     """The engine's monitor, after it has checked this point and no other."""
     loaded = workspace(problem)
-    loaded.take_start(-1.0 if problem.maximize else 1.0, *(np.array(v, float) for v in (x, y, z)))
+    loaded.take_start(
+        -1.0 if problem.maximize else 1.0, *(np.array(v, float) for v in (x, y, z)), problem.shape
+    )
     loaded.controller.judge_start()
     return loaded.monitor
 

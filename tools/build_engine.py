@@ -28,7 +28,7 @@ PACKAGE = builds["ENGINE"]
 WINDOWS = sys.platform == "win32"
 
 #: The modules whose loops are worth vectorising. They get a second build for AVX2, and may reorder sums.
-VECTORISED = ("arrays", "matrix", "ldl", "substitution", "splitting", "barrier")
+VECTORISED = ("arrays", "matrix", "ldl", "substitution", "splitting", "barrier", "tableau", "subproblem")
 #: The module that holds the code which Cython would otherwise copy into every other.
 SHARED = "_cyutility"
 DIRECTIVES = {

@@ -219,3 +219,35 @@ def dispatch(seed: int, plants: int = 25, hours: int = 72, steps: int = 40) -> S
         b = np.r_[size.sum() * usual * (1 + error), np.zeros(hours)]
         problems.append(fixed | {"row_lower": np.r_[b, -ramp], "row_upper": np.r_[b, ramp]})
     return problems
+
+
+def robot(seed: int, horizon: int = 16, steps: int = 200, pushes: int = 0) -> Steps:
+    """A walking robot's centre of mass, steered by its jerk. The rows keep the centre of pressure on a foot.
+
+    Each limit is a row of its own, as qpsolvers has it. After each of so many `pushes` the robot is moving
+    too fast to stay on its feet, so three steps are infeasible.
+    """
+    rng, period, height, stride, sole = np.random.default_rng(seed), 0.1, 0.85, 8, 0.06
+    F = np.array([[1, period, period**2 / 2], [0, 1, period], [0, 0, 1]])
+    G, pressure = np.array([period**3 / 6, period**2 / 2, period]), np.array([1, 0, -height / 9.81])
+    powers = [np.linalg.matrix_power(F, k) for k in range(horizon + 1)]
+
+    def prediction(output: Any) -> tuple[Any, Any]:
+        """The output over the horizon as a linear function of the jerks, and of the first state."""
+        response = [output @ power @ G for power in powers[:-1]]
+        return la.toeplitz(response, np.zeros(horizon)), np.array([output @ power for power in powers[1:]])
+
+    (of_jerk, of_state), (speed, drift) = prediction(pressure), prediction(np.array([0, 1, 0]))
+    P = speed.T @ speed + 1e-3 * np.eye(horizon)
+    fixed = {"A": np.vstack([of_jerk, -of_jerk]), "P": P, "lower": -15, "upper": 15}
+    # The state follows the feet under a linear controller, so that no solver's answer shapes it.
+    gain = la.solve(of_jerk.T @ of_jerk + 1e-4 * np.eye(horizon), of_jerk.T)[0]
+    state, problems = np.zeros(3), []
+    for step in range(steps):
+        feet = 0.08 * (-1.0) ** ((step + 1 + np.arange(horizon)) // stride)
+        is_pushed = (step * pushes) % steps >= steps - 3 * pushes
+        seen = state + np.array([0, 2.0 * is_pushed, 0])
+        room = feet - of_state @ seen
+        problems.append(fixed | {"c": speed.T @ (drift @ seen), "row_upper": np.r_[sole + room, sole - room]})
+        state = F @ state + G * (gain @ (feet - of_state @ state)) + 0.002 * rng.standard_normal(3)
+    return problems

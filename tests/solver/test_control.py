@@ -137,13 +137,13 @@ def re_solve(kind, quadratic, **options):
     problem = general.problem(np.random.default_rng(1), kind, quadratic=quadratic, sparse=True)
     solver = adacone.Solver(problem, **options)
     solver.solve()
-    solver.update(c=problem.c * (1 + np.cos(np.arange(30))) if quadratic else 3 * problem.c)
+    solver.update(c=problem.c * (1 + np.cos(np.arange(30)) / (1 if quadratic else 10)))
     return solver, adacone.solve(problem)
 
 
 each_warm_method = pytest.mark.parametrize(
     ("kind", "quadratic", "steps"),
-    [("none", True, "active_set"), ("none", False, "central_path"), ("lorentz", True, "central_path")],
+    [("none", True, "active_set"), ("none", False, "active_set"), ("lorentz", True, "central_path")],
 )
 
 
@@ -259,7 +259,7 @@ def test_a_new_b_or_c_reuses_the_work_on_a(monkeypatch, linear_solver, steps):
         solver.update(**change)
         planted.assert_optimal(instance, solver.solve())
         if linear_solver == "supernodal":
-            made.append(solver._runner._workspace.plan.order(True).analysis)
+            made.append(solver._keeper.driver.workspace.plan.order(True).analysis)
         return len(set(made))
 
     counts = [

@@ -237,7 +237,7 @@ def test_the_ordering_changes_only_with_the_reduced_matrix():
         problem = around_a_core([OTHER], [([2, 0, 0, 0, 0, 1], side, side)], [cost], upper=upper)
         solver.update(**{name: getattr(problem, name) for name in ("c", "upper", "row_lower", "row_upper")})
         assert solver.solve().status == adacone.solve(problem).status
-        analyses.append(solver._runner._workspace.plan.order(True).analysis)
+        analyses.append(solver._keeper.driver.workspace.plan.order(True).analysis)
     assert analyses[0] is analyses[1] is not analyses[2]
 
 

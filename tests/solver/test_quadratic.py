@@ -120,7 +120,7 @@ def test_a_bad_p_is_named(form, P, maximize, cause):
 
 def test_a_diagonal_entry_that_is_negative_by_rounding_is_solved():
     result = adacone.solve(Problem([[1, 2, 3]], [4], [-3, 0, 1], P=np.diag([1.0, -1e-17, 1.0])))
-    assert (result.status, result.conditionings > 0) == ("optimal", True)
+    assert (result.status, result.iterations > 0) == ("optimal", True)
     assert result.objective == pytest.approx(-4.5)
 
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from numpy.linalg import norm
 
 import adacone
+from adacone._engine.report import add_point
 from adacone._problem.model import Model
-from adacone._run.outcome import point_fields
 from adacone_bench import verify
 
 pytestmark = pytest.mark.engine
@@ -90,10 +90,12 @@ def test_the_compiled_check_finds_the_errors_of_plain_formulas(
     result = adacone.solve(problem, tol=1e-10, max_iter=100)
     noisy = (v * (1 + noise * rng.standard_normal(len(v))) for v in (result.x, result.y, result.z))
     monitor = general.judged(problem, *noisy)
-    ours, theirs = monitor.strict, verify.errors(problem, **point_fields(monitor.best, sign))
+    add_point(stated := {}, monitor.best, sign)
+    add_point(minimised := {}, monitor.best, 1.0)
+    ours, theirs = monitor.strict, verify.errors(problem, **stated)
     assert sign * monitor.objective == pytest.approx(theirs.objective, rel=1e-11, abs=1e-11)
     assert theirs.cone <= 1e-12
-    model, (x, y, z) = Model.of(problem), point_fields(monitor.best, 1.0).values()
+    model, (x, y, z) = Model.of(problem), minimised.values()
     px, multipliers = np.zeros(len(x)) if model.P is None else model.P @ x, np.r_[z, y]
     value = model.c @ x + px @ x / 2
     bound = model.domain.active(multipliers) @ multipliers + model.apex @ y - px @ x / 2
@@ -112,7 +114,7 @@ def test_the_compiled_check_finds_the_errors_of_plain_formulas(
 
 @pytest.mark.parametrize(
     ("kind", "quadratic", "steps"),
-    [("none", True, "active_set"), ("none", False, "central_path"), ("lorentz", True, "central_path")],
+    [("none", True, "active_set"), ("none", False, "active_set"), ("lorentz", True, "central_path")],
 )
 @pytest.mark.parametrize("sparse", [False, True])
 def test_a_nearby_problem_takes_few_steps(kind, quadratic, steps, sparse):
@@ -200,20 +202,21 @@ def test_a_solver_refuses_a_second_thread():
 
 
 def test_a_kind_of_step_that_keeps_failing_is_tried_ever_more_seldom():
-    """The active-set method fails while the problem is infeasible."""
-    solver = adacone.Solver(adacone.Problem([[1, 1, 2], [1, -1, 1]], [1, 0.2], [0, 0, 0], P=np.eye(3)))
+    """Unrelated costs take an LP more pivots than the active-set method may spend."""
+    rng = np.random.default_rng(0)
+    A = sp.random_array((150, 600), density=0.02, rng=rng, data_sampler=rng.standard_normal)
+    solver = adacone.Solver(adacone.Problem(A, A @ rng.random(600), c := rng.random(600)))
     last, tries = solver.solve(), []
-    for solve in range(200):
-        solver.update(b=[1 + solve / 1000, 0.2 if solve > 150 else 5])
-        result = solver.solve(warm_start=last)
-        assert result.status == ("optimal" if solve > 150 else "infeasible")
-        cold = adacone.solve(solver.problem).steps.get("active_set", 0) * (solve <= 150)
-        tries += [solve] * (result.steps.get("active_set", 0) > cold)
-    waits = np.diff([at for at in tries if at <= 150])
+    for solve in range(130):
+        solver.update(c=(c := rng.random(600)) if solve <= 80 else c * (1 + solve / 1000))
+        last = solver.solve(warm_start=last)
+        assert last.status == "optimal"
+        tries += [solve] * ("active_set" in last.steps)
+    waits = np.diff([at for at in tries if at <= 80])
     assert waits[0] == 1
     assert (np.diff(waits) >= 0).all()
     assert 8 < waits[-1] < 40
-    assert tries[-10:] == list(range(190, 200))
+    assert tries[-10:] == list(range(120, 130))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -223,7 +226,9 @@ def test_a_warm_path_solves_an_lp_whose_bounds_are_rows(seed):
     A, c = rng.uniform(-1, 1, (m, n)), rng.uniform(0.1, 1, n)
     b = A @ rng.uniform(0, 1, n)
     sides = {"row_lower": np.r_[b, np.zeros(n)], "row_upper": np.r_[b, np.full(n, np.inf)]}
-    solver = adacone.Solver(adacone.Problem.general(sp.vstack([A, sp.eye_array(n)]), c, **sides))
+    solver = adacone.Solver(
+        adacone.Problem.general(sp.vstack([A, sp.eye_array(n)]), c, **sides), steps="central_path"
+    )
     result = solver.solve()
     for _ in range(5):
         solver.update(c=c * rng.uniform(0.9, 1.1, n))

@@ -128,12 +128,12 @@ def test_ctrl_c_at_any_moment_leaves_the_solver_usable():
 
 def test_work_that_an_exception_left_half_done_is_not_used(monkeypatch):
     def cut_short(runner, *given):
-        del runner._workspace
+        del runner._layout
         raise KeyboardInterrupt
 
     solver = adacone.Solver(adacone.Problem([[1, 1]], [1], [1, 2]))
     with monkeypatch.context() as patch:
-        patch.setattr(Runner, "solve", cut_short)
+        patch.setattr(Runner, "take_structure", cut_short)
         with pytest.raises(KeyboardInterrupt):
             solver.solve()
     assert solver.solve().objective == pytest.approx(1)

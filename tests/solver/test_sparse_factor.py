@@ -100,7 +100,7 @@ def test_threads_give_the_same_answer_each_time(monkeypatch, threads, cones, ste
         monkeypatch.setattr(host.Host, "threads", lambda self, count=count: count)
         solver = adacone.Solver(flow(14, cones), linear_solver="supernodal", steps=steps)
         results.append(solver.solve())
-        layout = solver._runner._workspace.plan.order(True).ldl.layout
+        layout = solver._keeper.driver.workspace.plan.order(True).ldl.layout
         assert layout.threads == count
     alone, first, second = results
     assert (first.status, first.objective) == ("optimal", pytest.approx(alone.objective, rel=1e-7))
@@ -158,7 +158,7 @@ def test_the_interior_point_method_can_be_left_unwatched_and_the_next_solve_is_s
     solver = adacone.Solver(flow(17, dimensions=3), steps="central_path", threads=threads, time_limit=1e6)
 
     def stop_after_the_first_step(*_):
-        if (workspace := solver._runner._workspace) and workspace.monitor.iterations:
+        if (workspace := solver._keeper.driver.workspace) and workspace.monitor.iterations:
             signal.setitimer(signal.ITIMER_REAL, 0)
             if status == "interrupted":
                 raise KeyboardInterrupt

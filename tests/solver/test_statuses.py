@@ -111,8 +111,8 @@ def test_a_check_does_not_depend_on_what_the_workspace_has_held_before(kind):
         Problem.general(**data | {"c": 1e7 * data["c"], "P": 1e-3 * data["P"]}), max_iter=50
     )
     solver.solve(warm_start=rough)
-    used = solver._runner.load(problem)
-    used.take_start(1.0, rough.x, rough.y, rough.z)
+    used = solver._keeper.driver.load(problem)
+    used.take_start(1.0, rough.x, rough.y, rough.z, problem.shape)
     fresh = general.judged(problem, rough.x, rough.y, rough.z)
     assert used.controller.judge_start() == pytest.approx(fresh.strict.error, rel=1e-9)
 
@@ -209,6 +209,6 @@ def test_the_message_of_a_stall_names_the_row_or_the_column_that_misses(x, z, cu
     names = {"row_names": ["eggs", "flour"], "column_names": ["bread", "cake"]}
     problem = Problem.general(np.eye(2), [1, 0], row_lower=[1, -INF], row_upper=[1, 1.2], lower=0, **names)
     workspace = general.workspace(problem)
-    workspace.take_start(1.0, *(np.array(v, float) for v in (x, [1, 0], z)))
+    workspace.take_start(1.0, *(np.array(v, float) for v in (x, [1, 0], z)), (2, len(x)))
     workspace.controller.judge_start()
     assert f"most of it in {culprit}." in stall_message(problem, workspace)

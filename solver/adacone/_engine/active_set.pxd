@@ -1,30 +1,30 @@
 cimport cython
 from adacone._engine.arrays cimport *
+from adacone._engine.certificates cimport Certifier
 from adacone._engine.form cimport StandardForm
-from adacone._engine.kkt cimport Direction, KktSolver
+from adacone._engine.kkt cimport SparseKkt
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.monitor cimport Monitor
+from adacone._engine.subproblem cimport Subproblem
 
-cdef double HELD, FREE, ACTIVE, NOTICED, CLASH
-cdef Index PATIENCE, LONGEST, ACTIVE_SET, NONE, RUNNING, STALLED, VALUE
+cdef double DRIFT, ACTIVE, FAR, WARM_BUDGET, COLD_BUDGET
+cdef Index LASTING_AGE, PATIENCE, BATCHED, COLD, NONE, RUNNING, STALLED
 
 @cython.final
 cdef class ActiveSet:
     cdef StandardForm form
-    cdef KktSolver kkt
     cdef Monitor monitor
-    cdef PrimalDual point
-    cdef Direction direction
-    cdef Indices sides
-    cdef Mask factored
-    cdef Index version
-    cdef double ratio
-    cdef Vector dual, primal, px
-    cdef Index run(self, Flag is_warm) except -1 nogil
-    cdef int _take_step(self) except -1 nogil
-    cdef inline double _bound(self, Index j) noexcept nogil
-    @cython.locals(dual=double, primal=double)
-    cdef Pair _find_residuals(self) noexcept nogil
-    cdef Flag _release_the_worst(self) noexcept nogil
-    cdef Index _choose(self, double noticed) noexcept nogil
+    cdef Certifier certifier
+    cdef Subproblem subproblem
+    cdef PrimalDual point, step
+    cdef double interior_seconds, batch_ratio
+    cdef Flag is_rough
+    cdef Index uses, age, version
     cdef Flag suits_cold_start(self) noexcept nogil
+    @cython.locals(least_error=double, idle=Index, rounds=Index, error=double)
+    cdef Index run(self, Index manner) except -1 nogil
+    cdef int _begin(self, Index manner) except -1 nogil
+    cdef int _go_on_with_factor(self) except -1 nogil
+    cdef void _guess_sides(self) noexcept nogil
+
+cdef Flag _is_near(double ratio, double other) noexcept nogil

@@ -1,46 +1,53 @@
 """The active-set method: conditioning at its limit, where each variable is either at a bound or inactive.
 
-A step solves the KKT equations exactly for one such choice. An inactive variable that has passed a bound then
-becomes active, and an active one whose multiplier has the wrong sign becomes inactive. That is Newton's
-method on the fixed point of splitting. It ends in a few steps from a nearby answer, or not at all, so it
-gives up early.
+It is a proximal method of multipliers. Each *round* solves a `Subproblem` exactly, and makes the solution the
+next centre. The proximal term is so small that one or two rounds usually reach the answer. If there is none,
+the centre runs off along a certificate.
 """
 
 import cython
 
-from adacone._engine.terms import ACTIVE_SET, NONE, RUNNING, STALLED, VALUE
+from adacone._engine.terms import BATCHED, COLD, NONE, RUNNING, STALLED
 
 if not cython.compiled:
-    from adacone._engine.arrays import add, assign, fill, flags, integers, reals
-    from adacone._engine.kkt import Direction, KktSolver
+    from adacone._engine.arrays import assign, fill, norm
+    from adacone._engine.certificates import Certifier
+    from adacone._engine.kkt import SparseKkt
     from adacone._engine.model import PrimalDual
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import Flag, Index, exp, inf, log, truncated
+    from adacone._engine.native import Flag, Index, inf
+    from adacone._engine.subproblem import Subproblem
 
-#: A variable's entry of H, against the ratio of the typical sizes of z and x. The first holds it at its
-#: bound. The second leaves it free, and is the least that keeps a factor stable. It serves as δ too.
-HELD, FREE = 1e20, 1e-9
+#: The factor is kept until the ratio of the typical sizes of z and x has changed by this much.
+DRIFT = 10.0
 #: In its own units, a multiplier of the start counts from this size on. An interior answer has smaller ones.
 ACTIVE = 1e-6
-#: A bound is passed, or a sign is wrong, from this share of the tolerance on.
-NOTICED = 1e-4
-#: Rows that miss by this much clash. Their multipliers are then huge, and say only which bound to release.
-CLASH = 1e-5
-#: It gives up after so many steps that have set no new low in the number of changes, or so many in all.
-PATIENCE, LONGEST = 3, 16
+#: If the proximal term leaves a residual this large, the step may be a ray.
+FAR = 1e-5
+#: An attempt ends after so many rounds in a row that gain less than a digit.
+PATIENCE = 4
+#: If first rounds are too rough for the check, a factor that has served so many solves is made to last.
+LASTING_AGE = 2
+#: A warm and a cold attempt may cost as much as so many steps of the interior-point method.
+WARM_BUDGET, COLD_BUDGET = 12.0, 5.0
 
 
 class ActiveSet:
     """It solves the form of its KKT solver, which must have no cones."""
 
-    def __init__(self, kkt: KktSolver, monitor: Monitor) -> None:
-        self.kkt, self.form, self.monitor, self.ratio = kkt, kkt.form, monitor, 0.0
-        n, m = self.form.n, self.form.m
-        self.point, self.direction = PrimalDual(n, m), Direction(n, m, kkt.size, False)
-        #: 1 at a lower bound, −1 at an upper one, and else 0; and whether each was active in the last factor.
-        self.sides, self.factored, self.version = integers(n), flags(n), NONE
-        #: Aᵀy − c − Px, and b − Ax.
-        self.dual, self.primal, self.px = reals(n), reals(m), reals(n)
+    def __init__(self, kkt: SparseKkt, monitor: Monitor, certifier: Certifier) -> None:
+        self.form, self.monitor, self.certifier = kkt.form, monitor, certifier
+        self.subproblem, self.step = Subproblem(kkt, monitor), PrimalDual(self.form.n, self.form.m)
+        self.point: PrimalDual = self.subproblem.point
+        tableau = self.subproblem.tableau
+        #: The nominal seconds of a step of the interior-point method.
+        self.interior_seconds = kkt.seconds + 5 * tableau.solve_seconds + 300 * tableau.column_seconds
+        #: Whether the last first round was too rough for the check.
+        self.is_rough = False
+        #: How many solves in a row have found a factor to update, and how many the one of this version.
+        self.uses, self.age, self.version = 0, 0, NONE
+        #: The size of z against that of x, for all members of a batch that are not far from it.
+        self.batch_ratio = self.form.typical_z / self.form.typical_x
 
     def suits_cold_start(self) -> Flag:
         """Whether P curves most variables, so that the answer without any bound is near the true one."""
@@ -49,106 +56,81 @@ class ActiveSet:
             curved += self.form.scales.curvature[j] > 0
         return 2 * curved > self.form.width
 
-    def run(self, is_warm: Flag) -> Index:
-        """One attempt, from the form's point or else from 0. A cold one ends at its first setback."""
-        assign(self.point.whole, 1.0, self.form.point.whole)
-        fill(self.point.whole[: 0 if is_warm else len(self.point.whole)], 0.0)
-        for j in range(self.form.n):
-            z, lower, upper = self.point.z[j] / self.form.typical_z, self.form.lower[j], self.form.upper[j]
-            self.sides[j] = -1 if z < -ACTIVE and upper < inf else z > ACTIVE and lower > -inf
-            self.sides[j] = 1 if lower == upper else self.sides[j]
-        self._find_residuals()
-        fewest, idle, last, tol = self.form.n + 1, 0, inf, self.monitor.tol
-        for _ in range(LONGEST):
-            self._take_step()
-            primal, dual = self._find_residuals()
-            changes = 1 if primal > CLASH and self._release_the_worst() else self._choose(NOTICED * tol)
-            error = max(primal, dual)
-            if not changes and error <= tol:
-                self.monitor.confirm(self.form, self.point.x, self.point.y, self.point.z)
+    def run(self, manner: Index) -> Index:
+        """One attempt: COLD from 0, or from the form's point. Only a WARM one depends on earlier attempts."""
+        self._begin(manner)
+        tol, least_error, idle, rounds = self.monitor.tol, inf, 0, 0
+        while idle < PATIENCE and self.subproblem.solve():
+            rounds, self.subproblem.may_stop_at_ray = rounds + 1, False
+            if rounds == 2 and least_error <= FAR:
+                self.is_rough = self.subproblem.residual > tol / 10
+            of_x, of_y = self.subproblem.take_solution(self.step)
+            error = left = max(of_x, of_y)
+            if rounds == 1 and self.is_rough:
+                error = max(error, FAR)
+            if error <= tol:
+                error = self.monitor.confirm(self.form, self.point.x, self.point.y, self.point.z)
             elif self.monitor.observer is not None:
                 self.monitor.look(self.form, self.point.x, self.point.y, self.point.z)
             outcome = self.monitor.outcome()
             if outcome != RUNNING:
                 return outcome
-            if not is_warm and (primal > CLASH or changes > 0.7 * fewest + 5):
-                break
-            if primal <= CLASH or changes != 1:
-                # With no change left, further steps refine the solution, and should gain digits fast.
-                idle += 0 if (changes < fewest if changes else error < last / 100) else 1
-                fewest, last = min(fewest, changes) if changes else fewest, inf if changes else error
-            if idle == PATIENCE:
-                break
-        return STALLED
+            idle, least_error = 0 if error < least_error / 10 else idle + 1, min(least_error, error)
+            if left > FAR or (idle and left > tol):
+                outcome = self.certifier.certify(
+                    self.step.y if of_y > of_x else self.step.x, of_y > of_x, tol
+                )
+                if outcome != STALLED:
+                    return outcome
+            elif idle:  # it is rounding error that holds the rounds up
+                self.subproblem.flatten()
+        return STALLED if self.subproblem.outcome == RUNNING else self.subproblem.outcome
 
-    def _take_step(self) -> None:
-        """Solve for the present choice. The last factor serves if it was for the same one."""
-        # The ratio is rounded, so that a kept factor is exactly what a new one would be.
-        ratio = exp(2.0 * truncated(log(self.form.typical_z / self.form.typical_x) / 2))
-        is_stale: Flag = self.version != self.kkt.version or ratio != self.ratio
-        self.ratio = ratio
-        for j in range(self.form.n):
-            is_stale |= self.factored[j] != (self.sides[j] != 0)
-        if is_stale:
-            for j in range(self.form.n):
-                self.factored[j] = self.sides[j] != 0
-                weight = HELD if self.sides[j] else FREE if j < self.form.width else 1 / HELD
-                self.kkt.diagonal[j] = ratio * weight
-            self.kkt.factor(0.0, FREE / ratio)
-            self.version = self.kkt.version
-            self.monitor.count(ACTIVE_SET, 0, 1)
-        for j in range(self.form.n):
-            miss = self._bound(j) - self.point.x[j] if self.sides[j] else 0.0
-            self.direction.x[j] = self.kkt.diagonal[j] * miss
-        self.kkt.solve(self.direction, self.dual, self.primal, 1.0, 1.0)
-        for j in range(self.form.n):
-            self.point.x[j] = self._bound(j) if self.sides[j] else self.point.x[j] + self.direction.x[j]
-        add(self.point.y, 1.0, self.direction.y)
-        for j in range(self.form.width, self.form.n):
-            if not self.sides[j]:
-                self.point.y[self.form.origins[j] - self.form.width] = 0.0
-        self.monitor.count(ACTIVE_SET, 1, 0)
+    def _begin(self, manner: Index) -> None:
+        if manner == COLD:
+            fill(self.point.whole, 0.0)
+        else:
+            assign(self.point.whole, 1.0, self.form.point.whole)
+        self._guess_sides()
+        ratio = self.form.typical_z / self.form.typical_x
+        if manner == BATCHED:
+            self.subproblem.take_ratio(self.batch_ratio if _is_near(ratio, self.batch_ratio) else ratio)
+            self.subproblem.tableau.expect_uses(inf)
+            self.subproblem.factor_to_last(True)
+            self.is_rough = False
+        else:
+            if manner == COLD or not _is_near(ratio, self.subproblem.ratio):
+                self.subproblem.take_ratio(ratio)
+                self.subproblem.tableau.version, self.is_rough = NONE, False
+            self._go_on_with_factor()
+        # A start may carry in large terms that cancel, so its rays get no allowance for rounding.
+        self.certifier.near_misses, self.subproblem.may_stop_at_ray = -inf, True
+        self.subproblem.tableau.seconds = self.subproblem.last_poll = 0.0
+        self.subproblem.allowed = (COLD_BUDGET if manner == COLD else WARM_BUDGET) * self.interior_seconds
 
-    def _bound(self, j: Index) -> float:
-        return self.form.lower[j] if self.sides[j] > 0 else self.form.upper[j]
+    def _go_on_with_factor(self) -> None:
+        has_factor: Flag = self.subproblem.has_factor()
+        self.uses = self.uses + 1 if has_factor else 1
+        self.age = self.age + 1 if has_factor and self.subproblem.tableau.version == self.version else 0
+        self.subproblem.tableau.expect_uses(self.uses)
+        if self.is_rough and self.age == LASTING_AGE:
+            self.is_rough = not self.subproblem.factor_to_last(False)
+        self.version = self.subproblem.tableau.version
 
-    def _find_residuals(self) -> tuple[float, float]:
-        """The largest relative ones. An inactive slack takes its row's value, and an active entry its z."""
-        self.form.times(VALUE, self.point.x, self.primal)
-        self.form.transpose_times(VALUE, self.point.y, self.dual)
-        self.form.hessian_times(self.point.x, self.px)
-        primal = dual = 0.0
-        for i in range(self.form.m):
-            self.primal[i] = self.form.b[i] - self.primal[i]
-        for j in range(self.form.n):
-            self.dual[j] -= self.form.c[j] + self.px[j]
-            self.point.z[j] = -self.dual[j] if self.sides[j] else 0.0
-            dual = max(dual, abs(self.dual[j] + self.point.z[j]))
-            if j >= self.form.width and not self.sides[j]:
-                i = self.form.origins[j] - self.form.width
-                self.point.x[j], self.primal[i] = self.point.x[j] - self.primal[i], 0.0
-        for i in range(self.form.m):
-            primal = max(primal, abs(self.primal[i]) / (self.form.typical_x + abs(self.form.b[i])))
-        return primal, dual / self.form.typical_z
+    def _guess_sides(self) -> None:
+        """A variable is active if its multiplier is large, or outweighs its distance from the bound.
 
-    def _release_the_worst(self) -> Flag:
-        """Release the bound whose multiplier has the wrong sign by most, if there is one."""
-        worst, least = NONE, 0.0
+        A start without any multipliers says only which variables are at a bound.
+        """
+        has_multipliers: Flag = norm(self.point.multipliers) > 0 or not norm(self.point.x) > 0
+        ratio, large = self.form.typical_z / self.form.typical_x, ACTIVE * self.form.typical_z
         for j in range(self.form.n):
-            if self.sides[j] * self.point.z[j] < least and self.form.lower[j] != self.form.upper[j]:
-                worst, least = j, self.sides[j] * self.point.z[j]
-        if worst != NONE:
-            self.sides[worst] = 0
-        return worst != NONE
+            x, z, lower, upper = self.point.x[j], self.point.z[j], self.form.lower[j], self.form.upper[j]
+            z = z if has_multipliers else large if x <= lower else -large if x >= upper else 0.0
+            distance = x - lower if z > 0 else upper - x
+            is_active: Flag = z != 0 and distance < inf and abs(z) > min(ratio * distance, large)
+            self.subproblem.sides[j] = 1 if lower == upper else 0 if not is_active else 1 if z > 0 else -1
 
-    def _choose(self, noticed: float) -> Index:
-        """Choose again, and return how many variables change."""
-        changes = 0
-        for j in range(self.form.n):
-            x, lower, upper = self.point.x[j], self.form.lower[j], self.form.upper[j]
-            if self.sides[j]:
-                if lower != upper and self.sides[j] * self.point.z[j] < -noticed * self.form.typical_z:
-                    self.sides[j], changes = 0, changes + 1
-            elif max(lower - x, x - upper) > noticed * self.form.typical_x:
-                self.sides[j], changes = 1 if x < lower else -1, changes + 1
-        return changes
+
+def _is_near(ratio: float, other: float) -> Flag:
+    return other / DRIFT < ratio < other * DRIFT

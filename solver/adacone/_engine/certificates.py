@@ -131,8 +131,7 @@ class Certifier:
         n, value, size = self.model.n, 0.0, 0.0
         fill(self.point.z, 0.0)
         self.check.project_multipliers(self.point.multipliers)
-        self.model.A.column_sums(VALUE, self.point.y, self.check.residuals)
-        self.model.A.column_sums(MAGNITUDE, self.point.y, self.check.terms)
+        self.model.A.sums_with_sizes(False, self.point.y, self.check.residuals, self.check.terms)
         assign(self.point.z, -1.0, self.check.residuals[:n])
         assign(self.check.work, 1.0, self.point.multipliers)
         fill(self.check.work[n:], 0.0)
@@ -164,13 +163,11 @@ class Certifier:
         if not value > 0:
             return False
         if self.model.P is not None:
-            self.model.P.row_sums(VALUE, self.point.x, self.check.residuals)
-            self.model.P.row_sums(MAGNITUDE, self.point.x, self.check.terms)
+            self.model.P.sums_with_sizes(True, self.point.x, self.check.residuals, self.check.terms)
             for j in range(n):
                 if abs(self.check.residuals[j]) > FLAT * self.check.terms[j]:
                     return False
-        self.model.A.row_sums(VALUE, self.point.x, self.check.residuals[n:])
-        self.model.A.row_sums(MAGNITUDE, self.point.x, self.check.terms[n:])
+        self.model.A.sums_with_sizes(True, self.point.x, self.check.residuals[n:], self.check.terms[n:])
         for k in range(n, self.model.size):
             self.check.work[k] = _recession(self.check.residuals[k], self.model.lower[k], self.model.upper[k])
         self.check.project(self.check.scaled_row_cones, self.check.work, False)

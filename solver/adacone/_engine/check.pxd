@@ -5,7 +5,7 @@ from adacone._engine.model cimport Model, PrimalDual
 from adacone._engine.scaling cimport Scales
 
 cdef double LOWEST_FLOOR, BINDING, MOST_EXCUSED, UNCERTAIN, BOUND_SHARE, LOCAL_SLACK, ROUNDING, RUNAWAY
-cdef Index MAGNITUDE, NONE, PATTERN, VALUE
+cdef Index NONE, PATTERN
 
 @cython.final
 cdef class Errors:
@@ -33,7 +33,7 @@ cdef class Check:
     cdef int project(self, ConeTable cones, Vector v, Flag dual) except -1 nogil
     cdef int project_multipliers(self, Vector v) except -1 nogil
     cdef double defect(self, Index first, Index end) noexcept nogil
-    cdef double side(self, Index k, double multiplier) noexcept nogil
+    cdef inline double side(self, Index k, double multiplier) noexcept nogil
     cdef int _find_residuals(self) except -1 nogil
     @cython.locals(reached=double)
     cdef void _find_ceilings(self) noexcept nogil

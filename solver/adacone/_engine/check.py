@@ -10,7 +10,7 @@ from typing import Self
 
 import cython
 
-from adacone._engine.terms import BOUND_SHARE, LOCAL_SLACK, MAGNITUDE, NONE, PATTERN, ROUNDING, RUNAWAY, VALUE
+from adacone._engine.terms import BOUND_SHARE, LOCAL_SLACK, NONE, PATTERN, ROUNDING, RUNAWAY
 
 if not cython.compiled:
     from adacone._engine.arrays import add, assign, fill, inner, norm, reals
@@ -106,8 +106,7 @@ class Check:
             return
         for j in range(n):
             self.values[j] = 0.0 if self.work[j] else self.model.lower[j]
-        self.model.A.row_sums(VALUE, self.values, self.values[n:])
-        self.model.A.row_sums(MAGNITUDE, self.values, self.terms[n:])
+        self.model.A.sums_with_sizes(True, self.values, self.values[n:], self.terms[n:])
         for k in range(n, self.model.size):
             value, lower, upper = self.values[k], self.model.lower[k], self.model.upper[k]
             miss = max(lower - value, value - upper)
@@ -170,14 +169,11 @@ class Check:
     def _find_residuals(self) -> None:
         n, size = self.model.n, self.model.size
         assign(self.values, 1.0, self.point.x)
-        self.model.A.row_sums(VALUE, self.point.x, self.values[n:])
-        self.model.A.row_sums(MAGNITUDE, self.point.x, self.terms[n:])
-        self.model.A.column_sums(VALUE, self.point.y, self.residuals[:n])
-        self.model.A.column_sums(MAGNITUDE, self.point.y, self.terms[:n])
+        self.model.A.sums_with_sizes(True, self.point.x, self.values[n:], self.terms[n:])
+        self.model.A.sums_with_sizes(False, self.point.y, self.residuals, self.terms)
         fill(self.px, 0.0)
         if self.model.P is not None:
-            self.model.P.row_sums(VALUE, self.point.x, self.px)
-            self.model.P.row_sums(MAGNITUDE, self.point.x, self.work[:n])
+            self.model.P.sums_with_sizes(self.model.P.is_transposed, self.point.x, self.px, self.work)
             add(self.terms, 1.0, self.work[:n])
         self.objective = inner(self.model.c, self.point.x) + inner(self.px, self.point.x) / 2
         for j in range(n):
@@ -258,7 +254,7 @@ class Check:
             side = self.side(k, multiplier)
             bound += multiplier * side
             # A bound adds to the size of b only as far as the point reaches it.
-            reached: float = max(abs(self.model.nearest_to_zero(k)), min(abs(side), abs(value)))
+            reached: float = max(self.scales.least[k], min(abs(side), abs(value)))
             size_b += (reached * (BOUND_SHARE if k < n else 1.0)) ** 2
             block, unit, dual_unit = self.scales.blocks[k], self.scales.unit[k], self.scales.dual_unit[k]
             terms = min(abs(value) if k < n else self.terms[k], RUNAWAY * self.ceilings_x[block] * unit)

@@ -38,10 +38,11 @@ cdef class Plan:
 cdef class Controller:
     cdef Monitor monitor
     cdef PrimalDual start
+    cdef public Flag is_path_first
     cdef Indices failures, resting
     cdef Index solve_warm(self, Plan plan, Flag splits, object arrays)
     cpdef double judge_start(self) except? -1 nogil
-    cdef Index step_warm(self, Plan plan) except -1 nogil
+    cdef Index step_warm(self, Plan plan, Index manner) except -1 nogil
     cdef Index solve_cold(self, Plan plan, object arrays)
     cdef Plan _rescaled(self, Plan old, object arrays)
     cdef Index _after_stall(self, Index outcome, Plan plan, object arrays)

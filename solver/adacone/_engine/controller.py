@@ -2,7 +2,7 @@
 
 Each method runs until it has an outcome or has stalled, and sees to its own steps. The order is this:
 
-1. A warm start gets the active-set method if the problem is a QP without cones, and then the interior-point
+1. A warm start gets the active-set method if the problem has no cones, and then the interior-point
    method. If those stall, the solve starts again exactly as a cold one, so that it loses no answer.
 2. Where factors are predicted to be dear, splitting comes first, until it is predicted to take longer.
 3. A cold QP gets the active-set method if most of its variables are curved.
@@ -115,9 +115,8 @@ class Plan:
         """Let the methods solve with this back end."""
         self.linear_solver = name
         self.interior_point = InteriorPoint(kkt, self.monitor, self.certifier)
-        # An LP's answer is a vertex that jumps, so the active-set method would seldom find the next one.
-        if kkt is self.sparse and self.form.model.P is not None and not self.form.cones.count:
-            self.active_set = ActiveSet(kkt, self.monitor)
+        if kkt is self.sparse and not self.form.cones.count:
+            self.active_set = ActiveSet(self.sparse, self.monitor, self.certifier)
 
 
 class Controller:
@@ -128,6 +127,8 @@ class Controller:
         self.start = PrimalDual(self.monitor.check.model.n, self.monitor.check.model.m)
         #: For each kind of step: its failures in a row on warm starts, and the solves it has yet to sit out.
         self.failures, self.resting = integers(3), integers(3)
+        #: Whether the user has asked for the interior-point method.
+        self.is_path_first = False
 
     def solve_warm(self, plan: Plan, splits: Flag, arrays: Any) -> Index:
         """The attempts from the warm start."""
@@ -139,18 +140,18 @@ class Controller:
             self._carry_forward(plan, self.start)
             return self._concluded(arrays.split(plan, True, not self.monitor.keeps_last))
         with cython.nogil:
-            return self._concluded(self.step_warm(plan))
+            return self._concluded(self.step_warm(plan, WARM))
 
     def judge_start(self) -> float:
         assign(self.monitor.check.point.whole, 1.0, self.start.whole)
         return self.monitor.judge()
 
-    def step_warm(self, plan: Plan) -> Index:
+    def step_warm(self, plan: Plan, manner: Index) -> Index:
         """Those of them that need no array code."""
         self._carry_forward(plan, self.start)
         outcome = STALLED
-        if plan.active_set is not None and self._is_worth_a_try(ACTIVE_SET):
-            outcome = self._recorded(ACTIVE_SET, plan.active_set.run(True))
+        if plan.active_set is not None and not self.is_path_first and self._is_worth_a_try(ACTIVE_SET):
+            outcome = self._recorded(ACTIVE_SET, plan.active_set.run(manner))
         if outcome == STALLED and self._is_worth_a_try(CENTRAL_PATH):
             outcome = self._recorded(CENTRAL_PATH, plan.interior_point.run(WARM))
         return outcome
@@ -163,9 +164,9 @@ class Controller:
             if outcome != STALLED or not arrays.leave_splitting(plan):
                 return outcome
             arrays.begin(plan)
-        if plan.active_set is not None and plan.active_set.suits_cold_start() and not arrays.is_path_first:
+        if plan.active_set is not None and plan.active_set.suits_cold_start() and not self.is_path_first:
             with cython.nogil:
-                outcome = plan.active_set.run(False)
+                outcome = plan.active_set.run(COLD)
             if outcome != STALLED:
                 return outcome
         outcome = self._after_stall(self._follow_path(plan, COLD), plan, arrays)

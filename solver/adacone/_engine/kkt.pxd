@@ -35,7 +35,8 @@ cdef class KktSolver:
     cdef int complete(self, Direction direction) except -1 nogil
 
 cdef class SparseKkt(KktSolver):
-    cdef Nodes ends, others
+    cdef Nodes ends, others, neighbours
+    cdef Indices row_starts, row_slots
     cdef Index count
     cdef double seconds
     cdef readonly Analysis analysis
@@ -48,6 +49,8 @@ cdef class SparseKkt(KktSolver):
     cdef Flag _has_pattern_of(self, SparseKkt other) noexcept nogil
     cpdef void allocate(self)
     cdef void load(self, Data curvature) noexcept nogil
+    cdef void list_neighbours(self)
+    cdef double off_diagonal_product(self, Index unknown, Data v) noexcept nogil
     cdef inline void _put(self, Index k, double value) noexcept nogil
     cpdef void load_now(self, Data curvature)
     cdef int factor(self, double share, double least) except -1 nogil

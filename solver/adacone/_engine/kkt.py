@@ -119,6 +119,8 @@ class SparseKkt(KktSolver):
             self.analysis = analyse(graph, may_be_leaf)
         self.seconds, self.whole_diagonal = self.analysis.factor_seconds, reals(self.size)
         self.hessian_diagonal, self.sure_diagonal = reals(form.n), reals(form.n)
+        #: For each unknown, its entries off the diagonal, once they are listed: their other ends and slots.
+        self.row_starts, self.neighbours, self.row_slots = integers(0), nodes(0), integers(0)
         self.ldl: Ldl = None  # type: ignore[assignment]
         self.substitution: Substitution = None  # type: ignore[assignment]
 
@@ -183,6 +185,29 @@ class SparseKkt(KktSolver):
                 elif i == j:
                     self.hessian_diagonal[j] = value
                     self.sure_diagonal[j] = value * (SINGULAR if end - first > 1 else 1.0)
+
+    def list_neighbours(self) -> None:
+        """Prepare for `off_diagonal_product`. The first pass counts, and the second lists."""
+        self.row_starts = integers(self.size + 2)
+        self.neighbours, self.row_slots = nodes(2 * self.count), integers(2 * self.count)
+        for listing in range(2):
+            for k in range(self.count):
+                for turn in range(2):
+                    own = self.others[k] if turn else self.ends[k]
+                    if listing:
+                        at = self.row_starts[own + 1]
+                        self.neighbours[at] = self.ends[k] + self.others[k] - own
+                        self.row_slots[at] = self.ldl.layout.slots[k]
+                    self.row_starts[own + 2 - listing] += 1
+            for unknown in range(0 if listing else self.size):
+                self.row_starts[unknown + 2] += self.row_starts[unknown + 1]
+
+    def off_diagonal_product(self, unknown: Index, v: Data) -> float:
+        """One row of the matrix, without its diagonal entry, times a vector."""
+        total = 0.0
+        for at in range(self.row_starts[unknown], self.row_starts[unknown + 1]):
+            total += self.ldl.entries[self.row_slots[at]] * v[self.neighbours[at]]
+        return total
 
     def _put(self, k: Index, value: float) -> None:
         self.ldl.entries[self.ldl.layout.slots[k]] = value

@@ -14,6 +14,9 @@ cdef class Matrix:
     cdef inline Span place(self, Index i, Index k) noexcept nogil
     cpdef void row_sums(self, Index term, Data x, Vector out) noexcept nogil
     cpdef void column_sums(self, Index term, Data y, Vector out) noexcept nogil
+    @cython.locals(is_across=Flag, size=double, total=double)
+    cdef void sums_with_sizes(self, Flag of_rows, Data v, Vector out, Vector sizes) noexcept nogil
+    @cython.locals(done=Index, a=double, b=double, c=double, d=double)
     cdef void _across(self, Index term, Data v, Vector out) noexcept nogil
     cdef void _down(self, Index term, Data v, Vector out) noexcept nogil
     @cython.locals(most=double)

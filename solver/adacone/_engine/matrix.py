@@ -50,12 +50,51 @@ class Matrix:
         else:
             self._down(term, y, out)
 
+    def sums_with_sizes(self, of_rows: Flag, v: Data, out: Vector, sizes: Vector) -> None:
+        """`row_sums` or `column_sums` for VALUE into `out`, and for MAGNITUDE into `sizes`, in one pass."""
+        width, is_across = self.stored_columns, of_rows != self.is_transposed
+        for j in range(0 if is_across else width):
+            out[j] = sizes[j] = 0.0
+        for i in range(self.stored_rows):
+            first, end = self.span(i)
+            total = size = 0.0
+            if is_across and self.is_dense:
+                for j in range(width):
+                    term = self.values[first + j] * v[j]
+                    total, size = total + term, size + abs(term)
+            elif is_across:
+                for k in range(first, end):
+                    term = self.values[k] * v[self.indices[k]]
+                    total, size = total + term, size + abs(term)
+            elif self.is_dense:
+                factor = v[i]
+                for j in range(width if factor else 0):
+                    term = self.values[first + j] * factor
+                    out[j], sizes[j] = out[j] + term, sizes[j] + abs(term)
+            else:
+                factor = v[i]
+                for k in range(first, end if factor else first):
+                    j, term = self.indices[k], self.values[k] * factor
+                    out[j], sizes[j] = out[j] + term, sizes[j] + abs(term)
+            if is_across:
+                out[i], sizes[i] = total, size
+
     def _across(self, term: Index, v: Data, out: Vector) -> None:
-        width = self.stored_columns
+        width, done = self.stored_columns, 0
         if term == VALUE and self.is_dense and len(self.values) > BLAS_ENTRIES:
             gemv(True, width, self.stored_rows, 1.0, self.values, (0, width), v, 0.0, out)
             return
-        for i in range(self.stored_rows):
+        while term == VALUE and self.is_dense and done + 4 <= self.stored_rows:
+            first, a, b, c, d = done * width, 0.0, 0.0, 0.0, 0.0
+            for j in range(width):
+                a, b = a + self.values[first + j] * v[j], b + self.values[first + width + j] * v[j]
+                c, d = (
+                    c + self.values[first + 2 * width + j] * v[j],
+                    d + self.values[first + 3 * width + j] * v[j],
+                )
+            out[done], out[done + 1], out[done + 2], out[done + 3] = a, b, c, d
+            done += 4
+        for i in range(done, self.stored_rows):
             first, end = self.span(i)
             total = 0.0
             if self.is_dense:

@@ -2,6 +2,7 @@ cimport cython
 from adacone._engine.arrays cimport *
 from adacone._engine.cones cimport ConeTable
 from adacone._engine.matrix cimport Matrix
+from adacone._engine.transfer cimport copy_in
 
 cdef double ACCUMULATED
 
@@ -19,6 +20,8 @@ cdef class Model:
     cdef readonly Vector c, lower, upper, offset
     cdef public double constant
     cdef void load(self, Vectors given, Index member) noexcept nogil
+    cdef Flag take(self, object problem, double of_objective) except -1
+    cdef void _move_offsets(self) noexcept nogil
     cdef double nearest_to_zero(self, Index k) noexcept nogil
 
 cdef double _entry(Data v, Index member, Index size, Index at) noexcept nogil
@@ -26,7 +29,7 @@ cdef double _entry(Data v, Index member, Index size, Index at) noexcept nogil
 @cython.final
 cdef class PrimalDual:
     cdef readonly Vector whole, x, multipliers, z, y
-    cpdef void write(self, Vector out, double sign) noexcept nogil
+    cdef void write(self, Vector out, double sign) noexcept nogil
 
 cdef class Reduction:
     cdef readonly Model model

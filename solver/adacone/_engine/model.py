@@ -11,10 +11,11 @@ if not cython.compiled:
     from adacone._engine.cones import ConeTable
     from adacone._engine.matrix import Matrix
     from adacone._engine.native import Data, Flag, Index, Vector, clip, inf
+    from adacone._engine.transfer import copy_in
 
 
 class Vectors:
-    """The user's c and four bounds. Each holds one problem's entries, or a batch's one after another."""
+    """A batch's c and four bounds. Each holds the problems' entries one after another, or once for all."""
 
     def __init__(self, vectors: Any, sign: float, offset: float) -> None:
         self.c, self.lower, self.upper, self.row_lower, self.row_upper = vectors
@@ -35,17 +36,35 @@ class Model:
         self.lower, self.upper, self.offset = reals(self.size), reals(self.size), reals(self.size)
 
     def load(self, given: Vectors, member: Index) -> None:
-        """Take the user's vectors, for this member of a batch."""
+        """Take the vectors of this member of a batch."""
         n, m, self.constant = self.n, self.m, given.sign * given.offset
         for j in range(n):
             self.c[j] = given.sign * _entry(given.c, member, n, j)
             self.lower[j] = _entry(given.lower, member, n, j)
             self.upper[j] = _entry(given.upper, member, n, j)
         for i in range(m):
-            side = _entry(given.row_lower, member, m, i)
-            self.offset[n + i] = side if self.cones.conic[n + i] else 0.0
-            self.lower[n + i] = -inf if self.cones.conic[n + i] else side
+            self.lower[n + i] = _entry(given.row_lower, member, m, i)
             self.upper[n + i] = _entry(given.row_upper, member, m, i)
+        self._move_offsets()
+
+    def take(self, problem: Any, of_objective: float) -> Flag:
+        """Take a `Problem`'s vectors, with this multiple of its objective. False if they do not fit."""
+        n, m, self.constant = self.n, self.m, of_objective * problem.offset
+        fits: Flag = copy_in(problem.c, of_objective, self.c, 0, n)
+        fits &= copy_in(problem.lower, 1.0, self.lower, 0, n) & copy_in(
+            problem.row_lower, 1.0, self.lower, n, m
+        )
+        fits &= copy_in(problem.upper, 1.0, self.upper, 0, n) & copy_in(
+            problem.row_upper, 1.0, self.upper, n, m
+        )
+        self._move_offsets()
+        return fits
+
+    def _move_offsets(self) -> None:
+        """The user gives the offset of a row in a cone as its lower bound."""
+        for k in self.cones.members:
+            if k >= self.n:
+                self.offset[k], self.lower[k] = self.lower[k], -inf
 
     def nearest_to_zero(self, k: Index) -> float:
         """The value of least magnitude that a variable or a row may take, or its cone's offset."""

@@ -27,6 +27,8 @@ cdef class Monitor:
     cpdef double confirm_now(self, StandardForm form, Data x, Data y, Data z)
     cpdef int look(self, StandardForm form, Data x, Data y, Data z) except -1 nogil
     cpdef void go_on_from(self, Monitor earlier)
+    cdef Flag has_strict_answer(self) noexcept nogil
     cpdef Flag has_answer(self, Flag is_last_chance) noexcept nogil
     cpdef Index outcome(self) except -1 nogil
+    cdef Index limit_or(self, Index outcome) noexcept nogil
     cdef void write_row(self, Vector row, double sign) noexcept nogil

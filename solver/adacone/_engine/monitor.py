@@ -92,13 +92,13 @@ class Monitor:
             self.count(kind, earlier.steps[kind], 0)
         self.factorisations = earlier.factorisations
 
-    def steps_by_name(self, names: Any) -> Any:
-        return {names[kind]: self.steps[kind] for kind in range(len(self.steps)) if self.steps[kind]}
+    def has_strict_answer(self) -> Flag:
+        return self.strict.error <= self.tol
 
     def has_answer(self, is_last_chance: Flag) -> Flag:
         """Whether the point to return is optimal. Rounding is excused only once more steps gain nothing."""
         excuses: Flag = is_last_chance or self.idle_excuses >= PATIENCE
-        return self.strict.error <= self.tol or (excuses and self.excusing.error <= self.tol)
+        return self.has_strict_answer() or (excuses and self.excusing.error <= self.tol)
 
     def outcome(self) -> Index:
         """The outcome after a step. If there is an observer, the step's point must have been checked."""
@@ -112,11 +112,14 @@ class Monitor:
             self.keep()
             return STOPPED
         poll()
-        return ITERATION_LIMIT if self.iterations >= self.max_iter else RUNNING
+        return self.limit_or(RUNNING)
+
+    def limit_or(self, outcome: Index) -> Index:
+        return ITERATION_LIMIT if self.iterations >= self.max_iter else outcome
 
     def write_row(self, row: Vector, sign: float) -> None:
         """Write the answer into a batch's table, if it needs no excuse."""
-        if self.strict.error <= self.tol:
+        if self.has_strict_answer():
             self.best.write(row, sign)
             at = len(self.best.whole)
             row[at] = 0.0 + sign * (self.objective + self.check.model.constant)

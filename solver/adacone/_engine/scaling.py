@@ -48,6 +48,8 @@ class Scales:
         self.size_x, self.size_z = reals(size), reals(size)
         self.extent_x, self.extent_z = reals(size), reals(size)
         self.has_sides, self.has_cost = flags(size), flags(size)
+        #: The least magnitude that each entry's bounds or its cone's offset allow.
+        self.least = reals(size)
         #: The sizes that stand for all blocks.
         self.typical_x, self.typical_z = 1.0, 1.0
         self.values, self.given, self.sums, self.counts = reals(size), reals(size), reals(size), reals(size)
@@ -259,7 +261,8 @@ class Scales:
         n, size, count = self.model.n, self.model.size, self.block_count
         largest: float = 1e-4  # so that data which is all far below 1e-13 is noise
         for k in range(size):
-            self.given[k] = 0.0 if self._is_empty_row(k) else abs(self.model.nearest_to_zero(k))
+            self.least[k] = abs(self.model.nearest_to_zero(k))
+            self.given[k] = 0.0 if self._is_empty_row(k) else self.least[k]
             bound = min(self._nearer_bound(k) / self.scales[k], 1.0)
             largest = max(largest, self.given[k] / self.scales[k], bound)
         fill(self.size_x[:count], 0.0)

@@ -10,7 +10,12 @@ cdef class Substitution:
     cdef Layout layout
     cdef readonly Ldl ldl
     cdef Vector values, w, part
+    cdef Mask is_reached
     cpdef void solve(self, Vector right) noexcept nogil
+    cdef void solve_unit(self, Index place, double value, Data negligible, Vector out) noexcept nogil
+    cdef void _finish(self, Vector right) noexcept nogil
     cdef void solve_core(self) noexcept nogil
+    cdef inline void _forward_node(self, Index node) noexcept nogil
+    cdef inline void _back_node(self, Index node) noexcept nogil
     cdef void _forward(self, Index home, Index width, Index height) noexcept nogil
     cdef void _back(self, Index home, Index width, Index height) noexcept nogil

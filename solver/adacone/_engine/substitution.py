@@ -5,9 +5,9 @@ import cython
 from adacone._engine.terms import BLAS_ENTRIES
 
 if not cython.compiled:
-    from adacone._engine.arrays import reals
+    from adacone._engine.arrays import fill, flags, reals
     from adacone._engine.ldl import Ldl
-    from adacone._engine.native import Index, Vector, gemv
+    from adacone._engine.native import Data, Index, Vector, gemv
 
 
 class Substitution:
@@ -16,6 +16,7 @@ class Substitution:
     def __init__(self, ldl: Ldl) -> None:
         self.ldl, self.layout, self.values = ldl, ldl.layout, ldl.values
         self.w, self.part = reals(self.layout.core_size), reals(self.layout.tallest)
+        self.is_reached = flags(self.layout.count)
 
     def solve(self, right: Vector) -> None:
         """Overwrite a right-hand side with the solution."""
@@ -27,9 +28,43 @@ class Substitution:
             for k in range(self.layout.entry_starts[leaf], self.layout.entry_starts[leaf + 1]):
                 self.w[self.layout.entry_rows[k]] -= self.ldl.entries[k] * value
         self.solve_core()
-        for j in range(core_size):
+        self._finish(right)
+
+    def solve_unit(self, place: Index, value: float, negligible: Data, out: Vector) -> None:
+        """A hypersparse solve, for a right-hand side with one entry at this place of the order.
+
+        It visits only the supernodes that the entry reaches. An unknown below `negligible` reaches none.
+        """
+        fill(self.w, 0.0)
+        fill(out, 0.0)
+        out[self.layout.order[place]] = value
+        if place < self.layout.core_size:
+            self.w[place], self.is_reached[self.layout.owner[place]] = value, True
+        else:
+            for k in range(self.layout.entry_starts[place], self.layout.entry_starts[place + 1]):
+                row = self.layout.entry_rows[k]
+                self.w[row] -= self.ldl.entries[k] * value * self.ldl.inverses[place]
+                self.is_reached[self.layout.owner[row]] = True
+        for node in range(self.layout.count):
+            if self.is_reached[node]:
+                self._forward_node(node)
+                self.is_reached[max(self.layout.parent[node], node)] = True
+        for node in range(self.layout.count - 1, -1, -1):
+            if self.is_reached[node]:
+                self._back_node(node)
+                self.is_reached[node] = False
+                for j in range(self.layout.first[node], self.layout.first[node + 1]):
+                    if abs(self.w[j]) > negligible[j]:
+                        for k in range(self.layout.update_starts[node], self.layout.update_starts[node + 1]):
+                            self.is_reached[self.layout.sources[k]] = True
+                        break
+        self._finish(out)
+
+    def _finish(self, right: Vector) -> None:
+        """Write the core's solution, and find the leaves'."""
+        for j in range(self.layout.core_size):
             right[self.layout.order[j]] = self.w[j]
-        for leaf in range(core_size, size):
+        for leaf in range(self.layout.core_size, self.layout.size):
             value = right[self.layout.order[leaf]]
             for k in range(self.layout.entry_starts[leaf], self.layout.entry_starts[leaf + 1]):
                 value -= self.ldl.entries[k] * self.w[self.layout.entry_rows[k]]
@@ -37,37 +72,43 @@ class Substitution:
 
     def solve_core(self) -> None:
         for node in range(self.layout.count):
-            left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
-            width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
-            if width < 3:
-                for j in range(width):
-                    known = self.w[left + j]
-                    for i in range(j + 1, height):
-                        self.w[self.layout.rows[top + i]] -= known * self.values[home + j * height + i]
-                    self.w[left + j] = known * self.ldl.inverses[left + j]
-                continue
-            for i in range(height):
-                self.part[i] = self.w[self.layout.rows[top + i]]
-            self._forward(home, width, height)
-            for i in range(width):
-                self.part[i] *= self.ldl.inverses[left + i]
-            for i in range(height):
-                self.w[self.layout.rows[top + i]] = self.part[i]
+            self._forward_node(node)
         for node in range(self.layout.count - 1, -1, -1):
-            left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
-            width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
-            if width < 3:
-                for j in range(width - 1, -1, -1):
-                    total = 0.0
-                    for i in range(j + 1, height):
-                        total += self.w[self.layout.rows[top + i]] * self.values[home + j * height + i]
-                    self.w[left + j] -= total
-                continue
-            for i in range(height):
-                self.part[i] = self.w[self.layout.rows[top + i]]
-            self._back(home, width, height)
+            self._back_node(node)
+
+    def _forward_node(self, node: Index) -> None:
+        left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
+        width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
+        if width < 3:
             for j in range(width):
-                self.w[left + j] = self.part[j]
+                known = self.w[left + j]
+                for i in range(j + 1, height):
+                    self.w[self.layout.rows[top + i]] -= known * self.values[home + j * height + i]
+                self.w[left + j] = known * self.ldl.inverses[left + j]
+            return
+        for i in range(height):
+            self.part[i] = self.w[self.layout.rows[top + i]]
+        self._forward(home, width, height)
+        for i in range(width):
+            self.part[i] *= self.ldl.inverses[left + i]
+        for i in range(height):
+            self.w[self.layout.rows[top + i]] = self.part[i]
+
+    def _back_node(self, node: Index) -> None:
+        left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
+        width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
+        if width < 3:
+            for j in range(width - 1, -1, -1):
+                total = 0.0
+                for i in range(j + 1, height):
+                    total += self.w[self.layout.rows[top + i]] * self.values[home + j * height + i]
+                self.w[left + j] -= total
+            return
+        for i in range(height):
+            self.part[i] = self.w[self.layout.rows[top + i]]
+        self._back(home, width, height)
+        for j in range(width):
+            self.w[left + j] = self.part[j]
 
     def _forward(self, home: Index, width: Index, height: Index) -> None:
         """Solve with a supernode's triangle, four columns at a time, and update the rows below it."""

@@ -44,6 +44,7 @@ LORENTZ, EXPONENTIAL, POWER, SEMIDEFINITE = range(4)
 SMALL_CONE = 6
 #: The kinds of step.
 ACTIVE_SET, CENTRAL_PATH, SPLITTING = range(3)
+KINDS_OF_STEP = ("active_set", "central_path", "splitting")
 #: How a method ends, unless it is still `RUNNING`. Every outcome but `STALLED` ends the solve too.
 STALLED, OPTIMAL, INFEASIBLE, IMPROVING_RAY = range(4)
 ITERATION_LIMIT, TIME_LIMIT, INTERRUPTED, STOPPED, RUNNING = range(4, 9)
@@ -58,5 +59,6 @@ FIXED, FORCED, TIGHTENED, PIVOTED, MERGED = range(5)
 #: perhaps for the sake of a cost that is only rounding error.
 DISTANT = 1e6
 
-#: The ways to run the interior-point method: from a warm start, from a cold one, and in the embedding.
-WARM, COLD, EMBEDDED = range(3)
+#: The ways to run a method: from a warm start, from a cold one, in the interior-point method's embedding,
+#: and from the one start of a batch.
+WARM, COLD, EMBEDDED, BATCHED = range(4)

@@ -5,19 +5,20 @@ from adacone._engine.cone_rows cimport absorb_cone_rows
 from adacone._engine.controller cimport Controller, Plan
 from adacone._engine.form cimport StandardForm
 from adacone._engine.matrix cimport Matrix
-from adacone._engine.model cimport Model, Reduction, Vectors
+from adacone._engine.model cimport Model, PrimalDual, Reduction, Vectors
 from adacone._engine.monitor cimport Monitor
 from adacone._engine.presolve cimport presolve
 from adacone._engine.scaling cimport Scales
 from adacone._engine.squares cimport find_squares
+from adacone._engine.transfer cimport copy_in
 
 cdef double LARGE_DENSE, SPARSE_ENTRY, DEAR_FACTOR, PATH_FAVOUR
-cdef Index TABLE_NUMBERS, INFEASIBLE, NONE, OPTIMAL, STALLED
+cdef Index TABLE_NUMBERS, BATCHED, INFEASIBLE, NONE, OPTIMAL, STALLED, UNTHREADED, VALUE
 
 @cython.final
 cdef class Workspace:
     cdef readonly Model model
-    cdef Flag prepares
+    cdef Flag prepares, is_warm
     cdef Reduction root
     cdef readonly Scales scales
     cdef readonly Check check
@@ -28,8 +29,12 @@ cdef class Workspace:
     cdef readonly Index crossed
     cpdef void take_matrices(self, Matrix A, Matrix P)
     cpdef void take_copies(self, Matrix A, Matrix P)
-    cpdef void load(self, Vectors vectors, Index member) noexcept nogil
-    cpdef void take_start(self, double sign, Data x, Data y, Data z) noexcept nogil
+    cpdef Flag load(self, object problem, double of_objective) except -1
+    cdef void _begin(self) noexcept nogil
+    cpdef Flag take_start(self, double sign, object x, object y, object z, Span shape) except -1
+    cdef Flag _has_light_plan(self) noexcept
+    cpdef void prepare_for_warm_start(self, object arrays)
+    cdef Flag _prefers_presolve(self, Flag is_plain) noexcept
     cpdef Index solve(self, Flag is_warm, object arrays)
     cpdef void salvage(self)
     cdef Index _solve_by(self, Plan plan, Flag is_warm, object arrays)

@@ -4,25 +4,38 @@ from typing import Any
 
 import cython
 
-from adacone._engine.terms import INFEASIBLE, LARGE_DENSE, NONE, OPTIMAL, SPARSE_ENTRY, STALLED, TABLE_NUMBERS
+from adacone._engine.terms import (
+    BATCHED,
+    INFEASIBLE,
+    LARGE_DENSE,
+    NONE,
+    OPTIMAL,
+    SPARSE_ENTRY,
+    STALLED,
+    TABLE_NUMBERS,
+    VALUE,
+)
 
 if not cython.compiled:
-    from adacone._engine.arrays import assign, fill, reals
+    from adacone._engine.arrays import fill, norm, reals
     from adacone._engine.check import Check
     from adacone._engine.cone_rows import absorb_cone_rows
     from adacone._engine.controller import Controller, Plan
     from adacone._engine.form import StandardForm
     from adacone._engine.matrix import Matrix
-    from adacone._engine.model import Model, Reduction, Vectors
+    from adacone._engine.model import Model, PrimalDual, Reduction, Vectors
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import Data, Flag, Index, Vector, inf, now, poll, set_deadline
+    from adacone._engine.native import Flag, Index, Span, Vector, inf, isfinite, now, poll, set_deadline
     from adacone._engine.presolve import presolve
     from adacone._engine.scaling import Scales
     from adacone._engine.squares import find_squares
+    from adacone._engine.transfer import copy_in
 
 #: From these nominal seconds for a sparse factorisation on, splitting is usually quicker than the path.
 #: With cones, or from a warm start, the path stays ahead up to the given multiple of that.
 DEAR_FACTOR, PATH_FAVOUR = 4e-3, 4.0
+#: With fewer entries than this in a matrix and its factor, no call of BLAS is large enough for threads.
+UNTHREADED = 30_000
 
 
 class Workspace:
@@ -39,6 +52,7 @@ class Workspace:
         #: The plan that was last in use, and an entry whose bounds cross, or NONE.
         self.plan: Plan = None  # type: ignore[assignment]
         self.crossed = NONE
+        self.is_warm = False
 
     def take_matrices(self, A: Matrix, P: Matrix | None) -> None:
         """Take new matrices. The ordering stays if their patterns do."""
@@ -54,38 +68,76 @@ class Workspace:
         """Take matrices with the same entries as the present ones."""
         self.model.A, self.model.P = A, P  # type: ignore[assignment]
 
-    def load(self, vectors: Vectors, member: Index) -> None:
-        """Take the vectors of the next problem, and begin its solve."""
-        self.model.load(vectors, member)
+    def load(self, problem: Any, of_objective: float) -> Flag:
+        """Take a problem's vectors as `Model.take` does, and begin its solve."""
+        fits: Flag = self.model.take(problem, of_objective)
+        self._begin()
+        return fits
+
+    def _begin(self) -> None:
         self.scales.measure()
         self.crossed = self.check.load(self.monitor.tol)
         self.monitor.begin()
 
-    def take_start(self, sign: float, x: Data, y: Data, z: Data) -> None:
-        assign(self.controller.start.x, 1.0, x)
-        assign(self.controller.start.y, sign, y)
-        assign(self.controller.start.z, sign, z)
+    def take_start(self, sign: float, x: Any, y: Any, z: Any, shape: Span) -> Flag:
+        """Take a point of the first so many rows and variables. False unless it is three finite vectors.
+
+        The other rows start without a multiplier, and the other variables at 0 with their reduced costs.
+        """
+        m, n = shape
+        start: PrimalDual = self.controller.start
+        fill(start.whole, 0.0)
+        fits: Flag = copy_in(x, 1.0, start.x, 0, n) and copy_in(y, sign, start.y, 0, m)
+        fits = fits and copy_in(z, sign, start.z, 0, n) and isfinite(norm(start.whole))
+        if fits and n < self.model.n:
+            self.model.A.column_sums(VALUE, start.y, self.root.point.z)
+            for j in range(n, self.model.n):
+                start.z[j] = self.model.c[j] - self.root.point.z[j]
+        return fits
 
     def solve(self, is_warm: Flag, arrays: Any) -> Index:
         """The outcome. The monitor then has the point to return, and the check has a certificate."""
         outcome: Index = STALLED
-        self.plan = None  # type: ignore[assignment]
+        self.plan, self.is_warm = None, is_warm  # type: ignore[assignment]
         if self.crossed != NONE:
             return INFEASIBLE
         poll()
-        if is_warm:
-            outcome = self._solve_by(self._warm_plan(arrays), True, arrays)
-        if outcome == STALLED:
-            if is_warm:
-                arrays.note("starting over", "the warm start is not paying")
-            is_presolved: Flag = self.plan is not None and self.plan is self.reduced
-            outcome = self._solve_by(self.plan if is_presolved else self._cold_plan(arrays), False, arrays)
+        is_light: Flag = is_warm and self._has_light_plan() and self.whole.refresh(False)
+        if is_light:
+            outcome = self._solve_by(self.whole, True, arrays)
+        if outcome != STALLED:
+            return outcome
+        with arrays.scope():
+            if is_warm and not is_light:
+                outcome = self._solve_by(self._warm_plan(arrays), True, arrays)
+            if outcome == STALLED:
+                if is_warm:
+                    arrays.note("starting over", "the warm start is not paying")
+                is_presolved: Flag = self.plan is not None and self.plan is self.reduced
+                outcome = self._solve_by(
+                    self.plan if is_presolved else self._cold_plan(arrays), False, arrays
+                )
         return outcome
+
+    def _has_light_plan(self) -> Flag:
+        """Whether a warm start needs neither array code nor threads, and so can do without their set-up."""
+        if self.whole is None or self.whole.is_in_arrays or self.whole.sparse is None:
+            return False
+        is_small: Flag = self.whole.sparse.analysis.core_entries + self.whole.sparse.count < UNTHREADED
+        return is_small and not self._prefers_presolve(True)
+
+    def prepare_for_warm_start(self, arrays: Any) -> None:
+        """Order the matrix that a warm start will need, if presolve has kept the cold solve from doing so."""
+        if self.whole is None and self.reduced is not None and not self._prefers_presolve(True):
+            with arrays.scope():
+                self.whole_plan(arrays)
 
     def salvage(self) -> None:
         """Leave the monitor with the best point there is, after a solve that has ended without an answer."""
         if self.plan is not None and self.plan.interior_point is not None:
             self.plan.interior_point.check_best()
+        if self.is_warm and not self.monitor.has_point:
+            self.controller.judge_start()
         if not self.monitor.has_point:
             fill(self.root.point.whole, 0.0)
             self.monitor.judge()
@@ -105,12 +157,20 @@ class Workspace:
         return self.controller.solve_warm(plan, plan.splits_first, arrays)
 
     def _warm_plan(self, arrays: Any) -> Plan:
-        """Presolve stands aside where it would take longer than a factorisation."""
+        is_plain: Flag = not arrays.may_rewrite and not arrays.is_needed and not self.model.cones.count
+        return self._cold_plan(arrays) if self._prefers_presolve(is_plain) else self.whole_plan(arrays)
+
+    def _prefers_presolve(self, is_plain: Flag) -> Flag:
+        """Presolve stands aside for a warm start where it would take longer than a factorisation.
+
+        Before any is known, it does so for a *plain* model, which is a small one without cones.
+        """
         last: Plan = self.reduced
-        presolves: Flag = self.whole is None and (last is None or last.is_in_arrays)
-        if last is not None and not presolves:
-            presolves = last.sparse is None or last.sparse.seconds > SPARSE_ENTRY * last.sparse.count
-        return self._cold_plan(arrays) if presolves else self.whole_plan(arrays)
+        if last is None:
+            return self.whole is None and not is_plain
+        if self.whole is None and last.is_in_arrays:
+            return True
+        return last.sparse is None or last.sparse.seconds > SPARSE_ENTRY * last.sparse.count
 
     def _cold_plan(self, arrays: Any) -> Plan:
         source, is_dual = arrays.rewrite(self.root) if arrays.may_rewrite else (self.root, False)
@@ -158,11 +218,12 @@ class Workspace:
         try:
             with cython.nogil:
                 for member in range(len(table) // length):
-                    self.load(vectors, member)
+                    self.model.load(vectors, member)
+                    self._begin()
                     self.controller.forget_failures()
                     set_deadline(now() + time_limit)
                     is_ready: Flag = self.crossed == NONE and self.whole.refresh(False)
-                    if is_ready and self.controller.step_warm(self.whole) == OPTIMAL:
+                    if is_ready and self.controller.step_warm(self.whole, BATCHED) == OPTIMAL:
                         self.monitor.write_row(table[member * length :], vectors.sign)
         finally:
             set_deadline(outer)

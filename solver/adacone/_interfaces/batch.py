@@ -14,13 +14,14 @@ from adacone._devices import HOST
 from adacone._devices.arrays import Vector
 from adacone._engine.model import Vectors
 from adacone._engine.native import OutOfTime, now
+from adacone._engine.terms import KINDS_OF_STEP
 from adacone._engine.workspace import Workspace
 from adacone._interfaces.finish import changes_answers, finish
 from adacone._problem import Problem
 from adacone._problem.many import Many
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Settings
-from adacone._run.outcome import KINDS_OF_STEP, MESSAGES
+from adacone._run.outcome import MESSAGES
 from adacone._run.runner import Runner
 
 #: A thread takes problems for about these seconds at a time, but at most so many.
@@ -160,7 +161,8 @@ class Batch:
         if (workspace := runner.load(member)).crossed >= 0 or runner.arrays.is_needed:
             return None
         plan = workspace.whole_plan(runner.arrays)
-        workspace.take_start(member._sign, *self._start)
+        x, y, z = self._start
+        workspace.take_start(member._sign, x, y, z, member.shape)
         return workspace if plan.arrays is None and plan.form.n else None
 
     def _solve_warm(self, part: slice, workspace: Workspace) -> None:

@@ -1,8 +1,5 @@
 """The last step of every solve, whichever way it was called."""
 
-from dataclasses import replace
-
-from adacone._explain.rays import with_names
 from adacone._interfaces.vertex import to_vertex
 from adacone._problem import Problem
 from adacone._problem.quadratic_rows import QuadraticRows
@@ -11,9 +8,9 @@ from adacone._problem.settings import Settings
 
 
 def finish(problem: Problem, result: Result, settings: Settings) -> Result:
-    """The result with names for its certificate, duals for its quadratic rows, and a vertex on request."""
+    """The result with duals for its quadratic rows, and a vertex on request."""
     if result.certificate is not None:
-        return replace(result, message=with_names(problem, result))
+        return result
     if isinstance(problem, QuadraticRows):
         result = problem.restated(result)
     if settings.vertex and result.status is Status.optimal:

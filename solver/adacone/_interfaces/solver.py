@@ -1,22 +1,22 @@
 """The entry points."""
 
-import os
-import threading
-from collections import defaultdict
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from adacone._derivative.gradient import Gradient, gradient
+from adacone._engine.keeper import Keeper
 from adacone._interfaces.batch import Batch, Results
-from adacone._interfaces.finish import finish
+from adacone._interfaces.finish import changes_answers, finish
 from adacone._problem import Problem
+from adacone._problem.growth import with_columns, with_rows
 from adacone._problem.many import Many
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Options, Settings
 from adacone._run.runner import Callback, Runner, WarmStart
-
-BUSY = "this Solver is in use by another thread, or by the solve that has called back; give each its own"
 
 
 def solve(
@@ -90,31 +90,22 @@ class Solver:
 
     def __getstate__(self) -> tuple[Problem, Settings]:
         """A copy leaves the factorisations behind, and makes its own at its first solve."""
-        return self._problem, self._settings
+        return self.problem, self._settings
 
     def __setstate__(self, state: tuple[Problem, Settings]) -> None:
-        self._problem, self._settings = state
-        #: The last call's lock in each process. A forked child lacks the thread that may hold its parent's.
-        self._locks: defaultdict[int, threading.Lock] = defaultdict(threading.Lock)
-        #: The last result with its problem.
-        self._last: tuple[Result, Problem] | None = None
-        self._start_afresh()
+        problem, self._settings = state
+        self._keeper = Keeper(problem, partial(Runner, self._settings), Status.optimal)
+        self._choose_finish(problem)
 
-    def _start_afresh(self) -> None:
-        self._runner = Runner(self._settings)
-        #: Whether a solve has begun and not returned. An exception or a fork may leave its work half done.
-        self._unfinished = False
-
-    def _claim(self, held: threading.Lock) -> None:
-        """Each call holds a new lock, since Ctrl-C can leave a lock taken before its `with` block begins."""
-        if (last := self._locks[process := os.getpid()]).locked() or self._locks[process] is not last:
-            raise RuntimeError(BUSY)
-        self._locks[process] = held  # threads switch at calls, and none has come since the last comparison
+    def _choose_finish(self, problem: Problem) -> None:
+        is_needed = changes_answers(problem, self._settings)
+        self._keeper.finish = partial(finish, settings=self._settings) if is_needed else None
 
     @property
     def problem(self) -> Problem:
         """The problem as it now stands."""
-        return self._problem
+        problem: Problem = self._keeper.problem
+        return problem
 
     def update(
         self,
@@ -137,30 +128,68 @@ class Solver:
             A, P: Matrices of the same shapes. It is quickest if they have no nonzero in a new place.
             problem: A whole new problem, to which the other arguments then apply.
         """
-        with (lock := threading.Lock()):
-            self._claim(lock)
-            bounds = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
-            old = self._problem if problem is None else _checked(problem)
-            updated = old._replace(b=b, c=c, A=A, P=P, **bounds)
-            if problem is not None:
-                self._runner.forget_values()
-            self._problem = updated
+        changes = b, c, lower, upper, row_lower, row_upper, A, P
+        if problem is None:
+            self._keeper.change(Problem._replace, changes)
+        else:
+            self._keeper.change(self._replaced, (problem, *changes))
+
+    def _replaced(self, _: Problem, problem: Problem, *changes: Any) -> Problem:
+        updated = _checked(problem)._replace(*changes)
+        self._keeper.driver.forget_values()
+        self._keeper.earlier_shapes.clear()
+        self._choose_finish(updated)
+        return updated
+
+    def add_rows(self, A: Any, row_lower: ArrayLike = -math.inf, row_upper: ArrayLike = math.inf) -> None:
+        """Add rows after the present ones. An earlier result still serves as a warm start.
+
+        Args:
+            A: One row for each new row, dense or sparse.
+            row_lower, row_upper: Their bounds, as for `Problem.general`.
+
+        Example:
+            >>> import adacone
+            >>> solver = adacone.Solver(adacone.Problem.general([[1, 2]], [-1, -1], row_upper=4, lower=0))
+            >>> first = solver.solve()
+            >>> solver.add_rows([[1, 0]], row_upper=2)
+            >>> solver.solve(warm_start=first).x.round(6).tolist()
+            [2.0, 1.0]
+        """
+        self._keeper.change(self._grown, (with_rows, A, row_lower, row_upper))
+
+    def add_columns(
+        self, A: Any, c: ArrayLike, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf
+    ) -> None:
+        """Add variables after the present ones. An earlier result still serves as a warm start.
+
+        Args:
+            A: One column for each new variable, dense or sparse.
+            c, lower, upper: Their costs and their bounds, as for `Problem.general`. P gets zeros.
+
+        Example:
+            >>> import adacone
+            >>> solver = adacone.Solver(adacone.Problem([[1]], [6], [1]))
+            >>> first = solver.solve()
+            >>> solver.add_columns([[3]], [2], lower=0)
+            >>> solver.solve(warm_start=first).x.round(6).tolist()
+            [0.0, 2.0]
+        """
+        self._keeper.change(self._grown, (with_columns, A, c, lower, upper))
+
+    def _grown(self, problem: Problem, grow: Callable[..., Problem], *new: Any) -> Problem:
+        grown = grow(problem, *new)
+        self._keeper.earlier_shapes.add(problem.shape)
+        return grown
 
     def solve(self, warm_start: WarmStart | None = None, callback: Callback | None = None) -> Result:
         """Solve the problem as it now stands; the arguments are those of `adacone.solve`.
 
-        Without `warm_start` the solve is cold, and does not depend on earlier ones.
+        Without `warm_start` the solve is cold, and does not depend on earlier ones. If the start is this
+        solver's last result and has no point, as after an infeasible step, the last optimal one stands in.
         """
-        with (lock := threading.Lock()):
-            self._claim(lock)
-            if self._unfinished:
-                self._start_afresh()
-            self._unfinished = True
-            problem = self._problem
-            result = finish(problem, self._runner.solve(problem, warm_start, callback), self._settings)
-            self._last = result, problem
-            self._unfinished = False
-            return result
+        result: Result = self._keeper.solve(warm_start, callback)
+        return result
 
     def solve_many(
         self,
@@ -190,7 +219,7 @@ class Solver:
             [1.0, 3.0, inf]
         """
         bounds = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
-        return Batch(Many(self._problem, {"b": b, "c": c, **bounds}), self._settings).solve()
+        return Batch(Many(self.problem, {"b": b, "c": c, **bounds}), self._settings).solve()
 
     def gradient(self, dx: ArrayLike) -> Gradient:
         """The derivative of dxᵀx at the last answer, with respect to all the data.
@@ -208,9 +237,9 @@ class Solver:
             >>> solver.solve().x.round(6).tolist(), solver.gradient([1, 0]).b.round(6).tolist()
             ([0.75, 0.25], [0.75])
         """
-        if self._last is None or self._last[1] is not self._problem:
+        problem, result = self.problem, self._keeper.last
+        if self._keeper.last_problem is not problem:
             raise ValueError("a gradient needs an answer to the problem as it now stands; call solve() first")
-        result, problem = self._last
         if result.status is not Status.optimal:
             raise ValueError(f"a gradient needs an optimal answer, but the last status was {result.status}")
         return gradient(problem, result, dx, threads=self._settings.threads)

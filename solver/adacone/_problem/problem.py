@@ -1,7 +1,7 @@
 """The user's problem: validated, read-only and in its own order, units and sense."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -12,11 +12,17 @@ from adacone._cones import ConeSet
 from adacone._devices.arrays import Mask, Matrix, Vector
 from adacone._engine.cones import cone_table
 from adacone._engine.terms import NO_BOUND
+from adacone._engine.transfer import is_ordinary, locked_copy
+from adacone._engine.updates import take_vectors
 from adacone._engine.validation import extremes
 from adacone._problem.cones import AnyCone, Cones, as_cones
 from adacone._problem.hessian import as_hessian
 from adacone._problem.inputs import as_flag, as_flat, as_matrix, as_number, as_vector, reject
 from adacone._problem.readonly import frozen, frozen_csr
+
+#: What stands in each kind of bound where there is none.
+_MISSING = {"lower": -math.inf, "upper": math.inf, "row_lower": -math.inf, "row_upper": math.inf}
+RESHAPED = "an array of this Problem was reshaped in place; reshape a copy instead"
 
 
 class Problem:
@@ -134,8 +140,10 @@ class Problem:
             row_names=_names("row_names", row_names, m, "rows"),
             column_names=_names("column_names", column_names, n, "columns"),
         )
-        self._set_row_bounds(_bound("row_lower", row_lower, m), _bound("row_upper", row_upper, m))
-        self._set_bounds(_bound("lower", lower, n), _bound("upper", upper, n))
+        self._set_row_bounds(
+            checked_bound("row_lower", row_lower, m), checked_bound("row_upper", row_upper, m)
+        )
+        self._set_bounds(checked_bound("lower", lower, n), checked_bound("upper", upper, n))
         return self
 
     @property
@@ -146,7 +154,7 @@ class Problem:
         shapes = self.A.shape, self.lower.shape, self.upper.shape, self.row_upper.shape
         is_square = self.P is None or self.P.shape == columns + columns
         if shapes != (rows + columns, columns, columns, rows) or not is_square:
-            raise ValueError("an array of this Problem was reshaped in place; reshape a copy instead")
+            raise ValueError(RESHAPED)
         return rows[0], columns[0]
 
     @property
@@ -202,7 +210,7 @@ class Problem:
 
     def _set_objective(self, A: Any, P: Any, c: ArrayLike, maximize: bool, offset: float) -> None:
         A = _matrix(A, c)
-        c = frozen(as_vector("c", c, A.shape[1], "columns"))
+        c = checked_cost(c, A.shape[1])
         maximize, offset = as_flag("maximize", maximize), _offset(offset)
         P = as_hessian(P, len(c), maximize, repair=self._repairs)
         vars(self).update(A=A, c=c, P=P, maximize=maximize, offset=offset)
@@ -233,35 +241,58 @@ class Problem:
         if np.count_nonzero(has_lower):
             vars(self)["row_lower"] = frozen(np.where(has_lower, new, -np.inf))
 
-    def _replace(self, **given: Any) -> Self:
+    def _set_vectors(self, b: ArrayLike | None, c: ArrayLike | None, given: dict[str, Any]) -> None:
+        (m, n), new = self.shape, {name: bound for name, bound in given.items() if bound is not None}
+
+        def bounds(size: int, *names: str) -> list[Vector]:
+            return [
+                checked_bound(name, new[name], size) if name in new else getattr(self, name) for name in names
+            ]
+
+        if "row_lower" in new or "row_upper" in new:
+            if b is not None:
+                raise ValueError("b sets the rows' bounds, so it does not go with row_lower or row_upper")
+            self._set_row_bounds(*bounds(m, "row_lower", "row_upper"))
+        elif b is not None:
+            self._set_right_side(b)
+        if "lower" in new or "upper" in new:
+            self._set_bounds(*bounds(n, "lower", "upper"))
+        if c is not None:
+            vars(self)["c"] = checked_cost(c, n)
+
+    def _replace(
+        self,
+        b: ArrayLike | None = None,
+        c: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        A: Any = None,
+        P: Any = None,
+        offset: float | None = None,
+    ) -> Self:
         """The same problem with some new data, named as for `Solver.update`, or with a new offset.
 
         None leaves a part as it is, and a P of zeros makes the objective linear. The two problems share every
         array that stays, and that includes the index arrays of a sparse matrix whose pattern stays.
         """
-        other, (m, n), new = self.__copy__(), self.shape, {k: v for k, v in given.items() if v is not None}
-
-        def bounds(size: int, *names: str) -> Iterator[Vector]:
-            return (_bound(name, new[name], size) if name in new else getattr(self, name) for name in names)
-
-        if "row_lower" in new or "row_upper" in new:
-            if "b" in new:
-                raise ValueError("b sets the rows' bounds, so it does not go with row_lower or row_upper")
-            other._set_row_bounds(*bounds(m, "row_lower", "row_upper"))
-        elif "b" in new:
-            other._set_right_side(new["b"])
-        if "lower" in new or "upper" in new:
-            other._set_bounds(*bounds(n, "lower", "upper"))
-        if "c" in new:
-            vars(other)["c"] = frozen(as_vector("c", new["c"], n, "columns"))
-        if "A" in new:
-            vars(other)["A"] = _matrix(new["A"], self.c, self.A)
-            if other.A.shape != (m, n):
-                raise ValueError(f"A has the shape {other.A.shape}, but must keep the shape {(m, n)}")
-        if "P" in new:
-            vars(other)["P"] = as_hessian(new["P"], n, self.maximize, self.P, self._repairs)
-        if "offset" in new:
-            vars(other)["offset"] = _offset(new["offset"])
+        state, other = self.__dict__.copy(), object.__new__(type(self))
+        if take_vectors(state, b, c, lower, upper, row_lower, row_upper):
+            object.__setattr__(other, "__dict__", state)
+        else:
+            vars(other).update(vars(self))
+            other._set_vectors(
+                b, c, {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
+            )
+        if A is not None:
+            vars(other)["A"] = _matrix(A, self.c, self.A)
+            if other.A.shape != self.shape:
+                raise ValueError(f"A has the shape {other.A.shape}, but must keep the shape {self.shape}")
+        if P is not None:
+            vars(other)["P"] = as_hessian(P, self.shape[1], self.maximize, self.P, self._repairs)
+        if offset is not None:
+            vars(other)["offset"] = _offset(offset)
         return other
 
 
@@ -282,16 +313,24 @@ def _matrix(A: Any, c: ArrayLike, like: Matrix | None = None) -> Matrix:
     return as_matrix(A, "A", like)
 
 
-def _bound(name: str, given: ArrayLike, size: int) -> Vector:
+def checked_cost(given: Any, size: int) -> Vector:
+    cost: Vector | None = locked_copy(given, size, 0.0)
+    return frozen(as_vector("c", given, size, "columns")) if cost is None else cost
+
+
+def checked_bound(name: str, given: Any, size: int) -> Vector:
+    bound: Vector | None = locked_copy(given, size, _MISSING[name])
+    if bound is not None:
+        return bound
     bound = as_vector(name, given, size, "rows" if name.startswith("row_") else "columns", bound=True)
-    if (impossible := math.inf if name.endswith("lower") else -math.inf) in extremes(bound) and size:
+    if (impossible := -_MISSING[name]) in extremes(bound) and size:
         reject(name, bound, bound == impossible, "no value can meet that")
     return frozen(bound)
 
 
 def without_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """The bounds with an infinity for each `NO_BOUND`. A side that has none stays the same array."""
-    if extremes(lower.ravel())[2] < NO_BOUND and extremes(upper.ravel())[2] < NO_BOUND:
+    if is_ordinary(lower, len(lower), -math.inf) and is_ordinary(upper, len(upper), math.inf):
         return lower, upper
 
     def widened(bound: Vector, huge: Mask, infinity: float) -> Vector:

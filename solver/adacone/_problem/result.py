@@ -1,5 +1,6 @@
 """What a solve reports: its status, its answer, and its progress on the way."""
 
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -52,8 +53,8 @@ class Point:
     @property
     def error(self) -> float:
         """The largest of the two residuals and the gap; NaN if one of them is."""
-        parts = (self.primal_residual, self.dual_residual, self.gap)
-        return float("nan") if any(part != part for part in parts) else max(parts)
+        primal, dual, gap = self.primal_residual, self.dual_residual, self.gap
+        return max(primal, dual, gap) if primal == primal and dual == dual and gap == gap else math.nan
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,6 +1,8 @@
 """What the engine's controller can ask of array code during one solve."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +27,10 @@ from adacone._splitting.matched import MatchedLoop
 
 #: Splitting typically takes this many conditionings, so the interior-point method is first if it costs fewer.
 TYPICAL_CONDITIONINGS = 8
+#: On a smaller dense matrix BLAS threads only spin, and slow the interpreter down.
+THREADED_ENTRIES = 400_000
+#: With fewer entries than this, nothing is large enough for threads, and setting a limit would take longest.
+UNTHREADED_ENTRIES = 1000
 
 
 class ArrayCode:
@@ -42,7 +48,21 @@ class ArrayCode:
 
     def __init__(self, settings: Settings, solvers: Succession, log: Log) -> None:
         self._settings, self._solvers, self._log, self.is_watching = settings, solvers, log, settings.verbose
-        self.is_path_first = settings.steps == "central_path"
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """The context for any work that may reach array code or threads."""
+        A, P, device = self.problem.A, self.problem.P, self._solvers.device
+        entries = A.size + (0 if P is None else P.size)
+        is_small = isinstance(A, np.ndarray) and entries < THREADED_ENTRIES
+        is_tiny = entries < UNTHREADED_ENTRIES and not (self.problem.cones or self.problem.row_cones)
+        threads = self._settings.threads or (1 if is_small else None)
+        # Array code may overflow, and the check then refuses its point.
+        with (
+            nullcontext() if is_tiny and device is HOST else device.session(threads),
+            np.errstate(all="ignore"),
+        ):
+            yield
 
     def note(self, action: str, reason: str) -> None:
         """Log one of the controller's decisions."""

@@ -5,11 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from adacone._devices import HOST
-from adacone._engine.check import Errors
 from adacone._engine.model import PrimalDual
+from adacone._engine.report import add_answer, add_certificate
 from adacone._engine.scaling import Scales
-from adacone._engine.terms import IMPROVING_RAY, INFEASIBLE, NEAR, NONE, OPTIMAL, STALLED
+from adacone._engine.terms import (
+    IMPROVING_RAY,
+    INFEASIBLE,
+    INTERRUPTED,
+    ITERATION_LIMIT,
+    NEAR,
+    NONE,
+    OPTIMAL,
+    STALLED,
+    TIME_LIMIT,
+)
 from adacone._engine.workspace import Workspace
 from adacone._problem import Problem
 from adacone._problem.result import Status
@@ -21,9 +30,8 @@ STATUSES = (
     *(Status.numerical_error, Status.optimal, Status.infeasible, Status.infeasible_or_unbounded),
     *(Status.iteration_limit, Status.time_limit, Status.interrupted, Status.stopped),
 )
-KINDS_OF_STEP = ("active_set", "central_path", "splitting")
 #: After these a method may still hold a better point than any that has been checked.
-UNFINISHED = (Status.numerical_error, Status.iteration_limit, Status.time_limit, Status.interrupted)
+UNFINISHED = frozenset((STALLED, ITERATION_LIMIT, TIME_LIMIT, INTERRUPTED))
 MESSAGES = {
     Status.optimal: "the answer is within the tolerance on the given data",
     Status.infeasible: "a Farkas ray shows that no point is feasible",
@@ -34,55 +42,32 @@ MESSAGES = {
     Status.interrupted: "the solve was interrupted",
     Status.stopped: "the callback stopped the solve",
 }
+#: The fields of an optimal result. A copy of a dictionary with all its keys is the quickest to fill.
+USUAL: Fields = dict.fromkeys(("x", "y", "z", "objective", "primal_residual", "dual_residual", "gap"))
+USUAL |= dict.fromkeys(("iterations", "conditionings", "steps", "seconds"))
+USUAL |= {"status": Status.optimal, "message": MESSAGES[Status.optimal]}
+USUAL |= {"linear_solver": "none", "rounding_excused": False}
 EXCUSED = ", once residuals that float64 cannot tell from 0 are left out"
 #: A point that has outgrown the data by this factor is probably running away.
 RUNNING_AWAY = 1e4
 
 
-def fields_of(problem: Problem, workspace: Workspace, outcome: int, detail: str) -> Fields:
-    """A result's fields, but for its work. `detail` is a message that replaces the usual one."""
-    monitor, status, errors = workspace.monitor, STATUSES[outcome], workspace.monitor.strict
+def add_outcome(fields: Fields, problem: Problem, workspace: Workspace, outcome: int, detail: str) -> None:
+    """Write a result's fields, but for its work. `detail` is a message that replaces the usual one."""
+    status, sign = STATUSES[outcome], problem._sign
     if outcome in (INFEASIBLE, IMPROVING_RAY):
-        return _without_a_point(problem, workspace, status)
-    message = detail or MESSAGES.get(status) or stall_message(problem, workspace)
-    if is_excused := outcome == OPTIMAL and errors.error > monitor.tol:
-        errors, message = monitor.excusing, message + EXCUSED
-    # A point that fails must show it in its errors.
-    seems_optimal = outcome != OPTIMAL and max(errors.primal, errors.dual, errors.gap) <= monitor.tol
-    fields = error_fields(errors, outcome == STALLED or seems_optimal)
-    fields["objective"] = 0.0 + problem._sign * (monitor.objective + workspace.model.constant)
-    fields["_inaccurate"] = outcome == STALLED and not detail and errors.error <= NEAR
-    fields.update(status=status, message=message, rounding_excused=is_excused)
-    return fields | point_fields(monitor.best, problem._sign)
-
-
-def _without_a_point(problem: Problem, workspace: Workspace, status: Status) -> Fields:
-    """What has no meaning under the status is NaN."""
-    (m, n), ray = problem.shape, point_fields(workspace.check.point, 1.0)
-    fields: Fields = dict.fromkeys(("objective", "primal_residual", "dual_residual", "gap"), math.nan)
-    fields.update(x=np.full(n, np.nan), y=np.full(m, np.nan), z=np.full(n, np.nan))
-    fields.update(status=status, message=MESSAGES[status])
-    if status is not Status.infeasible:
-        return fields | {"certificate": ray["x"]}
-    fields["objective"], y = problem._sign * math.inf, ray["y"]
-    if workspace.crossed != NONE:
-        return fields | {"message": crossed_bounds(problem, workspace.crossed)}
-    return fields | {"certificate": y, "y": y.copy(), "z": -HOST.multiply(problem.A, y, transpose=True)}
-
-
-def point_fields(point: PrimalDual, sign: float) -> Fields:
-    """Copies of x, y and z, with the multipliers of an objective that has this sign."""
-    n, whole = len(point.x), np.empty(len(point.whole))
-    point.write(whole, sign)
-    return {"x": whole[:n], "y": whole[2 * n :], "z": whole[n : 2 * n]}
-
-
-def error_fields(errors: Errors, is_whole: bool) -> Fields:
-    """A `Point`'s errors. If they are whole, each takes in the tests of single entries that go with it."""
-    if not is_whole:
-        return {"primal_residual": errors.primal, "dual_residual": errors.dual, "gap": errors.gap}
-    primal, dual = max(errors.primal, errors.row), max(errors.dual, errors.column)
-    return {"primal_residual": primal, "dual_residual": dual, "gap": max(errors.gap, errors.complementarity)}
+        crossed = workspace.crossed
+        add_certificate(fields, workspace.check, outcome == INFEASIBLE, crossed == NONE)
+        fields["objective"] = sign * math.inf if outcome == INFEASIBLE else math.nan
+        message = MESSAGES[status] if crossed == NONE else crossed_bounds(problem, crossed)
+    else:
+        add_answer(fields, workspace.monitor, sign, outcome == OPTIMAL, outcome == STALLED)
+        message = detail or MESSAGES.get(status) or stall_message(problem, workspace)
+        if fields["rounding_excused"]:
+            message += EXCUSED
+        if outcome == STALLED:
+            fields["_inaccurate"] = not detail and workspace.monitor.strict.error <= NEAR
+    fields["status"], fields["message"] = status, message
 
 
 def name_of(problem: Problem, entry: int) -> str:

@@ -1,9 +1,7 @@
-"""The one place that runs a solve: load the problem into the engine, let that work, and make the result."""
+"""The parts of a solve that its compiled driver leaves to Python: new matrices, watching, and the words."""
 
 import math
-import operator
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -12,16 +10,19 @@ from numpy.typing import ArrayLike
 from adacone._devices import HOST, DeviceError, open_device
 from adacone._devices.arrays import Vector
 from adacone._engine.cones import cone_table
+from adacone._engine.driver import Driver
 from adacone._engine.matrix import Matrix, matrix_of
-from adacone._engine.model import Model, Vectors
-from adacone._engine.native import OutOfTime, now, set_deadline
-from adacone._engine.terms import INTERRUPTED, LARGE_DENSE, OPTIMAL, STALLED, TIME_LIMIT
+from adacone._engine.model import Model
+from adacone._engine.native import now, set_deadline
+from adacone._engine.report import add_errors, add_point
+from adacone._engine.terms import LARGE_DENSE, OPTIMAL
 from adacone._engine.workspace import Workspace
+from adacone._explain.rays import names_in
 from adacone._iterate.linear import Breakdown, Unreliable
 from adacone._linear.choose import Needs, Succession
 from adacone._problem import Problem, PsdCone
 from adacone._problem.inputs import as_vector
-from adacone._problem.model import Triple
+from adacone._problem.problem import RESHAPED
 from adacone._problem.result import Point, Progress, Result, Status
 from adacone._problem.settings import Settings
 from adacone._run import outcome as words
@@ -33,16 +34,14 @@ from adacone._splitting.matched import require_conic_form
 WarmStart = Point | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
 Callback = Callable[[Progress], object]
 
-#: On a smaller dense matrix BLAS threads only spin, and slow the interpreter down.
-THREADED_ENTRIES = 400_000
-#: With fewer entries than this, nothing is large enough for threads, and setting a limit would take longest.
-UNTHREADED_ENTRIES = 1000
 #: What a solve holds at its peak, in bytes for each entry of a semidefinite cone.
 SEMIDEFINITE_BYTES = 1000
 
 
-class Runner:
+class Runner(Driver):
     """Solves one problem after another, and keeps the work that the changes leave valid."""
+
+    arrays: ArrayCode
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._log = settings, Log(settings.verbose)
@@ -53,61 +52,66 @@ class Runner:
         self._solvers = Succession(Needs(name, exact, single=not (exact or settings.match)), self._device)
         splits = exact or bool(settings.match) or settings.steps == "splitting"
         self._asks_for_arrays = splits or name in ("gram", "nullspace") or self._device is not HOST
-        self.arrays = ArrayCode(settings, self._solvers, self._log)
-        self._workspace: Workspace | None = None
-        self._problem: Problem | None = None
-        self._matrices: tuple[object, ...] = (None,)
+        arrays = ArrayCode(settings, self._solvers, self._log)
+        super().__init__(arrays, settings.seconds, Result, words.USUAL, (Breakdown, Unreliable))
+        self.is_watched = settings.verbose or settings.match is not None or settings.start is not None
+        self._callback: Callback | None = None
+        #: The shape and the cones that the workspace is for, and what tells its matrices from others.
+        self._layout: object = None
         self._mark: list[object] = []
 
-    def forget_values(self) -> None:
-        """A dense matrix may have been changed in place."""
-        self._matrices = (None,)
+    def take_structure(self, problem: Problem) -> None:
+        """The workspace is a new one unless the shape and the cones stay."""
+        layout, before, self._layout = (problem.shape, problem.cones, problem.row_cones), self._layout, None
+        self._refuse_what_cannot_run(problem)
+        with self.arrays.scope():
+            if layout != before:
+                self.workspace = self._new_workspace(problem, True)
+                self._mark = self._fingerprint(problem)
+            else:
+                matrices, mark = self._compiled_matrices(problem, True), self._mark
+                self._mark, workspace = self._fingerprint(problem), self.workspace
+                (workspace.take_copies if mark and mark == self._mark else workspace.take_matrices)(*matrices)
+        self._layout = layout
 
-    def solve(self, problem: Problem, warm_start: WarmStart | None, callback: Callback | None) -> Result:
-        """The whole solve."""
-        settings, self._callback, self._began = self._settings, callback, now()
+    def refuse_reshaped(self) -> None:
+        raise ValueError(RESHAPED)
+
+    def begin(self, warm_start: WarmStart | None, is_taken: bool, callback: Callback | None) -> bool:
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not {callback!r}")
-        start = self._checked_start(problem, warm_start)
-        self._log.open(problem, settings)
-        entries = problem.A.size + (0 if problem.P is None else problem.P.size)
-        is_small = isinstance(problem.A, np.ndarray) and entries < THREADED_ENTRIES
-        is_tiny = entries < UNTHREADED_ENTRIES and not (problem.cones or problem.row_cones)
-        threads = settings.threads or (1 if is_small else None)
-        with nullcontext() if is_tiny and self._device is HOST else self._device.session(threads):
-            workspace = self.load(problem)
-            self.arrays.is_feasibility = False
-            fields = self._run(workspace, start)
-            if fields["status"] is Status.infeasible_or_unbounded:
-                workspace = self._look_for_feasible_point(problem, workspace, fields)
-        monitor, result = workspace.monitor, object.__new__(Result)  # the constructor would take microseconds
-        fields.update(iterations=monitor.iterations, conditionings=max(monitor.factorisations - 1, 0))
-        fields.update(steps=monitor.steps_by_name(words.KINDS_OF_STEP), seconds=now() - self._began)
-        vars(result).update(fields)
+        if self._settings.match:
+            require_conic_form(self.arrays.problem)
+        is_warm, self._callback = is_taken or self._take_start(warm_start), callback
+        self._log.open(self.arrays.problem, self._settings)
+        self._watch(self.workspace)
+        return is_warm
+
+    def describe(self, fields: Fields, workspace: Workspace, outcome: int, detail: str) -> None:
+        problem, loop = self.arrays.problem, self.arrays.loop
+        if loop:
+            fields["linear_solver"], detail = loop.linear_solver, detail or loop.detail
+        if outcome not in words.UNFINISHED:
+            words.add_outcome(fields, problem, workspace, outcome, detail)
+            return
+        with self.arrays.scope():
+            if loop:
+                loop.check_kept()
+            workspace.salvage()
+            words.add_outcome(fields, problem, workspace, outcome, detail)
+
+    def settle(self, fields: Fields) -> Workspace:
+        problem, workspace = self.arrays.problem, self.workspace
+        if fields["status"] is Status.infeasible_or_unbounded:
+            workspace = self._look_for_feasible_point(problem, fields)
+        if "certificate" in fields:
+            A = workspace.model.A if fields["status"] is Status.infeasible else None
+            fields["message"] += names_in(problem, fields["certificate"], A)
+        return workspace
+
+    def end(self, result: Result) -> None:
         self._callback = None
         self._log.close(result)
-        return result
-
-    def load(self, problem: Problem) -> Workspace:
-        """The workspace, with this problem in it."""
-        old, workspace, self._problem = self._problem, self._workspace, None
-        layout = problem.shape, problem.cones, problem.row_cones
-        if old is None or workspace is None or (old.shape, old.cones, old.row_cones) != layout:
-            self._refuse_what_cannot_run(problem)
-            workspace = self._workspace = self._new_workspace(problem, True)
-            self._mark = self._fingerprint(problem)
-        elif not all(map(operator.is_, self._matrices, (problem.A, problem.P, problem.maximize))):
-            self._refuse_what_cannot_run(problem)
-            matrices, mark = self._compiled_matrices(problem, True), self._mark
-            self._mark = self._fingerprint(problem)
-            (workspace.take_copies if mark and mark == self._mark else workspace.take_matrices)(*matrices)
-        elif self._settings.match:
-            require_conic_form(problem)
-        self._matrices = problem.A, problem.P, problem.maximize
-        vectors = problem.c, problem.lower, problem.upper, problem.row_lower, problem.row_upper
-        workspace.load(Vectors(vectors, problem._sign, problem.offset), 0)
-        self._problem = self.arrays.problem = problem
-        return workspace
 
     def _fingerprint(self, problem: Problem) -> list[object]:
         """Tells matrices apart without a copy, where array code has work on them that is worth keeping."""
@@ -137,49 +141,26 @@ class Runner:
         cones = cone_table(problem.cones, problem.row_cones, n, m, family)
         model = Model(*self._compiled_matrices(problem, with_objective), cones)
         keeps_last = self._to_the_letter or bool(settings.match)
-        return Workspace(model, settings.tol, settings.max_iter, bool(settings.equilibrate), keeps_last)
+        workspace = Workspace(model, settings.tol, settings.max_iter, bool(settings.equilibrate), keeps_last)
+        workspace.controller.is_path_first = settings.steps == "central_path"
+        return workspace
 
-    @np.errstate(all="ignore")  # array code may overflow, and the check then refuses its point
-    def _run(self, workspace: Workspace, start: Triple | None) -> Fields:
-        """Let the engine work, and give the fields of its result."""
-        settings, arrays, monitor, detail = self._settings, self.arrays, workspace.monitor, ""
-        arrays.loop = None
-        if start:
-            workspace.take_start(arrays.problem._sign, *start)
-        if self._callback or settings.verbose:
-            monitor.observer = partial(self._observe, workspace)
-        outer = set_deadline(self._began + settings.seconds)
-        try:
-            outcome = workspace.solve(start is not None, arrays)
-        except KeyboardInterrupt:
-            outcome = INTERRUPTED
-        except OutOfTime:
-            outcome = TIME_LIMIT
-        except (Breakdown, Unreliable) as error:
-            outcome, detail = STALLED, str(error)
-        finally:
-            set_deadline(outer)
-            monitor.observer = None
-        if words.STATUSES[outcome] in words.UNFINISHED:
-            if arrays.loop:
-                arrays.loop.check_kept()
-            workspace.salvage()
-        name = workspace.plan.linear_solver if workspace.plan and monitor.iterations else "none"
-        if arrays.loop:
-            name, detail = arrays.loop.linear_solver, detail or arrays.loop.detail
-        return {"linear_solver": name, **words.fields_of(arrays.problem, workspace, outcome, detail)}
+    def _watch(self, workspace: Workspace) -> None:
+        if self._callback or self._settings.verbose:
+            workspace.monitor.observer = partial(self._observe, workspace)
 
     def _observe(self, workspace: Workspace) -> bool:
         """Log the point that was last checked, and show it to the callback."""
         check, monitor, sign = workspace.check, workspace.monitor, self.arrays.problem._sign
         objective = 0.0 + sign * (check.objective + workspace.model.constant)
         iteration, conditionings = monitor.iterations, max(monitor.factorisations - 1, 0)
-        seconds, callback = now() - self._began, self._callback
-        errors = tuple(words.error_fields(check.strict, True).values())
-        self._log.row(objective, errors, iteration, conditionings, seconds)
+        seconds, callback = now() - self.began, self._callback
+        add_errors(errors := Fields(), check.strict, True)
+        self._log.row(objective, errors.values(), iteration, conditionings, seconds)
         if callback is None:
             return False
-        fields = words.point_fields(check.point, sign) | words.error_fields(check.strict, False)
+        add_point(fields := Fields(), check.point, sign)
+        add_errors(fields, check.strict, False)
         fields.update(objective=objective, iteration=iteration, conditionings=conditionings, seconds=seconds)
         outer = set_deadline(math.inf)  # the callback may solve problems of its own
         try:
@@ -187,16 +168,20 @@ class Runner:
         finally:
             set_deadline(outer)
 
-    def _look_for_feasible_point(self, problem: Problem, first: Workspace, fields: Fields) -> Workspace:
+    def _look_for_feasible_point(self, problem: Problem, fields: Fields) -> Workspace:
         """An improving ray proves only that the dual is infeasible. This settles the status in `fields`."""
         self._log.say("An improving ray is found. Looking for a feasible point.")
-        workspace, self.arrays.is_feasibility, self._problem = self._new_workspace(problem, False), True, None
-        vectors = 0 * problem.c, problem.lower, problem.upper, problem.row_lower, problem.row_upper
-        workspace.load(Vectors(vectors, 1.0, 0.0), 0)
-        workspace.monitor.go_on_from(first.monitor)
-        found = self._run(workspace, None)
+        self.forget_values()  # the array code will be left set up for the problem without its objective
+        self._layout, self.arrays.is_feasibility = None, True
+        with self.arrays.scope():
+            workspace = self._new_workspace(problem, False)
+        workspace.load(problem, 0.0)
+        workspace.monitor.go_on_from(self.workspace.monitor)
+        self._watch(workspace)
+        found, self.arrays.is_feasibility = self.run_cold(workspace), False
         fields.update(x=found["x"], primal_residual=found["primal_residual"])
         if found["status"] is Status.infeasible:
+            del fields["certificate"]
             fields.update(found)
         elif found["status"] is Status.optimal:
             status, objective = Status.unbounded, -problem._sign * math.inf
@@ -220,34 +205,34 @@ class Runner:
             if self._device is not HOST and not family.on_gpu:
                 raise DeviceError(f'the GPU path does not take {family.name} cones; use device="cpu"')
 
-    def _checked_start(self, problem: Problem, given: WarmStart | None) -> Triple | None:
-        """The x, y and z to start from. A missing x or y is 0, and a missing z follows from y."""
-        name, settings = "warm_start", self._settings
-        if settings.start is not None and given is None:
-            name, given = "start", (settings.start[0], None, settings.start[1])
+    def _take_start(self, given: WarmStart | None) -> bool:
+        """Give the workspace its start, if there is one. A missing x or y is 0, and z then follows from y."""
+        name, problem, start = "warm_start", self.arrays.problem, self._settings.start
+        if start is not None and given is None:
+            name, given = "start", (start[0], None, start[1])
         if given is None or (isinstance(given, Result) and not math.isfinite(given.error)):
-            return None
+            return False
         if isinstance(given, Point):
             given = given.x, given.y, given.z
         if not isinstance(given, tuple) or len(given) != 3:
             raise ValueError("warm_start must be a Result or a tuple (x, y, z)")
-        m, n = problem.shape
-        x = np.zeros(n) if given[0] is None else as_vector(f"{name} x", given[0], n, "columns")
-        y = np.zeros(m) if given[1] is None else as_vector(f"{name} y", given[1], m, "rows")
-        z = np.zeros(n) if given[2] is None else as_vector(f"{name} z", given[2], n, "columns")
-        self.arrays.has_y = given[1] is not None
-        if given[2] is None and self.arrays.has_y:
+        (x, y, z), (m, n), self.arrays.has_y = given, problem.shape, given[1] is not None
+        x = np.zeros(n) if x is None else as_vector(f"{name} x", x, n, "columns")
+        y = np.zeros(m) if y is None else as_vector(f"{name} y", y, m, "rows")
+        if z is None and self.arrays.has_y:
             z = problem.c - HOST.multiply(problem.A, y, transpose=True)
             z += 0.0 if problem.P is None else problem.P @ x
-        return Triple(x, y, z)
+        else:
+            z = np.zeros(n) if z is None else as_vector(f"{name} z", z, n, "columns")
+        return self.workspace.take_start(self.sign, x, y, z, (m, n))
 
 
 def judged(problem: Problem, x: Vector, y: Vector, z: Vector, tol: float, excuses: bool) -> Fields | None:
     """The fields of a result for a point that was found elsewhere, if it passes the check."""
     workspace = Runner(Settings(tol=tol)).load(problem)
-    workspace.take_start(problem._sign, x, y, z)
+    workspace.take_start(problem._sign, x, y, z, problem.shape)
     workspace.controller.judge_start()
     if not workspace.monitor.has_answer(excuses):
         return None
-    fields = words.fields_of(problem, workspace, OPTIMAL, "")
+    words.add_outcome(fields := Fields(), problem, workspace, OPTIMAL, "")
     return {name: value for name, value in fields.items() if name != "message"}

@@ -1,0 +1,70 @@
+"""The LDLᵀ factor of a small dense quasi-definite matrix that gains and loses rows."""
+
+import cython
+
+from adacone._engine.terms import ROUNDING
+
+if not cython.compiled:
+    from adacone._engine.arrays import reals
+    from adacone._engine.native import Flag, Index, inf
+
+
+class Complement:
+    """It has `count` rows. A new row or a right-hand side is written into `work` first."""
+
+    def __init__(self, room: Index) -> None:
+        self.room, self.count = room, 0
+        #: L by rows, without its unit diagonal, and D.
+        self.triangle, self.pivots = reals(room * (room - 1) // 2), reals(room)
+        self.work, self.gains = reals(room), reals(room)
+
+    def solve(self) -> None:
+        """Overwrite `work` with the solution."""
+        self._forward()
+        for p in range(self.count):
+            self.work[p] /= self.pivots[p]
+        for p in range(self.count - 1, 0, -1):
+            known, row = self.work[p], p * (p - 1) // 2
+            for q in range(p):
+                self.work[q] -= known * self.triangle[row + q]
+
+    def _forward(self) -> None:
+        row = 0
+        for p in range(1, self.count):
+            total = self.work[p]
+            for q in range(p):
+                total -= self.triangle[row + q] * self.work[q]
+            self.work[p], row = total, row + p
+
+    def append(self, diagonal: float, sign: float) -> Flag:
+        """Add a last row, whose pivot should have this sign. False if that is lost in rounding error."""
+        self._forward()
+        pivot, terms, row = diagonal, abs(diagonal), self.count * (self.count - 1) // 2
+        for p in range(self.count):
+            ratio = self.work[p] / self.pivots[p]
+            self.triangle[row + p] = ratio
+            pivot, terms = pivot - ratio * self.work[p], terms + abs(ratio * self.work[p])
+        self.pivots[self.count] = pivot
+        self.count += 1
+        return ROUNDING * terms < sign * pivot < inf
+
+    def remove(self, place: Index) -> Flag:
+        """The rows after this one move up, and take over its part by a rank-one update. False as above."""
+        share = self.pivots[place]
+        self.count -= 1
+        for p in range(place, self.count):
+            row = p * (p - 1) // 2
+            left = self.triangle[row + p + place]
+            for q in range(place):
+                self.triangle[row + q] = self.triangle[row + p + q]
+            for q in range(place, p):
+                entry = self.triangle[row + p + q + 1]
+                left -= self.work[q] * entry
+                self.triangle[row + q] = entry + self.gains[q] * left
+            before = self.pivots[p + 1]
+            pivot = before + share * left * left
+            if not ROUNDING < pivot / before < inf:
+                return False
+            self.pivots[p], self.work[p], self.gains[p] = pivot, left, share * left / pivot
+            share *= before / pivot
+        return True

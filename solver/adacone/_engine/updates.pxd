@@ -1,0 +1,6 @@
+from adacone._engine.arrays cimport *
+from adacone._engine.transfer cimport copy_in, is_ordinary, locked, locked_copy
+
+cpdef Flag take_vectors(dict state, b, c, lower, upper, row_lower, row_upper) except -1
+cdef Flag _take_bounds(dict state, lower_name, lower, upper_name, upper) except -1
+cdef Flag _take_right_side(dict state, b) except -1
