@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
+from scipy.optimize import linprog
 
 from adacone import Cone
 
@@ -243,11 +244,38 @@ def robot(seed: int, horizon: int = 16, steps: int = 200, pushes: int = 0) -> St
     # The state follows the feet under a linear controller, so that no solver's answer shapes it.
     gain = la.solve(of_jerk.T @ of_jerk + 1e-4 * np.eye(horizon), of_jerk.T)[0]
     state, problems = np.zeros(3), []
-    for step in range(steps):
+    for step in range(-2 * stride, steps):  # it first takes two strides to get going
         feet = 0.08 * (-1.0) ** ((step + 1 + np.arange(horizon)) // stride)
         is_pushed = (step * pushes) % steps >= steps - 3 * pushes
         seen = state + np.array([0, 2.0 * is_pushed, 0])
         room = feet - of_state @ seen
         problems.append(fixed | {"c": speed.T @ (drift @ seen), "row_upper": np.r_[sole + room, sole - room]})
         state = F @ state + G * (gain @ (feet - of_state @ state)) + 0.002 * rng.standard_normal(3)
+    return problems[2 * stride :]
+
+
+def cutting_stock(seed: int, orders: int = 60, length: int = 1000, steps: int = 80) -> Steps:
+    """Column generation: each step adds the best way to cut a roll, at prices from SciPy's simplex method."""
+    rng = np.random.default_rng(seed)
+    widths, demand = rng.integers(60, 450, orders), rng.integers(10, 100, orders)
+    patterns, problems = np.diag(length // widths).astype(float), []
+    for _ in range(steps):
+        rolls = np.ones(patterns.shape[1])
+        problems.append({"A": sp.csr_array(patterns), "c": rolls, "row_lower": demand, "lower": 0})
+        prices = -linprog(rolls, -patterns, -demand, method="highs-ds").ineqlin.marginals
+        patterns = np.c_[patterns, _knapsack(widths, prices, length)]
     return problems
+
+
+def _knapsack(widths: Any, prices: Any, length: int) -> Any:
+    """How many pieces of each width make the most of a roll, by dynamic programming over the length."""
+    worth, last = np.zeros(length + 1), np.zeros(length + 1, int)
+    for room in range(widths.min(), length + 1):
+        choices = np.where(widths <= room, worth[np.maximum(room - widths, 0)] + prices, -INF)
+        last[room] = choices.argmax()
+        worth[room] = choices[last[room]]
+    counts, room = np.zeros(len(widths)), length
+    while room >= widths.min():
+        counts[last[room]] += 1
+        room -= widths[last[room]]
+    return counts

@@ -6,6 +6,11 @@ rivals: [piqp, osqp, daqp, highs, clarabel, moreau, qoco, scs]
 problems: null  # names from families; all of them by default
 steps: null  # the length of every sequence, in place of its own
 families:  # each is a function (seed, **options) that gives the arguments of Problem.general for each step
+  robot: {_target_: adacone_bench.sequences.robot, label: walking robot}
+  robot_pushed:
+    _target_: adacone_bench.sequences.robot
+    label: robot with infeasible steps
+    options: {pushes: 10}
   control_dense: {_target_: adacone_bench.sequences.control_dense, label: dense control}
   control_small:
     _target_: adacone_bench.sequences.control
@@ -22,6 +27,7 @@ families:  # each is a function (seed, **options) that gives the arguments of Pr
   unmixing: {_target_: adacone_bench.sequences.unmixing, label: singular least squares}
   lasso_path: {_target_: adacone_bench.sequences.lasso_path, label: lasso path}
   dispatch: {_target_: adacone_bench.sequences.dispatch, label: dispatch LP}
+  cutting_stock: {_target_: adacone_bench.sequences.cutting_stock, label: column generation}
   risk_limit: {_target_: adacone_bench.sequences.risk_limit, label: portfolio SOCP}
 setups:  # a rival runs in each of these, and the quickest that passes counts
   piqp:

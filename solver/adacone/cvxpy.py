@@ -4,7 +4,7 @@ import functools
 import multiprocessing
 import sys
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -23,12 +23,12 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError('adacone.cvxpy needs CVXPY: pip install "adacone[cvxpy]"') from error
 
 from adacone import __version__
-from adacone._interfaces.cvxpy_session import Session
-from adacone._problem import AnyCone, Cone, ExpCone, PowerCone, Problem, PsdCone
+from adacone._interfaces.cvxpy_conflict import ConstraintConflict, constraint_conflict
+from adacone._interfaces.cvxpy_data import CvxpySession
 from adacone._problem.result import Result, Status
 from adacone._problem.settings import Options, Settings
 
-__all__ = ["AdaCone", "register"]
+__all__ = ["AdaCone", "conflict", "register"]
 
 _STATUS = {
     Status.optimal: keys.OPTIMAL,
@@ -109,9 +109,9 @@ class AdaCone(ConicSolver):  # type: ignore[misc]
         callback, settings = _parse(options | {"verbose": True} if verbose else options)
         cache = {} if solver_cache is None else solver_cache
         if not warm_start or self.name() not in cache:
-            cache[self.name()] = Session()
-        session: Session = cache[self.name()]
-        problem = session.problem(data, _problem)
+            cache[self.name()] = CvxpySession()
+        session: CvxpySession = cache[self.name()]
+        problem = session.problem_for(data)
         if problem.P is not None and settings.form == "dual":  # CVXPY chose to hand over P before it saw this
             settings = replace(settings, form="primal")
         return session.solve(problem, settings, callback)
@@ -133,6 +133,29 @@ class AdaCone(ConicSolver):  # type: ignore[misc]
         if status == keys.INFEASIBLE and solution.certificate is not None:
             failure.dual_vars = get_dual_values(solution.certificate, _extract_dual, constraints)
         return failure
+
+
+def conflict(problem: cvxpy.Problem, **settings: Unpack[Options]) -> ConstraintConflict | None:
+    """Find a small set of a model's own constraints that cannot hold together.
+
+    The model's values and status stay as they are. The settings and the errors are those of
+    `adacone.conflict`.
+
+    Returns:
+        None if the model is feasible. Otherwise a printable object with `constraints`, a list of the model's
+        own, and `irreducible`, which says whether each was shown to be needed. The attributes of the
+        variables and the domain of the objective count as given.
+
+    Example:
+        >>> import cvxpy as cp
+        >>> import adacone.cvxpy
+        >>> x = cp.Variable(3, name="x")
+        >>> print(adacone.cvxpy.conflict(cp.Problem(cp.Minimize(0), [x <= 1, x[0] >= 0, x[2] >= 2])))
+        These constraints cannot hold together. Each is needed:
+          constraint 0, at [2]: x <= 1.0
+          constraint 2: 2.0 <= x[2]
+    """
+    return constraint_conflict(problem, AdaCone(), settings)
 
 
 def register() -> None:
@@ -200,31 +223,3 @@ def _parse(options: dict[str, Any]) -> tuple[Any, Settings]:
         if name in rest:
             raise ValueError(f"{name} is not available through CVXPY, which changes the problem's form")
     return callback, Settings.of(cast(Options, rest))
-
-
-class _ConvexProblem(Problem):
-    """CVXPY has found the problem convex by its own rules, or the user has said so with `psd_wrap`."""
-
-    _repairs = True
-
-
-def _problem(data: dict[str, Any]) -> Problem:
-    """CVXPY's b − Ax ∈ K as rows −Ax ≥ −b, whose multipliers have CVXPY's signs."""
-    dims, sides = data[ConicSolver.DIMS], -data[keys.B]
-    P = data.get(keys.P)
-    cones: list[AnyCone] = []
-    start = dims.zero + dims.nonneg
-    kinds = (Cone, dims.soc), (PsdCone, dims.psd), (ExpCone, [False] * dims.exp), (PowerCone, dims.p3d)
-    for kind, parameters in kinds:
-        for parameter in parameters:
-            cones.append(kind(start, parameter))
-            start += cones[-1].size
-    return _ConvexProblem.general(
-        -data[keys.A],
-        data[keys.C],
-        P=None if P is None else (P + P.T) / 2,
-        row_lower=sides,
-        row_upper=np.where(np.arange(len(sides)) < dims.zero, sides, np.inf),
-        row_cones=cones,
-        offset=data[keys.OFFSET],
-    )

@@ -14,10 +14,10 @@ except ModuleNotFoundError as error:
 
 from adacone._derivative.gradient import gradient
 from adacone._devices.arrays import Indices, Vector
-from adacone._interfaces.cvxpy_session import Session
+from adacone._interfaces.cvxpy_data import CvxpySession
 from adacone._problem import Problem
 from adacone._problem.result import Result, Status
-from adacone.cvxpy import _parse, _problem
+from adacone.cvxpy import _parse
 
 __all__ = ["AdaCone"]
 
@@ -37,7 +37,7 @@ class AdaCone(SolverInterface):  # type: ignore[misc]
 
     def __init__(self, **options: Any) -> None:
         _parse(options)
-        self._options, self._session = options, Session()
+        self._options, self._session = options, CvxpySession()
         self._patterns: dict[str, Any] = {}
 
     def setup(self, ctx: Any) -> None:
@@ -54,7 +54,7 @@ class AdaCone(SolverInterface):  # type: ignore[misc]
         whole = self._matrix("A", A) if self._patterns["A"] else sp.csc_array((0, len(q)))
         data = {"A": -whole[:, :-1], "b": whole[:, [-1]].toarray().ravel(), "dims": dims, "offset": 0.0}
         data |= {"c": np.array(q[:-1], float), "P": None if P is None else self._matrix("P", P)}
-        problem = self._session.problem(data, _problem)
+        problem = self._session.problem_for(data)
         result = self._session.solve(problem, settings, callback)
         if result.status is not Status.optimal:
             raise SolverError(f"adacone ended with the status {result.status}: {result.message}")

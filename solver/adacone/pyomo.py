@@ -28,9 +28,10 @@ from pyomo.repn import generate_standard_repn
 import adacone
 from adacone import Conflict, Problem, Result, Status
 from adacone._files.errors import integers_refused
+from adacone._interfaces.session import Shelf
 from adacone._interfaces.tools import CUT_SHORT, by_rows, merged, sides
 from adacone._problem.quadratic_rows import with_quadratic_rows
-from adacone._problem.settings import Options
+from adacone._problem.settings import Options, Settings
 
 __all__ = ["AdaCone", "conflict"]
 
@@ -48,6 +49,7 @@ _CONDITIONS = {
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 #: The classic interface's options for the files that pass between Pyomo and a solver. There are none here.
 _WITHOUT_EFFECT = ("solver_io", "keepfiles", "solnfile", "suffixes", "io_options", "file_determinism")
+_SHELF = Shelf()
 
 
 class AdaCone(base.SolverBase):  # type: ignore[misc]
@@ -55,6 +57,9 @@ class AdaCone(base.SolverBase):  # type: ignore[misc]
 
     Beside Pyomo's usual options it has `relax_integers`. The solver options are the settings of
     `adacone.solve`, and may hold `relax_integers` too. `results.extra_info.result` is the `adacone.Result`.
+
+    A model with the same variables and constraints as a recent one starts from that one's answer, unless the
+    solver options hold `warm_start=False`.
 
     Example:
         >>> import adacone.pyomo, pyomo.environ as pyo
@@ -95,7 +100,7 @@ class AdaCone(base.SolverBase):  # type: ignore[misc]
             raise util.IncompatibleModelError(integers_refused(len(integers), integers[0].name, remedy))
         log = io.StringIO()
         with TeeStream(log, *config.tee) as tee, redirect_stdout(tee.STDOUT):
-            results.extra_info.result = result = adacone.solve(stated.problem, **merged(usual, given))
+            results.extra_info.result = result = _solve(stated.problem, **merged(usual, given))
 
         results.solver_log, results.termination_condition = log.getvalue(), _CONDITIONS[result.status]
         results.solution_loader = loader = _Loader(model, stated, result)
@@ -144,6 +149,12 @@ SolverFactory.register("adacone", doc="The convex solver adacone")(AdaCone, _Cla
 def conflict(model: Any, **settings: Unpack[Options]) -> Conflict | None:
     """`adacone.conflict` in the model's own names. Integer variables are taken as continuous."""
     return adacone.conflict(_Stated(model).problem, **settings)
+
+
+def _solve(problem: Problem, warm_start: bool = True, callback: Any = None, **options: Any) -> Result:
+    """A model with the same names as a recent one starts from that one's answer."""
+    with (_SHELF if warm_start else Shelf()).lent((problem.row_names, problem.column_names)) as session:
+        return session.solve(problem, Settings.of(merged(options)), callback)
 
 
 def _explained(kind: Any, result: Result) -> Exception:

@@ -5,7 +5,7 @@ cp = pytest.importorskip("cvxpy")
 
 from cvxpy.tests import solver_test_helpers as standard  # noqa: E402
 
-from adacone._interfaces import cvxpy_session  # noqa: E402
+from adacone._interfaces import session  # noqa: E402
 from adacone._splitting.estimate import Estimator  # noqa: E402
 from adacone.cvxpy import AdaCone  # noqa: E402
 
@@ -19,14 +19,14 @@ STANDARD = {
 
 @pytest.fixture
 def handed_over(monkeypatch):
-    """The problems for which a Solver is built."""
-    problems, build = [], cvxpy_session.Solver
+    """The problems for which a solver is set up."""
+    problems, build = [], session.Keeper
 
-    def record(problem, **settings):
+    def record(problem, *more):
         problems.append(problem)
-        return build(problem, **settings)
+        return build(problem, *more)
 
-    monkeypatch.setattr(cvxpy_session, "Solver", record)
+    monkeypatch.setattr(session, "Keeper", record)
     return problems
 
 

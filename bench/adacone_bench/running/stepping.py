@@ -7,7 +7,7 @@ from statistics import fmean
 
 from threadpoolctl import threadpool_limits
 
-from adacone import Problem, Status
+from adacone import Problem, Status, solve
 from adacone_bench.records import Outcome, Task
 from adacone_bench.running import verdict
 from adacone_bench.solvers import Adapter, Answer, Request
@@ -45,7 +45,7 @@ def measure(
     outcomes = []
     with threadpool_limits(1):
         for count, (problem, answer) in enumerate(zip(problems, answers, strict=True), start=1):
-            outcomes.append(outcome := verdict.judge(problem, answer, task.accuracy))
+            outcomes.append(outcome := verdict.judge(problem, _with_proof(problem, answer), task.accuracy))
             if not outcome.passed:
                 return replace(outcome, message=f"step {count} of {len(problems)}: {outcome.message}")
     counted = answers if batch else answers[1:]
@@ -63,6 +63,13 @@ def measure(
         worst_seconds=max(seconds[1:]),
         step_seconds=[float(f"{each:.4g}") for each in seconds[1:]],
     )
+
+
+def _with_proof(problem: Problem, answer: Answer) -> Answer:
+    """Some solvers give no Farkas ray. At a step that they call infeasible, any ray that verifies will do."""
+    if answer.status == Status.infeasible and answer.certificate is None:
+        return replace(answer, certificate=solve(problem).certificate)
+    return answer
 
 
 def _total(counts: list[int | None]) -> int | None:

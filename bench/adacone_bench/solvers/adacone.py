@@ -14,7 +14,7 @@ from adacone import Problem, Progress
 from adacone_bench.solvers._policy import FreshPolicy
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable, source_hash
 from adacone_bench.solvers.features import FEATURES, features_of
-from adacone_bench.solvers.resolving import Data, InPlace, Resolver, Step
+from adacone_bench.solvers.resolving import Data, Growth, InPlace, Resolver, Step
 
 #: The settings of a solve that only warms up. A user's policy need not suit its problems.
 _SHORT = {"max_iter": 50, "match": None, "time_limit": None, "policy": None}
@@ -132,6 +132,17 @@ class _Warm(InPlace):
         self.solver.update(**changes)
         self.last = self.solver.solve(warm_start=self.last)
         return self.last
+
+    def grown(self, growth: Growth) -> Callable[[], adacone.Result]:
+        def run() -> adacone.Result:
+            if growth.c is None:
+                self.solver.add_rows(growth.A, growth.lower, growth.upper)
+            else:
+                self.solver.add_columns(*growth)
+            self.last = self.solver.solve(warm_start=self.last)
+            return self.last
+
+        return run
 
     def read(self, model: Problem, result: adacone.Result) -> Answer:
         return answer_of(result)

@@ -1,5 +1,6 @@
 """HiGHS, whose model is the same as ours."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from adacone import Problem, Status
 from adacone_bench.solvers._forms import compressed_columns, is_dense, sense, upper_triangle
 from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable
-from adacone_bench.solvers.resolving import Data, InPlace, Step
+from adacone_bench.solvers.resolving import Data, Growth, InPlace, Step
 
 _STATUS = {
     "kOptimal": Status.optimal,
@@ -93,7 +94,7 @@ class Highs(Adapter):
 
 
 class _Highs(InPlace):
-    """New costs and bounds go in place. A new matrix goes as a new model, with the last basis."""
+    """New costs, bounds, rows and columns go in place. A new matrix goes as a new model, with the last basis."""
 
     def prepare(self, problem: Problem) -> Step:
         self.problem = problem
@@ -139,6 +140,19 @@ class _Highs(InPlace):
             self.solver.setSolution(last[0])
             self.solver.setBasis(last[1])
         return self.solver.run()
+
+    def grown(self, growth: Growth) -> Callable[[], Any]:
+        is_rows = growth.c is None
+        lines = compressed_columns(growth.A.T if is_rows else growth.A)
+        costs = [] if is_rows else [sense(self.problem) * growth.c]
+        entries = lines.nnz, lines.indptr[:-1], lines.indices, lines.data
+        arguments = (len(growth.lower), *costs, growth.lower, growth.upper, *entries)
+
+        def run() -> Any:
+            (self.solver.addRows if is_rows else self.solver.addCols)(*arguments)
+            return self.solver.run()
+
+        return run
 
     def read(self, model: Any, result: Any) -> Answer:
         return _answer(self.solver, model[1])

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from adacone_bench.solvers.base import Adapter, Answer, Request
 
 Data = dict[str, Any]
+_VECTORS = ("c", "lower", "upper", "row_lower", "row_upper")
 
 
 class Step(NamedTuple):
@@ -28,6 +29,16 @@ class Step(NamedTuple):
     """Updates and solves. Only this is timed."""
     read: Callable[[Any], Any]
     """Gives an `Answer`, or for a batch a list of them."""
+
+
+class Growth(NamedTuple):
+    """The rows, or the columns and their costs, that a problem has after those of the one before it."""
+
+    A: Any
+    c: Any
+    """None for rows."""
+    lower: Any
+    upper: Any
 
 
 class Resolver:
@@ -46,18 +57,23 @@ class Resolver:
 
 
 class InPlace(Resolver, ABC):
-    """Keeps one solver, and gives it only the arrays that have changed. A new structure sets it up anew."""
+    """Keeps one solver, and gives it only the arrays that have changed.
+
+    A new structure sets it up anew, unless the problem has only grown and the solver can follow that.
+    """
 
     solver: Any = None
-    _last: tuple[object, Data] | None = None
+    _last: tuple[object, Data, Problem] | None = None
 
     def prepare(self, problem: Problem) -> Step:
         model = self.adapter.build(problem, self.request)
         data, last = self.arrays(model), self._last
         structure = _layout(problem, data)
-        self._last = structure, data
+        self._last = structure, data, problem
         if last is None or last[0] != structure:
-            return Step(lambda: self.start(model), lambda result: self.read(model, result))
+            growth = None if last is None else _growth(last[2], problem)
+            run = None if growth is None else self.grown(growth)
+            return Step(run or (lambda: self.start(model)), lambda result: self.read(model, result))
         changes = self.arguments({name: new for name, new in data.items() if _differ(last[1][name], new)})
         return Step(lambda: self.update(changes), lambda result: self.read(model, result))
 
@@ -85,6 +101,10 @@ class InPlace(Resolver, ABC):
         """The changed arrays in the form that `update` takes. This is not timed."""
         return changed
 
+    def grown(self, growth: Growth) -> Callable[[], Any] | None:
+        """What adds these rows or columns and solves from the last answer. None if the solver cannot."""
+        return None
+
     @abstractmethod
     def start(self, model: Any) -> Any:
         """Set the solver up, and solve."""
@@ -98,11 +118,26 @@ class InPlace(Resolver, ABC):
         """The answer, in arrays that the next step will not overwrite."""
 
 
+def _growth(old: Problem, new: Problem) -> Growth | None:
+    """None unless the new problem is an LP that differs from the old only by more rows or more columns."""
+    (m, n), (rows, columns) = old.shape, new.shape
+    is_linear = old.P is None and new.P is None and not (new.cones or new.row_cones)
+    if not is_linear or _structure(old)[1:] != _structure(new)[1:] or rows < m or columns < n:
+        return None
+    vectors = [(getattr(old, name), getattr(new, name)) for name in _VECTORS]
+    is_same = all(np.array_equal(before, after[: len(before)]) for before, after in vectors)
+    if not is_same or (rows > m) == (columns > n) or abs(new.A[:m, :n] - old.A).sum():
+        return None
+    if rows > m:
+        return Growth(new.A[m:], None, new.row_lower[m:], new.row_upper[m:])
+    return Growth(new.A[:, n:], new.c[n:], new.lower[n:], new.upper[n:])
+
+
 def _layout(problem: Problem, data: Data) -> object:
     return _structure(problem), [_pattern(array) for array in data.values()]
 
 
-def _structure(problem: Problem) -> object:
+def _structure(problem: Problem) -> tuple[object, ...]:
     """What decides how an adapter lays its rows out."""
     pairs = (problem.row_lower, problem.row_upper), (problem.lower, problem.upper)
     kinds = [(np.isfinite(low) + 2 * np.isfinite(high) + 4 * (low == high)).tobytes() for low, high in pairs]

@@ -8,7 +8,7 @@ from adacone._engine.monitor cimport Monitor
 from adacone._engine.subproblem cimport Subproblem
 
 cdef double DRIFT, ACTIVE, FAR, WARM_BUDGET, COLD_BUDGET
-cdef Index LASTING_AGE, PATIENCE, BATCHED, COLD, NONE, RUNNING, STALLED
+cdef Index LASTING_AGE, PATIENCE, BATCHED, COLD, NONE, RUNNING, STALLED, WARM
 
 @cython.final
 cdef class ActiveSet:
@@ -23,6 +23,7 @@ cdef class ActiveSet:
     cdef Flag suits_cold_start(self) noexcept nogil
     @cython.locals(least_error=double, idle=Index, rounds=Index, error=double)
     cdef Index run(self, Index manner) except -1 nogil
+    cdef void prepare(self)
     cdef int _begin(self, Index manner) except -1 nogil
     cdef int _go_on_with_factor(self) except -1 nogil
     cdef void _guess_sides(self) noexcept nogil

@@ -7,7 +7,7 @@ the centre runs off along a certificate.
 
 import cython
 
-from adacone._engine.terms import BATCHED, COLD, NONE, RUNNING, STALLED
+from adacone._engine.terms import BATCHED, COLD, NONE, RUNNING, STALLED, WARM
 
 if not cython.compiled:
     from adacone._engine.arrays import assign, fill, norm
@@ -85,6 +85,12 @@ class ActiveSet:
             elif idle:  # it is rounding error that holds the rounds up
                 self.subproblem.flatten()
         return STALLED if self.subproblem.outcome == RUNNING else self.subproblem.outcome
+
+    def prepare(self) -> None:
+        """Do what does not depend on the next problem's vectors, for a warm start at the form's point."""
+        self._begin(WARM)
+        self.subproblem.solve_for_set()
+        self.subproblem.tableau.allocate()
 
     def _begin(self, manner: Index) -> None:
         if manner == COLD:

@@ -41,6 +41,7 @@ cdef class Controller:
     cdef public Flag is_path_first
     cdef Indices failures, resting
     cdef Index solve_warm(self, Plan plan, Flag splits, object arrays)
+    cdef void prepare(self, Plan plan)
     cpdef double judge_start(self) except? -1 nogil
     cdef Index step_warm(self, Plan plan, Index manner) except -1 nogil
     cdef Index solve_cold(self, Plan plan, object arrays)

@@ -142,6 +142,12 @@ class Controller:
         with cython.nogil:
             return self._concluded(self.step_warm(plan, WARM))
 
+    def prepare(self, plan: Plan) -> None:
+        """Give the active-set method a factor for the monitor's answer."""
+        if plan.active_set is not None and not self.is_path_first:
+            self._carry_forward(plan, self.monitor.best)
+            plan.active_set.prepare()
+
     def judge_start(self) -> float:
         assign(self.monitor.check.point.whole, 1.0, self.start.whole)
         return self.monitor.judge()

@@ -1,6 +1,7 @@
 cimport cython
 from adacone._engine.native cimport *
 from adacone._engine.report cimport add_answer, add_work
+from adacone._engine.transfer cimport instance
 from adacone._engine.workspace cimport Workspace
 
 cdef Index INTERRUPTED, OPTIMAL, STALLED, TIME_LIMIT

@@ -15,6 +15,7 @@ from adacone._engine.terms import INTERRUPTED, OPTIMAL, STALLED, TIME_LIMIT
 if not cython.compiled:
     from adacone._engine.native import Flag, Index, Span, isfinite, now, set_deadline
     from adacone._engine.report import add_answer, add_work
+    from adacone._engine.transfer import instance
     from adacone._engine.workspace import Workspace
 
 
@@ -61,8 +62,7 @@ class Driver:
             workspace = self.settle(fields)
         add_work(fields, workspace.monitor)
         fields["seconds"] = now() - self.began
-        result = object.__new__(self.result_type)  # the constructor would take microseconds
-        object.__setattr__(result, "__dict__", fields)
+        result = instance(self.result_type, fields)
         if is_watched:
             self.end(result)
         return result

@@ -24,10 +24,8 @@ cdef class StandardForm:
     cdef readonly PrimalDual point, cleaned
     cdef Flag _is_variable(self, Index k) noexcept nogil
     cdef Flag fits(self, Flag is_exact) noexcept nogil
-    @cython.locals(is_rescaled=Flag)
+    @cython.locals(is_rescaled=Flag, has_slack=Flag, block=Index, slack=Index, j=Index)
     cdef Flag refresh(self) noexcept nogil
-    cdef inline double _unit(self, Index k) noexcept nogil
-    cdef inline double _dual_unit(self, Index k) noexcept nogil
     cdef inline double _side(self, Index k, double value) noexcept nogil
     cpdef void times(self, Index term, Data x, Vector out) noexcept nogil
     cpdef void transpose_times(self, Index term, Data y, Vector out) noexcept nogil

@@ -65,28 +65,39 @@ class StandardForm:
 
     def refresh(self) -> Flag:
         """Take the model's present vectors and scales. True if that changes the scaled P."""
-        width, is_rescaled = self.width, False
+        width, is_rescaled, block = self.width, False, NONE
         self.typical_x, self.typical_z = self.scales.typical_x, self.scales.typical_z
-        for i in range(self.m):
-            k = width + i
-            self.rows[i] = self.scales.factors[k] if self.is_scaled else 1.0
-            self.row_units[i], self.multiplier_units[i] = self._unit(k), self._dual_unit(k)
-            self.b[i] = self._side(k, self.model.lower[k]) / self.row_units[i]
-        for j in range(self.n):
-            k = self.origins[j]
-            self.units[j], self.dual_units[j] = self._unit(k), self._dual_unit(k)
-            self.lower[j] = self.model.lower[k] / self.units[j]
-            self.upper[j] = self.model.upper[k] / self.units[j]
-            if j < width:
+        # The factors that bring the latest block's x and z to one size, their inverses, and P's.
+        of_x = of_z = per_x = per_z = of_curvature = 1.0
+        slack = width
+        for k in range(self.model.size):
+            if self.is_scaled and self.scales.blocks[k] != block:
+                block = self.scales.blocks[k]
+                of_x = self.scales.size_x[block] / self.typical_x
+                of_z = self.scales.size_z[block] / self.typical_z
+                per_x, per_z, of_curvature = 1 / of_x, 1 / of_z, sqrt(of_x / of_z)
+            scale: float = self.scales.scales[k] if self.is_scaled else 1.0
+            inverse: float = self.scales.inverses[k] if self.is_scaled else 1.0
+            j, per_unit = k, inverse * per_x
+            if k < width:
                 has_cost: Flag = self.scales.has_cost[self.scales.blocks[k]] or not self.is_scaled
-                self.c[j] = self.model.c[j] / self.dual_units[j] if has_cost else 0.0
-                self.columns[j] = self.scales.factors[j] if self.is_scaled else 1.0
-                before = self.curvature[j]
-                self.curvature[j] = 0.0 if self.model.P is None else sqrt(self.units[j] / self.dual_units[j])
-                is_rescaled |= self.curvature[j] != before
-                self.gradient_sizes[j] = self.scales.given[j] / self.dual_units[j] if has_cost else 0.0
+                self.c[j] = self.model.c[j] * scale * per_z if has_cost else 0.0
+                self.gradient_sizes[j] = self.scales.given[j] * scale * per_z if has_cost else 0.0
+                curvature: float = 0.0 if self.model.P is None else scale * of_curvature
+                is_rescaled |= self.curvature[j] != curvature
+                self.columns[j], self.curvature[j] = scale, curvature
             else:
-                self.b[k - width] = self._side(k, self.model.offset[k]) / self.units[j]
+                i, j, has_slack = k - width, slack, slack < self.n and self.origins[slack] == k
+                self.rows[i] = inverse
+                self.row_units[i], self.multiplier_units[i] = scale * of_x, inverse * of_z
+                self.b[i] = (
+                    self._side(k, self.model.offset[k] if has_slack else self.model.lower[k]) * per_unit
+                )
+                if not has_slack:
+                    continue
+                slack += 1
+            self.units[j], self.dual_units[j] = scale * of_x, inverse * of_z
+            self.lower[j], self.upper[j] = self.model.lower[k] * per_unit, self.model.upper[k] * per_unit
             self.point.x[j] = clip(0.0, self.lower[j], self.upper[j])
         self.cones.rescale(self.model.cones, self.units)
         self.norm_x, self.norm_z = hypot(norm(self.b), norm(self.point.x)), norm(self.gradient_sizes)
@@ -94,14 +105,6 @@ class StandardForm:
             self.typical_x = max(self.norm_x / sqrt(self.m + 1.0), TINY) if self.norm_x else 1.0
             self.typical_z = max(self.norm_z / sqrt(self.n + 1.0), TINY) if self.norm_z else 1.0
         return is_rescaled
-
-    def _unit(self, k: Index) -> float:
-        growth = self.scales.size_x[self.scales.blocks[k]] / self.scales.typical_x
-        return self.scales.scales[k] * growth if self.is_scaled else 1.0
-
-    def _dual_unit(self, k: Index) -> float:
-        growth = self.scales.size_z[self.scales.blocks[k]] / self.scales.typical_z
-        return growth / self.scales.scales[k] if self.is_scaled else 1.0
 
     def _side(self, k: Index, value: float) -> float:
         """Right-hand sides that are all noise stand for 0."""

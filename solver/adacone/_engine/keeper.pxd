@@ -1,6 +1,9 @@
 cimport cython
 from adacone._engine.driver cimport Driver
 from adacone._engine.native cimport *
+from adacone._engine.updates cimport with_vectors
+
+cdef Index _generation
 
 @cython.final
 cdef class Keeper:

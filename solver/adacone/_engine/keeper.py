@@ -7,11 +7,24 @@ from typing import Any
 
 import cython
 
+from adacone._devices.forking import after_fork
+
 if not cython.compiled:
     from adacone._engine.driver import Driver
-    from adacone._engine.native import Flag, Index, isnan, process_number
+    from adacone._engine.native import Flag, Index, isnan
+    from adacone._engine.updates import with_vectors
 
 BUSY = "this Solver is in use by another thread, or by the solve that has called back; give each its own"
+#: It tells this process from those that it was forked from. Asking the system would take too long.
+_generation: Index = 1
+
+
+def _count_fork() -> None:
+    global _generation
+    _generation += 1
+
+
+after_fork(_count_fork)
 
 
 class Keeper:
@@ -23,7 +36,7 @@ class Keeper:
         self.prepares: Flag = True
         self.driver: Driver = new_driver()
         self.finish: Any = None
-        #: The process in which a call is under way, or 0. A forked child lacks the thread that made it.
+        #: The generation in which a call is under way, or 0. A forked child lacks the thread that made it.
         self.user: Index = 0
         #: Whether a solve has begun and not returned. An exception or a fork may leave its work half done.
         self.is_unfinished: Flag = False
@@ -34,16 +47,25 @@ class Keeper:
         self.earlier_shapes: Any = set()
 
     def _claim(self) -> None:
-        process = process_number()
-        if self.user == process:
+        if self.user == _generation:
             raise RuntimeError(BUSY)
-        self.user = process
+        self.user = _generation
 
     def change(self, method: Any, arguments: Any) -> None:
         """Replace the problem by what a function makes of it and of further arguments."""
         self._claim()
         try:
             self.problem = method(self.problem, *arguments)
+        finally:
+            self.user = 0
+
+    def take_vectors(self, b: Any, c: Any, lower: Any, upper: Any, row_lower: Any, row_upper: Any) -> Flag:
+        """The same for new vectors, in the quick way. False if they need more care, and nothing has changed."""
+        self._claim()
+        try:
+            problem = with_vectors(self.problem, b, c, lower, upper, row_lower, row_upper)
+            self.problem = self.problem if problem is None else problem
+            return problem is not None
         finally:
             self.user = 0
 

@@ -38,7 +38,6 @@ cdef extern from * nogil:
 cdef void call_gemm(int, int, int, double, double*, int, double*, int, double, double*, int) noexcept nogil
 cdef void call_gemv(bint, int, int, double, const double*, int, const double*, double, double*) noexcept nogil
 cdef void yield_core() noexcept nogil
-cdef Index process_number() noexcept nogil
 cdef int poll() except -1 nogil
 cpdef double now() noexcept nogil
 cpdef double set_deadline(double time) noexcept nogil

@@ -55,9 +55,6 @@ def atomic_read(counters: Indices, at: int) -> int: ...
 def yield_core() -> None:
     """Let the system run another thread, if one is waiting."""
 
-def process_number() -> int:
-    """The operating system's number for this process."""
-
 def now() -> float:
     """Seconds on a steady clock."""
 

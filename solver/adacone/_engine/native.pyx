@@ -9,7 +9,6 @@ cdef extern from * nogil:
     """
     #ifdef _WIN32
     #include <windows.h>
-    #define adacone_process GetCurrentProcessId
     #define adacone_yield SwitchToThread
     #define ADACONE_LOCAL __declspec(thread)
     static double adacone_now(void) {
@@ -20,8 +19,6 @@ cdef extern from * nogil:
     #else
     #include <sched.h>
     #include <time.h>
-    #include <unistd.h>
-    #define adacone_process getpid
     #define adacone_yield sched_yield
     #define ADACONE_LOCAL __thread
     static double adacone_now(void) {
@@ -33,7 +30,6 @@ cdef extern from * nogil:
     static ADACONE_LOCAL double adacone_deadline = 1e300, adacone_signals_due = 0;
     """
     void adacone_yield()
-    Py_ssize_t adacone_process()
     double adacone_now()
     double adacone_deadline, adacone_signals_due
 
@@ -79,10 +75,6 @@ cdef void call_gemv(
 
 cdef void yield_core() noexcept nogil:
     adacone_yield()
-
-
-cdef Index process_number() noexcept nogil:
-    return adacone_process()
 
 
 cpdef double now() noexcept nogil:

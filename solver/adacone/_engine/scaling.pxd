@@ -11,7 +11,7 @@ cdef double CLOSE, LAST_DIGITS, STIFFEST, UNIFORM, NOISE, NOISE_SHARE, LEAST_SHA
 cdef class Scales:
     cdef Model model
     cdef ConeTable cones
-    cdef Vector factors, curvature, least, values, given, sums, counts
+    cdef Vector factors, inverses, curvature, least, values, given, sums, counts
     cdef readonly Vector scales, unit, dual_unit, size_x, size_z, extent_x, extent_z
     cdef readonly Indices blocks
     cdef Index block_count

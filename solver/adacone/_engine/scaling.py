@@ -39,6 +39,7 @@ class Scales:
         #: The equilibrated matrix has the entries aᵢⱼ·factors[j]·factors[n + i]. A variable's scale is its
         #: factor, and a row's is the inverse of its.
         self.factors, self.scales, self.curvature = reals(size), reals(size), reals(model.n)
+        self.inverses = reals(size)
         #: Each entry's block, and whether it is a row or a column without any entry.
         self.blocks, self.block_count, self.is_empty = integers(size), 0, flags(size)
         #: The typical size of each entry's value and of its multiplier, in the model's units.
@@ -84,6 +85,7 @@ class Scales:
                 self._limit_by_curvature()
             for k in range(self.model.size):
                 self.scales[k] = self.factors[k] if k < self.model.n else 1 / self.factors[k]
+                self.inverses[k] = 1 / self.scales[k]
             self._find_blocks()
 
     def _uniform_size(self) -> float:
@@ -263,8 +265,8 @@ class Scales:
         for k in range(size):
             self.least[k] = abs(self.model.nearest_to_zero(k))
             self.given[k] = 0.0 if self._is_empty_row(k) else self.least[k]
-            bound = min(self._nearer_bound(k) / self.scales[k], 1.0)
-            largest = max(largest, self.given[k] / self.scales[k], bound)
+            bound = min(self._nearer_bound(k) * self.inverses[k], 1.0) if largest < 1 else 0.0
+            largest = max(largest, self.given[k] * self.inverses[k], bound)
         fill(self.size_x[:count], 0.0)
         missing = self._average(self.size_x, self.extent_x, False, largest)
         for block in range(count):
@@ -294,7 +296,7 @@ class Scales:
         self.typical_z = self._complete(self.size_z, self.extent_z)
         for k in range(size):
             self.unit[k] = 1.0 if self._is_empty_row(k) else self.scales[k] * self.size_x[self.blocks[k]]
-            self.dual_unit[k] = self.size_z[self.blocks[k]] / self.scales[k]
+            self.dual_unit[k] = self.size_z[self.blocks[k]] * self.inverses[k]
 
     def _is_empty_row(self, k: Index) -> Flag:
         """Such a row has no scale of its own, unless it is in a cone."""
@@ -315,7 +317,7 @@ class Scales:
         for k in range(self.model.size):
             block, given = self.blocks[k], self.given[k]
             if given and not sizes[block]:
-                value = given * self.scales[k] if is_dual else given / self.scales[k]
+                value = given * self.scales[k] if is_dual else given * self.inverses[k]
                 if given > NOISE or value > NOISE_SHARE * largest:
                     self.sums[block] += rough_log(value)
                     self.counts[block] += 1

@@ -29,7 +29,7 @@ cdef class Subproblem:
     @cython.locals(fewest=Index, setbacks=Index, count=Index, seconds=double)
     cdef Flag solve(self) except -1 nogil
     cdef inline Flag _may_go_on(self) except -1 nogil
-    cdef int _solve_for_set(self) except -1 nogil
+    cdef int solve_for_set(self) except -1 nogil
     cdef inline Flag _needs_exchange(self, Index j) noexcept nogil
     cdef Flag _exchange_the_rest(self) except -1 nogil
     cdef int _factor(self) except -1 nogil

@@ -109,7 +109,7 @@ class Subproblem:
         fewest, setbacks = self.form.n + 1, 0
         self.outcome, self.shown = RUNNING, NONE
         fill(self.widenings, 1.0)
-        self._solve_for_set()
+        self.solve_for_set()
         while True:
             count, seconds = 0, 0.0
             for j in range(self.form.n):
@@ -130,7 +130,7 @@ class Subproblem:
                 self.sides[:], fewest, setbacks = self.other_sides, self.form.n + 1, SETBACKS
             else:
                 return self.tableau.seconds + 2 * seconds < self.allowed and self._pivot_singly()
-            self._solve_for_set()
+            self.solve_for_set()
 
     def _may_go_on(self) -> Flag:
         """It is asked between two steps. `outcome` says why not, unless the work allowed is spent."""
@@ -147,7 +147,7 @@ class Subproblem:
             poll()
         return self.outcome == RUNNING and self.tableau.seconds < self.allowed
 
-    def _solve_for_set(self) -> None:
+    def solve_for_set(self) -> None:
         """Bring the centre and the tableau to the present set, and find its values."""
         assign(self.centre.whole, 1.0, self.point.whole)
         seconds = 0.0 if self.has_factor() else inf
@@ -241,7 +241,7 @@ class Subproblem:
                     self.tableau.evaluate(True)
                     return True
             else:
-                self._solve_for_set()
+                self.solve_for_set()
                 for j in range(n):
                     self.kept[j] = clip(self.kept[j], self.least[j], self.most[j])
 

@@ -10,6 +10,9 @@ def is_ordinary(given: object, size: int, missing: float) -> bool:
 def locked_copy(given: object, size: int, missing: float) -> Any:
     """A read-only copy if it `is_ordinary`, and else None. A `bytes` object owns its memory."""
 
+def instance(kind: Any, attributes: dict[str, Any]) -> Any:
+    """An instance of a plain class with this `__dict__`, without the microseconds of its constructor."""
+
 def locked(v: Data) -> Any:
     """Such a copy of one of the engine's vectors."""
 

@@ -5,11 +5,16 @@ Cython's own conversion to a memoryview takes half a microsecond, and a small re
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
+from cpython.object cimport PyTypeObject
 from libc.string cimport memcpy
 
 import numpy as np
 
 from adacone._engine import terms
+
+cdef extern from "Python.h":
+    object PyType_GenericNew(PyTypeObject* kind, void* arguments, void* keywords)
+    int PyObject_GenericSetDict(object instance, object attributes, void* context) except -1
 
 cdef object ndarray = np.ndarray, empty = np.empty, frombuffer = np.frombuffer, float64 = np.dtype(np.float64)
 cdef double NO_BOUND = terms.NO_BOUND
@@ -58,6 +63,12 @@ cpdef object locked_copy(given, Index size, double missing):
     finally:
         PyBuffer_Release(&view)
     return frombuffer(memory) if passes else None
+
+
+cdef object instance(kind, dict attributes):
+    made = PyType_GenericNew(<PyTypeObject*>kind, NULL, NULL)
+    PyObject_GenericSetDict(made, attributes, NULL)
+    return made
 
 
 cdef object locked(Data v):

@@ -7,13 +7,20 @@ import cython
 if not cython.compiled:
     from adacone._engine.arrays import reals
     from adacone._engine.native import Flag, Index, inf
-    from adacone._engine.transfer import copy_in, is_ordinary, locked, locked_copy
+    from adacone._engine.transfer import copy_in, instance, is_ordinary, locked, locked_copy
 
 
-def take_vectors(state: Any, b: Any, c: Any, lower: Any, upper: Any, row_lower: Any, row_upper: Any) -> Flag:
-    """Write those that are not None into a problem's attributes. False may leave that half done."""
+def with_vectors(problem: Any, b: Any, c: Any, lower: Any, upper: Any, row_lower: Any, row_upper: Any) -> Any:
+    """A copy of a problem with those of the vectors that are not None; or None if one needs more care."""
+    state = problem.__dict__.copy()
+    if not _take_vectors(state, b, c, lower, upper, row_lower, row_upper):
+        return None
+    return instance(type(problem), state)
+
+
+def _take_vectors(state: Any, b: Any, c: Any, lower: Any, upper: Any, row_lower: Any, row_upper: Any) -> Flag:
     if c is not None:
-        state["c"] = c = locked_copy(c, state["c"].size, 0.0)
+        state["c"] = c = locked_copy(c, len(state["c"]), 0.0)
         if c is None:
             return False
     has_bounds: Flag = lower is not None or upper is not None
@@ -31,7 +38,7 @@ def take_vectors(state: Any, b: Any, c: Any, lower: Any, upper: Any, row_lower: 
 
 def _take_bounds(state: Any, lower_name: Any, lower: Any, upper_name: Any, upper: Any) -> Flag:
     """A side that stays must be ordinary too, since whether a huge bound counts depends on the other side."""
-    size: Index = state[lower_name].size
+    size: Index = len(state[lower_name])
     if lower is not None:
         state[lower_name] = lower = locked_copy(lower, size, -inf)
     elif is_ordinary(state[lower_name], size, -inf):
@@ -45,7 +52,7 @@ def _take_bounds(state: Any, lower_name: Any, lower: Any, upper_name: Any, upper
 
 def _take_right_side(state: Any, b: Any) -> Flag:
     """As `Problem._set_right_side`, once that has found the widths of the ranged rows."""
-    m: Index = state["row_lower"].size
+    m: Index = len(state["row_lower"])
     if "_row_widths" not in state or not is_ordinary(b, m, 0.0):
         return False
     new, widths, lower, upper = reals(m), reals(m), reals(m), reals(m)

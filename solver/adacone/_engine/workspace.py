@@ -127,10 +127,11 @@ class Workspace:
         return is_small and not self._prefers_presolve(True)
 
     def prepare_for_warm_start(self, arrays: Any) -> None:
-        """Order the matrix that a warm start will need, if presolve has kept the cold solve from doing so."""
-        if self.whole is None and self.reduced is not None and not self._prefers_presolve(True):
-            with arrays.scope():
-                self.whole_plan(arrays)
+        """Order and factor the matrix that a start from the present answer will need."""
+        if self._prefers_presolve(True) or (self.whole is not None and self.whole.is_in_arrays):
+            return
+        with arrays.scope():
+            self.controller.prepare(self.whole_plan(arrays))
 
     def salvage(self) -> None:
         """Leave the monitor with the best point there is, after a solve that has ended without an answer."""

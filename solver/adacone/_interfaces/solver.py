@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from adacone._derivative.gradient import Gradient, gradient
@@ -128,6 +129,9 @@ class Solver:
             A, P: Matrices of the same shapes. It is quickest if they have no nonzero in a new place.
             problem: A whole new problem, to which the other arguments then apply.
         """
+        keeps_matrices = A is None and P is None and problem is None
+        if keeps_matrices and self._keeper.take_vectors(b, c, lower, upper, row_lower, row_upper):
+            return
         changes = b, c, lower, upper, row_lower, row_upper, A, P
         if problem is None:
             self._keeper.change(Problem._replace, changes)
@@ -136,7 +140,8 @@ class Solver:
 
     def _replaced(self, _: Problem, problem: Problem, *changes: Any) -> Problem:
         updated = _checked(problem)._replace(*changes)
-        self._keeper.driver.forget_values()
+        if isinstance(updated.A, np.ndarray) or isinstance(updated.P, np.ndarray):
+            self._keeper.driver.forget_values()
         self._keeper.earlier_shapes.clear()
         self._choose_finish(updated)
         return updated

@@ -13,7 +13,7 @@ from adacone._devices.arrays import Mask, Matrix, Vector
 from adacone._engine.cones import cone_table
 from adacone._engine.terms import NO_BOUND
 from adacone._engine.transfer import is_ordinary, locked_copy
-from adacone._engine.updates import take_vectors
+from adacone._engine.updates import with_vectors
 from adacone._engine.validation import extremes
 from adacone._problem.cones import AnyCone, Cones, as_cones
 from adacone._problem.hessian import as_hessian
@@ -277,11 +277,9 @@ class Problem:
         None leaves a part as it is, and a P of zeros makes the objective linear. The two problems share every
         array that stays, and that includes the index arrays of a sparse matrix whose pattern stays.
         """
-        state, other = self.__dict__.copy(), object.__new__(type(self))
-        if take_vectors(state, b, c, lower, upper, row_lower, row_upper):
-            object.__setattr__(other, "__dict__", state)
-        else:
-            vars(other).update(vars(self))
+        other: Self | None = with_vectors(self, b, c, lower, upper, row_lower, row_upper)
+        if other is None:
+            other = self.__copy__()
             other._set_vectors(
                 b, c, {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
             )
