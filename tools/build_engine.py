@@ -28,7 +28,17 @@ PACKAGE = builds["ENGINE"]
 WINDOWS = sys.platform == "win32"
 
 #: The modules whose loops are worth vectorising. They get a second build for AVX2, and may reorder sums.
-VECTORISED = ("arrays", "matrix", "ldl", "substitution", "splitting", "barrier", "tableau", "subproblem")
+VECTORISED = (
+    "arrays",
+    "matrix",
+    "ldl",
+    "panel",
+    "splitting",
+    "barrier",
+    "tableau",
+    "subproblem",
+    "validation",
+)
 #: The module that holds the code which Cython would otherwise copy into every other.
 SHARED = "_cyutility"
 DIRECTIVES = {

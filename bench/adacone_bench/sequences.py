@@ -222,10 +222,10 @@ def dispatch(seed: int, plants: int = 25, hours: int = 72, steps: int = 40) -> S
     return problems
 
 
-def robot(seed: int, horizon: int = 16, steps: int = 200, pushes: int = 0) -> Steps:
+def robot(seed: int, horizon: int = 16, steps: int = 200, push_every: int = 0) -> Steps:
     """A walking robot's centre of mass, steered by its jerk. The rows keep the centre of pressure on a foot.
 
-    Each limit is a row of its own, as qpsolvers has it. After each of so many `pushes` the robot is moving
+    Each limit is a row of its own, as qpsolvers has it. Once in `push_every` steps a push leaves the robot
     too fast to stay on its feet, so three steps are infeasible.
     """
     rng, period, height, stride, sole = np.random.default_rng(seed), 0.1, 0.85, 8, 0.06
@@ -246,7 +246,7 @@ def robot(seed: int, horizon: int = 16, steps: int = 200, pushes: int = 0) -> St
     state, problems = np.zeros(3), []
     for step in range(-2 * stride, steps):  # it first takes two strides to get going
         feet = 0.08 * (-1.0) ** ((step + 1 + np.arange(horizon)) // stride)
-        is_pushed = (step * pushes) % steps >= steps - 3 * pushes
+        is_pushed = push_every > 0 and step % push_every >= push_every - 3
         seen = state + np.array([0, 2.0 * is_pushed, 0])
         room = feet - of_state @ seen
         problems.append(fixed | {"c": speed.T @ (drift @ seen), "row_upper": np.r_[sole + room, sole - room]})

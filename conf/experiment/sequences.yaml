@@ -10,7 +10,7 @@ families:  # each is a function (seed, **options) that gives the arguments of Pr
   robot_pushed:
     _target_: adacone_bench.sequences.robot
     label: robot with infeasible steps
-    options: {pushes: 10}
+    options: {push_every: 20}
   control_dense: {_target_: adacone_bench.sequences.control_dense, label: dense control}
   control_small:
     _target_: adacone_bench.sequences.control

@@ -64,6 +64,30 @@ def test_every_change_reaches_a_solver_that_is_set_up_once(name, sparse, quadrat
     assert not any(judge(problems[k + 1], answers[k], 1e-6).passed for k in range(4 + quadratic))
 
 
+@pytest.mark.parametrize("name", ["auto", "highs"])
+def test_new_rows_and_columns_reach_a_solver_that_is_set_up_once(name, monkeypatch):
+    steps = sequences.cutting_stock(0, orders=8, steps=3)
+    cut = {"A": sp.vstack([steps[-1]["A"], np.eye(1, 10)]), "row_lower": np.r_[steps[0]["row_lower"], 50]}
+    problems = [Problem.general(**step) for step in (*steps, steps[-1] | cut)]
+    resolver, starts = config.solver(name).adapter.resolver(Request(tol=1e-9)), []
+    start = resolver.start
+    monkeypatch.setattr(resolver, "start", lambda model: starts.append(model) or start(model))
+    for problem, step in zip(problems, [resolver.prepare(problem) for problem in problems], strict=True):
+        assert judge(problem, step.read(step.run()), 1e-8).status == "optimal"
+    assert len(starts) == 1
+
+
+@pytest.mark.parametrize(("upper", "passes"), [(0, True), (2, False)])
+def test_a_step_that_is_called_infeasible_without_a_ray_passes_only_if_it_is(upper, passes):
+    class Gloomy(Scripted):
+        def solve(self, c, request):
+            return Answer(Status.infeasible)
+
+    problems = [Problem.general([[1]], [1], lower=1, row_upper=upper)] * 2
+    task = Task(instance=None, solver={}, time_limit=60, setup_limit=60, accuracy=1e-8)
+    assert stepping.measure(problems, task, lambda **event: None, Gloomy(), Request(), 60).passed == passes
+
+
 class Scripted(Adapter):
     """Solves min cx with x ≥ 1, in c seconds of a pretended clock. It is wrong where c is `options.wrong`."""
 

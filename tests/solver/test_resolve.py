@@ -135,6 +135,20 @@ def test_a_nearby_problem_takes_few_steps(kind, quadratic, steps, sparse):
     assert kinds
 
 
+@pytest.mark.parametrize("kind", general.CONES)
+def test_every_cone_re_solves_warm(kind):
+    rng = np.random.default_rng(2)
+    data = general.arguments(rng, kind, quadratic=False)[0]
+    solver, warm, cold = adacone.Solver(adacone.Problem.general(**data)), 0, 0
+    last = solver.solve()
+    for _ in range(6):
+        solver.update(row_lower=data["row_lower"] - 1e-4 * rng.random())
+        last, fresh = solver.solve(warm_start=last), adacone.solve(solver.problem)
+        general.check(solver.problem, fresh.objective, "optimal", last)
+        warm, cold = warm + last.conditionings, cold + fresh.conditionings
+    assert warm < 0.7 * cold
+
+
 def test_data_of_a_very_different_size_is_checked_in_its_own_units():
     solver = adacone.Solver(adacone.Problem([[1, 1]], [1], [0, 0], P=[[1, 0], [0, 3]]))
     last = solver.solve()

@@ -122,3 +122,18 @@ def test_the_options_for_files_are_accepted_and_the_log_is_written(tmp_path, mon
     assert model.cost() == pytest.approx(-5)
     assert [path.name for path in tmp_path.iterdir()] == ["log"]
     assert "optimal" in (tmp_path / "log").read_text()
+
+
+def test_a_model_that_is_built_again_starts_from_the_last_answer():
+    def solved(demand, **options):
+        model = pyo.ConcreteModel()
+        model.made = pyo.Var(range(30), bounds=(0, 1))
+        model.ramp = pyo.Constraint(range(29), rule=lambda m, i: m.made[i] - m.made[i + 1] <= 0.3)
+        model.demand = pyo.Constraint(expr=sum(model.made.values()) >= demand)
+        model.cost = pyo.Objective(expr=sum((i * 7 % 31 + 1) * model.made[i] for i in range(30)))
+        return SolverFactory("adacone").solve(model, solver_options=options).extra_info.result
+
+    solved(10)
+    warm, cold = solved(10.1), solved(10.1, warm_start=False)
+    assert warm.objective == pytest.approx(cold.objective)
+    assert warm.conditionings <= 1 < cold.conditionings

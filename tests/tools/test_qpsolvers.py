@@ -34,3 +34,31 @@ def test_no_constraints_and_no_solution():
     assert qpsolvers.solve_qp(np.eye(2), np.ones(2), solver="adacone") == pytest.approx([-1, -1])
     clash = {"G": np.ones((1, 2)), "h": -np.ones(1), "lb": np.zeros(2)}
     assert qpsolvers.solve_qp(np.eye(2), np.ones(2), **clash, solver="adacone") is None
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csc_matrix, sp.coo_matrix])
+def test_a_loop_starts_from_its_last_answer_and_sees_changes_in_place(form):
+    problem = stated("G h A b lb ub", form)
+
+    def solved(**options):
+        solution = qpsolvers.solve_problem(problem, "adacone", **options)
+        assert solution.is_optimal(1e-6)
+        return solution.extras["result"]
+
+    cold = solved(warm_start=False)
+    solved()
+    assert solved().iterations <= 2 < cold.iterations
+    for part in (problem.P, problem.G, problem.A, problem.q, problem.h):
+        before = solved().objective
+        (part.data if sp.issparse(part) else part)[:] *= 1.3
+        assert before != pytest.approx(solved().objective)
+        assert solved().objective == pytest.approx(solved(warm_start=False).objective)
+
+
+def test_bad_data_in_a_loop_is_refused_each_time():
+    problem = stated("G h", np.array)
+    qpsolvers.solve_problem(problem, "adacone")
+    problem.P[0, 0] = -1
+    for _ in range(2):
+        with pytest.raises(ValueError, match="not convex"):
+            qpsolvers.solve_problem(problem, "adacone")

@@ -94,7 +94,7 @@ class Highs(Adapter):
 
 
 class _Highs(InPlace):
-    """New costs, bounds, rows and columns go in place. A new matrix goes as a new model, with the last basis."""
+    """New vectors, rows and columns go in place. A new matrix goes as a new model, with the last basis."""
 
     def prepare(self, problem: Problem) -> Step:
         self.problem = problem

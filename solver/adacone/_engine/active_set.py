@@ -89,6 +89,7 @@ class ActiveSet:
     def prepare(self) -> None:
         """Do what does not depend on the next problem's vectors, for a warm start at the form's point."""
         self._begin(WARM)
+        self.subproblem.factor_to_last(False)
         self.subproblem.solve_for_set()
         self.subproblem.tableau.allocate()
 

@@ -60,7 +60,7 @@ class Keeper:
             self.user = 0
 
     def take_vectors(self, b: Any, c: Any, lower: Any, upper: Any, row_lower: Any, row_upper: Any) -> Flag:
-        """The same for new vectors, in the quick way. False if they need more care, and nothing has changed."""
+        """The same for new vectors, in the quick way. False, with no change, if they need more care."""
         self._claim()
         try:
             problem = with_vectors(self.problem, b, c, lower, upper, row_lower, row_upper)

@@ -133,10 +133,10 @@ class SparseKkt(KktSolver):
                 self._list(j, n + i)
         for j in range(width, n):
             self._list(j, n + self.form.origins[j] - width)
-        for stored in range(width if self.form.model.P is not None else 0):
-            first, end = self.form.model.P.span(stored)
+        for i in range(width if self.form.model.P is not None else 0):
+            first, end = self.form.model.P.span(i)
             for k in range(first, end):
-                i, j = self.form.model.P.place(stored, k)
+                j = k - first if self.form.model.P.is_dense else self.form.model.P.indices[k]
                 if i < j:
                     self._list(i, j)
         for k in range(len(self.pattern.rows)):
@@ -174,10 +174,11 @@ class SparseKkt(KktSolver):
         for k in range(at, self.count):
             self._put(k, -1.0 if k < at + self.form.n - width else 0.0)
         at += self.form.n - width
-        for stored in range(width if self.form.model.P is not None else 0):
-            first, end = self.form.model.P.span(stored)
-            for k in range(first, end):
-                i, j = self.form.model.P.place(stored, k)
+        # P is symmetric, so its stored rows serve as its rows.
+        for i in range(width if self.form.model.P is not None else 0):
+            first, end = self.form.model.P.span(i)
+            for k in range(first + i if self.form.model.P.is_dense else first, end):
+                j = k - first if self.form.model.P.is_dense else self.form.model.P.indices[k]
                 value = self.form.model.P.values[k] * curvature[i] * curvature[j]
                 if i < j:
                     self._put(at, value)

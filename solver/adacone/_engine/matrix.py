@@ -218,9 +218,9 @@ def matrix_of(given: Any, sparse_share: float) -> Matrix:
         return Matrix(m, n, starts, indices, given.data, "sparse")
     matrix = Matrix(m, n, nodes(0), nodes(0), given.ravel("K"), "C" if given.flags.c_contiguous else "F")
     nonzeros = sampled = 0
-    for stored in range(0, matrix.stored_rows, matrix.stored_rows // 97 + 1):
+    for stored in range(0, matrix.stored_rows if sparse_share >= 0 else 0, matrix.stored_rows // 97 + 1):
         first, end = matrix.span(stored)
         sampled += end - first
         for k in range(first, end):
             nonzeros += matrix.values[k] != 0
-    return matrix.compressed(reals(0)) if nonzeros <= sparse_share * sampled else matrix
+    return matrix.compressed(reals(0)) if sparse_share >= 0 and nonzeros <= sparse_share * sampled else matrix

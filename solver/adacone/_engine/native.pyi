@@ -66,3 +66,6 @@ def poll() -> None:
 
 def check_deadline() -> None:
     """`poll` for array code."""
+
+def potrf(n: Index, a: Vector) -> Flag:
+    """Overwrite the lower triangle of a matrix stored by columns with its Cholesky factor, if it has one."""

@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 
-from scipy.linalg import cython_blas
+from scipy.linalg import cython_blas, cython_lapack
 
 cdef extern from * nogil:
     """
@@ -40,10 +40,11 @@ ctypedef void (*Gemm)(
 ctypedef void (*Gemv)(
     char*, int*, int*, double*, const double*, int*, const double*, int*, double*, double*, int*
 ) noexcept nogil
+ctypedef void (*Potrf)(char*, int*, double*, int*, int*) noexcept nogil
 
 
 cdef void* _routine(name) except NULL:
-    capsule = cython_blas.__pyx_capi__[name]
+    capsule = cython_blas.__pyx_capi__.get(name) or cython_lapack.__pyx_capi__[name]
     if b"int *" not in PyCapsule_GetName(capsule):
         raise ImportError("adacone needs a SciPy whose Cython BLAS takes 32-bit integers, as its wheels do")
     return PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
@@ -51,6 +52,7 @@ cdef void* _routine(name) except NULL:
 
 cdef Gemm dgemm = <Gemm>_routine("dgemm")
 cdef Gemv dgemv = <Gemv>_routine("dgemv")
+cdef Potrf dpotrf = <Potrf>_routine("dpotrf")
 # Looking for signals takes the GIL, for which a thread may have to wait, so it is done only this often.
 cdef double SECONDS_BETWEEN_SIGNALS = 0.03
 
@@ -71,6 +73,12 @@ cdef void call_gemv(
     cdef int stride = 1
     cdef char flag = b"T" if transpose else b"N"
     dgemv(&flag, &m, &n, &alpha, a, &lda, v, &stride, &beta, y, &stride)
+
+
+cdef bint call_potrf(int n, double* a) noexcept nogil:
+    cdef int failure = 0
+    dpotrf("L", &n, a, &n, &failure)
+    return failure == 0
 
 
 cdef void yield_core() noexcept nogil:

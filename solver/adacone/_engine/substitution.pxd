@@ -2,14 +2,14 @@ cimport cython
 from adacone._engine.arrays cimport *
 from adacone._engine.layout cimport Layout
 from adacone._engine.ldl cimport Ldl
-
-cdef Index BLAS_ENTRIES
+from adacone._engine.panel cimport Panel
 
 @cython.final
 cdef class Substitution:
     cdef Layout layout
     cdef readonly Ldl ldl
     cdef Vector values, w, part
+    cdef Panel panel
     cdef Mask is_reached
     cpdef void solve(self, Vector right) noexcept nogil
     cdef void solve_unit(self, Index place, double value, Data negligible, Vector out) noexcept nogil
@@ -17,5 +17,3 @@ cdef class Substitution:
     cdef void solve_core(self) noexcept nogil
     cdef inline void _forward_node(self, Index node) noexcept nogil
     cdef inline void _back_node(self, Index node) noexcept nogil
-    cdef void _forward(self, Index home, Index width, Index height) noexcept nogil
-    cdef void _back(self, Index home, Index width, Index height) noexcept nogil

@@ -62,3 +62,6 @@ DISTANT = 1e6
 #: The ways to run a method: from a warm start, from a cold one, in the interior-point method's embedding,
 #: and from the one start of a batch.
 WARM, COLD, EMBEDDED, BATCHED = range(4)
+#: This is added to every entry of a scaled dense P before it is factored. Entries that fade away from the
+#: diagonal would otherwise lead to subnormal numbers, on which the processor is many times slower.
+BACKGROUND = 1e-13

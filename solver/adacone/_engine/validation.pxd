@@ -5,12 +5,15 @@ from adacone._engine.kkt cimport allocated_ldl
 from adacone._engine.matrix cimport Matrix
 from adacone._engine.symbolic cimport analyse
 
-cdef double LEAST_DIAGONAL
+cdef double BACKGROUND, LEAST_DIAGONAL
 
 @cython.locals(least=double, most=double, largest=double)
 cpdef (double, double, double) extremes(Data v)
+cpdef Flag is_finite(Data v) noexcept
 cpdef Flag is_canonical(NodeData starts, NodeData indices, Data values, Index width)
 cpdef Flag find_roots(Matrix P, Vector roots)
 cpdef Flag is_symmetric(Matrix P)
 @cython.locals(is_dominant=Flag, rows=Nodes, columns=Nodes)
 cpdef Flag is_semidefinite(Matrix P, Data roots, double sign, double allowance, double longest_row)
+@cython.locals(total=double)
+cdef Flag _is_dense_semidefinite(Matrix P, Data roots, double sign, double allowance, double longest_row) except -1

@@ -2,12 +2,26 @@
 
 import cython
 
+from adacone._engine.terms import BACKGROUND
+
 if not cython.compiled:
     from adacone._engine.arrays import flags, nodes, reals
     from adacone._engine.graph import adjacency
     from adacone._engine.kkt import allocated_ldl
     from adacone._engine.matrix import Matrix
-    from adacone._engine.native import Data, Flag, Index, NodeData, Vector, clip, inf, isfinite, nan, sqrt
+    from adacone._engine.native import (
+        Data,
+        Flag,
+        Index,
+        NodeData,
+        Vector,
+        clip,
+        inf,
+        isfinite,
+        nan,
+        potrf,
+        sqrt,
+    )
     from adacone._engine.symbolic import analyse
 
 #: A diagonal entry of P is scaled as if it were at least this share of the largest one.
@@ -23,6 +37,13 @@ def extremes(v: Data) -> tuple[float, float, float]:
         least, most = min(least, v[k]), max(most, v[k])
         largest = max(largest, abs(v[k]) if isfinite(v[k]) else 0.0)
     return least, most, largest
+
+
+def is_finite(v: Data) -> Flag:
+    others: Index = 0
+    for k in range(len(v)):
+        others += not abs(v[k]) < inf
+    return not others
 
 
 def is_canonical(starts: NodeData, indices: NodeData, values: Data, width: Index) -> Flag:
@@ -49,7 +70,13 @@ def find_roots(P: Matrix, roots: Vector) -> Flag:
 
 
 def is_symmetric(P: Matrix) -> Flag:
-    """Whether a sparse matrix with ascending columns equals its transpose."""
+    """Whether a small dense matrix, or a sparse one with ascending columns, equals its transpose."""
+    if P.is_dense:
+        differences: Index = 0
+        for i in range(P.n):
+            for j in range(i):
+                differences += P.values[i * P.n + j] != P.values[j * P.n + i]
+        return not differences
     met = nodes(P.n)  # how many of each row's entries have been met as mirror images
     for i in range(P.n):
         for k in range(P.starts[i], P.starts[i + 1]):
@@ -62,7 +89,9 @@ def is_symmetric(P: Matrix) -> Flag:
 
 
 def is_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longest_row: float) -> Flag:
-    """Whether a sparse sign·P has positive pivots, once scaled, with an allowance for each row."""
+    """Whether a small or sparse sign·P has positive pivots, once scaled, with an allowance for each row."""
+    if P.is_dense:
+        return _is_dense_semidefinite(P, roots, sign, allowance, longest_row)
     diagonal, entries, count = reals(P.n), reals(len(P.values) // 2), 0
     rows, columns, is_dominant = nodes(len(entries)), nodes(len(entries)), True
     for i in range(P.n):
@@ -85,3 +114,22 @@ def is_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longe
     ldl = allocated_ldl(analyse(adjacency(P.n, rows, columns), flags(P.n, True)), rows, columns)
     ldl.factor_matrix(diagonal, entries[:count])
     return not ldl.lost_pivots
+
+
+def _is_dense_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longest_row: float) -> Flag:
+    n, inverses, scaled, total = P.n, reals(P.n), reals(P.n * P.n), 0.0
+    for j in range(n):
+        inverses[j] = 1 / roots[j]
+    for i in range(n):
+        count: Index = 0
+        for j in range(n):
+            count += P.values[i * n + j] != 0
+        factor: float = sign * inverses[i]
+        for j in range(i, n):
+            scaled[i * n + j] = P.values[i * n + j] * inverses[j] * factor + BACKGROUND
+        scaled[i * n + i] += allowance * clip(count - 1.0, 1.0, longest_row)
+    if not potrf(n, scaled):
+        return False
+    for i in range(n):
+        total += scaled[i * n + i]
+    return isfinite(total)

@@ -17,7 +17,7 @@ from adacone._problem.settings import Options, Settings
 #: A trial that has no verdict after this many iterations is given up.
 TRIAL_ITERATIONS = 3000
 #: Trials aim this far beyond the usual tolerance, so that a narrow clash does not pass for feasible.
-TRIAL_TOLERANCE = 1e-10
+TRIAL_TOLERANCE = 1e-11
 
 
 class Search:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from adacone._devices.arrays import Matrix, Vector
 from adacone._problem.inputs import as_matrix, real_array
 from adacone._problem.problem import Problem, checked_bound, checked_cost, without_huge
-from adacone._problem.readonly import frozen, frozen_csr
+from adacone._problem.readonly import csr_like, frozen
 
 
 def with_rows(problem: Problem, A: Any, row_lower: ArrayLike, row_upper: ArrayLike) -> Problem:
@@ -77,7 +77,7 @@ def _joined(old: Any, new: Any, axis: int) -> Matrix:
     if axis == 0:
         at, indptr, shape = old.nnz, np.concatenate([old.indptr, old.nnz + starts[1:]]), (m + new.shape[0], n)
     else:
-        at, indptr, shape = np.repeat(ends, np.diff(starts)), old.indptr + starts, (m, n + new.shape[1])
+        at, indptr, shape = ends.repeat(starts[1:] - starts[:-1]), old.indptr + starts, (m, n + new.shape[1])
         columns = columns + n
     # Each new entry goes after the old ones of its row.
     is_new = np.zeros(old.nnz + len(values), bool)
@@ -85,14 +85,14 @@ def _joined(old: Any, new: Any, axis: int) -> Matrix:
     kind = np.int32 if max(len(is_new), *shape) < 2**31 else np.int64
     data, indices, is_old = np.empty(len(is_new)), np.empty(len(is_new), kind), ~is_new
     data[is_old], data[is_new], indices[is_old], indices[is_new] = old.data, values, old.indices, columns
-    return frozen_csr(sp.csr_array((data, indices, indptr.astype(kind)), shape=shape))
+    return csr_like(old, data, indices, indptr.astype(kind), shape)
 
 
 def _padded(P: Any, count: int) -> Matrix:
     if isinstance(P, np.ndarray):
         return frozen(np.pad(P, (0, count)))
     indptr, size = np.pad(P.indptr, (0, count), "edge"), P.shape[0] + count
-    return frozen_csr(sp.csr_array((P.data.copy(), P.indices.copy(), indptr), shape=(size, size)))
+    return csr_like(P, P.data, P.indices, indptr, (size, size))
 
 
 def _named(names: tuple[str, ...] | None, count: int, letter: str) -> tuple[str, ...] | None:

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Matrix, Sparse, Vector, row_counts
 from adacone._engine.matrix import matrix_of
+from adacone._engine.terms import BACKGROUND
 from adacone._engine.validation import find_roots, is_semidefinite, is_symmetric
 from adacone._problem.inputs import as_matrix
 
@@ -22,11 +23,8 @@ INDEFINITE, LONGEST_ROW = 4e-7, 64
 REPAIRABLE = 5e-4
 #: CVXPY lets the eigenvalues of a semidefinite parameter be as low as −1e-8, and P is twice that matrix.
 TOOL_TOLERANCE = 2e-8
-#: A dense P of at least this order is first factored in float32.
-SINGLE = 512
-#: This is added to every scaled entry. Entries that fade away from the diagonal would otherwise lead to
-#: subnormal numbers, on which the processor is many times slower.
-BACKGROUND = 1e-13
+#: The engine checks a dense P below the first order. From the second on, it is first factored in float32.
+SMALL, SINGLE = 128, 512
 #: The side of the tiles in which a dense P is compared with its transpose.
 TILE = 128
 
@@ -46,7 +44,8 @@ def as_hessian(
     sign, roots, compiled = -1.0 if maximize else 1.0, np.empty(size), matrix_of(P, -1.0)
     if not find_roots(compiled, roots):
         return None
-    if not (_equals_transpose(P) if isinstance(P, np.ndarray) else is_symmetric(compiled)):
+    is_large = isinstance(P, np.ndarray) and size >= SMALL
+    if not (_equals_transpose(np.asarray(P)) if is_large else is_symmetric(compiled)):
         P = _symmetrised(P, roots, like)
     if _is_semidefinite(P, roots, sign):
         return P
@@ -112,10 +111,9 @@ def _equals_transpose(P: Vector) -> bool:
 
 def _is_semidefinite(P: Matrix, roots: Vector, sign: float) -> bool:
     """Whether sign·P, scaled to a unit diagonal and shifted by the allowance, has a Cholesky factor."""
-    if not isinstance(P, np.ndarray):
-        if P.nnz < max(SINGLE, len(roots)) ** 2 / 4:
-            return is_semidefinite(matrix_of(P, -1.0), roots, sign, INDEFINITE, LONGEST_ROW)
-        P = P.toarray()
+    if len(P) < SMALL if isinstance(P, np.ndarray) else P.nnz < max(SINGLE, len(roots)) ** 2 / 4:
+        return is_semidefinite(matrix_of(P, -1.0), roots, sign, INDEFINITE, LONGEST_ROW)
+    P = P if isinstance(P, np.ndarray) else P.toarray()
     allowance = _allowance(row_counts(P, LONGEST_ROW + 1))
     # float32 is twice as quick. Half the allowance is left for its rounding, and only its yes counts.
     if len(P) >= SINGLE and _has_factor(P, roots, sign, allowance / 2, np.float32):

@@ -9,11 +9,11 @@ import scipy.sparse as sp
 
 from adacone._devices import HOST
 from adacone._devices.arrays import Mask, Matrix, Vector
-from adacone._engine.validation import extremes, is_canonical
+from adacone._engine.validation import extremes, is_canonical, is_finite
 from adacone._problem.readonly import ReadOnlyCsr, frozen, frozen_csr
 
 #: From this many entries on, a product with a matrix is the quickest way to see that it is finite.
-QUICKER_BY_BLAS = 10_000
+QUICKER_BY_BLAS = 50_000
 
 
 class NotNumbers(TypeError, ValueError):
@@ -105,7 +105,7 @@ def _dense_matrix(value: Any, name: str) -> Matrix:
         raise ValueError(f"{name} must have two dimensions, not the shape {matrix.shape}")
     if not (matrix.flags.c_contiguous or matrix.flags.f_contiguous) or not matrix.flags.aligned:
         matrix = np.array(matrix, order="C")
-    if matrix.size < QUICKER_BY_BLAS and _is_finite(matrix.ravel("K")):
+    if matrix.size < QUICKER_BY_BLAS and is_finite(matrix.ravel("K")):
         return frozen(matrix.view())
     sums = HOST.matvec(matrix, np.ones(matrix.shape[1]))
     for row in np.flatnonzero(~np.isfinite(sums)):
@@ -138,14 +138,9 @@ def as_vector(name: str, value: Any, size: int, counted: str, *, bound: bool = F
         raise ValueError(f"{name} has {len(vector)} entries, but A has {size} {counted}")
     if bound and math.isnan(extremes(vector)[0]):
         reject(name, vector, np.isnan(vector), "use an infinity where there is no bound")
-    if not (bound or _is_finite(vector)):
+    if not (bound or is_finite(vector)):
         reject(name, vector, ~np.isfinite(vector), "entries must be finite")
     return vector
-
-
-def _is_finite(v: Vector) -> bool:
-    least, most, _ = extremes(v)
-    return least > -math.inf and most < math.inf
 
 
 def as_count(name: str, value: Any, least: int) -> int:

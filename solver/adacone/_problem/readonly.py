@@ -60,5 +60,13 @@ def with_values(like: Any, values: Vector) -> Sparse:
     return cast(Sparse, matrix)
 
 
+def csr_like(like: Any, values: Vector, indices: Any, starts: Any, shape: tuple[int, int]) -> Sparse:
+    """A locked matrix from checked arrays of our own. SciPy's constructor would check them all again."""
+    matrix = with_values(like, values)
+    vars(matrix).update(indices=frozen(indices), indptr=frozen(starts), _shape=shape)
+    vars(matrix).update(_has_canonical_format=True, _has_sorted_indices=True)
+    return matrix
+
+
 def pattern_of(matrix: Any) -> tuple[object, ...]:
     return matrix.shape, matrix.indices.dtype, matrix.indptr.tobytes(), matrix.indices.tobytes()

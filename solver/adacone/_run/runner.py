@@ -64,14 +64,13 @@ class Runner(Driver):
         """The workspace is a new one unless the shape and the cones stay."""
         layout, before, self._layout = (problem.shape, problem.cones, problem.row_cones), self._layout, None
         self._refuse_what_cannot_run(problem)
-        with self.arrays.scope():
-            if layout != before:
-                self.workspace = self._new_workspace(problem, True)
-                self._mark = self._fingerprint(problem)
-            else:
-                matrices, mark = self._compiled_matrices(problem, True), self._mark
-                self._mark, workspace = self._fingerprint(problem), self.workspace
-                (workspace.take_copies if mark and mark == self._mark else workspace.take_matrices)(*matrices)
+        if layout != before:
+            self.workspace = self._new_workspace(problem, True)
+            self._mark = self._fingerprint(problem)
+        else:
+            matrices, mark = self._compiled_matrices(problem, True), self._mark
+            self._mark, workspace = self._fingerprint(problem), self.workspace
+            (workspace.take_copies if mark and mark == self._mark else workspace.take_matrices)(*matrices)
         self._layout = layout
 
     def refuse_reshaped(self) -> None:
@@ -119,7 +118,8 @@ class Runner(Driver):
             return []
         probe = 2 + np.cos(np.arange(1, problem.shape[1] + 1) ** 2.0)
         matrices = [matrix for matrix in (problem.A, problem.P) if matrix is not None]
-        marks = [(type(matrix), HOST.multiply(matrix, probe).tobytes()) for matrix in matrices]
+        with self.arrays.scope():
+            marks = [(type(matrix), HOST.multiply(matrix, probe).tobytes()) for matrix in matrices]
         return [problem.maximize and problem.P is not None, *marks]
 
     def _compiled_matrices(self, problem: Problem, with_objective: bool) -> tuple[Matrix, Matrix | None]:
@@ -173,8 +173,7 @@ class Runner(Driver):
         self._log.say("An improving ray is found. Looking for a feasible point.")
         self.forget_values()  # the array code will be left set up for the problem without its objective
         self._layout, self.arrays.is_feasibility = None, True
-        with self.arrays.scope():
-            workspace = self._new_workspace(problem, False)
+        workspace = self._new_workspace(problem, False)
         workspace.load(problem, 0.0)
         workspace.monitor.go_on_from(self.workspace.monitor)
         self._watch(workspace)
