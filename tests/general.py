@@ -94,4 +94,4 @@ def judged(problem, x, y, z):
 def cone_set(cones, row_cones=(), n=None, m=0):
     """Array code's view of cones. By default they are on just enough variables."""
     n = max(cone.start + cone.size for cone in cones) if n is None else n
-    return ConeSet.of(cone_table(cones, row_cones, n, m, None))
+    return ConeSet.of(cone_table(cones, row_cones, n, m))

@@ -38,6 +38,10 @@ VECTORISED = (
     "tableau",
     "subproblem",
     "validation",
+    "dense",
+    "blocks",
+    "gram",
+    "lanczos",
 )
 #: The module that holds the code which Cython would otherwise copy into every other.
 SHARED = "_cyutility"

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import adacone
 from adacone._iterate.iteration import iterate
 from adacone._linear import supernodal
-from adacone._linear.schur.solver import Schur, hessian
+from adacone._linear.schur import Schur, hessian
 from adacone._splitting.loop import Loop
 
 pytestmark = pytest.mark.engine

@@ -14,13 +14,13 @@ from numpy.testing import assert_allclose
 
 import adacone
 from adacone import Cones, Problem, PsdCone
-from adacone._cones.semidefinite_path import MatrixPair
 from adacone._cones.triangle import Triangle
 from adacone._devices import HOST, host
-from adacone._iterate.linear import Cost
-from adacone._linear.schur import plans, systems
-from adacone._linear.schur.constraints import Formed
-from adacone._linear.schur.implicit import Implicit
+from adacone._linear import schur
+from adacone._problem.settings import Settings
+from adacone._run.runner import Runner
+
+pytestmark = pytest.mark.engine
 
 SHAPES = {
     "one block": (12, Cones(psd=[7])),
@@ -30,13 +30,6 @@ SHAPES = {
 }
 shapes = pytest.mark.parametrize(("m", "cones"), SHAPES.values(), ids=SHAPES)
 forms = pytest.mark.parametrize("form", ["primal", "dual"])
-
-
-@pytest.fixture(params=["dense", "sparse"])
-def system(request, monkeypatch):
-    """Makes that kind of factor the cheaper one."""
-    loser = systems.SparseSystem if request.param == "dense" else systems.DenseSystem
-    monkeypatch.setattr(loser, "predict", staticmethod(lambda *_: Cost(1e9, 1.0, 1.0, 0.0)))
 
 
 def symmetric(order, seed=0):
@@ -96,7 +89,7 @@ def peak_bytes(action):
 @forms
 @pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
 @pytest.mark.parametrize("degenerate", [False, True])
-def test_planted_answers(m, cones, form, status, degenerate, system):
+def test_planted_answers(m, cones, form, status, degenerate):
     case = getattr(planted, status)(np.random.default_rng(1), m, cones, degenerate)
     getattr(planted, f"assert_{status}")(case, adacone.solve(case.problem(sparse=degenerate), form=form))
 
@@ -119,12 +112,13 @@ def test_a_row_that_barely_takes_part_in_a_dependency(seed):
 
 
 @shapes
-def test_a_quadratic_objective(m, cones, system):
+@pytest.mark.parametrize("steps", ["central_path", "splitting"])
+def test_a_quadratic_objective(m, cones, steps):
     rng = np.random.default_rng(3)
     case, root = planted.optimal(rng, m, cones), rng.standard_normal((5, planted.size_of(cones)))
     root[:, rng.random(root.shape[1]) < 0.5] = 0
     problem = Problem(case.A, case.b, case.c, cones, P=root.T @ root)
-    assert_stationary(problem, cones, adacone.solve(problem))
+    assert_stationary(problem, cones, adacone.solve(problem, steps=steps))
 
 
 @pytest.mark.parametrize("linear_solver", planted.LINEAR_SOLVERS)
@@ -172,11 +166,22 @@ def test_a_block_that_is_dear_in_both_forms_stays_sparse():
     assert peak < PsdCone(0, order).size ** 2
 
 
-def test_a_slow_diagonal_conditioning_gives_way_to_the_full_one(monkeypatch, capsys):
-    monkeypatch.setattr(plans, "DEAR", 0.0)
-    monkeypatch.setattr(plans, "NOTICEABLE", 0.0)
+def test_a_measurement_that_tells_states_apart_takes_few_iterations():
+    """Each entry of the four blocks is in a row, so a full conditioning would cost a hundred projections."""
+    rng, order = np.random.default_rng(0), 60
+    states = [planted.packed(root @ root.T) for root in rng.standard_normal((4, order, 2))]
+    A, cones = sp.hstack([sp.eye_array(len(states[0]))] * 4), Cones(psd=[order] * 4)
+    result = adacone.solve(Problem(A, planted.packed(np.eye(order)), -np.concatenate(states), cones))
+    assert (result.status, result.linear_solver) == ("optimal", "supernodal")
+    assert result.iterations < 120
+
+
+def test_a_slow_uniform_conditioning_gives_way_to_the_full_one(monkeypatch, capsys):
+    monkeypatch.setattr(schur, "DEAR", 0.0)
+    monkeypatch.setattr(schur, "NOTICEABLE", 0.0)
     case = planted.optimal(np.random.default_rng(6), 40, Cones(psd=[12]))
-    planted.assert_optimal(case, adacone.solve(case.problem(), verbose=True))
+    monkeypatch.setattr(schur, "TRIAL", 1)
+    planted.assert_optimal(case, adacone.solve(case.problem(), verbose=True, steps="splitting"))
     assert "changing the linear solver" in capsys.readouterr().out
 
 
@@ -209,15 +214,9 @@ def test_a_solver_takes_new_data_and_can_be_pickled():
         planted.assert_optimal(moved, each.solve())
 
 
-def test_small_blocks_are_decomposed_on_one_thread(monkeypatch):
-    counts, eigh = set(), np.linalg.eigh
-
-    def counting(*args, **options):
-        counts.add(HOST.threads())
-        return eigh(*args, **options)
-
-    monkeypatch.setattr(np.linalg, "eigh", counting)
-    assert adacone.solve(max_cut(8, "inequality"), threads=2).status == "optimal"
+def test_small_blocks_leave_blas_on_one_thread():
+    counts = set()
+    adacone.solve(max_cut(8, "inequality"), threads=2, callback=lambda _: counts.add(HOST.threads()))
     assert counts == {1}
 
 
@@ -249,50 +248,50 @@ def test_a_congruence_against_its_definition(order, density):
     assert_allclose(found, expected, atol=1e-10)
 
 
-@pytest.mark.parametrize(("order", "count"), [(3, 40), (30, 3), (160, 2)])
-@pytest.mark.parametrize("decades", [1, 6])
-def test_the_scaling_of_a_pair_and_its_longest_steps(order, count, decades):
-    rng, triangle = np.random.default_rng(6), Triangle(order)
-    (family,) = general.cone_set([PsdCone(at * triangle.size, order) for at in range(count)]).families
-    bases = np.linalg.qr(rng.standard_normal((2, count, order, order)))[0]
-    x, z = bases * np.logspace(0, decades / 2, order) @ bases.mT
-    pair = MatrixPair(family, triangle.pack(x).ravel(), triangle.pack(z).ravel())
-    point, inverse = triangle.unpack(pair.point.reshape(count, -1)), np.arange(count) % 2 == 0
-    factors = pair.factors(0, inverse)
-    scaled = factors.mT @ np.where(inverse[:, None, None], x, z) @ factors
-    assert_allclose(scaled, point, atol=1e-4 * point.max())
-
-    changes = point.max() * rng.standard_normal((2, count, triangle.size))
-    lengths = 1 / np.array(pair.rates(*changes.reshape(2, -1), 0.0, 0.0))
-    for change, length in zip(changes, lengths, strict=True):
-        assert np.linalg.eigvalsh(point + 0.98 * length * triangle.unpack(change)).min() > 0
-        assert np.linalg.eigvalsh(point + 1.02 * length * triangle.unpack(change)).min() < 0
+def constraint(rng, order, shape):
+    """A symmetric matrix with so many random entries, with one full row and column, or with a dense part."""
+    matrix = np.zeros((order, order))
+    if shape == "arrow":
+        matrix[rng.integers(order)] = rng.standard_normal(order)
+    elif shape == "element":
+        part = rng.choice(order, 3, replace=False)
+        matrix[np.ix_(part, part)] = rng.standard_normal((3, 3))
+    else:
+        matrix.flat[rng.choice(order**2, min(shape, order**2), replace=False)] = rng.standard_normal(
+            min(shape, order**2)
+        )
+    return planted.packed(matrix + matrix.T)
 
 
-@pytest.mark.parametrize("kind", [Formed, Implicit])
-@pytest.mark.parametrize("entries", [[1] * 4, [1, 2, 3] * 12 + [40, 200, 820], [820] * 3, [60] * 200 + [1]])
-def test_scaled_constraints_against_their_definition(kind, entries):
-    rng, triangle = np.random.default_rng(7), Triangle(40)
-    rows = np.zeros((len(entries), triangle.size))
-    for row, count in zip(rows, entries, strict=True):
-        row[rng.choice(triangle.size, count, replace=False)] = rng.standard_normal(count)
-    constraints = (
-        Formed(triangle, sp.csr_array(rows), 1) if kind is Formed else Implicit(triangle, sp.csr_array(rows))
-    )
-    factor, v, weights = (
-        rng.standard_normal((40, 40)),
-        rng.standard_normal(820),
-        rng.standard_normal(len(rows)),
-    )
-    constraints.scale(factor[None])
-    scaled = np.array([planted.packed(factor.T @ planted.unpacked(row, 40) @ factor) for row in rows])
-    for ours, expected in (
-        (constraints.scaled, scaled),
-        (constraints.gram(), scaled @ scaled.T),
-        (constraints.times(v[None]), scaled @ v),
-        (constraints.combine(weights[None]), weights @ scaled),
-    ):
-        assert_allclose(ours[0], expected, atol=1e-12 * np.abs(expected).max())
+@pytest.mark.parametrize("by_qr", [False, True])
+@pytest.mark.parametrize("order", [4, 20, 70])
+@pytest.mark.parametrize(
+    "shapes", [[1] * 5, [1, 2, "arrow", "element", 30, 300, 5000], ["arrow", "element"] * 3]
+)
+def test_the_schur_complement_against_its_definition(shapes, order, by_qr):
+    rng, size = np.random.default_rng(7), PsdCone(0, order).size
+    rows = [np.array([constraint(rng, order, shape) for shape in shapes]) for _ in range(3)]
+    count = len(shapes)
+    # The first and the last block share rows with the middle one alone.
+    A = sp.block_diag(rows).toarray() + np.roll(sp.block_diag([0 * rows[0], *rows[:2]]).toarray(), -count, 0)
+    problem = Problem(sp.csr_array(A), np.ones(3 * count), np.ones(3 * size), Cones(psd=[order] * 3))
+    runner = Runner(Settings(equilibrate=False))
+    kkt = runner.load(problem).whole_plan(runner.arrays).eliminate()
+    system, expected = kkt.order(), 0.0
+    system.allocate()
+    system.forget()
+    assert system.size == 3 * count
+    for cone in range(3):
+        root = rng.standard_normal((order, order)) + 2 * np.sqrt(order) * np.eye(order)
+        kkt.blocks.take_root(cone, root.ravel())
+        own = A[:, cone * size :][:, :size]
+        scaled = np.array([planted.packed(root.T @ planted.unpacked(row, order) @ root) for row in own])
+        expected -= scaled @ scaled.T
+    assert not by_qr or system.sharpen()
+    system.factor(0.0, 1e-30)
+    right = expected @ rng.standard_normal(3 * count)
+    system.solve(solution := right.copy())
+    assert_allclose(expected @ solution, right, atol=1e-7 * norm(right))
 
 
 @pytest.mark.parametrize("ranks", [(2, 3), (57, 59), (1, 0), (60, 60), (0, 58)])

@@ -7,7 +7,7 @@ product ever mixes R's largest eigenvalues with its smallest.
 
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -17,8 +17,9 @@ import scipy.linalg as la
 from adacone._cones.base import Conditioning, Family, Metric
 from adacone._cones.triangle import Triangle
 from adacone._devices import HOST
-from adacone._devices.arrays import Indices, Mask, Vector
-from adacone._engine.terms import ROUNDING, SEMIDEFINITE, TINY
+from adacone._devices.arrays import Indices, Vector
+from adacone._engine.cones import ConeTable
+from adacone._engine.terms import ROUNDING, SEMIDEFINITE, THREADED_ORDER, TINY
 
 #: In the scaled variables, the noise is at most this multiple of the step's typical eigenvalue.
 LOUDEST = 40.0
@@ -29,8 +30,6 @@ WIDER = 1.5
 NARROWEST = 4.0
 #: From this order on, a projection computes only the eigenvalues of one sign if they are at most this share.
 PARTIAL_ORDER, PARTIAL_SHARE = 48, 0.15
-#: Below this order, BLAS threads spend longer waiting for each other than they save.
-THREADED_ORDER = 500
 #: A cone asks for new units if they differ by the first factor, and not before so many conditionings.
 UNEVEN, SETTLED = 1e3, 10
 
@@ -68,46 +67,14 @@ class Semidefinite(Family):
         return out
 
     def project(self, v: Vector) -> Vector:
-        """Definite matrices stay as they are. Rebuilding them would cost their small entries their digits."""
-
-        def nearest(_: int, triangle: Triangle, packed: Vector) -> Vector:
-            with suppress(la.LinAlgError):
-                if np.isfinite(np.linalg.cholesky(triangle.unpack(packed))).all():
-                    return packed.copy()
-            return _project(triangle, packed, None)[0]
-
+        kinds, starts, nearest = np.full(self.count, SEMIDEFINITE), np.append(self.heads, len(v)), v.copy()
         with self.threads():
-            return self.by_batch(nearest, v)
+            ConeTable(len(v), kinds, starts, np.arange(len(v)), self.parameters).project(nearest, False)
+        return nearest
 
     def interior(self) -> Vector:
         ones = np.ones(len(self.members))
         return self.by_batch(lambda _, triangle, packed: packed * (triangle.rows == triangle.columns), ones)
-
-    def fit_scales(self, wanted: Vector, weights: Vector) -> Vector:
-        """As `ConeTable.fit_scales`. X ↦ DXD keeps the cone, so entry (i, j) may have any factor dᵢdⱼ."""
-        logs = (self.sum(wanted * weights) / np.maximum(self.sum(weights), TINY))[self.owner]
-        for triangle, _, local in self.batches:
-            # The normal equations of the least squares fit. What they leave open keeps the common unit.
-            squares, diagonal = 2 * weights[local] / triangle.factors, np.arange(triangle.order)
-            system = triangle.unpack(squares)
-            right = triangle.unpack(squares * (wanted - logs)[local]).sum(axis=2, keepdims=True)
-            totals = system.sum(axis=2)
-            system[:, diagonal, diagonal] += totals + 1e-12 * totals.max(axis=1, keepdims=True) + TINY
-            with self.threads():
-                halves = np.linalg.solve(system, right)[:, :, 0]
-            logs[local] += halves[:, triangle.rows] + halves[:, triangle.columns]
-        return logs
-
-    def imbalance(self, x: Vector, z: Vector) -> Vector:
-        """The logarithms of the units, of mean 0 on each cone, that even out the diagonals of X and Z."""
-        logs = np.zeros(len(x))
-        for triangle, _, local in self.batches:
-            of_x, of_z = (np.abs(v[local][:, triangle.rows == triangle.columns]) for v in (x, z))
-            of_x, of_z = (v + 1e-10 * v.max(axis=1, keepdims=True) + TINY for v in (of_x, of_z))
-            halves = np.log(of_x / of_z) / 4
-            halves -= halves.mean(axis=1, keepdims=True)
-            logs[local] = halves[:, triangle.rows] + halves[:, triangle.columns]
-        return logs
 
     def uniform(self, log_scale: Vector) -> "Congruence":
         logs = [np.repeat(log_scale[which, None], triangle.order, 1) for triangle, which, _ in self.batches]
@@ -131,7 +98,7 @@ class Spectrum(NamedTuple):
 
 
 class Congruence(Metric):
-    """O is X ↦ RXR. A diagonal R is kept alongside, for units and for solvers that cannot afford more."""
+    """O is X ↦ RXR. A diagonal R is kept alongside, for new units."""
 
     family: Semidefinite
 
@@ -179,15 +146,6 @@ class Congruence(Metric):
             halves = uneven * (diagonal - diagonal.mean(axis=1, keepdims=True)) / 2
             logs[local] = halves[:, triangle.rows] + halves[:, triangle.columns]
         return logs
-
-    def diagonal_on(self, cones: Mask) -> Self:
-        """This metric with the diagonal R on the marked cones."""
-        spectra = []
-        for batch, full, logs in zip(self.family.batches, self.spectra, self._diagonals, strict=True):
-            marked, diagonal = cones[batch.which, None], Spectrum.diagonal(logs)
-            basis = np.where(marked[:, None], diagonal.basis, full.basis)
-            spectra.append(Spectrum(basis, np.where(marked, logs, full.logs)))
-        return type(self)(self.family, spectra, self._diagonals, self._age, self._ranks)
 
     def next(self, conditioning: Conditioning) -> Self:
         family, spectra, diagonals = self.family, [], []

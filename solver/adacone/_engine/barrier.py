@@ -113,7 +113,7 @@ class Bounds(Barrier):
 
     def __init__(self, point: PrimalDual, kkt: KktSolver) -> None:
         Barrier.__init__(self, point, kkt)
-        size = 2 * self.form.n
+        size = 2 * (self.form.n - len(self.cones.members))
         #: For each of `count` bounds: its variable, its value, and 1 if it is a lower bound or else −1.
         self.count, self.variable, self.value, self.sign = 0, nodes(size), reals(size), reals(size)
         #: The residual is by how much x's distance from the bound exceeds the slack.

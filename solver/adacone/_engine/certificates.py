@@ -36,7 +36,7 @@ class Certifier:
         self.check, self.form, self.is_dual = check, form, is_dual
         self.model, self.point, self.scales = self.check.model, self.check.point, self.check.scales
         n, m = self.form.n, self.form.m
-        self.ray, self.evened = PrimalDual(n, m), self.form.cones.part(0, n)
+        self.ray, self.evened = PrimalDual(n, m), self.form.cones.copy()
         #: The rays so far that have passed in the data's own scale, but not in the user's units.
         self.near_misses = 0.0
         self.image, self.terms, self.logs, self.ones = reals(max(n, m)), reals(max(n, m)), reals(n), reals(n)

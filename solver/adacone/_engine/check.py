@@ -61,7 +61,7 @@ class Check:
         #: The user's bounds. Where those miss by rounding, the methods get wider ones.
         self.lower, self.upper = reals(size), reals(size)
         self.column_cones, self.row_cones = self.cones.part(0, n), self.cones.part(n, size)
-        self.scaled_column_cones, self.scaled_row_cones = self.cones.part(0, n), self.cones.part(n, size)
+        self.scaled_column_cones, self.scaled_row_cones = self.column_cones.copy(), self.row_cones.copy()
         #: x and Ax; each row's distance from its bounds, and each variable's dual residual; and the summed
         #: magnitudes of the terms in those.
         self.values, self.residuals, self.terms = reals(size), reals(size), reals(size)

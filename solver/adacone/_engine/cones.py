@@ -3,15 +3,15 @@
 from typing import Any, Self
 
 import cython
-import numpy as np
 
 from adacone._engine.terms import EXPONENTIAL, LORENTZ, NONE, POWER, ROOT_HALF, SEMIDEFINITE, TINY
 
 if not cython.compiled:
     from adacone._engine.arrays import flags, integers, reals
-    from adacone._engine.native import Data, Flag, Index, Indices, Vector, log, sqrt
+    from adacone._engine.native import Data, Flag, Index, Indices, Vector, log, sqrt, truncated
     from adacone._engine.nonsymmetric import ExponentialFormulas, PowerFormulas
     from adacone._engine.projection import Projector
+    from adacone._engine.semidefinite import SemidefiniteGeometry
     from adacone._engine.vectors import combined, dot, entrywise, gather, scatter
 
 #: An entry with no weight in `fit_scales` gets this one, so that it gives way before any other. With none at
@@ -23,14 +23,16 @@ class ConeTable:
     """Cone k has the entries members[starts[k] : starts[k + 1]] of a vector with `size` entries.
 
     Its parameter is 1 for a rotated Lorentz cone, an exponential cone's offset, a power cone's exponent, or a
-    semidefinite cone's order. Array code works on the semidefinite ones, through their family.
+    semidefinite cone's order.
     """
 
     def __init__(
-        self, size: Index, kinds: Indices, starts: Indices, members: Indices, parameters: Vector, family: Any
+        self, size: Index, kinds: Indices, starts: Indices, members: Indices, parameters: Vector
     ) -> None:
         self.size, self.count, self.kinds, self.starts = size, len(kinds), kinds, starts
-        self.members, self.parameters, self.semidefinite = members, parameters, family
+        self.members, self.parameters = members, parameters
+        #: The largest order of a semidefinite cone, or 0 if there is none.
+        self.largest_order = 0
         #: Whether each entry is in a cone.
         self.conic = flags(size)
         #: Whether some cones are exponential or power cones; and whether some take uneven scale factors.
@@ -40,6 +42,8 @@ class ConeTable:
         for cone in range(self.count):
             self.has_nonsymmetric |= kinds[cone] == EXPONENTIAL or kinds[cone] == POWER
             self.has_uneven_scales |= kinds[cone] != LORENTZ or parameters[cone] != 0
+            if kinds[cone] == SEMIDEFINITE:
+                self.largest_order = max(self.largest_order, truncated(parameters[cone]))
         if self.has_nonsymmetric:
             self.exponential, self.power = Projector(ExponentialFormulas()), Projector(PowerFormulas())
 
@@ -55,21 +59,30 @@ class ConeTable:
                     members[starts[count] + at - first] = place[self.members[at]]
                 starts[count + 1] = starts[count] + end - first
                 count += 1
-        if (family := self.semidefinite) is not None:
-            moved = np.take(place, family.members)
-            stays = np.take(moved, family.heads) != NONE
-            family = family.relocated(np.compress(moved != NONE, moved), stays) if stays.any() else None
         members = members[: starts[count]]
-        return ConeTable(size, kinds[:count], starts[: count + 1], members, parameters[:count], family)
+        return ConeTable(size, kinds[:count], starts[: count + 1], members, parameters[:count])
 
     def part(self, start: Index, stop: Index) -> "ConeTable":
         """The cones on a range of the entries, at their present places."""
-        if not self.count:
+        inside: Index = 0
+        for cone in range(self.count):
+            inside += start <= self.members[self.starts[cone]] < stop
+        if inside == self.count:
             return self
+        if not inside:
+            return ConeTable(self.size, integers(0), integers(1), integers(0), reals(0))
         place = integers(self.size, NONE)
         for k in range(start, stop):
             place[k] = k
         return self.relocated(place, self.size)
+
+    def copy(self) -> "ConeTable":
+        """The same cones, with parameters of their own for `rescale`."""
+        if not self.has_nonsymmetric:
+            return self
+        parameters = reals(self.count)
+        parameters[:] = self.parameters
+        return ConeTable(self.size, self.kinds, self.starts, self.members, parameters)
 
     def of_kind(self, kind: Index) -> Indices:
         """The numbers of the cones of one kind."""
@@ -99,12 +112,18 @@ class ConeTable:
             elif kind == POWER:
                 nearest = self.power.nearest(parameter, gather(v, self.members, first), dual)
                 scatter(v, self.members, first, nearest)
-        if self.semidefinite is not None:
-            self._project_semidefinite(v)
+        self.project_semidefinite(v)
 
-    def _project_semidefinite(self, v: Vector) -> None:
-        whole, members = np.asarray(v), self.semidefinite.members
-        whole[members] = self.semidefinite.project(whole[members])
+    def project_semidefinite(self, v: Vector) -> None:
+        if self.largest_order:
+            self._project_blocks(v)
+
+    def _project_blocks(self, v: Vector) -> None:
+        geometry = SemidefiniteGeometry(self.largest_order, self.members)
+        with cython.nogil:
+            for cone in range(self.count):
+                if self.kinds[cone] == SEMIDEFINITE:
+                    geometry.project(truncated(self.parameters[cone]), v, self.starts[cone])
 
     def spread_norms(self, v: Vector) -> None:
         """Overwrite each cone's entries of v with their norm."""
@@ -145,15 +164,16 @@ class ConeTable:
                 give, wanted = entrywise(tie, (1 / a, 1 / b, 1 / c)), gather(logs, self.members, first)
                 fitted = combined(1.0, wanted, -dot(tie, wanted) / dot(tie, give), give)
                 scatter(logs, self.members, first, fitted)
-        if self.semidefinite is not None:
-            self._fit_semidefinite(logs, weights)
+        if self.largest_order:
+            self._fit_blocks(logs, weights)
 
-    def _fit_semidefinite(self, logs: Vector, weights: Vector) -> None:
-        whole, members = np.asarray(logs), self.semidefinite.members
-        whole[members] = self.semidefinite.fit_scales(whole[members], np.asarray(weights)[members])
+    def _fit_blocks(self, logs: Vector, weights: Vector) -> None:
+        geometry = SemidefiniteGeometry(self.largest_order, self.members)
+        for cone in self.of_kind(SEMIDEFINITE):
+            geometry.fit_scales(truncated(self.parameters[cone]), logs, weights, self.starts[cone])
 
 
-def cone_table(columns: Any, rows: Any, n: Index, m: Index, semidefinite: Any) -> ConeTable:
+def cone_table(columns: Any, rows: Any, n: Index, m: Index) -> ConeTable:
     """The table of the user's blocks, on a vector of the n variables and then the m rows."""
     count = len(columns) + len(rows)
     kinds, starts, parameters = integers(count), integers(count + 1), reals(count)
@@ -166,7 +186,7 @@ def cone_table(columns: Any, rows: Any, n: Index, m: Index, semidefinite: Any) -
         reverse: Flag = kinds[cone] == EXPONENTIAL and block.reverse
         for k in range(size):
             members[starts[cone] + k] = first + (size - 1 - k if reverse else k)
-    return ConeTable(n + m, kinds, starts, members[: starts[count]], parameters, semidefinite)
+    return ConeTable(n + m, kinds, starts, members[: starts[count]], parameters)
 
 
 def project_lorentz(v: Vector, members: Indices, first: Index, end: Index, rotated: Flag) -> None:

@@ -9,8 +9,10 @@ from adacone._engine.kkt cimport ConePattern, KktSolver, SparseKkt
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.monitor cimport Monitor
 from adacone._engine.scaling cimport Scales
+from adacone._engine.schur cimport SchurKkt
+from adacone._engine.semidefinite cimport SemidefiniteGeometry
 
-cdef Index LONGEST_REST, RESCALINGS, ACTIVE_SET, CENTRAL_PATH, EMBEDDED, COLD, OPTIMAL, STALLED, WARM
+cdef Index LONGEST_REST, RESCALINGS, ACTIVE_SET, CENTRAL_PATH, EMBEDDED, COLD, OPTIMAL, SEMIDEFINITE, STALLED, THREADED_ORDER, WARM
 cdef double UNEVEN, NEAR
 
 @cython.final
@@ -22,6 +24,7 @@ cdef class Plan:
     cdef readonly InteriorPoint interior_point
     cdef ActiveSet active_set
     cdef readonly SparseKkt sparse, earlier
+    cdef readonly SchurKkt schur
     cdef public object arrays
     cdef readonly str linear_solver
     cdef public Flag splits_first, has_path, is_in_arrays
@@ -32,6 +35,9 @@ cdef class Plan:
     cdef Vector imbalance(self)
     cpdef SparseKkt order(self, Flag has_blocks)
     cpdef void use_sparse(self)
+    cdef Flag has_small_blocks(self) noexcept
+    cpdef SchurKkt eliminate(self)
+    cpdef void use_schur(self)
     cpdef void use(self, KktSolver kkt, str name)
 
 @cython.final
@@ -42,6 +48,7 @@ cdef class Controller:
     cdef Indices failures, resting
     cdef Index solve_warm(self, Plan plan, Flag splits, object arrays)
     cdef void prepare(self, Plan plan)
+    cdef Index _step_warm_now(self, Plan plan)
     cpdef double judge_start(self) except? -1 nogil
     cdef Index step_warm(self, Plan plan, Index manner) except -1 nogil
     cdef Index solve_cold(self, Plan plan, object arrays)

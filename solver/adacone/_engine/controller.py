@@ -11,12 +11,24 @@ Each method runs until it has an outcome or has stalled, and sees to its own ste
 5. After a stall near the answer, splitting goes on from the best point. It also has the last word, afresh.
 """
 
+from contextlib import nullcontext
 from typing import Any
 
 import cython
-import numpy as np
 
-from adacone._engine.terms import ACTIVE_SET, CENTRAL_PATH, COLD, EMBEDDED, NEAR, OPTIMAL, STALLED, WARM
+from adacone._devices import HOST
+from adacone._engine.terms import (
+    ACTIVE_SET,
+    CENTRAL_PATH,
+    COLD,
+    EMBEDDED,
+    NEAR,
+    OPTIMAL,
+    SEMIDEFINITE,
+    STALLED,
+    THREADED_ORDER,
+    WARM,
+)
 
 if not cython.compiled:
     from adacone._engine.active_set import ActiveSet
@@ -28,8 +40,10 @@ if not cython.compiled:
     from adacone._engine.kkt import ConePattern, KktSolver, SparseKkt
     from adacone._engine.model import PrimalDual
     from adacone._engine.monitor import Monitor
-    from adacone._engine.native import Data, Flag, Index, Vector, exp, inf, log
+    from adacone._engine.native import Data, Flag, Index, Vector, exp, inf, log, truncated
     from adacone._engine.scaling import Scales
+    from adacone._engine.schur import SchurKkt
+    from adacone._engine.semidefinite import SemidefiniteGeometry
 
 #: A method that keeps failing on warm starts sits out at most this many solves between its tries.
 LONGEST_REST = 32
@@ -49,6 +63,8 @@ class Plan:
         #: The sparse back end, once it is ordered; and an earlier plan's, whose ordering may serve.
         self.sparse: SparseKkt = None  # type: ignore[assignment]
         self.earlier = None if earlier is None else earlier.sparse
+        #: The back end for semidefinite cones, once it is made.
+        self.schur: SchurKkt = None  # type: ignore[assignment]
         #: What the array code keeps for this form.
         self.arrays: Any = None
         self.splits_first, self.has_path, self.has_new_matrices = False, True, False
@@ -93,9 +109,9 @@ class Plan:
                 total += logs[j]
             for at in range(first, end):
                 logs[cones.members[at]] -= total / (end - first)
-        if (family := cones.semidefinite) is not None:
-            x, z = np.take(point.x, family.members), np.take(point.z, family.members)
-            np.put(np.asarray(logs), family.members, family.imbalance(x, z))
+        geometry = SemidefiniteGeometry(cones.largest_order, cones.members)
+        for cone in cones.of_kind(SEMIDEFINITE):
+            geometry.imbalance(truncated(cones.parameters[cone]), point.x, point.z, logs, cones.starts[cone])
         return logs
 
     def order(self, has_blocks: Flag) -> SparseKkt:
@@ -110,6 +126,21 @@ class Plan:
         self.sparse.allocate()
         if self.interior_point is None or self.interior_point.kkt is not self.sparse:
             self.use(self.sparse, "supernodal")
+
+    def has_small_blocks(self) -> Flag:
+        """Whether BLAS should stay on one thread. The factorisation has threads of its own."""
+        return 0 < self.form.cones.largest_order < THREADED_ORDER
+
+    def eliminate(self) -> SchurKkt:
+        """The back end that eliminates all the semidefinite cones."""
+        if self.schur is None:
+            self.schur = SchurKkt(self.form)
+        return self.schur
+
+    def use_schur(self) -> None:
+        self.eliminate().order().allocate()
+        if self.interior_point is None or self.interior_point.kkt is not self.schur:
+            self.use(self.schur, "schur")
 
     def use(self, kkt: KktSolver, name: str) -> None:
         """Let the methods solve with this back end."""
@@ -139,6 +170,12 @@ class Controller:
         if splits:
             self._carry_forward(plan, self.start)
             return self._concluded(arrays.split(plan, True, not self.monitor.keeps_last))
+        if plan.has_small_blocks():
+            with HOST.session(1):
+                return self._step_warm_now(plan)
+        return self._step_warm_now(plan)
+
+    def _step_warm_now(self, plan: Plan) -> Index:
         with cython.nogil:
             return self._concluded(self.step_warm(plan, WARM))
 
@@ -208,12 +245,14 @@ class Controller:
         if plan is not None and old.interior_point.kkt is old.sparse:
             plan.order(True)
             plan.use_sparse()
+        elif plan is not None and old.interior_point.kkt is old.schur:
+            plan.use_schur()
         elif plan is not None and not arrays.leave_splitting(plan):
             return None
         return plan
 
     def _follow_path(self, plan: Plan, manner: Index) -> Index:
-        with cython.nogil:
+        with HOST.session(1) if plan.has_small_blocks() else nullcontext(), cython.nogil:
             return self._concluded(plan.interior_point.run(manner))
 
     def _carry_forward(self, plan: Plan, point: PrimalDual) -> None:

@@ -47,7 +47,7 @@ class InteriorPoint(Stepper):
         """One attempt, from the form's point if its manner is WARM."""
         if manner == EMBEDDED and self.per_tau is None:
             with cython.gil:
-                self.per_tau = Direction(self.form.n, self.form.m, self.kkt.size, self.form.cones.count > 0)
+                self.per_tau = Direction(self.form, self.kkt.size)
         self.history.begin(manner)
         self.keeps_pace, self.best_error = manner != WARM, inf
         self.has_unchecked = self.has_checked = self.is_centring = self.is_homogeneous = False
@@ -56,6 +56,7 @@ class InteriorPoint(Stepper):
         # A warm start may carry in large terms that cancel, so its rays get no allowance for rounding.
         self.rays.certifier.near_misses = -inf if manner == WARM else 0.0
         self.bounds.load()
+        self.kkt.forget()
         self.degree = self.bounds.count + self.cone_degree
         if manner == WARM:
             self._start_warm()
@@ -98,8 +99,8 @@ class InteriorPoint(Stepper):
         for j in range(self.form.n):
             self.point.x[j] = clip(0.0, self.form.lower[j], self.form.upper[j])
         typical_x, typical_z = self.form.typical_x, self.form.typical_z
-        if is_further_out or self.form.cones.has_nonsymmetric or self.form.cones.semidefinite is not None:
-            far = FAR if is_further_out or self.form.cones.semidefinite is not None else 1.0
+        if is_further_out or self.form.cones.has_nonsymmetric or self.form.cones.largest_order:
+            far = FAR if is_further_out or self.form.cones.largest_order else 1.0
             depth_x = far * max(self.form.norm_x, typical_x, reached_x)
             self.barrier.move_inside(depth_x, far * max(self.form.norm_z, typical_z, reached_z))
         else:

@@ -28,11 +28,14 @@ cdef class KktSolver:
     cdef readonly Index size
     cdef readonly Vector diagonal, weights, cone_values
     cdef Index version
+    cdef Flag has_same_residuals
     cdef int factor(self, double share, double least) except -1 nogil
     cdef int solve(
         self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
     ) except -1 nogil
-    cdef int complete(self, Direction direction) except -1 nogil
+    cdef int forget(self) except -1 nogil
+    cdef void take_care(self) noexcept nogil
+    cdef Flag sharpen(self) except -1 nogil
 
 cdef class SparseKkt(KktSolver):
     cdef Nodes ends, others, neighbours

@@ -34,14 +34,15 @@ THREADED_FACTOR = 1e-3
 
 
 class Direction:
-    """A Newton direction. On the cones, `scaled` is O⁻¹Δx, and `target` the complementarity right side."""
+    """A Newton direction. `target` is the cones' complementarity right side, and `scaled` a Lorentz O⁻¹Δx."""
 
-    def __init__(self, n: Index, m: Index, unknowns: Index, has_cones: Flag) -> None:
-        conic = n if has_cones else 0
-        self.whole = reals(unknowns + 3 * n + 2 * conic)
-        self.unknowns, self.step = self.whole[:unknowns], self.whole[: unknowns + n + conic]
+    def __init__(self, form: StandardForm, unknowns: Index) -> None:
+        n, m, cones = form.n, form.m, form.cones
+        conic, lorentz = n if cones.count else 0, n if len(cones.of_kind(LORENTZ)) else 0
+        self.whole = reals(unknowns + n + lorentz + conic + 2 * (n - len(cones.members)))
+        self.unknowns, self.step = self.whole[:unknowns], self.whole[: unknowns + n + lorentz]
         self.x, self.y, self.z = self.whole[:n], self.whole[n : n + m], self.whole[unknowns : unknowns + n]
-        self.scaled, self.targets = self.step[unknowns + n :], self.whole[unknowns + n + conic :]
+        self.scaled, self.targets = self.step[unknowns + n :], self.whole[unknowns + n + lorentz :]
         self.target, self.bound_target = self.targets[:conic], self.targets[conic:]
 
 
@@ -85,6 +86,8 @@ class KktSolver:
         self.diagonal, self.weights, self.cone_values = reals(form.n), reals(form.n), reals(len(pattern.rows))
         #: It changes whenever the factor does, or the matrices that it is of.
         self.version = 0
+        #: Whether the next solve has the residuals of the last one, so that work on those may be kept.
+        self.has_same_residuals = False
 
     def factor(self, share: float, least: float) -> None:
         """A row's δ is that share of its entry on the diagonal of AH⁻¹Aᵀ, plus `least`."""
@@ -92,8 +95,15 @@ class KktSolver:
     def solve(self, direction: Direction, dual: Data, primal: Data, of_dual: float, of_primal: float) -> None:
         """Write Δx and Δy for those multiples of the residuals. The dual one is added to what `x` holds."""
 
-    def complete(self, direction: Direction) -> None:
-        """Finish what `solve` has left out on the semidefinite cones, where it gives only the scaled step."""
+    def forget(self) -> None:
+        """A new attempt begins, which must not depend on what earlier factors have shown."""
+
+    def take_care(self) -> None:
+        """Rounding error is beginning to show, so make the next solves more accurate if that is possible."""
+
+    def sharpen(self) -> Flag:
+        """Make the next factors more accurate, at a price. False if that cannot be done."""
+        return False
 
 
 class SparseKkt(KktSolver):

@@ -12,10 +12,12 @@ cdef class Ldl:
     cdef readonly Vector entries
     cdef Vector values, pivots, inverses
     cdef Indices done
+    cdef Mask is_lost
     cdef readonly Index lost_pivots
     cdef Team team
     cdef Scratch own
     cdef int factor(self, Data diagonal) except -1 nogil
+    cdef int factor_onto(self, Data diagonal) except -1 nogil
     cdef inline (Index, Index, Index, Index, Index) _shape(self, Index node) noexcept nogil
     cpdef void factor_matrix(self, Data diagonal, Data entries)
     cpdef void _work(self, Index thread)

@@ -6,7 +6,7 @@ from adacone._devices import HOST
 from adacone._engine.terms import LAST_DIGITS
 
 if not cython.compiled:
-    from adacone._engine.arrays import fill, integers, nodes, reals
+    from adacone._engine.arrays import fill, flags, integers, nodes, reals
     from adacone._engine.layout import Layout
     from adacone._engine.native import Data, Index, Span, atomic_add, gemm, poll
     from adacone._engine.team import Team
@@ -36,12 +36,17 @@ class Ldl:
         #: The core's L; and D and its inverse, in the layout's order.
         self.values = reals(layout.offset[layout.count])
         self.pivots, self.inverses = reals(layout.size), reals(layout.size)
-        #: 1 for each supernode that is finished; and how many pivots were lost, and replaced.
-        self.done, self.lost_pivots = integers(layout.count), 0
+        #: 1 for each supernode that is finished; which pivots were lost, and replaced; and their number.
+        self.done, self.is_lost, self.lost_pivots = integers(layout.count), flags(layout.size), 0
         self.team, self.own = Team(layout.threads), Scratch(layout)
 
     def factor(self, diagonal: Data) -> None:
         """Factor the matrix with this diagonal."""
+        fill(self.values, 0.0)
+        self.factor_onto(diagonal)
+
+    def factor_onto(self, diagonal: Data) -> None:
+        """The same, with the further entries off the diagonal that `values` holds."""
         self._assemble(diagonal)
         if self.team.size == 1:
             self.team.reset()
@@ -64,7 +69,6 @@ class Ldl:
 
     def _assemble(self, diagonal: Data) -> None:
         """Put the matrix into the supernodes, less what eliminating the leaves takes from it."""
-        fill(self.values, 0.0)
         self.lost_pivots = 0
         for place in range(self.layout.size):
             self.pivots[place] = diagonal[self.layout.order[place]]
@@ -196,7 +200,10 @@ class Ldl:
                 for i in range(j, height):
                     self.values[target + i] -= weight * self.values[home + k * height + i]
             pivot, original = self.values[target + j], self.pivots[left + j]
-            if pivot / original < LAST_DIGITS:  # of the wrong sign, or only rounding error
+            self.is_lost[left + j] = (
+                pivot / original < LAST_DIGITS
+            )  # of the wrong sign, or only rounding error
+            if self.is_lost[left + j]:
                 pivot = original * max(abs(pivot / original), 1.0)
                 self.lost_pivots += 1
             inverse_pivot = 1.0 / pivot

@@ -24,6 +24,7 @@ cdef class Matrix:
     cdef void diagonal(self, Vector out) noexcept nogil
     cdef Flag has_pattern_of(self, Matrix other) noexcept nogil
     cdef Matrix compressed(self, Data floors)
+    cdef Matrix transposed(self)
     cdef Matrix part(self, Indices rows, Index m, Indices columns, Index n, Data by, Flag on_rows)
 
 cdef double _term(Index term, double entry, double factor) noexcept nogil

@@ -179,6 +179,19 @@ class Matrix:
                 indices, values = nodes(starts[self.m + 1]), reals(starts[self.m + 1])
         return Matrix(self.m, self.n, starts[: self.m + 1], indices, values, "sparse")
 
+    def transposed(self) -> "Matrix":
+        """The transpose of a sparse matrix."""
+        starts, indices, values = nodes(self.n + 2), nodes(len(self.values)), reals(len(self.values))
+        for k in range(len(self.values)):
+            starts[self.indices[k] + 2] += 1
+        for j in range(self.n):
+            starts[j + 2] += starts[j + 1]
+        for i in range(self.m):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                at = starts[self.indices[k] + 1]
+                indices[at], values[at], starts[self.indices[k] + 1] = i, self.values[k], at + 1
+        return Matrix(self.n, self.m, starts[: self.n + 1], indices, values, "sparse")
+
     def part(self, rows: Indices, m: Index, columns: Indices, n: Index, by: Data, on_rows: Flag) -> "Matrix":
         """The rows and columns that have new places. `by` may scale the columns, and `on_rows` the rows."""
         source: Matrix = self.compressed(reals(0)) if self.is_dense else self

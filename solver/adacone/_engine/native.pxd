@@ -37,7 +37,11 @@ cdef extern from * nogil:
 
 cdef void call_gemm(int, int, int, double, double*, int, double*, int, double, double*, int) noexcept nogil
 cdef void call_gemv(bint, int, int, double, const double*, int, const double*, double, double*) noexcept nogil
-cdef bint call_potrf(int, double*) noexcept nogil
+cdef void product(Index n, Index depth, Vector values, Span a, Span b, Index out) noexcept nogil
+cdef Flag potrf(Index n, Vector values, Index at) noexcept nogil
+cdef void trtri(Index n, Vector values, Index at) noexcept nogil
+cdef void lauum(Index n, Vector values, Index at) noexcept nogil
+cdef Flag syevd(Index n, Vector values, Vector eigenvalues) except -1 nogil
 cdef void yield_core() noexcept nogil
 cdef int poll() except -1 nogil
 cpdef double now() noexcept nogil
@@ -64,6 +68,3 @@ cdef inline void gemv(
     bint transpose, Index m, Index n, double alpha, Data a, Span at, Data v, double beta, Vector out
 ) noexcept nogil:
     call_gemv(transpose, m, n, alpha, &a[at[0]], at[1], &v[0], beta, &out[0])
-
-cdef inline Flag potrf(Index n, Vector a) noexcept nogil:
-    return call_potrf(n, &a[0])

@@ -67,5 +67,20 @@ def poll() -> None:
 def check_deadline() -> None:
     """`poll` for array code."""
 
-def potrf(n: Index, a: Vector) -> Flag:
-    """Overwrite the lower triangle of a matrix stored by columns with its Cholesky factor, if it has one."""
+def product(n: int, depth: int, values: Vector, a: tuple[int, bool], b: tuple[int, bool], out: int) -> None:
+    """The product of order n of two matrices in `values`, each a place and whether to transpose.
+
+    All have n rows as they are stored. The inner dimension is `depth`.
+    """
+
+def potrf(n: int, values: Vector, at: int) -> bool:
+    """Overwrite the lower triangle of the matrix at that place with its Cholesky factor, if it has one."""
+
+def trtri(n: int, values: Vector, at: int) -> None:
+    """Overwrite a lower triangle with its inverse."""
+
+def lauum(n: int, values: Vector, at: int) -> None:
+    """Overwrite a lower triangle L with that of LᵀL."""
+
+def syevd(n: int, values: Vector, eigenvalues: Vector) -> bool:
+    """Overwrite the first matrix, given by its lower triangle, with its eigenvectors in rising order."""

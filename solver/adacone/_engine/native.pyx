@@ -2,6 +2,7 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
+from libc.stdlib cimport free, malloc
 
 from scipy.linalg import cython_blas, cython_lapack
 
@@ -41,6 +42,8 @@ ctypedef void (*Gemv)(
     char*, int*, int*, double*, const double*, int*, const double*, int*, double*, double*, int*
 ) noexcept nogil
 ctypedef void (*Potrf)(char*, int*, double*, int*, int*) noexcept nogil
+ctypedef void (*Trtri)(char*, char*, int*, double*, int*, int*) noexcept nogil
+ctypedef void (*Syevd)(char*, char*, int*, double*, int*, double*, double*, int*, int*, int*, int*) noexcept nogil
 
 
 cdef void* _routine(name) except NULL:
@@ -52,7 +55,9 @@ cdef void* _routine(name) except NULL:
 
 cdef Gemm dgemm = <Gemm>_routine("dgemm")
 cdef Gemv dgemv = <Gemv>_routine("dgemv")
-cdef Potrf dpotrf = <Potrf>_routine("dpotrf")
+cdef Potrf dpotrf = <Potrf>_routine("dpotrf"), dlauum = <Potrf>_routine("dlauum")
+cdef Trtri dtrtri = <Trtri>_routine("dtrtri")
+cdef Syevd dsyevd = <Syevd>_routine("dsyevd")
 # Looking for signals takes the GIL, for which a thread may have to wait, so it is done only this often.
 cdef double SECONDS_BETWEEN_SIGNALS = 0.03
 
@@ -75,9 +80,38 @@ cdef void call_gemv(
     dgemv(&flag, &m, &n, &alpha, a, &lda, v, &stride, &beta, y, &stride)
 
 
-cdef bint call_potrf(int n, double* a) noexcept nogil:
-    cdef int failure = 0
-    dpotrf("L", &n, a, &n, &failure)
+cdef void product(Index n, Index depth, Vector values, Span a, Span b, Index out) noexcept nogil:
+    cdef int order = n, inner = depth
+    cdef double one = 1.0, zero = 0.0
+    cdef char of_a = b"T" if a[1] else b"N", of_b = b"T" if b[1] else b"N"
+    cdef double* at = &values[0]
+    dgemm(&of_a, &of_b, &order, &order, &inner, &one, at + a[0], &order, at + b[0], &order, &zero, at + out, &order)
+
+
+cdef Flag potrf(Index n, Vector values, Index at) noexcept nogil:
+    cdef int order = n, failure = 0
+    dpotrf("L", &order, &values[at], &order, &failure)
+    return failure == 0
+
+
+cdef void trtri(Index n, Vector values, Index at) noexcept nogil:
+    cdef int order = n, failure = 0
+    dtrtri("L", "N", &order, &values[at], &order, &failure)
+
+
+cdef void lauum(Index n, Vector values, Index at) noexcept nogil:
+    cdef int order = n, failure = 0
+    dlauum("L", &order, &values[at], &order, &failure)
+
+
+cdef Flag syevd(Index n, Vector values, Vector eigenvalues) except -1 nogil:
+    cdef int order = n, failure = 0, reals = 1 + 38 * n + 2 * n * n, integers = 3 + 5 * n
+    cdef double* work = <double*>malloc((<size_t>reals + integers) * sizeof(double))
+    if work == NULL:
+        with gil:
+            raise MemoryError
+    dsyevd("V", "L", &order, &values[0], &order, &eigenvalues[0], work, &reals, <int*>(work + reals), &integers, &failure)
+    free(work)
     return failure == 0
 
 

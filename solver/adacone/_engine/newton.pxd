@@ -1,5 +1,5 @@
 from adacone._engine.arrays cimport *
-from adacone._engine.backend cimport ArrayKkt, SemidefiniteBarrier
+from adacone._engine.backend cimport ArrayKkt
 from adacone._engine.barrier cimport Barrier, Bounds, Centring, Product, StepInfo
 from adacone._engine.cones cimport ConeTable
 from adacone._engine.form cimport StandardForm
@@ -7,9 +7,10 @@ from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.lorentz_barrier cimport LorentzBarrier
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.nonsymmetric_barrier cimport NonsymmetricBarrier
+from adacone._engine.semidefinite_barrier cimport SemidefiniteBarrier
 
 cdef Index REFINEMENTS, EXPONENTIAL, LORENTZ, POWER, SEMIDEFINITE, VALUE
-cdef double LEFT_OVER, BELOW_GAP, LEAST_SHARE, MOST_SHARE, SPOILT, TINY
+cdef double LEFT_OVER, BELOW_GAP, LEAST_SHARE, MOST_SHARE, SPOILT, FAILED, TINY
 
 cdef class Newton:
     cdef StandardForm form

@@ -6,7 +6,7 @@ from adacone._engine.terms import EXPONENTIAL, LORENTZ, POWER, SEMIDEFINITE, TIN
 
 if not cython.compiled:
     from adacone._engine.arrays import add, assign, fill, inner, integers, norm, reals
-    from adacone._engine.backend import ArrayKkt, SemidefiniteBarrier
+    from adacone._engine.backend import ArrayKkt
     from adacone._engine.barrier import Barrier, Bounds, Centring, Product, StepInfo
     from adacone._engine.cones import ConeTable
     from adacone._engine.form import StandardForm
@@ -15,6 +15,7 @@ if not cython.compiled:
     from adacone._engine.model import PrimalDual
     from adacone._engine.native import clip, inf, poll, sqrt
     from adacone._engine.nonsymmetric_barrier import NonsymmetricBarrier
+    from adacone._engine.semidefinite_barrier import SemidefiniteBarrier
 
 #: The most refinements of a direction.
 REFINEMENTS = 8
@@ -24,6 +25,8 @@ LEFT_OVER, BELOW_GAP = 0.01, 1e-4
 LEAST_SHARE, MOST_SHARE = 1e-16, 1e-8
 #: A step is cut short if rounding leaves this many times the dual error that it may, and then δ grows.
 SPOILT = 300.0
+#: Refinement has failed if it leaves this many times the error that it may.
+FAILED = 10.0
 
 
 class Newton:
@@ -31,11 +34,11 @@ class Newton:
 
     def __init__(self, kkt: KktSolver) -> None:
         form: StandardForm = kkt.form
-        n, m, size, has_cones = form.n, form.m, kkt.size, form.cones.count > 0
+        n, m = form.n, form.m
         self.form, self.kkt, self.point = form, kkt, PrimalDual(n, m)
         self.bounds = Bounds(self.point, kkt)
         self._add_cones(form.cones)
-        self.direction, self.trial = Direction(n, m, size, has_cones), Direction(n, m, size, has_cones)
+        self.direction, self.trial = Direction(kkt.form, kkt.size), Direction(kkt.form, kkt.size)
         self.info, self.centring = StepInfo(), Centring()
         #: The dual residual Aᵀy + z − c − Px, and the primal one b − Ax.
         self.residuals, self.px = reals(n + m), reals(n)
@@ -134,6 +137,7 @@ class Newton:
         add(self.left, -1.0, self.effect)
         error, before, count, share = norm(self.left), inf, 0, self.share
         if error > 0.1:
+            self.kkt.take_care()
             balance = sqrt((norm(self.left[n:]) + TINY) / (norm(self.left[:n]) + TINY))
             self.share *= clip(1 / balance, 0.01, 100.0)
         if error > 1:
@@ -167,14 +171,16 @@ class Newton:
             self.recover(self.direction, self.of_primal, least_rate)
         spoilt = norm(self.left[:n]) / SPOILT
         self.share = clip(max(self.share, 3 * share) if spoilt > 1 else self.share, LEAST_SHARE, MOST_SHARE)
-        return 1 / max(spoilt, 1.0)
+        # If refinement has failed, the step is taken again with a more accurate factor, where there is one.
+        return 0.0 if not error <= FAILED and self.kkt.sharpen() else 1 / max(spoilt, 1.0)
 
     def correct(self, of_dual: float, of_primal: float) -> None:
         """Write into `trial` the direction that only removes those multiples of the residuals in `left`."""
         fill(self.trial.whole, 0.0)
+        self.kkt.has_same_residuals = False
         self.kkt.solve(self.trial, self.left[: self.form.n], self.left[self.form.n :], of_dual, of_primal)
+        self.kkt.has_same_residuals = False
         self.recover(self.trial, 0.0, inf)
-        self.kkt.complete(self.trial)
 
     def _find_effect(self, direction: Direction, for_dual: float, for_primal: float) -> None:
         """What a direction takes off the two residuals, against what may be left of them."""

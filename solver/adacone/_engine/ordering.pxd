@@ -4,11 +4,11 @@ from adacone._engine.graph cimport Graph
 
 cdef Index NONE
 
-cdef Indices minimum_degree(Graph graph)
+cdef Indices minimum_degree(Graph graph, Index elements)
 
 @cython.final
 cdef class MinimumDegree:
-    cdef Index size, top, stamp, left, element_weight, least_degree
+    cdef Index size, given, top, stamp, left, element_weight, least_degree
     cdef Indices start, mark
     cdef Nodes lists, pool, length, elements, first, after, before, bucket, leader, turn, weight, degree
     cdef Nodes outside, seen, hidden

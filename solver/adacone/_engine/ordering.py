@@ -14,11 +14,14 @@ if not cython.compiled:
     from adacone._engine.native import Flag, Index, Indices, poll
 
 
-def minimum_degree(graph: Graph) -> Indices:
-    """An elimination order. Dense nodes would make every step slow, so they come last, by their degrees."""
+def minimum_degree(graph: Graph, elements: Index) -> Indices:
+    """An elimination order. Dense nodes would make every step slow, so they come last, by their degrees.
+
+    So many of the last nodes stand for `elements`, and are eliminated first.
+    """
     capacity = graph.starts[graph.size] + 4 * graph.size
     while True:
-        state = MinimumDegree(graph, capacity)
+        state = MinimumDegree(graph, capacity, elements)
         with cython.nogil:
             finished = state.eliminate_all()
         if finished:
@@ -36,8 +39,9 @@ def minimum_degree(graph: Graph) -> Indices:
 class MinimumDegree:
     """The state of the ordering, with one entry for each node."""
 
-    def __init__(self, graph: Graph, capacity: Index) -> None:
+    def __init__(self, graph: Graph, capacity: Index, elements: Index) -> None:
         self.size = size = graph.size
+        self.given = elements
         #: Where a node's list starts in `lists`, or an element's in `pool`, of which `top` places are in use.
         self.start, self.lists = integers(size), nodes(graph.starts[size])
         self.pool, self.top = nodes(capacity), 0
@@ -63,7 +67,7 @@ class MinimumDegree:
         for node in range(size):
             self.start[node] = graph.starts[node]
             self.length[node] = graph.starts[node + 1] - graph.starts[node]
-            self.weight[node] = self.length[node] <= graph.dense_degree
+            self.weight[node] = self.length[node] <= graph.dense_degree or node >= size - elements
         for node in range(size):
             if self.weight[node]:
                 self.left += 1
@@ -78,7 +82,7 @@ class MinimumDegree:
         while self.left > 0:
             while self.first[self.least_degree] == NONE:
                 self.least_degree += 1
-            pivot = self.first[self.least_degree]
+            pivot = self.first[self.least_degree] if step >= self.given else self.size - 1 - step
             self._unchain(pivot)
             step += 1
             self.left -= self.weight[pivot]

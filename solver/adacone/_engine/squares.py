@@ -91,7 +91,7 @@ class Squares(Reduction):
                 self._pair(p, q, 1.0, 1.0)
                 if p < n and defining[p] != NONE:  # their equalities are mixed too, so each keeps one slack
                     self._pair(n + defining[p], n + defining[q], coefficients[p], coefficients[q])
-        cones = ConeTable(size, old.kinds, old.starts, members, parameters, old.semidefinite)
+        cones = ConeTable(size, old.kinds, old.starts, members, parameters)
         Reduction.__init__(self, Model(self._mixed(given.A), given.P, cones), source)
         self.model.constant = given.constant
         for k in range(size):

@@ -2,7 +2,7 @@ from adacone._engine.arrays cimport *
 from adacone._engine.kkt cimport Direction, KktSolver
 from adacone._engine.newton cimport Newton
 
-cdef Index CORRECTORS
+cdef Index CORRECTORS, SMALL_BLOCK
 cdef double LEAST_SIGMA, TINY
 
 cdef double _fraction(double step) noexcept nogil

@@ -19,6 +19,8 @@ if not cython.compiled:
 CORRECTORS = 2
 #: Near the answer, a step on curved cones aims at no less than this share of μ.
 LEAST_SIGMA = 0.05
+#: Up to this order, a semidefinite cone leaves correctors cheap.
+SMALL_BLOCK = 20
 
 
 def _fraction(step: float) -> float:
@@ -46,10 +48,12 @@ class Stepper(Newton):
         step_x, step_z = 1 / self.info.primal_rate, 1 / self.info.dual_rate
         reached = self.products + step_x * self.info.linear_x + step_z * self.info.linear_z
         reached += step_x * step_z * self.info.square
-        sigma: float = clip(reached / (self.products + TINY), 0.0, 1.0) ** 3
+        # The HKM direction suffers more from a point off the path, so a short predictor brings more centring.
+        power: float = max(3 * min(step_x, step_z) ** 2, 1.5) if self.form.cones.largest_order else 3.0
+        sigma: float = clip(reached / (self.products + TINY), 0.0, 1.0) ** power
         # On a curved cone, a point off the path is only as accurate as √μ. So the last steps aim closely,
-        # unless a semidefinite cone makes correctors dear.
-        is_last: Flag = is_near and self.form.cones.count > 0 and self.form.cones.semidefinite is None
+        # unless a large semidefinite cone makes correctors dear.
+        is_last: Flag = is_near and self.form.cones.count > 0 and self.form.cones.largest_order <= SMALL_BLOCK
         sigma = max(sigma, LEAST_SIGMA) if is_last else sigma
         # Without an interior point, residuals that fell faster than μ would drive the iterates away.
         pace = sigma * self.mu / self.first_mu if self.keeps_pace else 0.0
@@ -61,7 +65,6 @@ class Stepper(Newton):
             is_long: Flag = max(self.info.primal_rate, self.info.dual_rate) < 1 / 0.9
             if (is_long and not is_last) or not self._recentre(sigma * self.mu, is_last):
                 break
-        self.kkt.complete(self.direction)
         cut = self.refine(0.5)
         # A step stops short of the boundary: by a tenth if it is short, and by less where the path is easy.
         step_x, step_z = 1 / self.info.primal_rate, 1 / self.info.dual_rate
@@ -76,7 +79,6 @@ class Stepper(Newton):
         self.aim(self.mu, 0.0, 0.0, 0.0, self.direction)
         self.solve(self.direction, 1.0, 1.0, 0.5)
         self._recentre(self.mu, True)
-        self.kkt.complete(self.direction)
         cut = self.refine(0.5)
         self.primal_step = self.dual_step = min(0.9 / self.info.primal_rate, cut)
 
@@ -131,6 +133,5 @@ class Stepper(Newton):
 
     def _change_of_gap(self, direction: Direction, removed: float) -> float:
         """How the gap changes along the direction that was last recovered, to first order."""
-        self.kkt.complete(direction)
         of_products = self.info.linear_x + self.info.linear_z + self.info.residual_term
         return of_products - inner(direction.y, self.primal) - inner(direction.x, self.dual) - removed

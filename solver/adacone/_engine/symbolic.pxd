@@ -4,7 +4,7 @@ from adacone._engine.graph cimport Graph, Peeled
 from adacone._engine.ordering cimport minimum_degree
 
 cdef Index LEAF_DEGREE, WIDEST, NONE
-cdef double PADDING, SCATTER, COLUMN, DISSECTION_NODE, DISSECTION_EDGE, FLOP, WORD
+cdef double PADDING, GATHER, COLUMN, DISSECTION_NODE, DISSECTION_EDGE, FLOP, WORD
 
 cpdef Analysis analyse(Graph graph, Mask may_be_leaf, double dissection_share=*)
 

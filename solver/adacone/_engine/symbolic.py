@@ -9,7 +9,7 @@ same rows below the diagonal, and are stored as dense blocks.
 import cython
 
 from adacone._engine.dissection import nested_dissection
-from adacone._engine.terms import FLOP, NONE, WORD
+from adacone._engine.terms import FLOP, GATHER, NONE, WORD
 
 if not cython.compiled:
     from adacone._engine.arrays import integers, inverse, reals
@@ -23,8 +23,8 @@ LEAF_DEGREE = 16
 WIDEST = 192
 #: Merging columns into a supernode may store this share of zeros.
 PADDING = 0.1
-#: Nominal seconds for one indirectly addressed update, and for starting on a column.
-SCATTER, COLUMN = 1.2e-9, 1.2e-8
+#: Nominal seconds for starting on a column.
+COLUMN = 1.2e-8
 #: Nominal seconds that METIS takes for each node and for each edge.
 DISSECTION_NODE, DISSECTION_EDGE = 4e-6, 4e-7
 
@@ -35,7 +35,7 @@ def analyse(graph: Graph, may_be_leaf: Mask, dissection_share: float = 0.25) -> 
     Dissection is tried if it is predicted to take less than that share of the linear algebra of a solve.
     """
     peeled = Peeled(graph)
-    best, rest = Analysis(graph, peeled.order(minimum_degree(peeled.rest)), may_be_leaf), peeled.rest
+    best, rest = Analysis(graph, peeled.order(minimum_degree(peeled.rest, 0)), may_be_leaf), peeled.rest
     seconds = DISSECTION_NODE * rest.size
     for node in range(rest.size):
         degree = rest.starts[node + 1] - rest.starts[node]
@@ -173,15 +173,15 @@ class Analysis:
         for node in range(self.count):
             width, height = 1.0 * (self.first[node + 1] - self.first[node]), 1.0 * self.heights[node]
             flops = width * (height * (height - width) + width * width / 3)
-            self.factor_work[node] = (height - width) ** 2 / 2 * SCATTER + 1.5 * flops * FLOP + 5 * COLUMN
+            self.factor_work[node] = (height - width) ** 2 / 2 * GATHER + 1.5 * flops * FLOP + 5 * COLUMN
             self.core_seconds += self.factor_work[node]
-            self.solve_seconds += 2 * (width * height * WORD + height * SCATTER + width * COLUMN)
+            self.solve_seconds += 2 * (width * height * WORD + height * GATHER + width * COLUMN)
             self.core_entries += width * height
             self.memory += 8 * width * height + 4 * height
         self.factor_seconds = self.core_seconds + 5 * self.graph.size * COLUMN
         for unknown in range(self.graph.size):
             if self.heir[unknown] != NONE:
                 degree = self.graph.starts[unknown + 1] - self.graph.starts[unknown]
-                self.factor_seconds += degree * (degree + 1) * SCATTER
-                self.solve_seconds += 3 * degree * SCATTER + COLUMN
+                self.factor_seconds += degree * (degree + 1) * GATHER
+                self.solve_seconds += 3 * degree * GATHER + COLUMN
                 self.memory += 4 * degree * (degree + 1)

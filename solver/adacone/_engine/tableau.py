@@ -34,7 +34,7 @@ class Tableau:
     def __init__(self, kkt: SparseKkt) -> None:
         self.kkt, self.form = kkt, kkt.form
         n, m = self.form.n, self.form.m
-        self.length, self.direction = n + m, Direction(n, m, kkt.size, False)
+        self.length, self.direction = n + m, Direction(kkt.form, kkt.size)
         #: The factor's version, or NONE if there is none to update; and the variables that are active in it.
         self.version, self.was_active = NONE, flags(n)
         #: For that factor: the size of z against that of x, a free variable's entry of H, and the factor

@@ -25,8 +25,9 @@ NO_BOUND = 1e20
 #: Nominal seconds for a float64 flop in level-3 BLAS, for a float64 streamed from memory, and for a NumPy
 #: call. They are fixed, so that no choice depends on the clock.
 FLOP, WORD, CALL = 1 / 60e9, 1 / 2e9, 2e-6
-#: The same for each entry of a sparse matrix that is presolved or ordered.
-SPARSE_ENTRY = 2e-7
+#: The same for each entry of a sparse matrix that is presolved or ordered, and for one multiplication with an
+#: indirectly addressed number.
+SPARSE_ENTRY, GATHER = 2e-7, 1.2e-9
 #: From this share of nonzeros on, a matrix is handled more quickly as a dense one.
 DENSE_SHARE = 0.1
 #: From this many entries on, the dense linear solvers compete. A dense array then skips the ordering.
@@ -42,6 +43,12 @@ NONE = -1
 LORENTZ, EXPONENTIAL, POWER, SEMIDEFINITE = range(4)
 #: Up to this size a Lorentz cone's block is stored in a sparse KKT matrix. A larger one adds two unknowns.
 SMALL_CONE = 6
+#: The ways to eliminate a semidefinite block from the linear system; see `elimination`.
+ONTO_ROWS, ONTO_COLUMNS = range(2)
+#: On semidefinite cones below this order, BLAS threads spend longer waiting for each other than they save.
+THREADED_ORDER = 500
+#: A Gram matrix is made so many rows at a time, which is what a vector instruction holds.
+LANES = 4
 #: The kinds of step.
 ACTIVE_SET, CENTRAL_PATH, SPLITTING = range(3)
 KINDS_OF_STEP = ("active_set", "central_path", "splitting")

@@ -128,7 +128,7 @@ def _is_dense_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float
         for j in range(i, n):
             scaled[i * n + j] = P.values[i * n + j] * inverses[j] * factor + BACKGROUND
         scaled[i * n + i] += allowance * clip(count - 1.0, 1.0, longest_row)
-    if not potrf(n, scaled):
+    if not potrf(n, scaled, 0):
         return False
     for i in range(n):
         total += scaled[i * n + i]

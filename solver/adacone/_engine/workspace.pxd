@@ -12,7 +12,7 @@ from adacone._engine.scaling cimport Scales
 from adacone._engine.squares cimport find_squares
 from adacone._engine.transfer cimport copy_in
 
-cdef double LARGE_DENSE, SPARSE_ENTRY, DEAR_FACTOR, PATH_FAVOUR
+cdef double LARGE_DENSE, SPARSE_ENTRY, DEAR_FACTOR, DEAR_GRAM, PATH_FAVOUR
 cdef Index TABLE_NUMBERS, BATCHED, INFEASIBLE, NONE, OPTIMAL, STALLED, UNTHREADED, VALUE
 
 @cython.final

@@ -34,6 +34,8 @@ if not cython.compiled:
 #: From these nominal seconds for a sparse factorisation on, splitting is usually quicker than the path.
 #: With cones, or from a warm start, the path stays ahead up to the given multiple of that.
 DEAR_FACTOR, PATH_FAVOUR = 4e-3, 4.0
+#: With semidefinite cones, a factorisation must also cost this many projections onto them.
+DEAR_GRAM = 10.0
 #: With fewer entries than this in a matrix and its factor, no call of BLAS is large enough for threads.
 UNTHREADED = 30_000
 
@@ -62,7 +64,9 @@ class Workspace:
         is_alike: Flag = A.has_pattern_of(old_A) and (old_P is None if P is None else P.has_pattern_of(old_P))
         if self.whole is not None:
             self.whole.has_new_matrices = True
-            self.whole.is_outdated |= not is_alike or self.whole.arrays is not None
+            self.whole.is_outdated |= (
+                not is_alike or self.whole.arrays is not None or self.whole.schur is not None
+            )
 
     def take_copies(self, A: Matrix, P: Matrix | None) -> None:
         """Take matrices with the same entries as the present ones."""
@@ -152,7 +156,8 @@ class Workspace:
             arrays.begin(plan)
         if not is_warm:
             return self.controller.solve_cold(plan, arrays)
-        if plan.splits_first and not arrays.is_needed and plan.sparse.seconds <= PATH_FAVOUR * DEAR_FACTOR:
+        is_sparse: Flag = not (arrays.is_needed or plan.form.cones.largest_order)
+        if plan.splits_first and is_sparse and plan.sparse.seconds <= PATH_FAVOUR * DEAR_FACTOR:
             plan.use_sparse()
             return self.controller.solve_warm(plan, False, arrays)
         return self.controller.solve_warm(plan, plan.splits_first, arrays)
@@ -201,6 +206,15 @@ class Workspace:
         if not plan.form.n:
             return plan
         dear = DEAR_FACTOR * (PATH_FAVOUR if plan.form.cones.count else 1.0)
+        if plan.form.cones.largest_order and not arrays.is_needed:
+            dear = max(dear, DEAR_GRAM * plan.eliminate().projection_seconds)
+            if not arrays.prefers_path and (
+                plan.schur.elimination.seconds > dear or plan.schur.order().seconds > dear
+            ):
+                arrays.equip(plan)
+            else:
+                plan.use_schur()
+            return plan
         is_full: Flag = 5.0 * len(plan.form.model.A.values) > 1.0 * plan.form.m * plan.form.width
         if is_full and not arrays.is_needed and plan.order(True).count >= LARGE_DENSE:
             dear = DEAR_FACTOR / 16  # a dense solver may be quicker

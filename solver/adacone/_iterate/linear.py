@@ -2,11 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
-from adacone._cones import ConeSet, Metric, Scaling
-from adacone._cones.semidefinite_path import MatrixPair
+from adacone._cones import ConeSet, Scaling
 from adacone._devices.arrays import Vector
 from adacone._engine.terms import CALL, WORD
 from adacone._iterate.iteration import Carried, Iterate, iterate
@@ -82,6 +81,8 @@ class LinearSolver(ABC):
     name: str
     #: Whether a more accurate linear solver stands behind this one, should progress be poor.
     provisional = False
+    #: Whether O must be diagonal, and should change only seldom.
+    is_uniform = False
     #: How many conditionings it may take before the next linear solver would have been cheaper.
     patience = math.inf
     #: How far log O² may be from log μ, for this solver's precision to follow it.
@@ -128,8 +129,8 @@ class LinearSolver(ABC):
         """Its cost, in conditionings with their splitting steps; infinite if this solver cannot serve it."""
         return math.inf
 
-    def factor_on_path(self, scaling: Scaling, metrics: Sequence[Metric], pair: MatrixPair | None) -> None:
-        """Take the O of a step. `scaling` has all of it but the semidefinite cones', which `pair` has."""
+    def factor_on_path(self, scaling: Scaling) -> None:
+        """Take the O of a step."""
         self.factor(scaling)
 
     # The rest serves splitting. A solver may replace it with a quicker way to the same iterates.

@@ -17,7 +17,7 @@ from adacone._linear.dense.gram import Gram
 from adacone._linear.dense.nullspace import NullSpace
 from adacone._linear.dense.quadratic import QuadraticGram, coupled_variables
 from adacone._linear.dense.rowspace import RowSpace
-from adacone._linear.schur.plans import schur_solvers
+from adacone._linear.schur import semidefinite_solvers
 from adacone._linear.supernodal import Supernodal
 from adacone._problem.standard import ScaledMatrix
 
@@ -113,7 +113,7 @@ def _builders(
     matrix: ScaledMatrix = ordered.arrays
     if family := cones.semidefinite:
         if needs.name == "auto":
-            yield from schur_solvers(matrix, cones, family)
+            yield from semidefinite_solvers(ordered, cones)
             return
         if (order := int(family.parameters.max())) > WRITTEN_OUT:
             limit = f'linear_solver="{needs.name}" takes semidefinite cones up to order {WRITTEN_OUT}'

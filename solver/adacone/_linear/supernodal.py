@@ -11,7 +11,7 @@ from adacone._engine.symbolic import Analysis
 from adacone._engine.terms import CALL, ROUNDING, VALUE, WORD
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Cost, WholeSystemSolver, best_interval
-from adacone._linear.cone_entries import ConeEntries
+from adacone._linear.cone_entries import ConeWriter
 from adacone._problem.standard import ScaledMatrix, StandardForm
 
 #: A row's δ is this share of its entry on the diagonal of AWAᵀ, and at least the second figure times μ.
@@ -41,16 +41,14 @@ class Supernodal(WholeSystemSolver):
         kkt, table = self.kkt, self.kkt.form.cones
         kkt.allocate()
         kkt.load_now(np.zeros(0) if form.curvature is None else form.curvature)
-        self._cones, self._fused = [], None
+        self._fused = None
         if not (self.exact or table.count):
             self._order = order = np.asarray(kkt.ldl.layout.order)
             self._place = np.empty_like(order)
             self._place[order] = np.arange(len(order))
             cost, curvature = np.append(form.c, -form.b)[order], self._ordered(kkt.hessian_diagonal, 0.0)
             self._fused = FusedSplitting(kkt.substitution, cost, curvature, kkt.ldl.entries)
-        for family in () if self.exact else form.domain.cones.families:  # the paper's O is diagonal
-            entries, offsets = ConeEntries(family, 0), np.asarray(kkt.pattern.offsets)[:-1]
-            self._cones.append((entries, entries.places(offsets[np.asarray(table.kinds) == family.kind])))
+        self._cones = ConeWriter(kkt, () if self.exact or self.is_uniform else form.domain.cones.families)
 
     def _ordered(self, of_variables: ArrayLike, of_rows: float) -> Vector:
         """A vector for all the unknowns, in the factor's order."""
@@ -65,10 +63,8 @@ class Supernodal(WholeSystemSolver):
 
     def factor(self, scaling: Scaling) -> None:
         self.scaling, kkt = scaling, self.kkt
-        diagonal, cone_values = np.asarray(kkt.diagonal), np.asarray(kkt.cone_values)
-        diagonal[:], np.asarray(kkt.weights)[:] = scaling.diagonal(-2), scaling.diagonal(2)
-        for (entries, places), metric in zip(self._cones, scaling.metrics, strict=False):
-            cone_values[places] = entries.values(metric, diagonal)
+        np.asarray(kkt.diagonal)[:], np.asarray(kkt.weights)[:] = scaling.diagonal(-2), scaling.diagonal(2)
+        self._cones.write(scaling.metrics)
         kkt.factor_now(EXACT_SHARE if self.exact else SHARE, (ROUNDING if self.exact else LEAST) * scaling.mu)
         if self._fused:
             bounds = self._ordered(scaling.lower, -np.inf), self._ordered(scaling.upper, np.inf)

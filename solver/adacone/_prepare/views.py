@@ -20,7 +20,7 @@ def compiled_model(given: Model, sparse_share: float) -> model.Model:
     kinds = np.array([family.kind for family in families], np.intp).repeat([each.count for each in families])
     parameters = np.concatenate([np.zeros(0), *(family.parameters for family in families)])
     starts = np.append(cones.heads, len(cones.members))
-    table = ConeTable(len(given.domain.lower), kinds, starts, cones.members, parameters, cones.semidefinite)
+    table = ConeTable(len(given.domain.lower), kinds, starts, cones.members, parameters)
     P = None if given.P is None else matrix.matrix_of(given.P, sparse_share)
     made = model.Model(matrix.matrix_of(given.A, sparse_share), P, table)
     np.asarray(made.c)[:], np.asarray(made.offset)[made.n :] = given.c, given.apex

@@ -200,7 +200,7 @@ class Problem:
     @cached_property
     def _cone_set(self) -> ConeSet:
         """The cones on the variables and then on the rows."""
-        return ConeSet.of(cone_table(self.cones, self.row_cones, len(self.c), len(self.row_lower), None))
+        return ConeSet.of(cone_table(self.cones, self.row_cones, len(self.c), len(self.row_lower)))
 
     @cached_property
     def _row_widths(self) -> Vector:
@@ -301,7 +301,7 @@ def _offset(given: float) -> float:
 
 
 def _covered(blocks: Sequence[AnyCone], size: int) -> Mask:
-    return np.asarray(cone_table(blocks, (), size, 0, None).conic).view(bool)
+    return np.asarray(cone_table(blocks, (), size, 0).conic).view(bool)
 
 
 def _matrix(A: Any, c: ArrayLike, like: Matrix | None = None) -> Matrix:

@@ -13,6 +13,7 @@ from adacone._engine.controller import Plan
 from adacone._engine.model import Reduction
 from adacone._linear.choose import Succession
 from adacone._linear.path import PathBackend
+from adacone._linear.schur import Schur
 from adacone._linear.supernodal import Supernodal
 from adacone._prepare.chordal.step import split_cones
 from adacone._prepare.dual import dualise
@@ -48,6 +49,9 @@ class ArrayCode:
 
     def __init__(self, settings: Settings, solvers: Succession, log: Log) -> None:
         self._settings, self._solvers, self._log, self.is_watching = settings, solvers, log, settings.verbose
+        #: Whether semidefinite cones get the interior-point method, however dear its factor. Cliques do,
+        #: since splitting is slow to make them agree.
+        self.prefers_path = settings.steps == "central_path"
 
     @contextmanager
     def scope(self) -> Iterator[None]:
@@ -80,6 +84,7 @@ class ArrayCode:
         cliques = split_cones(dual.model if dual else model) if self._settings.equilibrate else None
         for step in filter(None, (dual, cliques)):
             root = ArrayReduction(compiled_model(step.model, self._solvers.sparse_share), root, step)
+        self.prefers_path = cliques is not None or self._settings.steps == "central_path"
         return root, dual is not None
 
     @np.errstate(all="ignore")  # a batch calls this outside a run
@@ -105,6 +110,8 @@ class ArrayCode:
                 continue
             if isinstance(linear, Supernodal):
                 plan.use_sparse()
+            elif isinstance(linear, Schur):
+                plan.use_schur()
             else:
                 linear.load(form)
                 plan.use(ArrayKkt(plan.form, backend := PathBackend(linear)), linear.name)

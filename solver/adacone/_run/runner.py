@@ -20,6 +20,7 @@ from adacone._engine.workspace import Workspace
 from adacone._explain.rays import names_in
 from adacone._iterate.linear import Breakdown, Unreliable
 from adacone._linear.choose import Needs, Succession
+from adacone._prepare.chordal.plan import may_pay
 from adacone._problem import Problem, PsdCone
 from adacone._problem.inputs import as_vector
 from adacone._problem.problem import RESHAPED
@@ -129,16 +130,17 @@ class Runner(Driver):
         hessian = None if P is None else matrix_of(-P if problem.maximize else P, share)
         entries = len(A.values) + (0 if hessian is None else len(hessian.values))
         is_dense = A.is_dense and (hessian is None or hessian.is_dense) and entries >= LARGE_DENSE
-        is_dense = is_dense and settings.linear_solver == "auto"
-        self.arrays.is_needed = self._asks_for_arrays or self._has_semidefinite or is_dense
-        is_worth_a_dual = settings.form == "auto" and (self.arrays.is_needed or len(A.values) >= LARGE_DENSE)
-        self.arrays.may_rewrite = self._has_semidefinite or is_worth_a_dual or settings.form == "dual"
+        is_named = settings.linear_solver != "auto"
+        is_dense = is_dense and not is_named and not self._largest_order
+        self.arrays.is_needed = self._asks_for_arrays or is_dense or (self._largest_order > 0 and is_named)
+        is_worth_a_dual = settings.form == "auto" and not self._largest_order
+        is_worth_a_dual = is_worth_a_dual and (self.arrays.is_needed or len(A.values) >= LARGE_DENSE)
+        self.arrays.may_rewrite = may_pay(self._largest_order) or is_worth_a_dual or settings.form == "dual"
         return A, hessian
 
     def _new_workspace(self, problem: Problem, with_objective: bool) -> Workspace:
         settings, (m, n) = self._settings, problem.shape
-        family = problem._cone_set.semidefinite if self._has_semidefinite else None
-        cones = cone_table(problem.cones, problem.row_cones, n, m, family)
+        cones = cone_table(problem.cones, problem.row_cones, n, m)
         model = Model(*self._compiled_matrices(problem, with_objective), cones)
         keeps_last = self._to_the_letter or bool(settings.match)
         workspace = Workspace(model, settings.tol, settings.max_iter, bool(settings.equilibrate), keeps_last)
@@ -195,8 +197,8 @@ class Runner(Driver):
             require_conic_form(problem)
         if problem.P is not None and self._to_the_letter:
             raise ValueError(f'method="{method}" does not take a quadratic objective; use "auto"')
-        self._has_semidefinite = PsdCone in map(type, blocks)
-        if self._has_semidefinite:
+        self._largest_order = max((cone.order for cone in blocks if type(cone) is PsdCone), default=0)
+        if self._largest_order:
             HOST.require(SEMIDEFINITE_BYTES * sum(cone.size for cone in blocks if type(cone) is PsdCone))
         for family in problem._cone_set.families if self._to_the_letter or self._device is not HOST else ():
             if self._to_the_letter and not family.in_paper:

@@ -11,6 +11,7 @@ from adacone._iterate.linear import Breakdown, Measurement, Unreliable
 from adacone._iterate.policies.auto import Auto
 from adacone._iterate.policies.base import Policy, Restart
 from adacone._iterate.policies.paper import Paper, schedule
+from adacone._iterate.policies.uniform import Uniform
 from adacone._linear.choose import Succession
 from adacone._prepare.step import read, write
 from adacone._prepare.views import array_form, array_matrix
@@ -99,7 +100,9 @@ class Loop:
         path_cost = linear.path_cost(self._form.domain.cones) if has_rival else math.inf
         interval = linear.conditioning_interval()
         self._schedule.begin(Costs(interval, path_cost, linear.provisional, linear.patience))
-        self._policy = POLICIES[self._settings.method](self._settings, linear)
+        self._policy = (Uniform if linear.is_uniform else POLICIES[self._settings.method])(
+            self._settings, linear
+        )
         self._policy.iterations = self._monitor.iterations
         point = point and Triple(*map(linear.device.upload, point))
         y = point.y if point else linear.device.xp.zeros(len(self._form.b))

@@ -53,7 +53,7 @@ class Auto(Policy):
         self._weight = 1.0 if pair or not on("damping") else WEIGHT
         return Restart(self._scaling(), *(pair or (domain.origin, xp.zeros(len(form.c)))))
 
-    def condition(self, current: Iterate, scaling: Scaling) -> Restart:
+    def condition(self, current: Iterate, scaling: Scaling) -> Restart | None:
         device, domain, x, z, dx = self._device, self._domain, current.x, current.z, current.dx
         xp, norm = device.xp, device.norm
         # The last step: in the scaled variables, as a change of x, and as a change of z.

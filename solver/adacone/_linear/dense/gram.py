@@ -1,12 +1,10 @@
 """The dense Gram form: a Cholesky factor of AWAᵀ + δ. It takes any matrix, and suits few rows."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from adacone._cones import ConeSet, Metric, Scaling
-from adacone._cones.semidefinite_path import MatrixPair
+from adacone._cones import ConeSet, Scaling
 from adacone._devices import HOST
 from adacone._devices.arrays import Floats, Indices, Vector
 from adacone._engine.terms import CALL, FLOP, SHIFTS, WORD
@@ -78,7 +76,7 @@ class Gram(WholeSystemSolver):
         xp = self.device.xp
         self._b = xp.concatenate([xp.zeros(self.matrix.width), form.b / self.matrix.rows])
 
-    def factor_on_path(self, scaling: Scaling, metrics: Sequence[Metric], pair: MatrixPair | None) -> None:
+    def factor_on_path(self, scaling: Scaling) -> None:
         self.factor(scaling, SHIFTS)
 
     def factor(self, scaling: Scaling, shares: tuple[float, ...] = ()) -> None:

@@ -1,6 +1,6 @@
 """Which cliques to split a cone along, by predicted cost.
 
-The pattern is a graph on the matrix's rows. Eliminating its vertices by least degree fills it in to a chordal
+The pattern is a graph on the matrix's rows. Eliminating its vertices in some order fills it in to a chordal
 graph, with a clique for each vertex. A clique then joins its parent wherever one cone is cheaper than two.
 """
 
@@ -9,6 +9,7 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from adacone._devices.arrays import Indices, Vector
@@ -17,16 +18,20 @@ from adacone._prepare.chordal.tree import CliqueTree
 
 #: The split cones must be predicted to cost less than this share of the whole one, as they take more steps.
 WORTHWHILE = 0.6
+#: The nominal seconds of splitting a cone and of completing its answer, for each step of a solve.
+SPLITTING = 150 * CALL
+#: A second ordering is tried if a step would still take these nominal seconds for each vertex.
+SECOND_ORDERING = 5 * CALL
 
 
 def step_seconds(order: int, unknowns: float) -> float:
     """The nominal time of a step on the central path, for one cone that couples so many unknowns."""
-    return (40 * order**3 + unknowns**3 / 3) * FLOP + (200 * order**2 + 30 * unknowns**2) * WORD + 600 * CALL
+    return (10 * order**3 + unknowns**3 / 2) * FLOP + (120 * order**2 + 5 * unknowns**2) * WORD + 20 * CALL
 
 
 def may_pay(order: int) -> bool:
     """Whether a cone is large enough that two of half its order would be worthwhile."""
-    return 2 * step_seconds(order // 2, 0) < WORTHWHILE * step_seconds(order, 0)
+    return 2 * step_seconds(order // 2, 0) + SPLITTING < WORTHWHILE * step_seconds(order, 0)
 
 
 @dataclass(eq=False)
@@ -79,12 +84,32 @@ def plan(order: int, i: Indices, j: Indices, terms: Vector, most_terms: int) -> 
 
     `terms` counts the unknowns that each of those entries couples, of which there are `most_terms` in all.
     """
-    budget = WORTHWHILE * step_seconds(order, min(terms.sum(), most_terms))
+    budget = WORTHWHILE * step_seconds(order, min(terms.sum(), most_terms)) - SPLITTING
     degrees = np.bincount(np.concatenate([i[i != j], j[i != j]]), minlength=order)
     # Some clique has more vertices than half the mean degree, and about as many unknowns as entries.
     if step_seconds(least := int(degrees.mean() / 2), least * least / 2) > budget:
         return None
-    rank = _ranks(order, i, j, degrees)
+    edges = sp.csc_array((np.ones(len(i)), (i, j)), (order, order))
+    matrix = sp.csc_array(edges + edges.T + sp.diags_array(degrees + 1.0))
+    best: list[Node] = []
+    for ranks in (_by_degree, _by_bandwidth):
+        kept, lonely = _cliques(ranks(matrix), i, j, terms, most_terms, degrees)
+        if (seconds := sum(node.seconds(most_terms) for node in kept)) <= budget:
+            best, budget = kept + lonely, seconds
+        if not best or budget < SECOND_ORDERING * order:
+            break
+    if not best:
+        return None
+    parents = {child: at for at, node in enumerate(best) for child in node.children}
+    cliques = [np.array(sorted(node.shared) + node.own) for node in best]
+    return CliqueTree(cliques, [len(node.shared) for node in best], [parents.get(node, 0) for node in best])
+
+
+def _cliques(
+    rank: Indices, i: Indices, j: Indices, terms: Vector, most_terms: int, degrees: Indices
+) -> tuple[list[Node], list[Node]]:
+    """An elimination order's merged cliques, each after its parent; and the vertices without edges."""
+    order = len(rank)
     earlier = rank[i] < rank[j]
     first, second = np.where(earlier, i, j), np.where(earlier, j, i)
     later: list[set[int]] = [set() for _ in range(order)]
@@ -102,12 +127,7 @@ def plan(order: int, i: Indices, j: Indices, terms: Vector, most_terms: int) -> 
         parent.adopt(node)
     _merge(joined, most_terms)
     kept = [node for node in _descend(top) if node.own]
-    if sum(node.seconds(most_terms) for node in kept) > budget:
-        return None
-    kept += [nodes[vertex] for vertex in np.flatnonzero(degrees == 0)]
-    parents = {child: at for at, node in enumerate(kept) for child in node.children}
-    cliques = [np.array(sorted(node.shared) + node.own) for node in kept]
-    return CliqueTree(cliques, [len(node.shared) for node in kept], [parents.get(node, 0) for node in kept])
+    return kept, [nodes[vertex] for vertex in np.flatnonzero(degrees == 0)]
 
 
 def _merge(nodes: list[Node], most_terms: int) -> None:
@@ -126,11 +146,14 @@ def _merge(nodes: list[Node], most_terms: int) -> None:
         nodes = left if len(left) < len(nodes) else []
 
 
-def _ranks(order: int, i: Indices, j: Indices, degrees: Indices) -> Indices:
+def _by_degree(matrix: sp.csc_array) -> Indices:
     """Each vertex's place in a minimum-degree order. SuperLU finds one for a matrix with the pattern."""
-    edges = sp.csc_array((np.ones(len(i)), (i, j)), (order, order))
-    matrix = sp.csc_array(edges + edges.T + sp.diags_array(degrees + 1.0))
     return np.asarray(splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).perm_c)
+
+
+def _by_bandwidth(matrix: sp.csc_array) -> Indices:
+    """The same in the reverse Cuthill–McKee order. On a long, thin graph its cliques overlap less."""
+    return np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
 
 
 def _descend(top: Node) -> list[Node]:

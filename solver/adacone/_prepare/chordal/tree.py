@@ -5,12 +5,13 @@ cliques (Agler and others, 1988). A matrix that is known only on the pattern can
 semidefinite one exactly if it is semidefinite on each clique (Grone and others, 1984).
 """
 
-from functools import cache
+import math
+from functools import lru_cache
 
 import numpy as np
 import scipy.linalg as la
 
-from adacone._cones.triangle import Triangle
+from adacone._cones.triangle import STRIP, Triangle
 from adacone._devices.arrays import Indices, Vector
 from adacone._engine.terms import LAST_DIGITS, TINY
 
@@ -22,7 +23,7 @@ class CliqueTree:
     """
 
     def __init__(self, cliques: list[Indices], shared: list[int], parents: list[int]) -> None:
-        self._cliques, self._shared, self._triangle = cliques, shared, cache(Triangle)
+        self._cliques, self._shared, self._triangle = cliques, shared, lru_cache(2)(Triangle)
         self.orders = np.array([len(clique) for clique in cliques])
         self._order, sizes = int(self.orders.sum()) - sum(shared), self.orders * (self.orders + 1) // 2
         self._parts = [slice(end - size, end) for end, size in zip(np.cumsum(sizes), sizes, strict=True)]
@@ -72,9 +73,19 @@ class CliqueTree:
             rotation[:, :count] *= np.copysign(1.0, upper.diagonal())
             lower = np.linalg.cholesky(matrix + np.diag(shifts[clique]))
             roots[clique[count:]] = lower[count:] @ rotation[:, : len(clique)].T
-        whole = roots @ roots.T
-        whole[np.diag_indices(order)] *= 1 + LAST_DIGITS * order
-        return Triangle(order).pack(whole)
+        return _packed_square(roots, 1 + LAST_DIGITS * order)
+
+
+def _packed_square(roots: Vector, of_diagonal: float) -> Vector:
+    """RRᵀ with its diagonal times a factor. It is made in strips, so that only the packed matrix is held."""
+    order = len(roots)
+    packed, at = np.empty(order * (order + 1) // 2), 0
+    for first in range(0, order, STRIP):
+        for k, row in enumerate((math.sqrt(2) * roots[first : first + STRIP]) @ roots[first:].T):
+            packed[at : at + len(row) - k] = row[k:]
+            packed[at] *= of_diagonal / math.sqrt(2)
+            at += len(row) - k
+    return packed
 
 
 def _shift(matrix: Vector) -> Vector:

@@ -1,1 +1,0 @@
-"""The linear solver for semidefinite cones, which eliminates each of their blocks."""
