@@ -5,7 +5,9 @@ from it. The direction is that of Helmberg, Kojima and Monteiro (HKM), which nee
 
     ΔX = R − K(ΔS),   where K(V) is the symmetric part of XVS⁻¹, and R is the complementarity target.
 
-Splitting uses the same products with its W in the place of both X and S⁻¹.
+Nesterov and Todd's direction (NT) has W = GGᵀ in the place of both X and S⁻¹, where G⁻¹XG⁻ᵀ and GᵀSG are one
+diagonal matrix Λ. It takes longer steps on an ill-posed problem, so small blocks change to it once rounding
+error shows. Splitting uses the same products with its own W.
 """
 
 import cython
@@ -16,16 +18,21 @@ if not cython.compiled:
     from adacone._engine.arrays import integers, nodes, reals
     from adacone._engine.cones import ConeTable
     from adacone._engine.dense import Store
-    from adacone._engine.native import Data, Flag, Index, Vector, poll, truncated
+    from adacone._engine.native import Data, Flag, Index, Vector, poll, sqrt, syevd, truncated
 
 #: A product with a matrix that has less than this share of nonzeros is quicker as a sparse one.
 SPARSE_SHARE = 0.12
 #: From this order on, the time limit is looked at before each product.
 LONG_PRODUCT = 200
+#: The largest order for the NT direction.
+NT_ORDER = 100
 
 
 class Blocks(Store):
     """Each block has X, S⁻¹, U and V in a row from its home on, where X = UUᵀ and S⁻¹ = VᵀV.
+
+    Under the NT direction the first two are W, and G, Gᵀ, G⁻¹ and Λ follow. The first two of those then stand
+    in for U and V in K.
 
     The methods work on the block that was last chosen. The *operand* is the matrix that was last read.
     """
@@ -33,7 +40,8 @@ class Blocks(Store):
     def __init__(self, cones: ConeTable) -> None:
         self.cones, self.homes, self.largest, size = cones, integers(cones.count), cones.largest_order, 0
         for cone in cones.of_kind(SEMIDEFINITE):
-            self.homes[cone], size = size, size + 4 * truncated(cones.parameters[cone]) ** 2
+            n = truncated(cones.parameters[cone])
+            self.homes[cone], size = size, size + (7 * n * n + n if n <= NT_ORDER else 4 * n * n)
         square = self.largest * self.largest
         #: The places of the operand if it is dense, of a product's first half, and of the whole product.
         self.operand, self.half, self.product = size, size + square, size + 2 * square
@@ -43,13 +51,18 @@ class Blocks(Store):
         self.rows, self.columns, self.entries, self.count = nodes(room), nodes(room), reals(room), 0
         #: Whether K goes through U and V. That takes four products, but keeps the small eigenvalues.
         self.is_careful = False
+        #: Whether the present scaling is NT for the small blocks, and for the chosen one.
+        self.has_nt = self.is_nt = False
         #: The chosen block's order and its first member, and the places of its matrices.
-        self.n = self.first = self.x = self.inverse = self.u = self.v = 0
+        self.n = self.first = self.x = self.inverse = self.u = self.v = self.left = self.right = 0
 
     def choose(self, cone: Index) -> None:
         self.n, self.first = truncated(self.cones.parameters[cone]), self.cones.starts[cone]
         self.x, self.inverse = self.homes[cone], self.homes[cone] + self.n**2
         self.u, self.v = self.x + 2 * self.n**2, self.x + 3 * self.n**2
+        self.is_nt = self.has_nt and self.n <= NT_ORDER
+        self.left = self.u + (2 * self.n**2 if self.is_nt else 0)
+        self.right = self.left + self.n**2
         if self.n >= LONG_PRODUCT:
             poll()
 
@@ -61,13 +74,38 @@ class Blocks(Store):
         self.unpack(n, s, self.first, self.v)
         if not (self.cholesky(n, self.u) and self.cholesky(n, self.v)):
             return False
-        self.mirror(n, self.x)
+        if self.is_nt and not self._scale_as_nt():
+            return False
         self.invert(n, self.v)
-        self.square(n, self.v, self.inverse)
+        if not self.is_nt:
+            self.mirror(n, self.x)
+            self.square(n, self.v, self.inverse)
+        return True
+
+    def _scale_as_nt(self) -> Flag:
+        """With S = LLᵀ and (LᵀU)ᵀLᵀU = QΛ²Qᵀ, G is UQΛ^(−1/2) and G⁻¹ is Λ^(−3/2)(LLᵀUQ)ᵀ."""
+        n, undo, spectrum = self.n, self.right + self.n**2, self.right + 2 * self.n**2
+        self.multiply(n, self.v, True, self.u, False, self.half)
+        self.multiply(n, self.half, True, self.half, False, self.product)
+        if not (syevd(n, self.values, self.product, self.values[spectrum:]) and self.values[spectrum] > 0):
+            return False
+        self.multiply(n, self.u, False, self.product, False, self.left)
+        self.multiply(n, self.half, False, self.product, False, self.right)
+        self.multiply(n, self.right, True, self.v, True, undo)
+        for j in range(n):
+            self.values[spectrum + j] = sqrt(self.values[spectrum + j])
+            factor = 1 / sqrt(self.values[spectrum + j])
+            for i in range(n):
+                self.values[self.left + j * n + i] *= factor
+                self.values[undo + i * n + j] *= factor**3
+        self.transpose(n, self.left, self.right)
+        self.multiply(n, self.left, False, self.right, False, self.x)
+        self.copy(n, self.x, self.inverse)
         return True
 
     def take_root(self, cone: Index, root: Data) -> None:
         """Take W = GGᵀ for both X and S⁻¹, given G by rows. This is for array code."""
+        self.has_nt = False
         self.choose(cone)
         for k in range(self.n**2):
             self.values[self.v + k] = root[k]
@@ -109,19 +147,23 @@ class Blocks(Store):
 
     def scale_operand(self) -> None:
         """`product` = Uᵀ·operand·Vᵀ. The inner products of such matrices are those under K."""
-        self.transpose(self.n, self.u, self.product)
+        self.transpose(self.n, self.left, self.product)
         self.times_operand(self.product)
-        self.multiply(self.n, self.half, False, self.v, True, self.product)
+        self.multiply(self.n, self.half, False, self.right, True, self.product)
 
     def apply(self) -> None:
         """`product` = X·operand·S⁻¹."""
         if self.is_careful:
             self.scale_operand()
-            self.multiply(self.n, self.u, False, self.product, False, self.half)
-            self.multiply(self.n, self.half, False, self.v, False, self.product)
+            self.unscale()
         else:
             self.times_operand(self.x)
             self.times_inverse()
+
+    def unscale(self) -> None:
+        """`product` = U·product·V."""
+        self.multiply(self.n, self.left, False, self.product, False, self.half)
+        self.multiply(self.n, self.half, False, self.right, False, self.product)
 
     def times_inverse(self) -> None:
         """`product` = half·S⁻¹. It may overwrite `half`."""

@@ -41,7 +41,7 @@ cdef void product(Index n, Index depth, Vector values, Span a, Span b, Index out
 cdef Flag potrf(Index n, Vector values, Index at) noexcept nogil
 cdef void trtri(Index n, Vector values, Index at) noexcept nogil
 cdef void lauum(Index n, Vector values, Index at) noexcept nogil
-cdef Flag syevd(Index n, Vector values, Vector eigenvalues) except -1 nogil
+cdef Flag syevd(Index n, Vector values, Index at, Vector eigenvalues) except -1 nogil
 cdef void yield_core() noexcept nogil
 cdef int poll() except -1 nogil
 cpdef double now() noexcept nogil

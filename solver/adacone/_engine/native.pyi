@@ -82,5 +82,5 @@ def trtri(n: int, values: Vector, at: int) -> None:
 def lauum(n: int, values: Vector, at: int) -> None:
     """Overwrite a lower triangle L with that of LᵀL."""
 
-def syevd(n: int, values: Vector, eigenvalues: Vector) -> bool:
-    """Overwrite the first matrix, given by its lower triangle, with its eigenvectors in rising order."""
+def syevd(n: int, values: Vector, at: int, eigenvalues: Vector) -> bool:
+    """Overwrite a matrix, given by its lower triangle, with its eigenvectors in rising order."""

@@ -104,13 +104,13 @@ cdef void lauum(Index n, Vector values, Index at) noexcept nogil:
     dlauum("L", &order, &values[at], &order, &failure)
 
 
-cdef Flag syevd(Index n, Vector values, Vector eigenvalues) except -1 nogil:
+cdef Flag syevd(Index n, Vector values, Index at, Vector eigenvalues) except -1 nogil:
     cdef int order = n, failure = 0, reals = 1 + 38 * n + 2 * n * n, integers = 3 + 5 * n
     cdef double* work = <double*>malloc((<size_t>reals + integers) * sizeof(double))
     if work == NULL:
         with gil:
             raise MemoryError
-    dsyevd("V", "L", &order, &values[0], &order, &eigenvalues[0], work, &reals, <int*>(work + reals), &integers, &failure)
+    dsyevd("V", "L", &order, &values[at], &order, &eigenvalues[0], work, &reals, <int*>(work + reals), &integers, &failure)
     free(work)
     return failure == 0
 

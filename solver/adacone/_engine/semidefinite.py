@@ -40,7 +40,7 @@ class SemidefiniteGeometry(Store):
 
     def _keep_positive_part(self, n: Index, v: Vector, first: Index, is_finite: Flag) -> None:
         self.unpack(n, v, first, 0)
-        is_decomposed: Flag = is_finite and syevd(n, self.values, self.first)
+        is_decomposed: Flag = is_finite and syevd(n, self.values, 0, self.first)
         rank = 0
         for j in range(n - 1 if is_decomposed else -1, -1, -1):
             if self.first[j] > 0:

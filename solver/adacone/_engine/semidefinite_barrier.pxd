@@ -19,4 +19,5 @@ cdef class SemidefiniteBarrier(Barrier):
     @cython.locals(is_on_rows=Flag)
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
     cdef void _find_second_order(self, Direction last, Flag is_on_rows) noexcept nogil
+    cdef void _find_nt_target(self, Centring centring, Direction last, Flag is_on_rows) noexcept nogil
     cdef int recover(self, Direction direction, double share, StepInfo info) except -1 nogil

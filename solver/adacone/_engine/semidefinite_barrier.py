@@ -34,6 +34,7 @@ class SemidefiniteBarrier(Barrier):
                 self.point.x[k], self.point.z[k] = self.point.x[k] + depth_x, self.point.z[k] + depth_z
 
     def scale(self, mu: float) -> Flag:
+        self.blocks.has_nt = self.blocks.is_careful
         for cone in self.own:
             self.blocks.choose(cone)
             if self.ways[cone] == ONTO_ROWS:
@@ -54,6 +55,12 @@ class SemidefiniteBarrier(Barrier):
         for cone in self.own:
             self.blocks.choose(cone)
             n, first, is_on_rows = self.blocks.n, self.blocks.first, self.ways[cone] == ONTO_ROWS
+            if self.blocks.is_nt:
+                self._find_nt_target(centring, last, is_on_rows)
+                for at in range(first, self.cones.starts[cone + 1]):
+                    out.target[self.cones.members[at]] = 0.0
+                self.blocks.add_packed(n, self.blocks.product, 1.0, out.target, first)
+                continue
             for at in range(first, self.cones.starts[cone + 1]):
                 k = self.cones.members[at]
                 earlier = of_last * last.target[k] if of_last else 0.0
@@ -80,6 +87,40 @@ class SemidefiniteBarrier(Barrier):
         self.blocks.mirror(n, product)
         self.blocks.times_operand(product)
         self.blocks.times_inverse()
+
+    def _find_nt_target(self, centring: Centring, last: Direction, is_on_rows: Flag) -> None:
+        """In the scaled variables it is μΛ⁻¹ − Λ, less the solution of Λ∘R = (ΔX + gΛ)∘(ΔS + gΛ)."""
+        n, weight = self.blocks.n, centring.of_x * centring.of_z
+        product, operand, half = self.blocks.product, self.blocks.operand, self.blocks.half
+        undo, spectrum = self.blocks.right + n * n, self.blocks.right + 2 * n * n
+        if weight:
+            self.blocks.read(last.z if is_on_rows else last.x)
+            self.blocks.scale_operand()
+            self.blocks.unpack(n, last.x if is_on_rows else last.z, self.blocks.first, operand)
+            self.blocks.mirror(n, operand)
+            self.blocks.multiply(n, undo, False, operand, False, half)
+            self.blocks.multiply(n, half, False, undo, True, operand)
+            for j in range(n):
+                self.blocks.values[operand + j * (n + 1)] += (
+                    centring.growth * self.blocks.values[spectrum + j]
+                )
+                self.blocks.values[product + j * (n + 1)] += (
+                    centring.growth * self.blocks.values[spectrum + j]
+                )
+            self.blocks.multiply(n, operand, False, product, False, half)
+        for j in range(n):
+            own = self.blocks.values[spectrum + j]
+            for i in range(n):
+                both = (
+                    self.blocks.values[half + j * n + i] + self.blocks.values[half + i * n + j]
+                    if weight
+                    else 0.0
+                )
+                self.blocks.values[product + j * n + i] = (
+                    -weight * both / (own + self.blocks.values[spectrum + i])
+                )
+            self.blocks.values[product + j * (n + 1)] += centring.mu / own - own
+        self.blocks.unscale()
 
     def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
         linear_x = linear_z = square = 0.0
