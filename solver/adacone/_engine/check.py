@@ -244,6 +244,17 @@ class Check:
             mean = self.terms[k] / (unit * self.floors[k]) if self.floors[k] > 0 else 1.0
             self.floors[k] = 1.0 if k < n and self.scales.curvature[k] else clip(mean, LOWEST_FLOOR, 1.0)
 
+    def _is_surely_held(self, j: Index) -> Flag:
+        """Whether a variable is at a bound of 0, with a multiplier whose sign rounding cannot have changed.
+
+        The exact reduced cost is then a valid multiplier too, however large its terms are. A chain of rows
+        that force their variables to 0 can make those grow without limit.
+        """
+        z, doubt = self.point.z[j], ROUNDING * self.terms[j]
+        is_held: Flag = self.values[j] == 0 and self.side(j, z) == 0 and abs(z) > 10 * doubt
+        is_fixed: Flag = self.lower[j] == 0 and self.upper[j] == 0
+        return (is_held or is_fixed) and abs(self.residuals[j]) <= doubt
+
     def _judge(self, errors: Errors, excuses: Flag) -> None:
         n, objective = self.model.n, abs(self.objective)
         errors.row = errors.column = errors.complementarity = 0.0
@@ -270,7 +281,7 @@ class Check:
             ceiling = self.ceilings_z[block] if k < n else self.ceilings_x[block]
             own_unit = dual_unit if k < n else unit
             residual: float = _doubted(abs(self.residuals[k]), self.terms[k], ceiling * own_unit, excuses)
-            if residual:
+            if residual and not (excuses and k < n and self._is_surely_held(k)):
                 floor: float = self.floors[k] * max(BOUND_SHARE * ceiling, 1.0) * own_unit
                 capped = min(self.terms[k], ceiling * own_unit / LOCAL_SLACK)
                 errors.note(k, k >= n, residual / (min(floor, 1.0) + capped))

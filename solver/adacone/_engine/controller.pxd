@@ -13,7 +13,7 @@ from adacone._engine.schur cimport SchurKkt
 from adacone._engine.semidefinite cimport SemidefiniteGeometry
 
 cdef Index LONGEST_REST, RESCALINGS, ACTIVE_SET, CENTRAL_PATH, EMBEDDED, COLD, OPTIMAL, SEMIDEFINITE, STALLED, THREADED_ORDER, WARM
-cdef double UNEVEN, NEAR
+cdef double UNEVEN, HANDED_OVER, NEAR
 
 @cython.final
 cdef class Plan:

@@ -49,6 +49,8 @@ if not cython.compiled:
 LONGEST_REST = 32
 #: New scale factors are worth the work if one differs from the old by this factor. They get so many tries.
 UNEVEN, RESCALINGS = 10.0, 3
+#: Below this error, the point at which splitting has given up is a warm start for the interior-point method.
+HANDED_OVER = 0.1
 
 
 class Plan:
@@ -207,6 +209,11 @@ class Controller:
             if outcome != STALLED or not arrays.leave_splitting(plan):
                 return outcome
             arrays.begin(plan)
+            if self.monitor.best_error() < HANDED_OVER:
+                self._carry_forward(plan, self.monitor.best)
+                outcome = self._follow_path(plan, WARM)
+                if outcome != STALLED:
+                    return outcome
         if plan.active_set is not None and plan.active_set.suits_cold_start() and not self.is_path_first:
             with cython.nogil:
                 outcome = plan.active_set.run(COLD)
@@ -231,7 +238,7 @@ class Controller:
 
     def _after_stall(self, outcome: Index, plan: Plan, arrays: Any) -> Index:
         """Near the answer it is rounding that stalls the path, and splitting suffers less from that."""
-        if not (outcome == STALLED and self.monitor.strict.error < NEAR):
+        if not (outcome == STALLED and self.monitor.best_error() < NEAR):
             return outcome
         arrays.note("splitting from the best point", "the path has stalled near the answer")
         self._carry_forward(plan, self.monitor.best)

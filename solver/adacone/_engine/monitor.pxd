@@ -4,6 +4,7 @@ from adacone._engine.check cimport Check, Errors
 from adacone._engine.form cimport StandardForm
 from adacone._engine.model cimport PrimalDual
 
+cdef double HOPELESS
 cdef Index PATIENCE, ACTIVE_SET, CENTRAL_PATH, ITERATION_LIMIT, OPTIMAL, RUNNING, STOPPED
 
 @cython.final
@@ -32,3 +33,4 @@ cdef class Monitor:
     cpdef Index outcome(self) except -1 nogil
     cdef Index limit_or(self, Index outcome) noexcept nogil
     cdef void write_row(self, Vector row, double sign) noexcept nogil
+    cdef double best_error(self) noexcept nogil

@@ -15,6 +15,8 @@ if not cython.compiled:
 
 #: After this many points that pass only with rounding excused, and gain nothing, one of them is the answer.
 PATIENCE = 3
+#: More steps will not mend rounding error beyond this, so such a point goes by its error with that excused.
+HOPELESS = 1.0
 
 
 class Monitor:
@@ -44,15 +46,22 @@ class Monitor:
     def judge(self) -> float:
         """Check the point of the user's model, keep it if it is the best, and return its error."""
         error = self.check.run(self.tol)
-        may_be_excused: Flag = self.check.strict.gap <= self.tol < error < inf
+        is_hopeless: Flag = error > HOPELESS
+        may_be_excused: Flag = self.tol < error < inf and (self.check.strict.gap <= self.tol or is_hopeless)
         self.check.excusing.error = self.check.run_excusing() if may_be_excused else error
         passes, passed = self.check.excusing.error <= self.tol, self.excusing.error <= self.tol
         if passes:
             self.idle_excuses = self.idle_excuses + 1 if passed and not error < self.strict.error / 2 else 1
-        is_better: Flag = passes if passes != passed else error < self.strict.error
+            self.idle_excuses = PATIENCE if is_hopeless else self.idle_excuses
+        error = self.check.excusing.error if is_hopeless else error
+        is_better: Flag = passes if passes != passed else error < self.best_error()
         if is_better or self.keeps_last or not self.has_point:
             self.keep()
         return error
+
+    def best_error(self) -> float:
+        """What `judge` returned for the point to return."""
+        return self.excusing.error if self.strict.error > HOPELESS else self.strict.error
 
     def keep(self) -> None:
         """Make the point that was last checked the one to return."""

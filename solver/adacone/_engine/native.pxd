@@ -28,7 +28,17 @@ cdef extern from * nogil:
         memcpy(&bits, &value, 8);
         return ((int)(bits >> 32) - 0x3FF00000) * (0.6931471805599453 / 0x100000);
     }
+    static inline Py_ssize_t adacone_hashed(double value, Py_ssize_t seed) {
+        unsigned long long bits;
+        value += 0.0;
+        memcpy(&bits, &value, 8);
+        bits = (bits ^ bits >> 32) + 0x9E3779B97F4A7C15ULL * ((unsigned long long)seed + 1);
+        bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9ULL;
+        bits = (bits ^ bits >> 27) * 0x94D049BB133111EBULL;
+        return (Py_ssize_t)(bits ^ bits >> 31);
+    }
     """
+    Py_ssize_t hashed "adacone_hashed"(double value, Py_ssize_t seed)
     double inf "((double)INFINITY)"
     double nan "((double)NAN)"
     double rough_log "adacone_rough_log"(double value)
@@ -49,6 +59,9 @@ cpdef double set_deadline(double time) noexcept nogil
 
 cdef inline Index truncated(double value) noexcept nogil:
     return <Index>value
+
+cdef inline Index wrapped_sum(Index one, Index other) noexcept nogil:
+    return <Index>(<size_t>one + <size_t>other)
 
 cdef inline double clip(double value, double lower, double upper) noexcept nogil:
     return lower if value < lower else upper if value > upper else value

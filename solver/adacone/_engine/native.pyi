@@ -38,6 +38,12 @@ def clip(value: float, lower: float, upper: float) -> float: ...
 def rough_log(value: float) -> float:
     """The logarithm of a positive number to within 0.06, read off its bits."""
 
+def hashed(value: float, seed: int) -> int:
+    """A hash of a number's bits and a seed, through the finaliser of SplitMix64."""
+
+def wrapped_sum(one: int, other: int) -> int:
+    """A sum that may overflow."""
+
 def gemm(
     m: int, n: int, k: int, alpha: float, a: Vector, a_at: Span, b: Vector, beta: float, c: Vector, c_at: Span
 ) -> None:

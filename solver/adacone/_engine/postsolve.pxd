@@ -2,6 +2,7 @@ cimport cython
 from adacone._engine.arrays cimport *
 from adacone._engine.model cimport significant
 
+cdef double MARGIN
 cdef Index FIXED, FORCED, MERGED, PIVOTED, TIGHTENED
 
 @cython.final

@@ -24,6 +24,10 @@ if not cython.compiled:
     from adacone._engine.model import significant
     from adacone._engine.native import Flag, Index, Vector, clip, inf
 
+#: A row that pins a variable to one of its bounds gets a multiplier that is larger by this share than it must
+#: be. The variable's own multiplier then has a sign that rounding leaves in no doubt.
+MARGIN = 1e-10
+
 
 class Stack:
     """The records in the order of their reductions, and their terms: the entries that they have copied."""
@@ -61,13 +65,15 @@ class Stack:
                 for at in range(self.middle[record], self.stop[record]):
                     j = self.term_lines[at]
                     needed = clip(multipliers[j] / self.term_values[at] * ratio, needed, inf)
-                multipliers[k] = needed * ratio
+                multipliers[k] = needed * ratio * (1 + MARGIN)
                 for at in range(self.middle[record], self.stop[record]):
                     j, change = self.term_lines[at], self.term_values[at] * multipliers[k]
                     multipliers[j] = significant(multipliers[j] - change, abs(change))
             elif kind == TIGHTENED:
                 if low > lower if multipliers[k] > 0 else high < upper:
-                    multipliers[other], multipliers[k] = multipliers[k] / ratio, 0.0
+                    is_pinned: Flag = low == upper if multipliers[k] > 0 else high == lower
+                    excess: float = MARGIN * multipliers[k] if is_pinned else 0.0
+                    multipliers[other], multipliers[k] = (multipliers[k] + excess) / ratio, 0.0 - excess
             elif kind == PIVOTED:
                 low, high = _interval(low, high, is_ray)
                 rest = self._dot(self.middle[record], self.stop[record], x)

@@ -7,10 +7,11 @@ from adacone._engine.postsolve cimport Stack
 from adacone._engine.reductions cimport examine_column, examine_row, merge_parallel
 from adacone._engine.tables cimport Tables
 
-cdef double WORTHWHILE
+cdef double SCAN, WORTHWHILE
 cdef Index NONE, VALUE
 
 cpdef Reduction presolve(Reduction source, Data allowance)
+@cython.locals(may_pivot=Flag)
 cdef Index _reduce(Tables t, Indices buckets, Vector dense) except -1 nogil
 cdef Index _count_alive(Tables t) noexcept nogil
 

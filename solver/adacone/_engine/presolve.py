@@ -18,8 +18,11 @@ if not cython.compiled:
     from adacone._engine.reductions import examine_column, examine_row, merge_parallel
     from adacone._engine.tables import Tables
 
-#: Another round is worth its time while the last one removed this share of the rows and columns.
+#: Parallel lines are looked for once a round removes less than this share of the rows and columns.
 WORTHWHILE = 0.02
+#: Rounds go on while they remove anything, since a chain of forcing rows may take one for each link, and what
+#: is left of it has no interior. The search for the lines that are due counts as this many visits for each.
+SCAN = 0.25
 
 
 def presolve(source: Reduction, allowance: Data) -> Reduction:
@@ -37,8 +40,8 @@ def presolve(source: Reduction, allowance: Data) -> Reduction:
 
 
 def _reduce(t: Tables, buckets: Indices, dense: Vector) -> Index:
-    """Returns how many rows and columns are left."""
-    size, has_merged = t.size, False
+    """Returns how many rows and columns are left. Pivots wait until the rows have forced all that they can."""
+    size, has_merged, may_pivot = t.size, False, False
     while size and t.effort > 0:
         poll()
         for i in range(t.width, t.size):
@@ -48,14 +51,18 @@ def _reduce(t: Tables, buckets: Indices, dense: Vector) -> Index:
             if t.due[j] and t.alive[j] and not t.conic[j]:
                 t.due[j] = False
                 examine_column(t, j)
-                if t.alive[j] and not t.curved[j] and t.effort > 0:
+                if may_pivot and t.alive[j] and not t.curved[j] and t.effort > 0:
                     eliminate(t, j)
         before, size = size, _count_alive(t)
-        if before - size < WORTHWHILE * before and not has_merged:
+        if size == before and not may_pivot:
+            t.due[: t.width], may_pivot = True, True
+            continue
+        if before - size < WORTHWHILE * before and may_pivot and not has_merged:
             merge_parallel(t, buckets, dense)
             size, has_merged = _count_alive(t), True
-        if before - size < WORTHWHILE * before:
+        if size == before:
             break
+        t.effort -= SCAN * t.size
     for i in range(t.width, t.size):
         if t.alive[i] and not t.count[i] and not t.conic[i]:
             examine_row(t, i)

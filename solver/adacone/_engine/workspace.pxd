@@ -3,6 +3,7 @@ from adacone._engine.arrays cimport *
 from adacone._engine.check cimport Check
 from adacone._engine.cone_rows cimport absorb_cone_rows
 from adacone._engine.controller cimport Controller, Plan
+from adacone._engine.folding cimport fold
 from adacone._engine.form cimport StandardForm
 from adacone._engine.matrix cimport Matrix
 from adacone._engine.model cimport Model, PrimalDual, Reduction, Vectors
@@ -13,7 +14,7 @@ from adacone._engine.squares cimport find_squares
 from adacone._engine.transfer cimport copy_in
 
 cdef double LARGE_DENSE, SPARSE_ENTRY, DEAR_FACTOR, DEAR_GRAM, PATH_FAVOUR
-cdef Index TABLE_NUMBERS, BATCHED, INFEASIBLE, NONE, OPTIMAL, STALLED, UNTHREADED, VALUE
+cdef Index FOLDED_ENTRIES, TABLE_NUMBERS, BATCHED, INFEASIBLE, NONE, OPTIMAL, STALLED, UNTHREADED, VALUE
 
 @cython.final
 cdef class Workspace:
@@ -39,7 +40,7 @@ cdef class Workspace:
     cpdef void salvage(self)
     cdef Index _solve_by(self, Plan plan, Flag is_warm, object arrays)
     cdef Plan _warm_plan(self, object arrays)
-    @cython.locals(source=Reduction)
+    @cython.locals(source=Reduction, folded=Reduction)
     cdef Plan _cold_plan(self, object arrays)
     cpdef Plan whole_plan(self, object arrays, Flag is_cold=*)
     cdef Plan _equipped(self, Plan plan, object arrays)

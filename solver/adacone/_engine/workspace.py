@@ -21,6 +21,7 @@ if not cython.compiled:
     from adacone._engine.check import Check
     from adacone._engine.cone_rows import absorb_cone_rows
     from adacone._engine.controller import Controller, Plan
+    from adacone._engine.folding import fold
     from adacone._engine.form import StandardForm
     from adacone._engine.matrix import Matrix
     from adacone._engine.model import Model, PrimalDual, Reduction, Vectors
@@ -36,6 +37,8 @@ if not cython.compiled:
 DEAR_FACTOR, PATH_FAVOUR = 4e-3, 4.0
 #: With semidefinite cones, a factorisation must also cost this many projections onto them.
 DEAR_GRAM = 10.0
+#: An LP with fewer entries than this is solved too quickly for folding to matter.
+FOLDED_ENTRIES = 20_000
 #: With fewer entries than this in a matrix and its factor, no call of BLAS is large enough for threads.
 UNTHREADED = 30_000
 
@@ -185,6 +188,8 @@ class Workspace:
             has_same_rows: Flag = source.model.size == self.model.size and not is_dual
             allowance = self.check.allowance if has_same_rows else reals(source.model.size)
             source = absorb_cone_rows(presolve(source, allowance))
+            if len(source.model.A.values) >= FOLDED_ENTRIES and (folded := fold(source)) is not source:
+                source = presolve(folded, reals(folded.model.size))
         if source is self.root:
             self.reduced = None  # type: ignore[assignment]
             return self.whole_plan(arrays, True)
