@@ -54,7 +54,9 @@ class Colours:
                 k = self.splitter[at]
                 if k < n:
                     for entry in range(self.by_columns.starts[k], self.by_columns.starts[k + 1]):
-                        self._mark(n + self.by_columns.indices[entry], hashed(self.by_columns.values[entry], 0))
+                        self._mark(
+                            n + self.by_columns.indices[entry], hashed(self.by_columns.values[entry], 0)
+                        )
                 else:
                     for entry in range(self.by_rows.starts[k - n], self.by_rows.starts[k - n + 1]):
                         self._mark(self.by_rows.indices[entry], hashed(self.by_rows.values[entry], 0))

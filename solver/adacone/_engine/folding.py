@@ -1,9 +1,9 @@
 """Folding: an LP on the classes of variables and rows that colour refinement cannot tell apart.
 
 Rows of one class have the same bounds, and the same entries in each class of variables; and likewise for the
-variables, with their costs. Averaging over the classes then keeps a point feasible and its objective as it is,
-so there is an answer that is constant on each class (Grohe and others, 2014). The same goes for multipliers
-and for rays.
+variables, with their costs. Averaging over the classes then keeps a point feasible and its objective as it
+is, so there is an answer that is constant on each class (Grohe and others, 2014). The same goes for
+multipliers and for rays.
 """
 
 import cython
@@ -46,7 +46,11 @@ class Folded(Reduction):
                 size, n = size + 1, n + 1 if k < given.n else n
             self.places[k] = numbers[colours[k]]
             self.sizes[self.places[k]] += 1
-        Reduction.__init__(self, Model(self._matrix(given, firsts[n:size], n), None, given.cones.relocated(numbers, size)), source)
+        Reduction.__init__(
+            self,
+            Model(self._matrix(given, firsts[n:size], n), None, given.cones.relocated(numbers, size)),
+            source,
+        )
         self.model.constant = given.constant
         for at in range(size):
             self.model.lower[at], self.model.upper[at] = given.lower[firsts[at]], given.upper[firsts[at]]

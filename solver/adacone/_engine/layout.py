@@ -9,12 +9,17 @@ if not cython.compiled:
     from adacone._engine.arrays import flags, integers, inverse, nodes, reals, stable_order
     from adacone._engine.graph import Graph
     from adacone._engine.native import Flag, Index, Indices, Nodes, Vector
+    from adacone._engine.shares import share_out
     from adacone._engine.symbolic import Analysis
 
 #: A subtree is one task if it is below this share of one thread's work, and below these nominal seconds.
 GRAIN, LONGEST_TASK = 1 / 32, 0.05
 #: More than the entries of any leaf's column.
 LENGTHS = 32
+#: Threads share a solve that takes more nominal seconds than this.
+SHARED_SECONDS = 3e-4
+#: In a solve, an entry that is addressed indirectly costs as much as this many of a dense block.
+LEAF_WORK = 4.0
 
 
 class Layout:
@@ -38,7 +43,11 @@ class Layout:
         self.slots = integers(len(ends))
         #: Where each core column's entries go among the supernodes' values, and then each pair of a leaf's.
         self.positions = integers(0)
+        #: How many threads share a solve, each supernode's thread, and where each thread's leaves start.
+        self.sharers = threads if analysis.solve_seconds > SHARED_SECONDS else 1
+        self.node_threads, self.leaf_starts = integers(count), integers(self.sharers + 1)
         self._arrange(analysis)
+        self._arrange_leaves(analysis)
         self._find_rows(analysis.graph, analysis.place)
         if threads > 1 or analysis.core_seconds > LONGEST_TASK:
             self._cut_tasks(analysis.factor_work, min(GRAIN * analysis.core_seconds / threads, LONGEST_TASK))
@@ -46,22 +55,48 @@ class Layout:
         self._sort_entries(ends, others)
 
     def _arrange(self, analysis: Analysis) -> None:
-        """Leaves of one length stand together, so that the processor can predict where each column ends."""
-        lengths = integers(self.size)
-        for unknown in range(self.size):
-            if analysis.heir[unknown] != NONE:
-                lengths[unknown] = 1 + analysis.graph.starts[unknown + 1] - analysis.graph.starts[unknown]
-        self.order = stable_order(lengths, LENGTHS)
         for node in range(self.count):
             width, height = self.first[node + 1] - self.first[node], analysis.heights[node]
             self.start[node + 1] = self.start[node] + height
             self.offset[node + 1] = self.offset[node] + width * height
             self.widest, self.tallest = max(self.widest, width), max(self.tallest, height)
             for j in range(self.first[node], self.first[node + 1]):
-                self.order[j], self.owner[j] = analysis.core[j], node
+                self.owner[j] = node
         for node in range(self.count):
             above = analysis.parent[self.first[node + 1] - 1]
             self.parent[node] = NONE if above == NONE else self.owner[above]
+
+    def _arrange_leaves(self, analysis: Analysis) -> None:
+        """Each thread's leaves stand together, and among those the ones of one length.
+
+        The processor can then predict where each column ends. A leaf goes with the subtree of its heir.
+        """
+        lengths, keys, loads = integers(self.size), integers(self.size), reals(self.sharers)
+        work, homes = reals(self.count), integers(self.size, NONE)
+        for unknown in range(self.size):
+            if analysis.heir[unknown] != NONE:
+                lengths[unknown] = 1 + analysis.graph.starts[unknown + 1] - analysis.graph.starts[unknown]
+            if lengths[unknown] > 1 and self.sharers > 1:
+                homes[unknown] = self.owner[analysis.place[unknown]]
+                work[homes[unknown]] += LEAF_WORK * lengths[unknown]
+        for node in range(self.count):
+            work[node] += self.offset[node + 1] - self.offset[node] + LEAF_WORK * analysis.heights[node]
+        if self.sharers > 1:
+            self.node_threads = share_out(self.parent, work, loads)
+        least = 0
+        for unknown in range(self.size):
+            thread = NONE if homes[unknown] == NONE else self.node_threads[homes[unknown]]
+            if lengths[unknown] and thread == NONE:
+                for other in range(self.sharers):
+                    least = other if loads[other] < loads[least] - 1000 * LEAF_WORK else least
+                thread, loads[least] = least, loads[least] + LEAF_WORK * lengths[unknown]
+            if lengths[unknown]:
+                keys[unknown] = thread * LENGTHS + lengths[unknown]
+                self.leaf_starts[thread + 1] += 1
+        self.order, self.leaf_starts[0] = stable_order(keys, self.sharers * LENGTHS), self.core_size
+        self.order[: self.core_size] = analysis.core
+        for thread in range(self.sharers):
+            self.leaf_starts[thread + 1] += self.leaf_starts[thread]
 
     def _find_rows(self, graph: Graph, place: Indices) -> None:
         """Append each row to the supernodes between its entries and its diagonal."""

@@ -104,7 +104,7 @@ class Ldl:
                 for k in range(self.layout.update_starts[node], self.layout.update_starts[node + 1]):
                     source = self.layout.sources[k]
                     if source < begin and self.team.size > 1:
-                        self.team.wait_for(self.done, source)
+                        self.team.wait_for(self.done, source, 1)
                     flops += self._subtract(scratch, node, source, self.layout.begins[k])
                 self._eliminate(scratch, node)
                 flops += height * width**2

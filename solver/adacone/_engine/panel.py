@@ -19,8 +19,8 @@ class Panel:
     def __init__(self, values: Vector, tallest: Index) -> None:
         self.values, self.part = values, reals(tallest)
 
-    def forward(self, home: Index, width: Index, height: Index) -> None:
-        """Solve with a supernode's triangle, four columns at a time, and update the rows below it."""
+    def forward(self, home: Index, width: Index, height: Index, low: Index, high: Index) -> None:
+        """Solve with a supernode's triangle, four columns at a time, and update a range of the rows below."""
         end = height if width * (height - width) <= BLAS_ENTRIES else width
         for j in range(0, width - 3, 4):
             a = home + j * height
@@ -39,15 +39,15 @@ class Panel:
             for i in range(j + 1, end):
                 self.part[i] -= known * self.values[home + j * height + i]
         if end < height:
-            rows, at = height - width, home + width
-            gemv(False, rows, width, -1.0, self.values, (at, height), self.part, 1.0, self.part[width:])
+            rows, at = high - low, home + low
+            gemv(False, rows, width, -1.0, self.values, (at, height), self.part, 1.0, self.part[low:])
 
-    def back(self, home: Index, width: Index, height: Index) -> None:
+    def back(self, home: Index, width: Index, height: Index, low: Index, high: Index) -> None:
         """The same with the transpose."""
         end = height if width * (height - width) <= BLAS_ENTRIES else width
         if end < height:
-            rows, at = height - width, home + width
-            gemv(True, rows, width, -1.0, self.values, (at, height), self.part[width:], 1.0, self.part)
+            rows, at = high - low, home + low
+            gemv(True, rows, width, -1.0, self.values, (at, height), self.part[low:], 1.0, self.part)
         for j in range(width - 1, width - width % 4 - 1, -1):
             total = 0.0
             for i in range(j + 1, end):

@@ -40,7 +40,7 @@ def presolve(source: Reduction, allowance: Data) -> Reduction:
 
 
 def _reduce(t: Tables, buckets: Indices, dense: Vector) -> Index:
-    """Returns how many rows and columns are left. Pivots wait until the rows have forced all that they can."""
+    """Returns how many rows and columns are left. Pivots wait until the rows have forced all they can."""
     size, has_merged, may_pivot = t.size, False, False
     while size and t.effort > 0:
         poll()

@@ -10,10 +10,11 @@ cdef class Substitution:
     cdef readonly Ldl ldl
     cdef Vector values, w, part
     cdef Panel panel
+    cdef Nodes targets
     cdef Mask is_reached
     cpdef void solve(self, Vector right) noexcept nogil
     cdef void solve_unit(self, Index place, double value, Data negligible, Vector out) noexcept nogil
     cdef void _finish(self, Vector right) noexcept nogil
     cdef void solve_core(self) noexcept nogil
-    cdef inline void _forward_node(self, Index node) noexcept nogil
-    cdef inline void _back_node(self, Index node) noexcept nogil
+    cdef void forward_node(self, Index node) noexcept nogil
+    cdef void back_node(self, Index node) noexcept nogil

@@ -16,6 +16,8 @@ class Substitution:
         self.ldl, self.layout, self.values = ldl, ldl.layout, ldl.values
         self.panel = Panel(self.values, self.layout.tallest)
         self.w, self.part = reals(self.layout.core_size), self.panel.part
+        #: The entry of `w` that forward substitution updates for each of the supernodes' rows.
+        self.targets = self.layout.rows
         self.is_reached = flags(self.layout.count)
 
     def solve(self, right: Vector) -> None:
@@ -47,11 +49,11 @@ class Substitution:
                 self.is_reached[self.layout.owner[row]] = True
         for node in range(self.layout.count):
             if self.is_reached[node]:
-                self._forward_node(node)
+                self.forward_node(node)
                 self.is_reached[max(self.layout.parent[node], node)] = True
         for node in range(self.layout.count - 1, -1, -1):
             if self.is_reached[node]:
-                self._back_node(node)
+                self.back_node(node)
                 self.is_reached[node] = False
                 for j in range(self.layout.first[node], self.layout.first[node + 1]):
                     if abs(self.w[j]) > negligible[j]:
@@ -72,29 +74,29 @@ class Substitution:
 
     def solve_core(self) -> None:
         for node in range(self.layout.count):
-            self._forward_node(node)
+            self.forward_node(node)
         for node in range(self.layout.count - 1, -1, -1):
-            self._back_node(node)
+            self.back_node(node)
 
-    def _forward_node(self, node: Index) -> None:
+    def forward_node(self, node: Index) -> None:
         left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
         width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
         if width < 3:
             for j in range(width):
                 known = self.w[left + j]
                 for i in range(j + 1, height):
-                    self.w[self.layout.rows[top + i]] -= known * self.values[home + j * height + i]
+                    self.w[self.targets[top + i]] -= known * self.values[home + j * height + i]
                 self.w[left + j] = known * self.ldl.inverses[left + j]
             return
         for i in range(height):
-            self.part[i] = self.w[self.layout.rows[top + i]]
-        self.panel.forward(home, width, height)
+            self.part[i] = self.w[self.targets[top + i]]
+        self.panel.forward(home, width, height, width, height)
         for i in range(width):
             self.part[i] *= self.ldl.inverses[left + i]
         for i in range(height):
-            self.w[self.layout.rows[top + i]] = self.part[i]
+            self.w[self.targets[top + i]] = self.part[i]
 
-    def _back_node(self, node: Index) -> None:
+    def back_node(self, node: Index) -> None:
         left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
         width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
         if width < 3:
@@ -106,6 +108,6 @@ class Substitution:
             return
         for i in range(height):
             self.part[i] = self.w[self.layout.rows[top + i]]
-        self.panel.back(home, width, height)
+        self.panel.back(home, width, height, width, height)
         for j in range(width):
             self.w[left + j] = self.part[j]

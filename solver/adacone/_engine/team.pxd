@@ -1,7 +1,7 @@
 cimport cython
 from adacone._engine.arrays cimport *
 
-cdef Index CALLED_OFF, CLAIMED, SPINS
+cdef Index CALLED_OFF, CLAIMED, ARRIVED, SPINS
 
 @cython.final
 cdef class Team:
@@ -10,4 +10,5 @@ cdef class Team:
     cdef void reset(self) noexcept nogil
     cpdef Flag is_called_off(self) noexcept nogil
     cdef Index claim(self) noexcept nogil
-    cdef void wait_for(self, Indices counters, Index at) noexcept nogil
+    cdef void meet(self) noexcept nogil
+    cdef void wait_for(self, Indices counters, Index at, Index value) noexcept nogil

@@ -11,7 +11,7 @@ if not cython.compiled:
     from adacone._engine.native import Flag, Index, Indices, atomic_add, atomic_read, yield_core
 
 #: The places of a team's counters, each in a cache line of its own.
-CALLED_OFF, CLAIMED = 0, 8
+CALLED_OFF, CLAIMED, ARRIVED = 0, 8, 16
 #: A waiting thread offers its core to others after this many looks.
 SPINS = 2000
 
@@ -20,7 +20,7 @@ class Team:
     """So many threads, of which the caller's is number 0."""
 
     def __init__(self, size: Index) -> None:
-        self.size, self.counters = size, integers(2 * CLAIMED)
+        self.size, self.counters = size, integers(3 * CLAIMED)
 
     def run(self, work: Callable[[int], object]) -> None:
         """Call `work(thread)` in each thread.
@@ -53,7 +53,7 @@ class Team:
             self.counters[CALLED_OFF] = 1
 
     def reset(self) -> None:
-        self.counters[CALLED_OFF] = self.counters[CLAIMED] = 0
+        self.counters[CALLED_OFF] = self.counters[CLAIMED] = self.counters[ARRIVED] = 0
 
     def is_called_off(self) -> Flag:
         return atomic_read(self.counters, CALLED_OFF) != 0
@@ -62,10 +62,17 @@ class Team:
         """The number of the next task."""
         return atomic_add(self.counters, CLAIMED, 1)
 
-    def wait_for(self, counters: Indices, at: Index) -> None:
-        """Wait until a counter is set, or the work is called off."""
+    def meet(self) -> None:
+        """Wait until all the threads have come this far."""
+        if self.size > 1:
+            self.wait_for(
+                self.counters, ARRIVED, (atomic_add(self.counters, ARRIVED, 1) // self.size + 1) * self.size
+            )
+
+    def wait_for(self, counters: Indices, at: Index, value: Index) -> None:
+        """Wait until a counter has reached a value, or the work is called off."""
         looks = 0
-        while not atomic_read(counters, at) and not self.is_called_off():
+        while atomic_read(counters, at) < value and not self.is_called_off():
             looks += 1
             if looks > SPINS:
                 yield_core()

@@ -47,7 +47,7 @@ class Supernodal(WholeSystemSolver):
             self._place = np.empty_like(order)
             self._place[order] = np.arange(len(order))
             cost, curvature = np.append(form.c, -form.b)[order], self._ordered(kkt.hessian_diagonal, 0.0)
-            self._fused = FusedSplitting(kkt.substitution, cost, curvature, kkt.ldl.entries)
+            self._fused = FusedSplitting(kkt.ldl, cost, curvature)
         self._cones = ConeWriter(kkt, () if self.exact or self.is_uniform else form.domain.cones.families)
 
     def _ordered(self, of_variables: ArrayLike, of_rows: float) -> Vector:
