@@ -46,6 +46,19 @@ def test_waiting_goes_with_checks_and_not_with_iterations(ledger, form):
 
 
 @both_forms
+def test_a_check_waits_once_for_each_of_its_parts(ledger, form):
+    """They are the measurement, the estimate, and the screening for rays. Now and then a residual is renewed."""
+    settings = {"device": "cuda", "method": "plain", "linear_solver": form, "max_iter": 40}
+    adacone.solve(SOLVABLE["socp"][0], **settings)  # checks the kernels
+    waits = []
+    for every in (40, 2):
+        ledger.synchronisations = 0
+        adacone.solve(SOLVABLE["socp"][0], check_every=every, **settings)
+        waits.append(ledger.synchronisations)
+    assert waits[1] - waits[0] <= 19 * 3.5
+
+
+@both_forms
 def test_the_matrix_goes_up_once_and_only_vectors_come_back(ledger, form):
     problem, _ = standard(70, Cones(nonneg=60, soc=[4] * 10))
     adacone.solve(problem, device="cuda", linear_solver=form, max_iter=1)  # checks the kernels

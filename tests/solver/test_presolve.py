@@ -17,6 +17,7 @@ from adacone._engine.model import PrimalDual, Reduction
 from adacone._engine.presolve import presolve
 from adacone._prepare.step import read, write
 from adacone._problem.model import Triple
+from adacone._run.runner import judged
 from adacone_bench import verify
 
 pytestmark = pytest.mark.engine
@@ -272,3 +273,28 @@ def test_cone_rows_on_free_variables_become_a_cone_of_variables():
     problem = adacone.Problem.general(A, [1, 0, 0], row_cones=[adacone.Cone(0, 3)], **sides)
     assert shape_of(absorb_cone_rows(reduced(problem))) == (2, 3)
     assert_optimal(problem, adacone.solve(problem), 1 + np.hypot(3, 3) / 2)
+
+
+@pytest.mark.parametrize("links", [10, 150])
+def test_a_chain_of_forcing_rows_is_followed_to_its_end(links):
+    """x₀ = 0 and xₜ + wₜ ≤ 2xₜ₋₁ leave only 0, and the multipliers double at each link.
+
+    The ballast keeps each round's gain small. A miss of 1e-40 in x₀ would let the last x reach 1.
+    """
+    chain = sp.eye_array(links, links + 1, k=1) - 2 * sp.eye_array(links, links + 1)
+    rng = np.random.default_rng(0)
+    ballast = sp.random_array((200, 300), density=0.05, rng=0)
+    A = sp.block_diag([sp.hstack([chain, sp.eye_array(links)]), ballast], "csr")[::-1]
+    c = np.r_[-rng.random(2 * links + 1), -rng.random(300)]
+    upper, sides = np.r_[0, np.ones(2 * links + 300)], np.r_[np.zeros(links), np.ones(200)][::-1]
+    result = adacone.solve(adacone.Problem.general(A, c, row_upper=sides, lower=0, upper=upper))
+    rest = adacone.solve(adacone.Problem.general(ballast, c[-300:], row_upper=1, lower=0, upper=1))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(rest.objective))
+    assert not result.x[:-300].any()
+    assert result.rounding_excused == (links == 150)
+
+
+def test_huge_multipliers_excuse_nothing_where_a_variable_is_off_its_bound():
+    """The two rows say x₀ = x₁. Their multipliers cancel, and hide that the cost could fall."""
+    problem = adacone.Problem.general([[1, -1], [-1, 1]], [1, 1], row_lower=0, lower=0, upper=1)
+    assert judged(problem, np.full(2, 0.5), np.full(2, 1e30), np.zeros(2), 1e-8, excuses=True) is None

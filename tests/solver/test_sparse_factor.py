@@ -108,6 +108,27 @@ def test_threads_give_the_same_answer_each_time(monkeypatch, threads, cones, ste
     assert_array_equal(first.x, second.x)
 
 
+@pytest.mark.usefixtures("eager_threads")
+@pytest.mark.parametrize("threads", [2, 3])
+@pytest.mark.parametrize("shape", ["grid", "dense top", "diagonal"])
+def test_threads_that_share_the_steps_reach_the_point_of_one_thread(monkeypatch, shape, threads):
+    A = {
+        "grid": grid(16, 3),
+        "dense top": sp.random_array((700, 16000), density=0.006, rng=0),
+        "diagonal": sp.hstack([sp.eye_array(15000)] * 2),
+    }[shape]
+    rng, points = np.random.default_rng(0), []
+    problem = adacone.Problem(sp.csr_array(A), A @ rng.random(A.shape[1]), rng.random(A.shape[1]))
+    for count in (1, threads):
+        monkeypatch.setattr(host.Host, "threads", lambda self, count=count: count)
+        solver = adacone.Solver(
+            problem, linear_solver="supernodal", steps="splitting", equilibrate=False, max_iter=5
+        )
+        points.append(solver.solve().x)
+        assert solver._keeper.driver.workspace.plan.sparse.ldl.layout.sharers == count
+    np.testing.assert_allclose(*points, atol=1e-6)
+
+
 def test_peeling_leaves_the_pattern_of_the_schur_complement():
     size, i, j = edges(A := grid(25))
     peeled = Peeled(adjacency(size, i, j))

@@ -84,6 +84,10 @@ class Device(ABC):
     def norm(self, v: Floats) -> float:
         """‖v‖₂."""
 
+    def reduce(self, *items: Floats | tuple[Floats, Floats]) -> list[float]:
+        """The norm of each vector, and the inner product of each pair. It waits for the device only once."""
+        return [self.dot(*item) if isinstance(item, tuple) else self.norm(item) for item in items]
+
     @abstractmethod
     def by_rows(self, work: Callable[[slice], None], rows: int, width: int) -> None:
         """Call `work` on slices that cover `rows` rows of `width` entries, perhaps in parallel."""

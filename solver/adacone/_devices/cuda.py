@@ -108,10 +108,21 @@ class Cuda(Device):
     # CuPy's BLAS wrappers take every vector to be contiguous, without checking.
 
     def dot(self, u: Floats, v: Floats) -> float:
-        return float(self._cublas.dot(*map(self.xp.ascontiguousarray, (u, v)))) if u.size else 0.0
+        return float(self._reduced((u, v)))
 
     def norm(self, v: Floats) -> float:
-        return float(self._cublas.nrm2(self.xp.ascontiguousarray(v))) if v.size else 0.0
+        return float(self._reduced(v))
+
+    def reduce(self, *items: Floats | tuple[Floats, Floats]) -> list[float]:
+        found = self.xp.concatenate([self._reduced(item).reshape(1) for item in items])
+        return list(map(float, self.download(found)))
+
+    def _reduced(self, item: Floats | tuple[Floats, Floats]) -> Any:
+        """The norm or the inner product, as an array without dimensions that is still on the device."""
+        vectors = list(map(self.xp.ascontiguousarray, item if isinstance(item, tuple) else [item]))
+        if not vectors[0].size:
+            return self.xp.zeros(())
+        return (self._cublas.dot if len(vectors) == 2 else self._cublas.nrm2)(*vectors)
 
     def by_rows(self, work: Callable[[slice], None], rows: int, width: int) -> None:
         step = max(self.block // max(width, 1), 1)

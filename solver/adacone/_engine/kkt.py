@@ -263,7 +263,7 @@ class SparseKkt(KktSolver):
 
 def allocated_ldl(analysis: Analysis, ends: Nodes, others: Nodes) -> Ldl:
     """A factor's arrays, for a matrix with these entries off its diagonal."""
-    if analysis.core_seconds <= THREADED_FACTOR:
+    if analysis.factor_seconds <= THREADED_FACTOR:
         return Ldl(Layout(analysis, ends, others, 1))
     HOST.require(analysis.memory)
     return Ldl(Layout(analysis, ends, others, HOST.threads()))

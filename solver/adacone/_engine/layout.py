@@ -6,7 +6,7 @@ import numpy as np
 from adacone._engine.terms import NONE
 
 if not cython.compiled:
-    from adacone._engine.arrays import flags, integers, inverse, nodes, reals, stable_order
+    from adacone._engine.arrays import integers, inverse, nodes, reals, stable_order
     from adacone._engine.graph import Graph
     from adacone._engine.native import Flag, Index, Indices, Nodes, Vector
     from adacone._engine.shares import share_out
@@ -14,6 +14,8 @@ if not cython.compiled:
 
 #: A subtree is one task if it is below this share of one thread's work, and below these nominal seconds.
 GRAIN, LONGEST_TASK = 1 / 32, 0.05
+#: A shorter task than this would not repay the passing of its data from one core to another.
+SHORTEST_TASK = 1e-4
 #: More than the entries of any leaf's column.
 LENGTHS = 32
 #: Threads share a solve that takes more nominal seconds than this.
@@ -34,8 +36,11 @@ class Layout:
         self.rows, self.widest, self.tallest = nodes(0), 0, 0
         #: The unknown at each place, the supernode of each column, and the tree of the supernodes.
         self.order, self.owner, self.parent = integers(self.size), integers(self.core_size), integers(count)
-        #: The ranges of supernodes that make the tasks of a factorisation.
-        self.task_starts, self.task_ends = integers(1), integers(1, count)
+        #: Task k of a factorisation has the supernodes sequence[task_starts[k] : task_starts[k + 1]].
+        self.sequence, self.task_starts = integers(count), integers(2, count)
+        self.task_starts[0] = 0
+        for node in range(count):
+            self.sequence[node] = node
         #: From update_starts[J] on: the supernodes that have rows among J's columns, and where those begin.
         self.update_starts, self.sources, self.begins = integers(count + 2), nodes(0), nodes(0)
         #: The matrix's entries by columns, in this order; and the slot among them of each that was given.
@@ -115,27 +120,27 @@ class Layout:
                         node = self.parent[node]
 
     def _cut_tasks(self, work: Vector, grain: float) -> None:
-        """Order the tasks so that threads seldom have to wait for each other.
+        """Order the supernodes so that threads seldom have to wait for each other, and cut that into tasks.
 
-        Light subtrees come first, several to a task. Each supernode above them is a task, the lowest first.
+        Light subtrees come first, several to a task. The supernodes above them follow, the lowest first.
         """
-        below, path, heavy = reals(self.count), reals(self.count), flags(self.count + 1)
+        below, path = reals(self.count), reals(self.count)
         for node in range(self.count):
             below[node], path[node] = below[node] + work[node], path[node] + work[node]
-            heavy[node], above = below[node] > grain, self.parent[node]
-            if above != NONE:
+            if (above := self.parent[node]) != NONE:
                 below[above], path[above] = below[above] + below[node], max(path[above], path[node])
-        heavy[self.count] = True
-        cuts, priorities, gathered = [0], [], 0.0
-        for node in range(self.count):
+            path[node] = path[node] if below[node] > grain else 0.0
+        self.sequence, cuts, gathered = np.argsort(path, kind="stable"), [0], 0.0
+        for at in range(self.count):
+            node = self.sequence[at]
             gathered += work[node]
-            is_root: Flag = self.parent[node] == NONE or heavy[self.parent[node]]
-            if heavy[node] or heavy[node + 1] or (is_root and gathered > max(grain, 1e-4)):
-                cuts.append(node + 1)
-                priorities.append(path[node] if heavy[node] else 0.0)
+            is_root: Flag = self.parent[node] == NONE or below[self.parent[node]] > grain
+            if at + 1 == self.count or (
+                is_root and gathered > max(0.0 if path[node] else grain, SHORTEST_TASK)
+            ):
+                cuts.append(at + 1)
                 gathered = 0.0
-        order = np.argsort(priorities, kind="stable")
-        self.task_starts, self.task_ends = np.array(cuts, np.intp)[order], np.array(cuts, np.intp)[order + 1]
+        self.task_starts = np.array(cuts, np.intp)
 
     def _list_updates(self) -> None:
         """The first pass counts each supernode's updates, and the second lists them."""

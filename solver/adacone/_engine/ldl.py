@@ -8,7 +8,7 @@ from adacone._engine.terms import LAST_DIGITS
 if not cython.compiled:
     from adacone._engine.arrays import fill, flags, integers, nodes, reals
     from adacone._engine.layout import Layout
-    from adacone._engine.native import Data, Index, Span, atomic_add, gemm, poll
+    from adacone._engine.native import Data, Index, Span, atomic_add, atomic_read, gemm, poll
     from adacone._engine.team import Team
 
 #: Products with more multiplications than this go to BLAS.
@@ -94,16 +94,16 @@ class Ldl:
         flops = 0.0
         while True:
             task = self.team.claim()
-            if task >= len(self.layout.task_starts) or self.team.is_called_off():
+            if task + 1 >= len(self.layout.task_starts) or self.team.is_called_off():
                 break
-            begin = self.layout.task_starts[task]
-            for node in range(begin, self.layout.task_ends[task]):
+            for at in range(self.layout.task_starts[task], self.layout.task_starts[task + 1]):
+                node = self.layout.sequence[at]
                 _, width, top, height, _ = self._shape(node)
                 for i in range(height):
                     scratch.local[self.layout.rows[top + i]] = i
                 for k in range(self.layout.update_starts[node], self.layout.update_starts[node + 1]):
                     source = self.layout.sources[k]
-                    if source < begin and self.team.size > 1:
+                    if self.team.size > 1 and not atomic_read(self.done, source):
                         self.team.wait_for(self.done, source, 1)
                     flops += self._subtract(scratch, node, source, self.layout.begins[k])
                 self._eliminate(scratch, node)

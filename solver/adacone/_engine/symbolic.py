@@ -29,7 +29,7 @@ COLUMN = 1.2e-8
 DISSECTION_NODE, DISSECTION_EDGE = 4e-6, 4e-7
 
 
-def analyse(graph: Graph, may_be_leaf: Mask, dissection_share: float = 0.25) -> "Analysis":
+def analyse(graph: Graph, may_be_leaf: Mask, dissection_share: float = 0.18) -> "Analysis":
     """The analysis under minimum degree, or under nested dissection where that wins.
 
     Dissection is tried if it is predicted to take less than that share of the linear algebra of a solve.

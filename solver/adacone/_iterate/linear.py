@@ -119,9 +119,10 @@ class LinearSolver(ABC):
         self, x: Vector, y: Vector, z: Vector, u: Vector, products: tuple[Vector, Vector] | None = None
     ) -> Measurement:
         """The measurement of any point. `products` are Ax and Aᵀy, if they are known."""
-        (ax, aty), b, dot = products or self.products(x, y), self.form.b, self.device.dot
+        (ax, aty), b = products or self.products(x, y), self.form.b
         primal, gradient = b - ax, self.gradient(x)
-        return Measurement(x, z, u, primal, gradient, gradient - aty, dot(b, y), dot(y, primal), lambda: y)
+        dual_value, effect = self.device.reduce((b, y), (y, primal))
+        return Measurement(x, z, u, primal, gradient, gradient - aty, dual_value, effect, lambda: y)
 
     # These two serve the interior-point method.
 

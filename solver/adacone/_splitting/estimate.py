@@ -33,26 +33,27 @@ class Estimator:
 
     def estimate(self, measurement: Measurement) -> Estimate:
         """It needs no product with A."""
-        form, x, z, size_c = self._form, measurement.x, measurement.z, self._size_c
-        dot, norm = form.device.dot, form.device.norm
-        active = form.domain.active(z)
-        dual = measurement.reduced_cost - z
-        effect = abs(measurement.primal_effect)
-        value, bound = dot(form.c, x) + self._removed, measurement.dual_value + dot(z, active) + self._removed
-        if form.curvature is not None:
-            px = measurement.gradient - form.c
-            value, bound = value + dot(px, x) / 2, bound - dot(px, x) / 2
-            size_c = max(size_c, norm(px * form.dual_units))
-        if not form.sizes[1]:  # without a cost, y = 0 and z = 0 are exact
-            dual, bound, effect = 0 * dual, value, 0.0
-
+        form, x, z, primal = self._form, measurement.x, measurement.z, measurement.primal
+        active, dual = form.domain.active(z), measurement.reduced_cost - z
         binding = active * form.units * (z != 0)
-        size_b = max(self._size_b, norm(binding[self._width :]), BOUND_SHARE * norm(binding[: self._width]))
+        px = x[:0] if form.curvature is None else measurement.gradient - form.c
+        norm_x, norm_z, scaled_primal, scaled_dual, plain_primal, plain_dual, *rest = form.device.reduce(
+            *(x, z, primal, dual, primal * form.row_units, dual * form.dual_units),
+            *(binding[self._width :], binding[: self._width], px * form.dual_units[: len(px)]),
+            *((form.c, x), (z, active), (px, x[: len(px)])),
+        )
+        of_rows, of_bounds, size_px, linear, on_bounds, quadratic = rest
+        effect, size_c = abs(measurement.primal_effect), max(self._size_c, size_px)
+        value = linear + quadratic / 2 + self._removed
+        bound = measurement.dual_value + on_bounds - quadratic / 2 + self._removed
+        if not form.sizes[1]:  # without a cost, y = 0 and z = 0 are exact
+            scaled_dual, plain_dual, bound, effect = 0 * scaled_dual, 0 * plain_dual, value, 0.0
+
+        size_b = max(self._size_b, of_rows, BOUND_SHARE * of_bounds)
         size, (typical_x, typical_z) = abs(value) + abs(bound), form.typical
-        norm_x, norm_z, (size_x, size_z) = norm(x), norm(z), form.sizes
-        of_primal = _relative(norm(measurement.primal * form.row_units), size_b)
-        of_dual = _relative(norm(dual * form.dual_units), size_c)
-        scaled = norm(measurement.primal) / (typical_x + norm_x), norm(dual) / (typical_z + norm_z + size_z)
+        size_x, size_z = form.sizes
+        of_primal, of_dual = _relative(plain_primal, size_b), _relative(plain_dual, size_c)
+        scaled = scaled_primal / (typical_x + norm_x), scaled_dual / (typical_z + norm_z + size_z)
         growth = norm_x / (size_x or 1.0), norm_z / (size_z or 1.0)
         errors = of_primal, of_dual, _relative(abs(value - bound), size)
         return Estimate(errors, max(scaled), _relative(effect, size), growth)

@@ -9,6 +9,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -65,13 +66,13 @@ class RaySearch:
         """
         if self._in_the_data != STALLED:
             return self._in_the_data, None
-        norm, (size_x, size_z), rough = self._form.device.norm, self._form.sizes, None
-        for candidate in (*self._farkas(now, before), *self._improving(now, before)):
+        (size_x, size_z), rough = self._form.sizes, None
+        for candidate, size in self._candidates(now, before):
             vector, y, defect, value = candidate
             is_sharp = defect * (size_x if y else size_z) <= SHARP * value
             if is_sharp and (outcome := self._check(vector, y)) != STALLED:
                 return outcome, None
-            if rough is None and (defect <= ROUGH * norm(vector) or growth[y is not None] > RUNAWAY):
+            if rough is None and (defect <= ROUGH * size or growth[y is not None] > RUNAWAY):
                 rough = candidate
         return STALLED, rough
 
@@ -96,27 +97,35 @@ class RaySearch:
                 return outcome
         return STALLED
 
-    def _farkas(self, now: Measurement, before: Measurement) -> Iterator[Candidate]:
+    def _candidates(self, now: Measurement, before: Measurement) -> Iterator[tuple[Candidate, float]]:
+        """Those that would prove something, each with its norm. It waits for the device once."""
+        form, items = self._form, list[Vector | tuple[Vector, Vector]]()
         whole, earlier = now.reduced_cost - now.gradient, before.reduced_cost - before.gradient
         change = whole - earlier, now.dual_value - before.dual_value, lambda: now.y() - before.y()
-        for minus_aty, value, y in (change, (whole, now.dual_value, now.y)):
-            defect, proved = self._proof(minus_aty, value)
-            if proved > 0:
-                yield Candidate(minus_aty, y, defect, proved)
+        farkas = change, (whole, now.dual_value, now.y)
+        improving = (now.u - before.u, 0.0, before.gradient), (now.u, form.sizes[0], form.c)
+        for minus_aty, _, _ in farkas:
+            items += [minus_aty, *self._proof(minus_aty)]
+        for d, _, base in improving:  # Pd must vanish too
+            bend = d[:0] if form.curvature is None else now.gradient - base
+            items += [d, d - form.domain.project_ray(d), (form.c, d), bend]
+        found = iter(form.device.reduce(*items))
+        for minus_aty, value, y in farkas:
+            size, defect, on_bounds = islice(found, 3)
+            if value + on_bounds > 0:
+                yield Candidate(minus_aty, y, defect, value + on_bounds), size
+        for d, drift, _ in improving:
+            size, defect, cost, bent = islice(found, 4)
+            if cost < 0:
+                yield (
+                    Candidate(d, None, drift + bent * form.typical[0] / form.typical[1] + defect, -cost),
+                    size,
+                )
 
-    def _proof(self, minus_aty: Vector, value: float) -> tuple[float, float]:
-        """The defect of a Farkas ray with this −Aᵀy and this bᵀy, and what it would prove."""
-        domain, device = self._form.domain, self._form.device
-        z = domain.project_dual(minus_aty)
-        return device.norm(minus_aty - z), value + device.dot(z, domain.active(z))
-
-    def _improving(self, now: Measurement, before: Measurement) -> Iterator[Candidate]:
-        form, device, gradient = self._form, self._form.device, now.gradient
-        for d, drift, base in ((now.u - before.u, 0.0, before.gradient), (now.u, form.sizes[0], form.c)):
-            if (gain := -device.dot(form.c, d)) > 0:
-                if form.curvature is not None:  # Pd must vanish too
-                    drift += device.norm(gradient - base) * form.typical[0] / form.typical[1]
-                yield Candidate(d, None, drift + device.norm(d - form.domain.project_ray(d)), gain)
+    def _proof(self, minus_aty: Vector) -> tuple[Vector, tuple[Vector, Vector]]:
+        """For a Farkas ray with this −Aᵀy: its defect, and the pair whose product adds to its bᵀy."""
+        z = self._form.domain.project_dual(minus_aty)
+        return minus_aty - z, (z, self._form.domain.active(z))
 
     def _check(self, d: Vector, y: Callable[[], Vector] | None) -> int:
         return self._certify(self._form.device.download(y() if y else d), y is not None)
@@ -154,7 +163,7 @@ class RaySearch:
             vector, y = margin + (measurement.reduced_cost if farkas else current.u), measurement.y()
             if (outcome := self._check(vector, measurement.y if farkas else None)) != STALLED:
                 return outcome
-            value = self._proof(vector, dot(form.b, y))[1] if farkas else -dot(form.c, vector)
+            value = dot(form.b, y) + dot(*self._proof(vector)[1]) if farkas else -dot(form.c, vector)
             if value * top < FADED * candidate.value:
                 break
         return STALLED

@@ -187,33 +187,32 @@ class TableauSolver(LinearSolver):
         device, form, anchor, x, z = self.device, self.form, current.y, current.x, current.z
         u, v = self._last_pair(current)
         # The steps are read before the mending, which would add the drift to them and delay its removal.
-        step, step_v, y, exact_v = device.norm(u - x), device.norm(z - v), anchor.y, anchor.v
+        steps, y, exact_v = (u - x, z - v), anchor.y, anchor.v
         at_u = at_x = form.c  # the objective's gradient
         if self._reduced is not None:
             at_u, at_x = self.gradient(u), self.gradient(x)
             exact_v = exact_v + at_u - anchor.gradient
         u, v = self._mended(anchor, u, v, exact_v)
+        aty, bend = at_u - v, x[:0] if self._reduced is None else at_u - anchor.gradient
+        step, step_v, size_u, size_v, moved_u, moved_v, bent, dual_value, effect = device.reduce(
+            *steps, u, v, u - anchor.exact_u, v - exact_v, bend, (aty, u), (aty, u - x)
+        )
         if not math.isfinite(step) and self._dtype == np.float32:
             raise Unreliable("the iterates are out of float32's range")
         # The residual at a far smaller step tells nothing, and at a step of rounding size it was all drift.
-        size_u = device.norm(u)
         if anchor.primal is None or not anchor.primal[1] > max(step / 10, ROUNDING * size_u):
             anchor.primal = form.b - self.matrix.times(x), step
         # Ax − b shrinks with u − x, so an old residual stands in for it, at no pass over A.
         primal = anchor.primal[0] * (step / anchor.primal[1] if step else 1.0)
         basis = self._basis  # a closure over self would make a cycle, and keep the factors in memory
-        multipliers, aty = cache(lambda: y + basis.multipliers(exact_v - v)), at_u - v
-        moved_u, moved_v = device.norm(u - anchor.exact_u), device.norm(v - exact_v)
-        if self._reduced is not None:
-            moved_v += device.norm(at_u - anchor.gradient)
+        multipliers = cache(lambda: y + basis.multipliers(exact_v - v))
         anchor.checks += 1
-        in_u, in_v = anchor.drift_u.error(moved_u, step), anchor.drift_v.error(moved_v, step_v)
+        in_u, in_v = anchor.drift_u.error(moved_u, step), anchor.drift_v.error(moved_v + bent, step_v)
         anchor.latest, drift = (multipliers, aty), 0.0
         if self._dtype == np.float32:
-            drift = max(in_u / (1 + size_u), in_v / (1 + device.norm(v)))
+            drift = max(in_u / (1 + size_u), in_v / (1 + size_v))
         reduced_cost = v if self._reduced is None else v + at_x - at_u
-        values = device.dot(aty, u), device.dot(aty, u - x)
-        return Measurement(x, z, u, primal, at_x, reduced_cost, *values, multipliers, drift)
+        return Measurement(x, z, u, primal, at_x, reduced_cost, dual_value, effect, multipliers, drift)
 
     def _remove_drift(self, anchor: Anchor) -> None:
         """Correct u and v in float64, each if it is due."""
