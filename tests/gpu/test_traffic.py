@@ -47,7 +47,7 @@ def test_waiting_goes_with_checks_and_not_with_iterations(ledger, form):
 
 @both_forms
 def test_a_check_waits_once_for_each_of_its_parts(ledger, form):
-    """They are the measurement, the estimate, and the screening for rays. Now and then a residual is renewed."""
+    """They are the measurement, the estimate, the screening for rays, and at times a new residual."""
     settings = {"device": "cuda", "method": "plain", "linear_solver": form, "max_iter": 40}
     adacone.solve(SOLVABLE["socp"][0], **settings)  # checks the kernels
     waits = []

@@ -38,6 +38,7 @@ cdef class Check:
     @cython.locals(reached=double)
     cdef void _find_ceilings(self) noexcept nogil
     cdef Flag _is_surely_held(self, Index j) noexcept nogil
+    cdef Flag is_hurried
     cdef void _find_floors(self) noexcept nogil
     @cython.locals(effect=double, rounding=double, terms=double, worst_scaled=double, is_row=Flag, noise=double)
     cdef void _judge(self, Errors errors, Flag excuses) noexcept nogil

@@ -73,6 +73,9 @@ class Check:
         self.objective, self.strict, self.excusing = nan, Errors(), Errors()
         #: The error in the data's own scale, which leaves out the tests that depend on the user's units.
         self.scaled_error = inf
+        #: Whether time is up. One projection onto the rows' cones must then do, which may overstate a
+        #: residual.
+        self.is_hurried = False
 
     def load(self, tol: float) -> Index:
         """Take the model's new vectors, and widen the bounds that no point could meet but within `tol`.
@@ -81,6 +84,7 @@ class Check:
         """
         n, crossed = self.model.n, NONE
         has_constants: Flag = False
+        self.is_hurried = False
         self.scaled_column_cones.rescale(self.column_cones, self.scales.scales)
         self.scaled_row_cones.rescale(self.row_cones, self.scales.scales)
         for k in range(self.model.size):
@@ -191,7 +195,7 @@ class Check:
             self.residuals[k] = shifted - self.work[k]
             is_outside |= abs(self.residuals[k]) > UNCERTAIN * 4 * abs(shifted)
             self.work[k] = shifted
-        is_plain: Flag = is_outside and self.row_cones.has_uneven_scales
+        is_plain: Flag = is_outside and self.row_cones.has_uneven_scales and not self.is_hurried
         if is_plain:
             self.row_cones.project(self.work, False)
         for k in self.row_cones.members:

@@ -37,7 +37,7 @@ cdef class Workspace:
     cpdef void prepare_for_warm_start(self, object arrays)
     cdef Flag _prefers_presolve(self, Flag is_plain) noexcept
     cpdef Index solve(self, Flag is_warm, object arrays)
-    cpdef void salvage(self)
+    cpdef void salvage(self, Flag is_hurried)
     cdef Index _solve_by(self, Plan plan, Flag is_warm, object arrays)
     cdef Plan _warm_plan(self, object arrays)
     @cython.locals(source=Reduction, folded=Reduction)

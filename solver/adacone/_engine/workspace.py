@@ -140,8 +140,9 @@ class Workspace:
         with arrays.scope():
             self.controller.prepare(self.whole_plan(arrays))
 
-    def salvage(self) -> None:
+    def salvage(self, is_hurried: Flag) -> None:
         """Leave the monitor with the best point there is, after a solve that has ended without an answer."""
+        self.check.is_hurried = is_hurried
         if self.plan is not None and self.plan.interior_point is not None:
             self.plan.interior_point.check_best()
         if self.is_warm and not self.monitor.has_point:

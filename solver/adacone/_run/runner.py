@@ -15,7 +15,7 @@ from adacone._engine.matrix import Matrix, matrix_of
 from adacone._engine.model import Model
 from adacone._engine.native import now, set_deadline
 from adacone._engine.report import add_errors, add_point
-from adacone._engine.terms import LARGE_DENSE, OPTIMAL
+from adacone._engine.terms import INTERRUPTED, LARGE_DENSE, OPTIMAL, TIME_LIMIT
 from adacone._engine.workspace import Workspace
 from adacone._explain.rays import names_in
 from adacone._iterate.linear import Breakdown, Unreliable
@@ -97,7 +97,7 @@ class Runner(Driver):
         with self.arrays.scope():
             if loop:
                 loop.check_kept()
-            workspace.salvage()
+            workspace.salvage(outcome in (TIME_LIMIT, INTERRUPTED))
             words.add_outcome(fields, problem, workspace, outcome, detail)
 
     def settle(self, fields: Fields) -> Workspace:
