@@ -291,7 +291,9 @@ def test_the_schur_complement_against_its_definition(shapes, order, by_qr):
     system.factor(0.0, 1e-30)
     right = expected @ rng.standard_normal(3 * count)
     system.solve(solution := right.copy())
-    assert_allclose(expected @ solution, right, atol=1e-7 * norm(right))
+    # At order 4 some constraints coincide. The solution may then be large along the null space.
+    rounding = np.finfo(float).eps * norm(expected) * norm(solution)
+    assert_allclose(expected @ solution, right, atol=1e-7 * norm(right) + rounding)
 
 
 @pytest.mark.parametrize("ranks", [(2, 3), (57, 59), (1, 0), (60, 60), (0, 58)])
