@@ -1,7 +1,7 @@
 cimport cython
 from adacone._engine.arrays cimport *
 from adacone._engine.cones cimport ConeTable
-from adacone._engine.dense cimport Store
+from adacone._engine.dense cimport Store, packed_offset
 
 cdef Index LONG_PRODUCT, NT_ORDER, NONE, SEMIDEFINITE
 cdef double ROOT_HALF, SPARSE_SHARE

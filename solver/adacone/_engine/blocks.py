@@ -17,7 +17,7 @@ from adacone._engine.terms import NONE, ROOT_HALF, SEMIDEFINITE
 if not cython.compiled:
     from adacone._engine.arrays import integers, nodes, reals
     from adacone._engine.cones import ConeTable
-    from adacone._engine.dense import Store
+    from adacone._engine.dense import Store, packed_offset
     from adacone._engine.native import Data, Flag, Index, Vector, poll, sqrt, syevd, truncated
 
 #: A product with a matrix that has less than this share of nonzeros is quicker as a sparse one.
@@ -118,7 +118,7 @@ class Blocks(Store):
         n, count = self.n, 0
         room = truncated(SPARSE_SHARE * n * n / 2) + n
         for j in range(n):
-            own = self.first + j * (2 * n - j - 1) // 2
+            own = self.first + packed_offset(n, j)
             for i in range(j, n):
                 if v[self.members[own + i]]:
                     if count == room:

@@ -1,6 +1,7 @@
 cimport cython
 from adacone._engine.arrays cimport *
 from adacone._engine.cones cimport ConeTable
+from adacone._engine.dense cimport packed_offset
 from adacone._engine.elimination cimport Elimination
 
 cdef Index NONE

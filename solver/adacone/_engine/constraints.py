@@ -10,6 +10,7 @@ from adacone._engine.terms import NONE, ROOT_HALF
 
 if not cython.compiled:
     from adacone._engine.arrays import integers, nodes, reals, stable_order
+    from adacone._engine.dense import packed_offset
     from adacone._engine.elimination import Elimination
     from adacone._engine.native import Data, Index, Indices, Vector, truncated
 
@@ -86,7 +87,7 @@ class Constraints:
                 if numbers[flat] == NONE:
                     i, j, numbers[flat] = flat % n, flat // n, used
                     self.rows[base + used], self.columns[base + used] = i, j
-                    packed = self.cones.starts[cone] + j * (2 * n - j - 1) // 2 + i
+                    packed = self.cones.starts[cone] + packed_offset(n, j) + i
                     self.variables[base + used] = self.cones.members[packed]
                     self.halves[base + used] = 0.5 if i == j else ROOT_HALF
                     used += 1

@@ -4,6 +4,8 @@ from adacone._engine.arrays cimport *
 cdef Index SMALL_PRODUCT, SMALL_FACTOR
 cdef double ROOT_HALF
 
+cdef Index packed_offset(Index n, Index j) noexcept nogil
+
 cdef class Store:
     cdef Vector values
     cdef Indices members

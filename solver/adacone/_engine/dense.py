@@ -24,6 +24,11 @@ if not cython.compiled:
 SMALL_PRODUCT, SMALL_FACTOR = 4, 32
 
 
+def packed_offset(n: Index, j: Index) -> Index:
+    """Entry (i, j) of a packed lower triangle of order n is at this offset plus i."""
+    return j * (2 * n - j - 1) // 2
+
+
 class Store:
     """A matrix of order n is named by its place `at`, and has entry (i, j) at values[at + j·n + i].
 
@@ -37,7 +42,7 @@ class Store:
     def unpack(self, n: Index, v: Data, first: Index, at: Index) -> None:
         """Write the lower triangle, and zeros above it."""
         for j in range(n):
-            column, own = at + j * n, first + j * (2 * n - j - 1) // 2
+            column, own = at + j * n, first + packed_offset(n, j)
             for i in range(j):
                 self.values[column + i] = 0.0
             self.values[column + j] = v[self.members[own + j]]
@@ -47,7 +52,7 @@ class Store:
     def add_packed(self, n: Index, at: Index, factor: float, v: Vector, first: Index) -> None:
         """Add a multiple of a matrix's symmetric part to a packed one."""
         for j in range(n):
-            column, own = at + j * n, first + j * (2 * n - j - 1) // 2
+            column, own = at + j * n, first + packed_offset(n, j)
             v[self.members[own + j]] += factor * self.values[column + j]
             for i in range(j + 1, n):
                 both = self.values[column + i] + self.values[at + i * n + j]

@@ -200,9 +200,8 @@ class Ldl:
                 for i in range(j, height):
                     self.values[target + i] -= weight * self.values[home + k * height + i]
             pivot, original = self.values[target + j], self.pivots[left + j]
-            self.is_lost[left + j] = (
-                pivot / original < LAST_DIGITS
-            )  # of the wrong sign, or only rounding error
+            # A pivot is lost if it has the wrong sign, or is only rounding error.
+            self.is_lost[left + j] = pivot / original < LAST_DIGITS
             if self.is_lost[left + j]:
                 pivot = original * max(abs(pivot / original), 1.0)
                 self.lost_pivots += 1

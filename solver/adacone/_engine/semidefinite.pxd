@@ -1,6 +1,6 @@
 cimport cython
 from adacone._engine.arrays cimport *
-from adacone._engine.dense cimport Store
+from adacone._engine.dense cimport Store, packed_offset
 
 cdef double ROOT_HALF, TINY
 

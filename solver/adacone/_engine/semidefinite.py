@@ -6,7 +6,7 @@ from adacone._engine.terms import ROOT_HALF, TINY
 
 if not cython.compiled:
     from adacone._engine.arrays import reals
-    from adacone._engine.dense import Store
+    from adacone._engine.dense import Store, packed_offset
     from adacone._engine.native import (
         Data,
         Flag,
@@ -106,7 +106,7 @@ class SemidefiniteGeometry(Store):
         """Write the logarithms of the units, of mean 0, that even out the diagonals of X and Z."""
         most_x = most_z = total = 0.0
         for j in range(n):
-            k = self.members[first + j * (2 * n - j + 1) // 2]
+            k = self.members[first + packed_offset(n, j) + j]
             self.first[j], self.second[j] = abs(x[k]), abs(z[k])
             most_x, most_z = max(most_x, abs(x[k])), max(most_z, abs(z[k]))
         for j in range(n):
@@ -118,6 +118,6 @@ class SemidefiniteGeometry(Store):
 
     def _write_sums(self, n: Index, common: float, logs: Vector, first: Index) -> None:
         for j in range(n):
-            own = first + j * (2 * n - j - 1) // 2
+            own = first + packed_offset(n, j)
             for i in range(j, n):
                 logs[self.members[own + i]] = common + self.first[i] + self.first[j]

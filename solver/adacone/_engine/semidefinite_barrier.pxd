@@ -2,6 +2,7 @@ cimport cython
 from adacone._engine.arrays cimport *
 from adacone._engine.barrier cimport Barrier, Centring, StepInfo
 from adacone._engine.blocks cimport Blocks
+from adacone._engine.dense cimport packed_offset
 from adacone._engine.kkt cimport Direction
 from adacone._engine.lanczos cimport Lanczos
 from adacone._engine.model cimport PrimalDual

@@ -6,6 +6,7 @@ from adacone._engine.terms import ONTO_ROWS, SEMIDEFINITE
 
 if not cython.compiled:
     from adacone._engine.barrier import Barrier, Centring, StepInfo
+    from adacone._engine.dense import packed_offset
     from adacone._engine.kkt import Direction
     from adacone._engine.lanczos import Lanczos
     from adacone._engine.model import PrimalDual
@@ -30,7 +31,7 @@ class SemidefiniteBarrier(Barrier):
         for cone in self.own:
             self.blocks.choose(cone)
             for j in range(self.blocks.n):
-                k = self.cones.members[self.blocks.first + j * (2 * self.blocks.n - j + 1) // 2]
+                k = self.cones.members[self.blocks.first + packed_offset(self.blocks.n, j) + j]
                 self.point.x[k], self.point.z[k] = self.point.x[k] + depth_x, self.point.z[k] + depth_z
 
     def scale(self, mu: float) -> Flag:

@@ -6,8 +6,6 @@ from adacone._engine.shared_solve cimport SharedSolve
 from adacone._engine.substitution cimport Substitution
 from adacone._engine.team cimport Team
 
-cdef Index NONE
-
 @cython.final
 cdef class FusedSplitting:
     cdef SharedSolve shared

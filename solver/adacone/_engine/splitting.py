@@ -7,7 +7,6 @@ cost is −b. The right-hand side of a step is z − cost − Kv, where K is the
 import cython
 
 from adacone._devices import HOST
-from adacone._engine.terms import NONE
 
 if not cython.compiled:
     from adacone._engine.arrays import integers, nodes, reals
@@ -27,13 +26,13 @@ class FusedSplitting:
         self.members = [self.shared.member() for _ in range(self.team.size)]
         #: After a run: its last step, and the v from which that was taken.
         self.step, self.v = reals(self.layout.size), reals(self.layout.size)
-        #: Span k has the unknowns from cuts[k] on, and belongs to one thread. The first one has the top.
+        #: Span k has the unknowns from cuts[k] on, and belongs to one thread. Thread 0 has the top.
         self.cuts = integers(self.layout.count + self.team.size + 1)
         self.owners, self.span_count = integers(len(self.cuts)), 0
         for node in range(self.layout.count):
-            thread = self.layout.node_threads[node]
-            if not node or max(thread, 0) != self.owners[self.span_count - 1]:
-                self._begin_span(self.layout.first[node], 0 if thread == NONE else thread)
+            thread = max(self.layout.node_threads[node], 0)
+            if not node or thread != self.owners[self.span_count - 1]:
+                self._begin_span(self.layout.first[node], thread)
         for thread in range(self.team.size):
             self._begin_span(self.layout.leaf_starts[thread], thread)
         self.cuts[self.span_count] = self.layout.size
