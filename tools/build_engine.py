@@ -50,6 +50,9 @@ DIRECTIVES = {
     **dict.fromkeys(("annotation_typing", "infer_types", "cdivision", "cpow"), True),
     **dict.fromkeys(("wraparound", "binding", "auto_pickle"), False),
 }
+#: Cython sizes every memoryview for one dimension less than this, and passes it by value. The engine has only
+#: vectors. With Cython's default of 8, copying those 208 bytes is a large part of a small solve.
+VIEW_DIMENSIONS = 2
 #: The limited API of Python 3.11 lets one build serve every later version.
 LIMITED_API = ("Py_LIMITED_API", "0x030B0000")
 SUFFIX = ".pyd" if WINDOWS else ".abi3.so"
@@ -72,7 +75,8 @@ def wanted_record(name: str) -> dict[str, str]:
     modules = [SHARED, *(Path(file).stem for file in digests if not file.endswith(".pxd"))]
     for module in modules:
         if name != "avx2" or module in VECTORISED:
-            recipe = _directives(name), _flags(module, name), LIMITED_API, sys.platform, platform.machine()
+            options = _directives(name), VIEW_DIMENSIONS, _flags(module, name), LIMITED_API
+            recipe = *options, sys.platform, platform.machine()
             digests[module + SUFFIX] = hashlib.sha256(repr(recipe).encode()).hexdigest()[:16]
     return digests
 
@@ -93,6 +97,7 @@ def build(names: list[str]) -> None:
     if not wanted:
         return
     _prepare_the_compiler()
+    _configure_cython()
     jobs = dict[str, list[str]]()
     for name, record in wanted.items():
         for module in _changed_modules(actual_record(name), record):
@@ -106,7 +111,7 @@ def build(names: list[str]) -> None:
     print(f"Compiling {len(jobs)} of the engine's modules for {' and '.join(wanted)}", flush=True)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     # A process translates many modules, since starting Cython costs as much as translating one.
-    with ProcessPoolExecutor(max(1, min(cores, len(jobs), 16))) as pool:
+    with ProcessPoolExecutor(max(1, min(cores, len(jobs), 16)), initializer=_configure_cython) as pool:
         try:
             futures = {pool.submit(_compile, module, jobs[module]): module for module in jobs}
             for future in as_completed(futures):
@@ -119,6 +124,13 @@ def build(names: list[str]) -> None:
             pool.shutdown(cancel_futures=True)
     if failed:
         sys.exit(f"adacone could not compile {', '.join(sorted(failed))}")
+
+
+def _configure_cython() -> None:
+    """It must come before the import of Cython's compiler, which reads the option then."""
+    from Cython.Compiler import Options
+
+    Options.buffer_max_dims = VIEW_DIMENSIONS
 
 
 def _write_records(wanted: dict[str, dict[str, str]], pending: set[str]) -> None:
@@ -225,7 +237,11 @@ def _translate(module: str, name: str, translated: Path) -> bool:
 
     if module == SHARED:  # This changes Cython's global state, so it has a process to itself.
         directives = ",".join(f"{key}={value}" for key, value in _directives(name).items())
-        command = [sys.executable, "-m", "cython", "-X", directives, f"--generate-shared={translated}"]
+        program = (
+            f"from Cython.Compiler import Options; Options.buffer_max_dims = {VIEW_DIMENSIONS}; "
+            "from Cython.Compiler.Main import setuptools_main; setuptools_main()"
+        )
+        command = [sys.executable, "-c", program, "-X", directives, f"--generate-shared={translated}"]
         return subprocess.run(command).returncode == 0
     gc.set_threshold(200_000)  # Cython makes many objects and few cycles
     options = Options.CompilationOptions(Options.default_options, compiler_directives=_directives(name))
