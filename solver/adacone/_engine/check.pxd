@@ -36,7 +36,7 @@ cdef class Check:
     cdef inline double side(self, Index k, double multiplier) noexcept nogil
     cdef int _find_residuals(self) except -1 nogil
     @cython.locals(reached=double)
-    cdef void _find_ceilings(self) noexcept nogil
+    cdef void _raise_ceilings(self) noexcept nogil
     cdef Flag _is_surely_held(self, Index j) noexcept nogil
     cdef Flag is_hurried
     cdef void _find_floors(self) noexcept nogil

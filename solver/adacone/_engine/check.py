@@ -129,11 +129,17 @@ class Check:
         self.project(self.scaled_column_cones, self.point.x, False)
         self.project_multipliers(self.point.multipliers)
         self._find_residuals()
-        self._find_ceilings()
+        # Higher floors and ceilings only loosen the tests, so a point that passes with the lowest needs none.
+        count = self.scales.block_count
         fill(self.floors, LOWEST_FLOOR)
+        fill(self.objectives[:count], 0.0)
+        assign(self.ceilings_x, 1.0, self.scales.extent_x[:count])
+        assign(self.ceilings_z, 1.0, self.scales.extent_z[:count])
         self._judge(self.strict, False)
-        if max(self.strict.row, self.strict.column) > tol:
-            self._find_floors()
+        if not max(self.strict.row, self.strict.column, self.strict.complementarity) <= tol:
+            self._raise_ceilings()
+            if max(self.strict.row, self.strict.column) > tol:
+                self._find_floors()
             self._judge(self.strict, False)
         return self.strict.error
 
@@ -202,17 +208,14 @@ class Check:
             plain = self.values[k] - self.model.offset[k] - self.work[k]
             self.work[k] = plain if is_plain else self.residuals[k]
 
-    def _find_ceilings(self) -> None:
+    def _raise_ceilings(self) -> None:
         """To the data's own extent come the bounds that bind, and the gradient of the quadratic term.
 
         A cone can make an answer far larger than its data, as t ≥ x² does. So its entries count too, as far
         as the objective bears them out, which a point that runs off along the optimal face cannot move.
         """
-        fill(self.objectives[: self.scales.block_count], 0.0)
         for j in range(self.model.n):
             self.objectives[self.scales.blocks[j]] += (self.model.c[j] + self.px[j] / 2) * self.point.x[j]
-        assign(self.ceilings_x, 1.0, self.scales.extent_x[: self.scales.block_count])
-        assign(self.ceilings_z, 1.0, self.scales.extent_z[: self.scales.block_count])
         for k in range(self.model.size):
             block, multiplier, reached = self.scales.blocks[k], self.point.multipliers[k], 0.0
             if multiplier:
