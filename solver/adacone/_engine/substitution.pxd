@@ -16,5 +16,7 @@ cdef class Substitution:
     cdef void solve_unit(self, Index place, double value, Data negligible, Vector out) noexcept nogil
     cdef void _finish(self, Vector right) noexcept nogil
     cdef void solve_core(self) noexcept nogil
-    cdef void forward_node(self, Index node) noexcept nogil
-    cdef void back_node(self, Index node) noexcept nogil
+    cdef inline void forward_node(self, Index node) noexcept nogil
+    cdef inline void back_node(self, Index node) noexcept nogil
+    cdef void _forward_block(self, Index left, Index width, Index top, Index height, Index home) noexcept nogil
+    cdef void _back_block(self, Index left, Index width, Index top, Index height, Index home) noexcept nogil

@@ -79,14 +79,36 @@ class Substitution:
             self.back_node(node)
 
     def forward_node(self, node: Index) -> None:
+        """Most supernodes are a single short column, so that case is kept small enough to be inlined."""
         left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
         width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
-        if width < 3:
-            for j in range(width):
-                known = self.w[left + j]
-                for i in range(j + 1, height):
-                    self.w[self.targets[top + i]] -= known * self.values[home + j * height + i]
-                self.w[left + j] = known * self.ldl.inverses[left + j]
+        if width > 1:
+            self._forward_block(left, width, top, height, home)
+            return
+        known = self.w[left]
+        for i in range(1, height):
+            self.w[self.targets[top + i]] -= known * self.values[home + i]
+        self.w[left] = known * self.ldl.inverses[left]
+
+    def back_node(self, node: Index) -> None:
+        left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
+        width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
+        if width > 1:
+            self._back_block(left, width, top, height, home)
+            return
+        total = self.w[left]
+        for i in range(height - 1, 0, -1):  # the unknown that was found last comes last
+            total -= self.w[self.layout.rows[top + i]] * self.values[home + i]
+        self.w[left] = total
+
+    def _forward_block(self, left: Index, width: Index, top: Index, height: Index, home: Index) -> None:
+        if width == 2:
+            one = self.w[left]
+            two = self.w[left + 1] - one * self.values[home + 1]
+            for i in range(2, height):
+                change = one * self.values[home + i] + two * self.values[home + height + i]
+                self.w[self.targets[top + i]] -= change
+            self.w[left], self.w[left + 1] = one * self.ldl.inverses[left], two * self.ldl.inverses[left + 1]
             return
         for i in range(height):
             self.part[i] = self.w[self.targets[top + i]]
@@ -96,15 +118,13 @@ class Substitution:
         for i in range(height):
             self.w[self.targets[top + i]] = self.part[i]
 
-    def back_node(self, node: Index) -> None:
-        left, top, home = self.layout.first[node], self.layout.start[node], self.layout.offset[node]
-        width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
-        if width < 3:
-            for j in range(width - 1, -1, -1):
-                total = 0.0
-                for i in range(j + 1, height):
-                    total += self.w[self.layout.rows[top + i]] * self.values[home + j * height + i]
-                self.w[left + j] -= total
+    def _back_block(self, left: Index, width: Index, top: Index, height: Index, home: Index) -> None:
+        if width == 2:
+            one, two = self.w[left], self.w[left + 1]
+            for i in range(height - 1, 1, -1):
+                known = self.w[self.layout.rows[top + i]]
+                one, two = one - known * self.values[home + i], two - known * self.values[home + height + i]
+            self.w[left], self.w[left + 1] = one - two * self.values[home + 1], two
             return
         for i in range(height):
             self.part[i] = self.w[self.layout.rows[top + i]]
