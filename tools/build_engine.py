@@ -66,7 +66,7 @@ def released_builds() -> list[str]:
 
 def requirements() -> list[str]:
     """What a build needs from the package index. Zig stands in where there is no C compiler."""
-    return ["cython>=3.3,<4", "setuptools>=77", *([] if _has_compiler() else ["ziglang>=0.14"])]
+    return ["cython>=3.3,<4", "numpy>=2", "setuptools>=77", *([] if _has_compiler() else ["ziglang>=0.14"])]
 
 
 def wanted_record(name: str) -> dict[str, str]:
@@ -187,8 +187,8 @@ def _prepare_the_compiler() -> None:
         sys.exit("adacone cannot be built for a free-threaded Python: install the ordinary build of Python")
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
         sys.exit("adacone cannot be built without Python's headers: install python3-dev or python3-devel")
-    if not (find_spec("Cython") and find_spec("setuptools")):
-        sys.exit("adacone cannot be built without Cython and setuptools: pip install cython setuptools")
+    if not all(map(find_spec, ("Cython", "numpy", "setuptools"))):
+        sys.exit("adacone cannot be built without some packages: pip install cython numpy setuptools")
     if not _has_compiler():
         zig = f"{shlex.quote(sys.executable)} -m ziglang cc -mcpu=baseline"  # its default is this very CPU
         link = "-undefined dynamic_lookup" * (sys.platform == "darwin")
@@ -252,6 +252,7 @@ def _translate(module: str, name: str, translated: Path) -> bool:
 
 def _compile(module: str, names: list[str]) -> bool:
     """Translate one module to C, and compile that for each of the named builds. False if either fails."""
+    import numpy as np
     from setuptools.errors import CCompilerError
 
     with tempfile.TemporaryDirectory() as folder:
@@ -263,7 +264,7 @@ def _compile(module: str, names: list[str]) -> bool:
             target.unlink(missing_ok=True)  # a running program keeps the file that it has loaded
             try:
                 objects = compiler.compile(
-                    [str(translated)], folder, [LIMITED_API], extra_postargs=_flags(module, name)
+                    [str(translated)], folder, [LIMITED_API], [np.get_include()], extra_postargs=_flags(module, name)
                 )
                 # On Windows the limited API is in python3.lib, which lies in a folder that setuptools has
                 # added. Naming the export keeps MSVC's by-products in the temporary folder.

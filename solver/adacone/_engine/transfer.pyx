@@ -1,14 +1,12 @@
-"""Reads NumPy's vectors through the buffer protocol. `transfer.pyi` says what each function does.
+"""Reads and makes NumPy's vectors through its C interface. `transfer.pyi` says what each function does.
 
 Cython's own conversion to a memoryview takes half a microsecond, and a small re-solve would need a dozen.
 """
 
-from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+cimport numpy as cnp
 from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
 from cpython.object cimport PyTypeObject
 from libc.string cimport memcpy
-
-import numpy as np
 
 from adacone._engine import terms
 
@@ -16,53 +14,55 @@ cdef extern from "Python.h":
     object PyType_GenericNew(PyTypeObject* kind, void* arguments, void* keywords)
     int PyObject_GenericSetDict(object instance, object attributes, void* context) except -1
 
-cdef object ndarray = np.ndarray, empty = np.empty, frombuffer = np.frombuffer, float64 = np.dtype(np.float64)
+cnp.import_array()
+
 cdef double NO_BOUND = terms.NO_BOUND
 
 
-cdef Flag _opens(given, Py_buffer* view) except -1:
-    """Whether it is a plain float64 vector. The caller must then release the view."""
-    if type(given) is not ndarray or (given.dtype is not float64 and given.dtype != float64):
+cdef inline Flag _is_plain(given, Index size) noexcept:
+    if not cnp.PyArray_CheckExact(given):
         return False
-    PyObject_GetBuffer(given, view, PyBUF_STRIDES)
-    if view.ndim == 1:
-        return True
-    PyBuffer_Release(view)
-    return False
+    cdef cnp.ndarray array = <cnp.ndarray>given
+    cdef Flag is_float64 = cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE and cnp.PyArray_ISNOTSWAPPED(array)
+    return is_float64 and cnp.PyArray_NDIM(array) == 1 and cnp.PyArray_DIM(array, 0) == size
 
 
-cdef inline double _entry(Py_buffer* view, Index k) noexcept:
+cdef inline void _read(cnp.ndarray given, double factor, double* out, Index size) noexcept:
+    cdef char* data = cnp.PyArray_BYTES(given)
+    cdef Index stride = cnp.PyArray_STRIDE(given, 0)
     cdef double value
-    memcpy(&value, <char*>view.buf + k * view.strides[0], sizeof(double))  # it may not be aligned
-    return value
+    for k in range(size):
+        memcpy(&value, data + k * stride, sizeof(double))  # it may not be aligned
+        out[k] = factor * value
+
+
+cdef object _view_of(bytes memory, cnp.npy_intp size):
+    cdef cnp.ndarray made = cnp.PyArray_SimpleNewFromData(1, &size, cnp.NPY_DOUBLE, PyBytes_AsString(memory))
+    cnp.PyArray_CLEARFLAGS(made, cnp.NPY_ARRAY_WRITEABLE)
+    cnp.set_array_base(made, memory)
+    return made
 
 
 cpdef Flag is_ordinary(given, Index size, double missing) except -1:
-    cdef Py_buffer view
-    if not _opens(given, &view):
+    if not _is_plain(given, size):
         return False
-    cdef Flag passes = view.shape[0] == size
-    for k in range(view.shape[0]):
-        passes &= abs(_entry(&view, k)) < NO_BOUND or _entry(&view, k) == missing
-    PyBuffer_Release(&view)
+    cdef char* data = cnp.PyArray_BYTES(<cnp.ndarray>given)
+    cdef Index stride = cnp.PyArray_STRIDE(<cnp.ndarray>given, 0)
+    cdef double value
+    cdef Flag passes = True
+    for k in range(size):
+        memcpy(&value, data + k * stride, sizeof(double))
+        passes &= (abs(value) < NO_BOUND) | (value == missing)
     return passes
 
 
 cpdef object locked_copy(given, Index size, double missing):
-    cdef Py_buffer view
-    cdef Flag passes
-    if not _opens(given, &view):
+    if not _is_plain(given, size):
         return None
-    try:
-        passes = view.shape[0] == size
-        memory = PyBytes_FromStringAndSize(NULL, view.shape[0] * sizeof(double))
-        entries = <double*>PyBytes_AsString(memory)
-        for k in range(view.shape[0]):
-            entries[k] = _entry(&view, k)
-            passes &= abs(entries[k]) < NO_BOUND or entries[k] == missing
-    finally:
-        PyBuffer_Release(&view)
-    return frombuffer(memory) if passes else None
+    memory = PyBytes_FromStringAndSize(NULL, size * sizeof(double))
+    _read(<cnp.ndarray>given, 1.0, <double*>PyBytes_AsString(memory), size)
+    made = _view_of(memory, size)
+    return made if is_ordinary(made, size, missing) else None
 
 
 cdef object instance(kind, dict attributes):
@@ -72,25 +72,22 @@ cdef object instance(kind, dict attributes):
 
 
 cdef object locked(Data v):
-    return frombuffer(PyBytes_FromStringAndSize(<const char*>&v[0] if len(v) else NULL, len(v) * sizeof(double)))
+    memory = PyBytes_FromStringAndSize(<const char*>&v[0] if len(v) else NULL, len(v) * sizeof(double))
+    return _view_of(memory, len(v))
 
 
 cdef Flag copy_in(given, double factor, Vector out, Index first, Index size) except -1:
-    cdef Py_buffer view
-    if not _opens(given, &view):
+    if not _is_plain(given, size):
         return False
-    cdef Flag fits = view.shape[0] == size
-    for k in range(size if fits else 0):
-        out[first + k] = factor * _entry(&view, k)
-    PyBuffer_Release(&view)
-    return fits
+    if size:
+        _read(<cnp.ndarray>given, factor, &out[first], size)
+    return True
 
 
 cdef object copy_out(Data v, double factor):
-    cdef Py_buffer view
-    made = empty(len(v))
-    PyObject_GetBuffer(made, &view, PyBUF_STRIDES)
-    for k in range(len(v)):
-        (<double*>view.buf)[k] = 0.0 + factor * v[k]
-    PyBuffer_Release(&view)
+    cdef cnp.npy_intp size = len(v)
+    cdef cnp.ndarray made = cnp.PyArray_SimpleNew(1, &size, cnp.NPY_DOUBLE)
+    cdef double* entries = <double*>cnp.PyArray_DATA(made)
+    for k in range(size):
+        entries[k] = 0.0 + factor * v[k]
     return made
