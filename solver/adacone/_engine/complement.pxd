@@ -5,11 +5,12 @@ cdef double ROUNDING
 
 @cython.final
 cdef class Complement:
-    cdef Index room, count
-    cdef Vector triangle, pivots, work, gains
+    cdef Index room, count, valid
+    cdef Vector triangle, pivots, work, gains, right, forwarded
+    cdef void clear(self) noexcept nogil
     cdef void solve(self) noexcept nogil
     @cython.locals(row=Index)
-    cdef inline void _forward(self) noexcept nogil
+    cdef inline void _forward(self, Index first) noexcept nogil
     @cython.locals(terms=double, pivot=double)
     cdef Flag append(self, double diagonal, double sign) noexcept nogil
     cdef Flag remove(self, Index place) noexcept nogil

@@ -17,20 +17,32 @@ class Complement:
         #: L by rows, without its unit diagonal, and D.
         self.triangle, self.pivots = reals(room * (room - 1) // 2), reals(room)
         self.work, self.gains = reals(room), reals(room)
+        #: The last right-hand side and its forward substitution. So many of their first entries still hold.
+        self.right, self.forwarded, self.valid = reals(room), reals(room), 0
+
+    def clear(self) -> None:
+        self.count = self.valid = 0
 
     def solve(self) -> None:
-        """Overwrite `work` with the solution."""
-        self._forward()
+        """Overwrite `work` with the solution. Forward substitution begins at the first entry that is new."""
+        first = 0
+        while first < self.valid and self.work[first] == self.right[first]:
+            self.work[first], first = self.forwarded[first], first + 1
+        for p in range(first, self.count):
+            self.right[p] = self.work[p]
+        self._forward(first)
+        self.valid = self.count
         for p in range(self.count):
+            self.forwarded[p] = self.work[p]
             self.work[p] /= self.pivots[p]
         for p in range(self.count - 1, 0, -1):
             known, row = self.work[p], p * (p - 1) // 2
             for q in range(p):
                 self.work[q] -= known * self.triangle[row + q]
 
-    def _forward(self) -> None:
-        row = 0
-        for p in range(1, self.count):
+    def _forward(self, first: Index) -> None:
+        row = first * (first - 1) // 2
+        for p in range(first, self.count):
             total = self.work[p]
             for q in range(p):
                 total -= self.triangle[row + q] * self.work[q]
@@ -38,7 +50,7 @@ class Complement:
 
     def append(self, diagonal: float, sign: float) -> Flag:
         """Add a last row, whose pivot should have this sign. False if that is lost in rounding error."""
-        self._forward()
+        self._forward(0)
         pivot, terms, row = diagonal, abs(diagonal), self.count * (self.count - 1) // 2
         for p in range(self.count):
             ratio = self.work[p] / self.pivots[p]
@@ -51,7 +63,7 @@ class Complement:
     def remove(self, place: Index) -> Flag:
         """The rows after this one move up, and take over its part by a rank-one update. False as above."""
         share = self.pivots[place]
-        self.count -= 1
+        self.count, self.valid = self.count - 1, min(self.valid, place)
         for p in range(place, self.count):
             row = p * (p - 1) // 2
             left = self.triangle[row + p + place]

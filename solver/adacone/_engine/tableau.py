@@ -70,7 +70,8 @@ class Tableau:
             )
             self.to_output[j] = -self.kkt.diagonal[j] if sides[j] else 1.0
         self.kkt.factor(0.0, regularisation / ratio)
-        self.version, self.complement.count, self.filled = self.kkt.version, 0, 0
+        self.version, self.filled = self.kkt.version, 0
+        self.complement.clear()
         self.seconds += self.kkt.seconds
 
     def rewind(self, sides: Indices, ratio: float, regularisation: float) -> Flag:
@@ -80,7 +81,8 @@ class Tableau:
         for j in range(self.form.n):
             is_same &= self.was_active[j] == (sides[j] != 0)
             self.places[j], self.homes[j] = NONE, self.homes[j] if self.keeps_all else NONE
-        self.complement.count, self.filled = 0, self.filled if self.keeps_all else 0
+        self.filled = self.filled if self.keeps_all else 0
+        self.complement.clear()
         return is_same
 
     def expect_uses(self, uses: float) -> None:
