@@ -264,7 +264,11 @@ def _compile(module: str, names: list[str]) -> bool:
             target.unlink(missing_ok=True)  # a running program keeps the file that it has loaded
             try:
                 objects = compiler.compile(
-                    [str(translated)], folder, [LIMITED_API], [np.get_include()], extra_postargs=_flags(module, name)
+                    [str(translated)],
+                    folder,
+                    [LIMITED_API],
+                    [np.get_include()],
+                    extra_postargs=_flags(module, name),
                 )
                 # On Windows the limited API is in python3.lib, which lies in a folder that setuptools has
                 # added. Naming the export keeps MSVC's by-products in the temporary folder.

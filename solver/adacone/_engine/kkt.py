@@ -146,7 +146,7 @@ class SparseKkt(KktSolver):
         for i in range(width if self.form.model.P is not None else 0):
             first, end = self.form.model.P.span(i)
             for k in range(first, end):
-                j = k - first if self.form.model.P.is_dense else self.form.model.P.indices[k]
+                j = self.form.model.P.stored_column(i, k)
                 if i < j:
                     self._list(i, j)
         for k in range(len(self.pattern.rows)):
@@ -188,7 +188,7 @@ class SparseKkt(KktSolver):
         for i in range(width if self.form.model.P is not None else 0):
             first, end = self.form.model.P.span(i)
             for k in range(first + i if self.form.model.P.is_dense else first, end):
-                j = k - first if self.form.model.P.is_dense else self.form.model.P.indices[k]
+                j = self.form.model.P.stored_column(i, k)
                 value = self.form.model.P.values[k] * curvature[i] * curvature[j]
                 if i < j:
                     self._put(at, value)

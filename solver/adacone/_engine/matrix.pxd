@@ -11,6 +11,7 @@ cdef class Matrix:
     cdef readonly Flag is_dense, is_transposed
     cdef Index stored_rows, stored_columns
     cdef inline Span span(self, Index i) noexcept nogil
+    cdef inline Index stored_column(self, Index i, Index k) noexcept nogil
     cdef inline Span place(self, Index i, Index k) noexcept nogil
     cpdef void row_sums(self, Index term, Data x, Vector out) noexcept nogil
     cpdef void column_sums(self, Index term, Data y, Vector out) noexcept nogil

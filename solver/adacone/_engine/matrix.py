@@ -31,9 +31,13 @@ class Matrix:
             return i * self.stored_columns, (i + 1) * self.stored_columns
         return self.starts[i], self.starts[i + 1]
 
+    def stored_column(self, i: Index, k: Index) -> Index:
+        """The stored column of entry k, which is in the stored row i."""
+        return k - i * self.stored_columns if self.is_dense else self.indices[k]
+
     def place(self, i: Index, k: Index) -> tuple[int, int]:
         """The row and the column of entry k, which is in the stored row i."""
-        j: Index = k - i * self.stored_columns if self.is_dense else self.indices[k]
+        j = self.stored_column(i, k)
         return j if self.is_transposed else i, i if self.is_transposed else j
 
     def row_sums(self, term: Index, x: Data, out: Vector) -> None:
@@ -137,7 +141,7 @@ class Matrix:
             first, end = self.span(i)
             factor, most = factors[own + i], 0.0
             for k in range(first, end):
-                j = other + (k - first if self.is_dense else self.indices[k])
+                j = other + self.stored_column(i, k)
                 size = abs(self.values[k]) * factor * factors[j]
                 most, out[j] = max(most, size), max(out[j], size)
             out[own + i] = most

@@ -92,7 +92,7 @@ class SchurSystem:
         for i in range(self.form.width if self.form.model.P is not None else 0):
             first, end = self.form.model.P.span(i)
             for k in range(first, end if self.elimination.is_curved[i] else first):
-                j = k - first if self.form.model.P.is_dense else self.form.model.P.indices[k]
+                j = self.form.model.P.stored_column(i, k)
                 value = self.form.model.P.values[k] * self.form.curvature[i] * self.form.curvature[j]
                 if i < j and self.elimination.is_curved[j]:
                     self._list(i, j, value)

@@ -6,6 +6,7 @@ from adacone._engine.matrix cimport Matrix
 from adacone._engine.symbolic cimport analyse
 
 cdef double BACKGROUND, LEAST_DIAGONAL
+cdef Index STRIP
 
 @cython.locals(least=double, most=double, largest=double)
 cpdef (double, double, double) extremes(Data v)
@@ -15,5 +16,4 @@ cpdef Flag find_roots(Matrix P, Vector roots)
 cpdef Flag is_symmetric(Matrix P)
 @cython.locals(is_dominant=Flag, rows=Nodes, columns=Nodes)
 cpdef Flag is_semidefinite(Matrix P, Data roots, double sign, double allowance, double longest_row)
-@cython.locals(total=double)
-cdef Flag _is_dense_semidefinite(Matrix P, Data roots, double sign, double allowance, double longest_row) except -1
+cpdef void scale_dense(Matrix P, Data roots, double sign, double allowance, double longest_row, Vector out)

@@ -19,13 +19,14 @@ if not cython.compiled:
         inf,
         isfinite,
         nan,
-        potrf,
         sqrt,
     )
     from adacone._engine.symbolic import analyse
 
 #: A diagonal entry of P is scaled as if it were at least this share of the largest one.
 LEAST_DIAGONAL = 2.5e-8
+#: A dense matrix is compared with its transpose so many columns at a time, whose mirror images stay in cache.
+STRIP = 32
 
 
 def extremes(v: Data) -> tuple[float, float, float]:
@@ -70,12 +71,13 @@ def find_roots(P: Matrix, roots: Vector) -> Flag:
 
 
 def is_symmetric(P: Matrix) -> Flag:
-    """Whether a small dense matrix, or a sparse one with ascending columns, equals its transpose."""
+    """Whether a dense matrix, or a sparse one with ascending columns, equals its transpose."""
     if P.is_dense:
         differences: Index = 0
-        for i in range(P.n):
-            for j in range(i):
-                differences += P.values[i * P.n + j] != P.values[j * P.n + i]
+        for strip in range((P.n + STRIP - 1) // STRIP):
+            for i in range(strip * STRIP, P.n):
+                for j in range(strip * STRIP, min(strip * STRIP + STRIP, i)):
+                    differences += P.values[i * P.n + j] != P.values[j * P.n + i]
         return not differences
     met = nodes(P.n)  # how many of each row's entries have been met as mirror images
     for i in range(P.n):
@@ -89,9 +91,7 @@ def is_symmetric(P: Matrix) -> Flag:
 
 
 def is_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longest_row: float) -> Flag:
-    """Whether a small or sparse sign·P has positive pivots, once scaled, with an allowance for each row."""
-    if P.is_dense:
-        return _is_dense_semidefinite(P, roots, sign, allowance, longest_row)
+    """Whether a sparse sign·P has positive pivots, once scaled, with an allowance for each row."""
     diagonal, entries, count = reals(P.n), reals(len(P.values) // 2), 0
     rows, columns, is_dominant = nodes(len(entries)), nodes(len(entries)), True
     for i in range(P.n):
@@ -116,8 +116,11 @@ def is_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longe
     return not ldl.lost_pivots
 
 
-def _is_dense_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float, longest_row: float) -> Flag:
-    n, inverses, scaled, total = P.n, reals(P.n), reals(P.n * P.n), 0.0
+def scale_dense(
+    P: Matrix, roots: Data, sign: float, allowance: float, longest_row: float, out: Vector
+) -> None:
+    """Write the upper triangle of a dense sign·P by rows, scaled and shifted as for `is_semidefinite`."""
+    n, inverses = P.n, reals(P.n)
     for j in range(n):
         inverses[j] = 1 / roots[j]
     for i in range(n):
@@ -126,10 +129,5 @@ def _is_dense_semidefinite(P: Matrix, roots: Data, sign: float, allowance: float
             count += P.values[i * n + j] != 0
         factor: float = sign * inverses[i]
         for j in range(i, n):
-            scaled[i * n + j] = P.values[i * n + j] * inverses[j] * factor + BACKGROUND
-        scaled[i * n + i] += allowance * clip(count - 1.0, 1.0, longest_row)
-    if not potrf(n, scaled, 0):
-        return False
-    for i in range(n):
-        total += scaled[i * n + i]
-    return isfinite(total)
+            out[i * n + j] = P.values[i * n + j] * inverses[j] * factor + BACKGROUND
+        out[i * n + i] += allowance * clip(count - 1.0, 1.0, longest_row)

@@ -1,17 +1,14 @@
 """The checks that a quadratic objective's matrix is symmetric and curves the right way."""
 
 from bisect import bisect_left
-from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from adacone._devices import HOST
-from adacone._devices.arrays import Indices, Matrix, Sparse, Vector, row_counts
+from adacone._devices.arrays import Matrix, Sparse, Vector
 from adacone._engine.matrix import matrix_of
-from adacone._engine.terms import BACKGROUND
-from adacone._engine.validation import find_roots, is_semidefinite, is_symmetric
+from adacone._engine.validation import find_roots, is_finite, is_semidefinite, is_symmetric, scale_dense
 from adacone._problem.inputs import as_matrix
 
 #: Mirrored entries may differ by this share of their diagonal entries' geometric mean.
@@ -23,10 +20,8 @@ INDEFINITE, LONGEST_ROW = 4e-7, 64
 REPAIRABLE = 5e-4
 #: CVXPY lets the eigenvalues of a semidefinite parameter be as low as −1e-8, and P is twice that matrix.
 TOOL_TOLERANCE = 2e-8
-#: The engine checks a dense P below the first order. From the second on, it is first factored in float32.
-SMALL, SINGLE = 128, 512
-#: The side of the tiles in which a dense P is compared with its transpose.
-TILE = 128
+#: From this order on, a sparse P of which a quarter is filled is factored as a dense one.
+FULL_ORDER = 512
 
 
 def as_hessian(
@@ -44,8 +39,7 @@ def as_hessian(
     sign, roots, compiled = -1.0 if maximize else 1.0, np.empty(size), matrix_of(P, -1.0)
     if not find_roots(compiled, roots):
         return None
-    is_large = isinstance(P, np.ndarray) and size >= SMALL
-    if not (_equals_transpose(np.asarray(P)) if is_large else is_symmetric(compiled)):
+    if not is_symmetric(compiled):
         P = _symmetrised(P, roots, like)
     if _is_semidefinite(P, roots, sign):
         return P
@@ -61,7 +55,10 @@ def _repaired(P: Sparse, sign: float) -> Sparse | None:
     rows get none. The result is None if rounding cannot explain the shift that P needs.
     """
     sizes, counts = np.abs(P.diagonal()), np.diff(P.indptr)
-    even, proportional = TOOL_TOLERANCE * max(sizes.max(), 1.0), sizes * _allowance(counts, REPAIRABLE)
+    even, proportional = (
+        TOOL_TOLERANCE * max(sizes.max(), 1.0),
+        sizes * REPAIRABLE * np.clip(counts - 1, 1, LONGEST_ROW),
+    )
     halvings = 0.5 ** np.arange(63, -1, -1)
     shares = [(share, 0.0) for share in halvings] + [(1.0, share) for share in halvings]
 
@@ -96,50 +93,14 @@ def _symmetrised(P: Matrix, roots: Vector, like: Matrix | None) -> Matrix:
     return as_matrix((whole + whole.T) / 2, "P", like)
 
 
-def _equals_transpose(P: Vector) -> bool:
-    """Square tiles are compared, because both a tile and its mirror image stay in the cache."""
-    tiles = [slice(at, at + TILE) for at in range(0, len(P), TILE)]
-    pairs = list(combinations_with_replacement(tiles, 2))
-    unequal: list[tuple[slice, slice]] = []
-
-    def compare(part: slice) -> None:
-        unequal.extend((i, j) for i, j in pairs[part] if (P[i, j] != P[j, i].T).any())
-
-    HOST.by_rows(compare, len(pairs), 2 * TILE**2)
-    return not unequal
-
-
 def _is_semidefinite(P: Matrix, roots: Vector, sign: float) -> bool:
     """Whether sign·P, scaled to a unit diagonal and shifted by the allowance, has a Cholesky factor."""
-    if len(P) < SMALL if isinstance(P, np.ndarray) else P.nnz < max(SINGLE, len(roots)) ** 2 / 4:
-        return is_semidefinite(matrix_of(P, -1.0), roots, sign, INDEFINITE, LONGEST_ROW)
-    P = P if isinstance(P, np.ndarray) else P.toarray()
-    allowance = _allowance(row_counts(P, LONGEST_ROW + 1))
-    # float32 is twice as quick. Half the allowance is left for its rounding, and only its yes counts.
-    if len(P) >= SINGLE and _has_factor(P, roots, sign, allowance / 2, np.float32):
-        return True
-    return _has_factor(P, roots, sign, allowance, np.float64)
-
-
-def _has_factor(P: Vector, roots: Vector, sign: float, shift: Vector, dtype: type[np.floating[Any]]) -> bool:
-    rows, inverse = P if P.flags.c_contiguous else P.T, 1 / roots
-    scaled = np.empty(P.shape, dtype)
-
-    def fill(part: slice) -> None:
-        block = rows[part, part.start :] * inverse[part.start :]
-        block *= sign * inverse[part, None]
-        np.add(block, BACKGROUND, out=scaled[part, part.start :])
-
-    with np.errstate(over="ignore"):
-        HOST.by_rows(fill, *P.shape)
-    scaled[np.diag_indices(len(P))] += shift
-    return HOST.cholesky(scaled.T) is not None and bool(np.isfinite(scaled.diagonal()).all())
-
-
-def _allowance(counts: Indices, error: float = INDEFINITE) -> Vector:
-    """How far below 0 an `error` in each entry can take the eigenvalues, for rows with so many entries."""
-    allowance: Vector = error * np.clip(counts - 1.0, 1, LONGEST_ROW)
-    return allowance
+    n, test = len(roots), (roots, sign, INDEFINITE, LONGEST_ROW)
+    if not isinstance(P, np.ndarray) and P.nnz < max(FULL_ORDER, n) ** 2 / 4:
+        return is_semidefinite(matrix_of(P, -1.0), *test)
+    scaled = np.empty(n * n)
+    scale_dense(matrix_of(P if isinstance(P, np.ndarray) else P.toarray(), -1.0), *test, scaled)
+    return HOST.cholesky(scaled.reshape(n, n).T) is not None and is_finite(scaled[:: n + 1].copy())
 
 
 def _why_not_convex(P: Matrix, roots: Vector, sign: float) -> str:
