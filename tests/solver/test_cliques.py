@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose
 
 import adacone
 from adacone import Problem, PsdCone, _rules
+from adacone._cones import ConeSet, Domain
 from adacone._prepare.chordal import plan
 from adacone._prepare.chordal.step import split_cones
+from adacone._prepare.views import array_of, compiled_model
 from adacone._problem.model import Model, Triple
 
 ORDER = 24
@@ -50,9 +52,13 @@ def max_cut(matrix, posed, diagonal=1.0, at_least=False):
     return Problem.general(sp.vstack([3 * eye, A]), c, **rows, lower=-np.inf, row_cones=cone, maximize=True)
 
 
+def cliques_of(problem):
+    return split_cones(compiled_model(Model.of(problem), 0.0))
+
+
 def orders(problem):
-    step = split_cones(Model.of(problem))
-    return step and step.model.domain.cones.semidefinite.parameters
+    step = cliques_of(problem)
+    return step and ConeSet.of(step.model.cones).semidefinite.parameters
 
 
 def whole_value(problem, monkeypatch):
@@ -82,15 +88,19 @@ def test_certificates_hold_on_the_whole_cone(posed, fault, eager):
 def test_an_answer_is_carried_to_the_cliques_and_back(posed, graph, eager):
     problem = max_cut(weights(graph), posed)
     model, result = Model.of(problem), adacone.solve(problem)
-    step = split_cones(model)
+    step = cliques_of(problem)
     split, (x, y, z) = (
         step.model,
         step.forward(Triple(result.x, model.sign * result.y, model.sign * result.z)),
     )
-    values = split.A @ x - split.apex
-    assert_allclose(split.rows.project(values), values, atol=1e-5)
-    assert_allclose(split.rows.project_dual(y), y, atol=1e-5)
-    assert_allclose(split.c - split.A.T @ y, z, atol=1e-5)
+    A, domain = (
+        array_of(split.A),
+        Domain(np.array(split.lower), np.array(split.upper), ConeSet.of(split.cones)),
+    )
+    rows, values = domain.part(len(x), len(x) + len(y)), A @ x - split.offset[len(x) :]
+    assert_allclose(rows.project(values), values, atol=1e-5)
+    assert_allclose(rows.project_dual(y), y, atol=1e-5)
+    assert_allclose(split.c - A.T @ y, z, atol=1e-5)
     assert model.sign * model.c @ step.back(Triple(x, y, z)).x == pytest.approx(result.objective)
 
 

@@ -20,14 +20,16 @@ cdef class Check:
     cdef Scales scales
     cdef readonly PrimalDual point
     cdef Vector lower, upper, values, residuals, terms, floors, ceilings_x, ceilings_z, objectives, px, work
-    cdef Vector weights, allowance
+    cdef Vector weights
     cdef ConeTable cones, column_cones, row_cones, scaled_column_cones, scaled_row_cones
     cdef readonly double objective
     cdef readonly Errors strict, excusing
     cdef double scaled_error
     cpdef Index load(self, double tol) noexcept nogil
     @cython.locals(found=Flag)
-    cdef void _widen_constant_rows(self) noexcept nogil
+    cdef void _widen_constant_rows(self, double tol) noexcept nogil
+    cdef inline double _allowance(self, Index k, double tol) noexcept nogil
+    cdef Vector allowances(self, double tol)
     cdef double run(self, double tol) except? -1 nogil
     cdef double run_excusing(self) noexcept nogil
     cdef int project(self, ConeTable cones, Vector v, Flag dual) except -1 nogil

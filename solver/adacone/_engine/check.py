@@ -63,13 +63,14 @@ class Check:
         self.column_cones, self.row_cones = self.cones.part(0, n), self.cones.part(n, size)
         self.scaled_column_cones, self.scaled_row_cones = self.column_cones.copy(), self.row_cones.copy()
         #: x and Ax; each row's distance from its bounds, and each variable's dual residual; and the summed
-        #: magnitudes of the terms in those.
-        self.values, self.residuals, self.terms = reals(size), reals(size), reals(size)
+        #: magnitudes of the terms in those. These and `work` borrow the workspace of the scales, since a
+        #: vector can be as large as half a semidefinite cone's matrix.
+        self.values, self.residuals, self.terms = scales.values, scales.sums, scales.counts
         #: In multiples of the typical sizes: each entry's floor, and each block's ceilings for x and for z.
         self.floors, self.ceilings_x, self.ceilings_z = reals(size), reals(size), reals(size)
-        #: Each block's part of the objective; and by how much an entry that nothing moves may miss a bound.
-        self.objectives, self.allowance = reals(size), reals(size)
-        self.px, self.work, self.weights = reals(n), reals(size), reals(size)
+        #: Each block's part of the objective.
+        self.objectives = reals(size)
+        self.px, self.work, self.weights = reals(n), scales.factors, reals(size)
         self.objective, self.strict, self.excusing = nan, Errors(), Errors()
         #: The error in the data's own scale, which leaves out the tests that depend on the user's units.
         self.scaled_error = inf
@@ -90,18 +91,28 @@ class Check:
         for k in range(self.model.size):
             lower, upper = self.model.lower[k], self.model.upper[k]
             self.lower[k], self.upper[k] = lower, upper
-            self.allowance[k] = tol / 2 * (min(self.scales.unit[k], 1.0) + abs(clip(0.0, lower, upper)))
-            if lower - upper > self.allowance[k]:
+            if lower > upper and lower - upper > self._allowance(k, tol):
                 crossed = k if crossed == NONE else crossed
             elif lower > upper:
                 self.model.lower[k] = self.model.upper[k] = (lower + upper) / 2
             self.work[k] = 1.0 if lower < upper else 0.0
             has_constants |= lower >= upper if k < n else self.scales.is_empty[k] != 0
         if has_constants:
-            self._widen_constant_rows()
+            self._widen_constant_rows(tol)
         return crossed
 
-    def _widen_constant_rows(self) -> None:
+    def _allowance(self, k: Index, tol: float) -> float:
+        """By how much an entry that nothing moves may miss a bound."""
+        return tol / 2 * (min(self.scales.unit[k], 1.0) + abs(clip(0.0, self.lower[k], self.upper[k])))
+
+    def allowances(self, tol: float) -> Vector:
+        """The same for every entry."""
+        made = reals(self.model.size)
+        for k in range(self.model.size):
+            made[k] = self._allowance(k, tol)
+        return made
+
+    def _widen_constant_rows(self, tol: float) -> None:
         n, found = self.model.n, False
         self.model.A.row_sums(PATTERN, self.work, self.floors[n:])
         for k in range(n, self.model.size):
@@ -114,7 +125,7 @@ class Check:
         for k in range(n, self.model.size):
             value, lower, upper = self.values[k], self.model.lower[k], self.model.upper[k]
             miss = max(lower - value, value - upper)
-            if self.floors[k] == 0 and 0 < miss <= self.allowance[k] + ROUNDING * self.terms[k]:
+            if self.floors[k] == 0 and 0 < miss <= self._allowance(k, tol) + ROUNDING * self.terms[k]:
                 self.model.lower[k] = value if lower == upper else min(lower, value)
                 self.model.upper[k] = value if lower == upper else max(upper, value)
 

@@ -82,7 +82,7 @@ class StandardForm:
             if k < width:
                 has_cost: Flag = self.scales.has_cost[self.scales.blocks[k]] or not self.is_scaled
                 self.c[j] = self.model.c[j] * scale * per_z if has_cost else 0.0
-                self.gradient_sizes[j] = self.scales.given[j] * scale * per_z if has_cost else 0.0
+                self.gradient_sizes[j] = self.scales.gradient_sizes[j] * scale * per_z if has_cost else 0.0
                 curvature: float = 0.0 if self.model.P is None else scale * of_curvature
                 is_rescaled |= self.curvature[j] != curvature
                 self.columns[j], self.curvature[j] = scale, curvature

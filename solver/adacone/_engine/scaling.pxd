@@ -11,7 +11,7 @@ cdef double CLOSE, LAST_DIGITS, STIFFEST, UNIFORM, NOISE, NOISE_SHARE, LEAST_SHA
 cdef class Scales:
     cdef Model model
     cdef ConeTable cones
-    cdef Vector factors, inverses, curvature, least, values, given, sums, counts
+    cdef Vector factors, inverses, curvature, least, values, gradient_sizes, sums, counts
     cdef readonly Vector scales, unit, dual_unit, size_x, size_z, extent_x, extent_z
     cdef readonly Indices blocks
     cdef Index block_count
@@ -33,5 +33,5 @@ cdef class Scales:
     cpdef void measure(self) noexcept nogil
     cdef inline Flag _is_empty_row(self, Index k) noexcept nogil
     cdef inline double _nearer_bound(self, Index k) noexcept nogil
-    cdef Index _average(self, Vector sizes, Vector extents, Flag is_dual, double largest) noexcept nogil
+    cdef Index _average(self, Data data, Vector sizes, Vector extents, Flag is_dual, double largest) noexcept nogil
     cdef double _complete(self, Vector sizes, Vector extents) noexcept nogil

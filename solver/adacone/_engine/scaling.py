@@ -36,10 +36,8 @@ class Scales:
 
     def __init__(self, model: Model, start: Data) -> None:
         self.model, self.cones, size = model, model.cones, model.size
-        #: The equilibrated matrix has the entries aᵢⱼ·factors[j]·factors[n + i]. A variable's scale is its
-        #: factor, and a row's is the inverse of its.
-        self.factors, self.scales, self.curvature = reals(size), reals(size), reals(model.n)
-        self.inverses = reals(size)
+        #: The equilibrated matrix has the entries aᵢⱼ·scales[j] / scales[n + i]. `curvature` is P's diagonal.
+        self.scales, self.inverses, self.curvature = reals(size), reals(size), reals(model.n)
         #: Each entry's block, and whether it is a row or a column without any entry.
         self.blocks, self.block_count, self.is_empty = integers(size), 0, flags(size)
         #: The typical size of each entry's value and of its multiplier, in the model's units.
@@ -53,7 +51,11 @@ class Scales:
         self.least = reals(size)
         #: The sizes that stand for all blocks.
         self.typical_x, self.typical_z = 1.0, 1.0
-        self.values, self.given, self.sums, self.counts = reals(size), reals(size), reals(size), reals(size)
+        #: The size that the data suggests for each variable's gradient.
+        self.gradient_sizes = reals(model.n)
+        #: Workspace, which keeps nothing between two calls. The *factors* are the scales of the variables and
+        #: the inverses of the rows' scales.
+        self.factors, self.values, self.sums, self.counts = reals(size), reals(size), reals(size), reals(size)
         self.equilibrate(start)
         self.measure()
 
@@ -70,7 +72,7 @@ class Scales:
         else:
             matrix.largest(self.factors, self.values)
             if not len(start) and self._has_rounded_entries():
-                matrix = matrix.compressed(self.given)
+                matrix = matrix.compressed(self.sums)
         with cython.nogil:
             for k in range(self.model.size):
                 self.is_empty[k] = not uniform and self.values[k] == 0
@@ -108,11 +110,11 @@ class Scales:
         return most if most < UNIFORM * least else 0.0
 
     def _has_rounded_entries(self) -> Flag:
-        """Whether an entry may be mere rounding error in its row and its column. `given` gets the floors."""
+        """Whether an entry may be mere rounding error in its row and its column. `sums` gets the floors."""
         most, count = 0.0, 0
         for k in range(self.model.size):
-            self.given[k] = LAST_DIGITS * self.values[k]
-            most = max(most, self.given[k])
+            self.sums[k] = LAST_DIGITS * self.values[k]
+            most = max(most, self.sums[k])
         for k in range(len(self.model.A.values)):
             count += 0 < abs(self.model.A.values[k]) <= most
         return count > 0
@@ -138,7 +140,7 @@ class Scales:
         """
         n, size = self.model.n, self.model.size
         # These serve as workspace until the scales are known.
-        logs, change, weights, turns = self.scales, self.values, self.given, self.blocks
+        logs, change, weights, turns = self.scales, self.values, self.inverses, self.blocks
         matrix.column_sums(PATTERN, self.factors[n:], self.counts[:n])
         matrix.row_sums(PATTERN, self.factors[:n], self.counts[n:])
         matrix.column_sums(LOGARITHM, self.factors[n:], self.sums[:n])
@@ -260,37 +262,38 @@ class Scales:
         That of x comes from the right-hand sides and the bounds that exclude 0. Failing those it comes from
         the other bounds, and failing those from where the objective is least. That of z is the gradient's.
         """
-        n, size, count = self.model.n, self.model.size, self.block_count
+        n, size, count, given = self.model.n, self.model.size, self.block_count, self.factors
         largest: float = 1e-4  # so that data which is all far below 1e-13 is noise
         for k in range(size):
             self.least[k] = abs(self.model.nearest_to_zero(k))
-            self.given[k] = 0.0 if self._is_empty_row(k) else self.least[k]
+            given[k] = 0.0 if self._is_empty_row(k) else self.least[k]
             bound = min(self._nearer_bound(k) * self.inverses[k], 1.0) if largest < 1 else 0.0
-            largest = max(largest, self.given[k] * self.inverses[k], bound)
+            largest = max(largest, given[k] * self.inverses[k], bound)
         fill(self.size_x[:count], 0.0)
-        missing = self._average(self.size_x, self.extent_x, False, largest)
+        missing = self._average(given, self.size_x, self.extent_x, False, largest)
         for block in range(count):
             self.has_sides[block] = self.size_x[block] > 0
         if missing:
             for k in range(size):
-                self.given[k] = self._nearer_bound(k)
-            missing = self._average(self.size_x, self.extent_x, False, largest)
+                given[k] = self._nearer_bound(k)
+            missing = self._average(given, self.size_x, self.extent_x, False, largest)
         if missing and self.model.P is not None:
             for k in range(size):
                 is_curved: Flag = k < n and self.curvature[k] > 0
-                self.given[k] = abs(self.model.c[k]) / self.curvature[k] if is_curved else 0.0
-            self._average(self.size_x, self.extent_x, False, largest)
+                given[k] = abs(self.model.c[k]) / self.curvature[k] if is_curved else 0.0
+            self._average(given, self.size_x, self.extent_x, False, largest)
         self.typical_x = self._complete(self.size_x, self.extent_x)
 
         largest = 1e-100  # a whole objective is never noise
-        fill(self.given, 0.0)
         for j in range(n):
             # An entry of c that is noise beside the quadratic term says nothing of the gradient.
             bend = abs(self.curvature[j]) * self.scales[j] * self.size_x[self.blocks[j]]
-            self.given[j] = abs(self.model.c[j]) if abs(self.model.c[j]) > NOISE_SHARE * bend else bend
-            largest = max(largest, self.given[j] * self.scales[j])
+            self.gradient_sizes[j] = (
+                abs(self.model.c[j]) if abs(self.model.c[j]) > NOISE_SHARE * bend else bend
+            )
+            largest = max(largest, self.gradient_sizes[j] * self.scales[j])
         fill(self.size_z[:count], 0.0)
-        self._average(self.size_z, self.extent_z, True, largest)
+        self._average(self.gradient_sizes, self.size_z, self.extent_z, True, largest)
         for block in range(count):
             self.has_cost[block] = self.size_z[block] > 0
         self.typical_z = self._complete(self.size_z, self.extent_z)
@@ -309,13 +312,13 @@ class Scales:
             return 0.0 if self._is_empty_row(k) else max(lower, upper)
         return 0.0 if min(lower, upper) == inf or self._is_empty_row(k) else min(lower, upper)
 
-    def _average(self, sizes: Vector, extents: Vector, is_dual: Flag, largest: float) -> Index:
-        """Give each block without a size the geometric mean of its scaled `given`. Counts those left."""
+    def _average(self, data: Data, sizes: Vector, extents: Vector, is_dual: Flag, largest: float) -> Index:
+        """Give each block without a size the geometric mean of its scaled data. Counts those left."""
         missing: Index = 0
         for block in range(self.block_count):
             self.sums[block] = self.counts[block] = self.values[block] = 0.0
-        for k in range(self.model.size):
-            block, given = self.blocks[k], self.given[k]
+        for k in range(len(data)):
+            block, given = self.blocks[k], data[k]
             if given and not sizes[block]:
                 value = given * self.scales[k] if is_dual else given * self.inverses[k]
                 if given > NOISE or value > NOISE_SHARE * largest:

@@ -187,7 +187,7 @@ class Workspace:
         if self.prepares:
             source = find_squares(source)
             has_same_rows: Flag = source.model.size == self.model.size and not is_dual
-            allowance = self.check.allowance if has_same_rows else reals(source.model.size)
+            allowance = self.check.allowances(self.monitor.tol) if has_same_rows else reals(source.model.size)
             source = absorb_cone_rows(presolve(source, allowance))
             if len(source.model.A.values) >= FOLDED_ENTRIES and (folded := fold(source)) is not source:
                 source = presolve(folded, reals(folded.model.size))

@@ -25,11 +25,11 @@ WORTHWHILE = 0.8
 SMALL = 500_000
 
 
-def dualise(model: Model, form: str, needs: Needs) -> "Dual | None":
-    """The step, if `form` asks for the dual, or leaves the choice open and the dual is clearly cheaper."""
-    if form == "primal" or (form == "auto" and not _is_cheaper(model, needs)):
+def dualise(model: Model, is_asked: bool, needs: Needs) -> "Dual | None":
+    """The step, if the dual is asked for or is clearly cheaper."""
+    if not (is_asked or _is_cheaper(model, needs)):
         return None
-    if (obstacle := _obstacle(model)) and form == "dual":
+    if (obstacle := _obstacle(model)) and is_asked:
         raise ValueError(f'form="dual" does not take a problem with {obstacle}')
     return None if obstacle else Dual(model)
 
@@ -46,7 +46,7 @@ def _obstacle(model: Model) -> str:
 def _is_cheaper(model: Model, needs: Needs) -> bool:
     """Compare the dense linear solvers' costs. Presolve removes a sparse A's rows with one entry."""
     A, (m, n), domain = model.A, model.A.shape, model.domain
-    if model.P is not None or domain.cones.semidefinite:  # their linear solver is as quick in either form
+    if model.P is not None:
         return False
     free, equal = np.isinf(domain.lower) & np.isinf(domain.upper), domain.lower == domain.upper
     free[domain.cones.members] = False

@@ -5,14 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from adacone._engine.model import PrimalDual
-from adacone._problem.model import Model, Triple
+from adacone._problem.model import Triple
 
 
 class Step(ABC):
     """A rewriting of one model as another, with a way there and a way back for points."""
-
-    #: The rewritten model.
-    model: Model
 
     @abstractmethod
     def forward(self, point: Triple) -> Triple:

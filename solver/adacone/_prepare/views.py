@@ -50,11 +50,12 @@ def array_form(compiled: form.StandardForm) -> StandardForm:
 def array_matrix(compiled: form.StandardForm) -> ScaledMatrix:
     """The form's matrices. A dense one is not copied."""
     slack_rows = np.asarray(compiled.origins)[compiled.width : compiled.n] - compiled.width
-    A, P = _array(compiled.model.A), None if compiled.model.P is None else _array(compiled.model.P)
+    A, P = array_of(compiled.model.A), None if compiled.model.P is None else array_of(compiled.model.P)
     return ScaledMatrix(A, np.array(compiled.rows), np.array(compiled.columns), slack_rows, P)
 
 
-def _array(given: matrix.Matrix) -> Matrix:
+def array_of(given: matrix.Matrix) -> Matrix:
+    """One of the engine's matrices for array code."""
     values = np.asarray(given.values)
     if given.is_dense:
         return values.reshape((given.m, given.n), order="F" if given.is_transposed else "C")

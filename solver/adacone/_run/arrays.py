@@ -78,12 +78,15 @@ class ArrayCode:
 
     def rewrite(self, root: Reduction) -> tuple[Reduction, bool]:
         """The model as its dual, and split along cliques, where chosen; and whether it is the dual."""
-        model = Model.of(self.problem)
-        model = replace(model, c=0 * model.c, P=None) if self.is_feasibility else model
-        dual = dualise(model, str(self._settings.form), self._solvers.needs)
-        cliques = split_cones(dual.model if dual else model) if self._settings.equilibrate else None
-        for step in filter(None, (dual, cliques)):
-            root = ArrayReduction(compiled_model(step.model, self._solvers.sparse_share), root, step)
+        form, dual = str(self._settings.form), None
+        # The linear solver for semidefinite cones is as quick in either form.
+        if form == "dual" or (form == "auto" and not root.model.cones.largest_order):
+            model = Model.of(self.problem)
+            model = replace(model, c=0 * model.c, P=None) if self.is_feasibility else model
+            if dual := dualise(model, form == "dual", self._solvers.needs):
+                root = ArrayReduction(compiled_model(dual.model, self._solvers.sparse_share), root, dual)
+        if cliques := split_cones(root.model) if self._settings.equilibrate else None:
+            root = ArrayReduction(cliques.model, root, cliques)
         self.prefers_path = cliques is not None or self._settings.steps == "central_path"
         return root, dual is not None
 

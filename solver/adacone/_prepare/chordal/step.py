@@ -11,18 +11,21 @@ from typing import NamedTuple, cast
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._cones import ConeSet, Domain
-from adacone._cones.semidefinite import Semidefinite
-from adacone._devices.arrays import Indices, Mask, Matrix
+from adacone._devices.arrays import Indices, Mask, Matrix, Sparse
+from adacone._engine.cones import ConeTable
+from adacone._engine.matrix import matrix_of
+from adacone._engine.model import Model
+from adacone._engine.terms import NONE, SEMIDEFINITE
 from adacone._prepare.chordal.plan import may_pay, plan
 from adacone._prepare.chordal.tree import CliqueTree
 from adacone._prepare.step import Step
-from adacone._problem.model import Model, Triple
+from adacone._prepare.views import array_of
+from adacone._problem.model import Triple
 from adacone._rules import on
 
 
 class Split(NamedTuple):
-    """One cone's number in its family, its entries among the variables and the rows, and its cliques."""
+    """One cone's number, its entries among the variables and the rows, and its cliques."""
 
     cone: int
     members: Indices
@@ -35,47 +38,53 @@ class Split(NamedTuple):
 
 
 def split_cones(model: Model) -> "Cliques | None":
-    """The step, if a sparse model has a cone for which it is predicted to pay."""
-    A, (m, n), domain, family = model.A, model.A.shape, model.domain, model.domain.cones.semidefinite
-    if isinstance(A, np.ndarray) or not (family and may_pay(int(family.parameters.max())) and on("cliques")):
+    """The step, if a sparse model has a cone for which it is predicted to pay.
+
+    It works on the engine's own arrays, since each copy of a vector holds half the cone's whole matrix.
+    """
+    cones, n, m = model.cones, model.n, model.m
+    if isinstance(A := array_of(model.A), np.ndarray) or not (may_pay(cones.largest_order) and on("cliques")):
         return None
     in_rows, lengths = np.bincount(A.indices, minlength=n), np.diff(A.indptr)
-    idle = model.c == 0 if model.P is None else (model.c == 0) & (model.P.diagonal() == 0)
-    free = (np.isinf(domain.lower) & np.isinf(domain.upper) & ~domain.cones.mask(n + m))[:n]
-    is_zero = np.concatenate([np.zeros(n, bool), (lengths == 0) & (model.apex == 0)])
+    idle = (np.asarray(model.c) == 0) & (model.P is None or array_of(model.P).diagonal() == 0)
+    free = np.isinf(model.lower[:n]) & np.isinf(model.upper[:n]) & np.logical_not(cones.conic[:n])
+    is_zero = np.concatenate([np.zeros(n, bool), (lengths == 0) & (np.asarray(model.offset[n:]) == 0)])
     is_open = np.concatenate([idle & (in_rows == 0), np.zeros(m, bool)])
     single = np.flatnonzero(lengths == 1)
     columns = A.indices[A.indptr[single]]
     is_open[n + single] = (idle & free & (in_rows == 1))[columns] & (A.data[A.indptr[single]] != 0)
 
-    # What an entry couples: the variables in its row for a sum, and else the other rows of its variables.
-    uses = sp.csr_array((in_rows[A.indices] - 1.0, A.indices, A.indptr), A.shape).sum(axis=1)
     splits = []
-    for cone, order in enumerate(family.parameters.astype(int).tolist()):
-        if not may_pay(order):
+    for cone in np.flatnonzero(np.asarray(cones.kinds) == SEMIDEFINITE).tolist():
+        if not may_pay(order := int(cones.parameters[cone])):
             continue
-        members = family.members[family.heads[cone] :][: family.sizes[cone]]
+        members = np.asarray(cones.members[cones.starts[cone] : cones.starts[cone + 1]])
         is_sum = bool(is_zero[members].sum() >= is_open[members].sum())
         used = np.flatnonzero(~(is_zero if is_sum else is_open)[members])
         if len(used) == len(members):
             continue
-        terms = np.concatenate([in_rows, lengths if is_sum else uses])[members[used]]
+        # What an entry couples: the variables in its row for a sum, and else the other rows of its variables.
+        variables, rows = members[used] < n, A[members[used][members[used] >= n] - n]
+        terms = np.empty(len(used))
+        terms[variables] = in_rows[members[used][variables]]
+        rows.data = np.ones(rows.nnz) if is_sum else in_rows[rows.indices] - 1.0
+        terms[~variables] = rows.sum(axis=1)
         starts = np.append(0, np.cumsum(np.arange(order, 1, -1)))
         j = np.searchsorted(starts, used, "right") - 1
         most = n if is_sum else m - int((members >= n).sum())
         if tree := plan(order, j + used - starts[j], j, terms, most):
             splits.append(Split(cone, members, tree, is_sum))
-    return Cliques(model, family, splits) if splits else None
+    return Cliques(model, A, splits) if splits else None
 
 
 class Cliques(Step):
-    """The links follow the kept variables, and the copies follow the kept rows."""
+    """In `model`, the links follow the kept variables, and the copies follow the kept rows."""
 
-    def __init__(self, given: Model, family: Semidefinite, splits: list[Split]) -> None:
-        (m, n), domain, self._splits = given.A.shape, given.domain, splits
-        #: Every variable and every row as a function of x is `_functions` times x, less `_apex`.
-        self._functions = functions = sp.vstack([sp.eye_array(n, format="csr"), given.A], format="csr")
-        self._apex = np.concatenate([np.zeros(n), given.apex])
+    def __init__(self, given: Model, given_A: Sparse, splits: list[Split]) -> None:
+        m, n, self._splits = given.m, given.n, splits
+        #: Every variable and every row as a function of x is `_functions` times x, less `_offset`.
+        self._functions = functions = sp.vstack([sp.eye_array(n, format="csr"), given_A], format="csr")
+        self._offset = np.asarray(given.offset)
         stays = np.ones(n + m, bool)
         for split in splits:
             stays[split.members[split.members >= n]] = False
@@ -95,24 +104,32 @@ class Cliques(Step):
 
         width, size = A.shape[1], sum(A.shape)
         places = np.concatenate([np.arange(len(columns)), width + np.arange(len(rows))])
-        lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
-        lower[places], upper[places] = domain.lower[stays], domain.upper[stays]
-        kept = np.flatnonzero(stays)
-        others = [each for each in domain.cones.families if each is not family]
-        families = [each.relocated(places[np.searchsorted(kept, each.members)]) for each in others]
-        whole = ~np.isin(np.arange(family.count), [split.cone for split in splits])
-        members = places[np.searchsorted(kept, family.members[whole[family.owner]])]
-        orders = np.concatenate([family.parameters[whole], *(split.tree.orders for split in splits)])
-        members = np.concatenate([members, np.arange(size - len(copied), size)])
-        families.append(Semidefinite(members, (orders * (orders + 1) // 2).astype(np.int64), orders))
+        P = None if given.P is None else matrix_of(_resized(array_of(given.P), columns, width), 0.0)
+        self.model = model = Model(matrix_of(A, 0.0), P, self._cones(given.cones, stays, places, size))
+        lower, upper, offset = np.asarray(model.lower), np.asarray(model.upper), np.asarray(model.offset)
+        lower[:], upper[:], model.constant = -np.inf, np.inf, given.constant
+        lower[places], upper[places] = np.asarray(given.lower)[stays], np.asarray(given.upper)[stays]
+        offset[places], offset[size - len(copied) :] = self._offset[stays], self._offset[copied] * ~linked
+        np.asarray(model.c)[: len(columns)] = np.asarray(given.c)[columns]
 
-        c = np.concatenate([given.c[columns], np.zeros(links.shape[1])])
-        apex = np.concatenate([given.apex[rows], self._apex[copied] * ~linked])
-        P = None if given.P is None else _resized(given.P, columns, width)
-        self.model = Model(A, c, apex, Domain(lower, upper, ConeSet(families)), given.constant, given.sign, P)
+    def _cones(self, given: ConeTable, stays: Mask, places: Indices, size: int) -> ConeTable:
+        """The cones that stay whole, with the kept entries at their new places, and then the cliques."""
+        new_places = np.full(len(stays), NONE, np.intp)
+        new_places[stays] = places
+        for split in self._splits:
+            new_places[split.members[0]] = NONE
+        whole = given.relocated(new_places, size)
+        orders = np.concatenate([split.tree.orders for split in self._splits])
+        return ConeTable(
+            size,
+            np.append(whole.kinds, np.full(len(orders), SEMIDEFINITE)),
+            np.append(whole.starts, len(whole.members) + np.cumsum(orders * (orders + 1) // 2)),
+            np.append(whole.members, np.arange(size - self._starts[-1], size)),
+            np.append(whole.parameters, orders),
+        )
 
     def forward(self, point: Triple) -> Triple:
-        values, multipliers = self._functions @ point.x - self._apex, np.concatenate([point.z, point.y])
+        values, multipliers = self._functions @ point.x - self._offset, np.concatenate([point.z, point.y])
         sums, copies = [], []
         for _, members, tree, is_sum in self._splits:
             sums.append(tree.split((values if is_sum else multipliers)[members]))
@@ -135,10 +152,10 @@ class Cliques(Step):
                 multipliers[members] = tree.complete(copies)
                 continue
             multipliers[members] = np.bincount(tree.entries, copies, len(members))
-            apex, gaps = self._apex[members] * (not ray), split.gaps()
-            whole = tree.complete(self._functions[members[tree.entries]] @ x - apex[tree.entries])
+            offset, gaps = self._offset[members] * (not ray), split.gaps()
+            whole = tree.complete(self._functions[members[tree.entries]] @ x - offset[tree.entries])
             private = self._functions[members[gaps]]
-            x[private.indices] = (whole + apex)[gaps] / private.data
+            x[private.indices] = (whole + offset)[gaps] / private.data
             # A matrix of variables takes the shifted diagonal too, which spares it the check's projection.
             x[members[members < n]] = whole[members < n]
         return Triple(x, multipliers[n:], multipliers[:n])
