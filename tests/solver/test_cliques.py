@@ -133,3 +133,9 @@ def test_only_a_large_and_sparse_cone_is_split(posed):
     assert orders(max_cut(weights("band", 400), posed)).max() < 150
     assert orders(max_cut(weights("band", 40), posed)) is None
     assert orders(max_cut(np.indices((200, 200)).sum(axis=0) % 3, posed)) is None
+
+
+def test_a_split_cone_is_not_copied_into_array_code():
+    problem = max_cut(weights("band", 400), "inequality")
+    assert adacone.solve(problem).status == "optimal"
+    assert "_cone_set" not in vars(problem)

@@ -282,3 +282,15 @@ def test_a_variable_in_no_row_ends_at_its_bound_in_any_units(unit):
     cold = adacone.solve(problem)
     warm = adacone.solve(problem, warm_start=(cold.x * [1, 1, 1.05], cold.y, cold.z))
     assert (warm.status, warm.x[2]) == ("optimal", unit)
+
+
+def test_bounds_that_were_widened_for_one_solve_do_not_outlast_it():
+    problem = adacone.Problem.general(
+        [[1.0, 1.0]], [1.0, 2.0], row_lower=1.0, lower=[0.5, 0], upper=[0.5 - 1e-12, 5]
+    )
+    solver = adacone.Solver(problem)
+    first = solver.solve()
+    solver.update(lower=np.zeros(2), upper=np.array([0.25, 5.0]))
+    second = solver.solve(warm_start=first)
+    assert (first.status, second.status) == ("optimal", "optimal")
+    assert (first.objective, second.objective) == pytest.approx((1.5, 1.75))

@@ -177,7 +177,7 @@ def test_a_measurement_that_tells_states_apart_takes_few_iterations():
 
 
 def test_a_slow_uniform_conditioning_gives_way_to_the_full_one(monkeypatch, capsys):
-    monkeypatch.setattr(schur, "DEAR", 0.0)
+    monkeypatch.setattr(schur, "DEAR_GRAM", 0.0)
     monkeypatch.setattr(schur, "NOTICEABLE", 0.0)
     case = planted.optimal(np.random.default_rng(6), 40, Cones(psd=[12]))
     monkeypatch.setattr(schur, "TRIAL", 1)

@@ -12,7 +12,7 @@ error shows. Splitting uses the same products with its own W.
 
 import cython
 
-from adacone._engine.terms import NONE, ROOT_HALF, SEMIDEFINITE
+from adacone._engine.terms import LONG_PRODUCT, NONE, ROOT_HALF, SEMIDEFINITE
 
 if not cython.compiled:
     from adacone._engine.arrays import integers, nodes, reals
@@ -22,8 +22,6 @@ if not cython.compiled:
 
 #: A product with a matrix that has less than this share of nonzeros is quicker as a sparse one.
 SPARSE_SHARE = 0.12
-#: From this order on, the time limit is looked at before each product.
-LONG_PRODUCT = 200
 #: The largest order for the NT direction.
 NT_ORDER = 100
 

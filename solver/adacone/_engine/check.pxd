@@ -20,7 +20,7 @@ cdef class Check:
     cdef Scales scales
     cdef readonly PrimalDual point
     cdef Vector lower, upper, values, residuals, terms, floors, ceilings_x, ceilings_z, objectives, px, work
-    cdef Vector weights
+    cdef Vector weights, given_bounds
     cdef ConeTable cones, column_cones, row_cones, scaled_column_cones, scaled_row_cones
     cdef readonly double objective
     cdef readonly Errors strict, excusing
@@ -28,6 +28,7 @@ cdef class Check:
     cpdef Index load(self, double tol) noexcept nogil
     @cython.locals(found=Flag)
     cdef void _widen_constant_rows(self, double tol) noexcept nogil
+    cdef void _widen(self, Index k, double lower, double upper) noexcept nogil
     cdef inline double _allowance(self, Index k, double tol) noexcept nogil
     cdef Vector allowances(self, double tol)
     cdef double run(self, double tol) except? -1 nogil
@@ -40,7 +41,7 @@ cdef class Check:
     @cython.locals(reached=double)
     cdef void _raise_ceilings(self) noexcept nogil
     cdef Flag _is_surely_held(self, Index j) noexcept nogil
-    cdef Flag is_hurried
+    cdef Flag is_hurried, is_widened, has_floors
     cdef void _find_floors(self) noexcept nogil
     @cython.locals(effect=double, rounding=double, terms=double, worst_scaled=double, is_row=Flag, noise=double)
     cdef void _judge(self, Errors errors, Flag excuses) noexcept nogil

@@ -58,8 +58,10 @@ class Check:
     def __init__(self, scales: Scales, point: PrimalDual) -> None:
         self.scales, self.point, self.model = scales, point, scales.model
         self.cones, n, size = self.model.cones, self.model.n, self.model.size
-        #: The user's bounds. Where those miss by rounding, the methods get wider ones.
-        self.lower, self.upper = reals(size), reals(size)
+        #: The user's bounds. They are the model's own arrays, unless those have been widened. Then they are
+        #: the two halves of `given_bounds`, whose memory is otherwise never touched.
+        self.lower, self.upper = self.model.lower, self.model.upper
+        self.given_bounds, self.is_widened = reals(2 * size), False
         self.column_cones, self.row_cones = self.cones.part(0, n), self.cones.part(n, size)
         self.scaled_column_cones, self.scaled_row_cones = self.column_cones.copy(), self.row_cones.copy()
         #: x and Ax; each row's distance from its bounds, and each variable's dual residual; and the summed
@@ -68,6 +70,7 @@ class Check:
         self.values, self.residuals, self.terms = scales.values, scales.sums, scales.counts
         #: In multiples of the typical sizes: each entry's floor, and each block's ceilings for x and for z.
         self.floors, self.ceilings_x, self.ceilings_z = reals(size), reals(size), reals(size)
+        self.has_floors = False
         #: Each block's part of the objective.
         self.objectives = reals(size)
         self.px, self.work, self.weights = reals(n), scales.factors, reals(size)
@@ -86,20 +89,32 @@ class Check:
         n, crossed = self.model.n, NONE
         has_constants: Flag = False
         self.is_hurried = False
+        if self.is_widened:
+            self.lower, self.upper, self.is_widened = self.model.lower, self.model.upper, False
         self.scaled_column_cones.rescale(self.column_cones, self.scales.scales)
         self.scaled_row_cones.rescale(self.row_cones, self.scales.scales)
         for k in range(self.model.size):
             lower, upper = self.model.lower[k], self.model.upper[k]
-            self.lower[k], self.upper[k] = lower, upper
             if lower > upper and lower - upper > self._allowance(k, tol):
                 crossed = k if crossed == NONE else crossed
             elif lower > upper:
-                self.model.lower[k] = self.model.upper[k] = (lower + upper) / 2
+                self._widen(k, (lower + upper) / 2, (lower + upper) / 2)
             self.work[k] = 1.0 if lower < upper else 0.0
             has_constants |= lower >= upper if k < n else self.scales.is_empty[k] != 0
         if has_constants:
             self._widen_constant_rows(tol)
         return crossed
+
+    def _widen(self, k: Index, lower: float, upper: float) -> None:
+        """Give the methods other bounds, and keep the user's for the check."""
+        if not self.is_widened:
+            self.lower, self.upper = (
+                self.given_bounds[: self.model.size],
+                self.given_bounds[self.model.size :],
+            )
+            assign(self.lower, 1.0, self.model.lower)
+            assign(self.upper, 1.0, self.model.upper)
+        self.model.lower[k], self.model.upper[k], self.is_widened = lower, upper, True
 
     def _allowance(self, k: Index, tol: float) -> float:
         """By how much an entry that nothing moves may miss a bound."""
@@ -114,9 +129,11 @@ class Check:
 
     def _widen_constant_rows(self, tol: float) -> None:
         n, found = self.model.n, False
-        self.model.A.row_sums(PATTERN, self.work, self.floors[n:])
+        self.model.A.row_sums(
+            PATTERN, self.work, self.residuals[n:]
+        )  # how many of a row's variables can move
         for k in range(n, self.model.size):
-            found |= self.floors[k] == 0
+            found |= self.residuals[k] == 0 and not self.cones.conic[k]
         if not found:
             return
         for j in range(n):
@@ -125,9 +142,13 @@ class Check:
         for k in range(n, self.model.size):
             value, lower, upper = self.values[k], self.model.lower[k], self.model.upper[k]
             miss = max(lower - value, value - upper)
-            if self.floors[k] == 0 and 0 < miss <= self._allowance(k, tol) + ROUNDING * self.terms[k]:
-                self.model.lower[k] = value if lower == upper else min(lower, value)
-                self.model.upper[k] = value if lower == upper else max(upper, value)
+            if self.residuals[k] == 0 and 0 < miss <= self._allowance(k, tol) + ROUNDING * self.terms[k]:
+                is_equality: Flag = lower == upper
+                self._widen(
+                    k,
+                    value if is_equality else min(lower, value),
+                    value if is_equality else max(upper, value),
+                )
 
     def run(self, tol: float) -> float:
         """The least tolerance at which the point is optimal with no excuse. Below `tol` it may be high."""
@@ -142,7 +163,7 @@ class Check:
         self._find_residuals()
         # Higher floors and ceilings only loosen the tests, so a point that passes with the lowest needs none.
         count = self.scales.block_count
-        fill(self.floors, LOWEST_FLOOR)
+        self.has_floors = False
         fill(self.objectives[:count], 0.0)
         assign(self.ceilings_x, 1.0, self.scales.extent_x[:count])
         assign(self.ceilings_z, 1.0, self.scales.extent_z[:count])
@@ -250,7 +271,7 @@ class Check:
         So a row with one large coefficient, whose variable is 0, is still held to the size of its small ones.
         The same goes for a column and y.
         """
-        n = self.model.n
+        n, self.has_floors = self.model.n, True
         for j in range(n):
             self.weights[j] = abs(self.values[j]) / self.scales.unit[j]
         for k in range(n, self.model.size):
@@ -300,7 +321,8 @@ class Check:
             own_unit = dual_unit if k < n else unit
             residual: float = _doubted(abs(self.residuals[k]), self.terms[k], ceiling * own_unit, excuses)
             if residual and not (excuses and k < n and self._is_surely_held(k)):
-                floor: float = self.floors[k] * max(BOUND_SHARE * ceiling, 1.0) * own_unit
+                floor: float = self.floors[k] if self.has_floors else LOWEST_FLOOR
+                floor *= max(BOUND_SHARE * ceiling, 1.0) * own_unit
                 capped = min(self.terms[k], ceiling * own_unit / LOCAL_SLACK)
                 errors.note(k, k >= n, residual / (min(floor, 1.0) + capped))
                 worst_scaled = max(worst_scaled, residual / (floor + capped))

@@ -5,7 +5,7 @@ from adacone._engine.projection cimport Projector
 from adacone._engine.semidefinite cimport SemidefiniteGeometry
 from adacone._engine.vectors cimport *
 
-cdef double ROOT_HALF, LEAST_WEIGHT, TINY
+cdef double ROOT_HALF, LEAST_WEIGHT, TINY, CALL, FLOP, WORD
 cdef Index EXPONENTIAL, LORENTZ, NONE, POWER, SEMIDEFINITE
 
 @cython.final
@@ -15,6 +15,7 @@ cdef class ConeTable:
     cdef readonly Indices kinds, starts, members
     cdef readonly Vector parameters
     cdef readonly Index largest_order
+    cdef readonly double projection_seconds
     cdef readonly Mask conic
     cdef Flag has_nonsymmetric, has_uneven_scales
     cdef Projector exponential, power

@@ -4,7 +4,18 @@ from typing import Any, Self
 
 import cython
 
-from adacone._engine.terms import EXPONENTIAL, LORENTZ, NONE, POWER, ROOT_HALF, SEMIDEFINITE, TINY
+from adacone._engine.terms import (
+    CALL,
+    EXPONENTIAL,
+    FLOP,
+    LORENTZ,
+    NONE,
+    POWER,
+    ROOT_HALF,
+    SEMIDEFINITE,
+    TINY,
+    WORD,
+)
 
 if not cython.compiled:
     from adacone._engine.arrays import flags, integers, reals
@@ -31,8 +42,8 @@ class ConeTable:
     ) -> None:
         self.size, self.count, self.kinds, self.starts = size, len(kinds), kinds, starts
         self.members, self.parameters = members, parameters
-        #: The largest order of a semidefinite cone, or 0 if there is none.
-        self.largest_order = 0
+        #: The largest order of a semidefinite cone, or 0; and the nominal seconds of projecting onto those.
+        self.largest_order, self.projection_seconds = 0, 0.0
         #: Whether each entry is in a cone.
         self.conic = flags(size)
         #: Whether some cones are exponential or power cones; and whether some take uneven scale factors.
@@ -43,7 +54,9 @@ class ConeTable:
             self.has_nonsymmetric |= kinds[cone] == EXPONENTIAL or kinds[cone] == POWER
             self.has_uneven_scales |= kinds[cone] != LORENTZ or parameters[cone] != 0
             if kinds[cone] == SEMIDEFINITE:
-                self.largest_order = max(self.largest_order, truncated(parameters[cone]))
+                order = parameters[cone]
+                self.largest_order = max(self.largest_order, truncated(order))
+                self.projection_seconds += 12 * order**3 * FLOP + 150 * order**2 * WORD + CALL
         if self.has_nonsymmetric:
             self.exponential, self.power = Projector(ExponentialFormulas()), Projector(PowerFormulas())
 

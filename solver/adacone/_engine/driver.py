@@ -92,7 +92,9 @@ class Driver:
     def _run(self, workspace: Workspace, is_warm: Flag) -> Any:
         """Let the engine work, and give the fields of its result."""
         outcome: Index = STALLED
-        detail, self.arrays.loop, outer = "", None, set_deadline(self.began + self.seconds)
+        # The check of an unfinished solve projects once more, and the nominal time for that is generous.
+        deadline: float = self.began + self.seconds - workspace.model.cones.projection_seconds / 2
+        detail, self.arrays.loop, outer = "", None, set_deadline(deadline)
         try:
             outcome = workspace.solve(is_warm, self.arrays)
         except KeyboardInterrupt:

@@ -9,7 +9,6 @@ from adacone._engine.kkt cimport ConePattern, Direction, KktSolver
 from adacone._engine.schur_system cimport SchurSystem
 
 cdef Index NONE, ONTO_ROWS
-cdef double CALL, FLOP, WORD
 
 cdef class SchurKkt(KktSolver):
     cdef readonly Elimination elimination
@@ -18,7 +17,6 @@ cdef class SchurKkt(KktSolver):
     cdef ConeTable cones
     cdef Constraints constraints
     cdef Vector right, of_base
-    cdef readonly double projection_seconds
     cpdef SchurSystem order(self)
     cdef int forget(self) except -1 nogil
     cdef void take_care(self) noexcept nogil

@@ -2,7 +2,7 @@
 
 import cython
 
-from adacone._engine.terms import CALL, FLOP, NONE, ONTO_ROWS, WORD
+from adacone._engine.terms import NONE, ONTO_ROWS
 
 if not cython.compiled:
     from adacone._engine.arrays import fill, reals
@@ -26,11 +26,6 @@ class SchurKkt(KktSolver):
         KktSolver.__init__(self, form, ConePattern(form.cones, form.n + form.m, False))
         self.elimination, self.blocks, self.cones = Elimination(form), Blocks(form.cones), form.cones
         self.system: SchurSystem = None  # type: ignore[assignment]
-        #: The nominal seconds of a projection onto all the blocks.
-        self.projection_seconds = 0.0
-        for cone in self.elimination.own:
-            order = form.cones.parameters[cone]
-            self.projection_seconds += 12 * order**3 * FLOP + 150 * order**2 * WORD + CALL
 
     def order(self) -> SchurSystem:
         if self.system is None:

@@ -3,6 +3,7 @@ from adacone._engine.arrays cimport *
 from adacone._engine.dense cimport Store, packed_offset
 
 cdef double ROOT_HALF, TINY
+cdef Index LONG_PRODUCT
 
 @cython.final
 cdef class SemidefiniteGeometry(Store):

@@ -2,7 +2,7 @@
 
 import cython
 
-from adacone._engine.terms import ROOT_HALF, TINY
+from adacone._engine.terms import LONG_PRODUCT, ROOT_HALF, TINY
 
 if not cython.compiled:
     from adacone._engine.arrays import reals
@@ -16,6 +16,7 @@ if not cython.compiled:
         isfinite,
         log,
         nan,
+        poll,
         product,
         sqrt,
         syevd,
@@ -39,6 +40,8 @@ class SemidefiniteGeometry(Store):
             self._keep_positive_part(n, v, first, isfinite(total))
 
     def _keep_positive_part(self, n: Index, v: Vector, first: Index, is_finite: Flag) -> None:
+        if n >= LONG_PRODUCT:
+            poll()
         self.unpack(n, v, first, 0)
         is_decomposed: Flag = is_finite and syevd(n, self.values, 0, self.first)
         rank = 0

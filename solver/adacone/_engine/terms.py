@@ -25,6 +25,10 @@ NO_BOUND = 1e20
 #: Nominal seconds for a float64 flop in level-3 BLAS, for a float64 streamed from memory, and for a NumPy
 #: call. They are fixed, so that no choice depends on the clock.
 FLOP, WORD, CALL = 1 / 60e9, 1 / 2e9, 2e-6
+#: With semidefinite cones, splitting comes first only if a factorisation costs this many projections.
+DEAR_GRAM = 15.0
+#: From this order on, the time limit is looked at before each product or decomposition of a matrix.
+LONG_PRODUCT = 200
 #: The same for each entry of a sparse matrix that is presolved or ordered, and for one multiplication with an
 #: indirectly addressed number.
 SPARSE_ENTRY, GATHER = 2e-7, 1.2e-9

@@ -6,6 +6,7 @@ import cython
 
 from adacone._engine.terms import (
     BATCHED,
+    DEAR_GRAM,
     INFEASIBLE,
     LARGE_DENSE,
     NONE,
@@ -35,8 +36,6 @@ if not cython.compiled:
 #: From these nominal seconds for a sparse factorisation on, splitting is usually quicker than the path.
 #: With cones, or from a warm start, the path stays ahead up to the given multiple of that.
 DEAR_FACTOR, PATH_FAVOUR = 4e-3, 4.0
-#: With semidefinite cones, a factorisation must also cost this many projections onto them.
-DEAR_GRAM = 10.0
 #: An LP with fewer entries than this is solved too quickly for folding to matter.
 FOLDED_ENTRIES = 20_000
 #: With fewer entries than this in a matrix and its factor, no call of BLAS is large enough for threads.
@@ -213,9 +212,9 @@ class Workspace:
             return plan
         dear = DEAR_FACTOR * (PATH_FAVOUR if plan.form.cones.count else 1.0)
         if plan.form.cones.largest_order and not arrays.is_needed:
-            dear = max(dear, DEAR_GRAM * plan.eliminate().projection_seconds)
+            dear = max(dear, DEAR_GRAM * plan.form.cones.projection_seconds)
             if not arrays.prefers_path and (
-                plan.schur.elimination.seconds > dear or plan.schur.order().seconds > dear
+                plan.eliminate().elimination.seconds > dear or plan.schur.order().seconds > dear
             ):
                 arrays.equip(plan)
             else:

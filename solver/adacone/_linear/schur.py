@@ -21,7 +21,7 @@ from adacone._devices.arrays import Indices, Vector, row_indices
 from adacone._engine.controller import Plan
 from adacone._engine.native import check_deadline
 from adacone._engine.schur import SchurKkt
-from adacone._engine.terms import CALL, ONTO_COLUMNS, ONTO_ROWS, ROUNDING, SEMIDEFINITE
+from adacone._engine.terms import CALL, DEAR_GRAM, ONTO_COLUMNS, ONTO_ROWS, ROUNDING, SEMIDEFINITE
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import PATH_STEPS, Cost, LinearSolver, Measurement
 from adacone._linear.accelerated import Accelerated
@@ -30,8 +30,8 @@ from adacone._problem.standard import ScaledMatrix, StandardForm
 
 #: The time limit is looked at before each iteration that takes more nominal seconds than this.
 LONG_STEP = 0.01
-#: A uniform O is tried first if a factorisation would cost this many projections, and these nominal seconds.
-DEAR, NOTICEABLE = 15.0, 0.01
+#: A uniform O is tried first if a factorisation is dear beside a projection, and takes these nominal seconds.
+NOTICEABLE = 0.01
 #: It is tried for as long as so many factorisations would take.
 TRIAL = 12
 #: The regularisation of a row, as a share of its entry on the diagonal of AWAᵀ.
@@ -42,9 +42,9 @@ def semidefinite_solvers(plan: Plan, cones: ConeSet) -> Iterator[Callable[[], Li
     """The solver that eliminates the blocks. If that is dear, one with a uniform O comes before it."""
     kkt = plan.eliminate()
     seconds, memory = kkt.elimination.seconds, 4 * float(np.max(kkt.elimination.counts)) ** 2
-    if seconds > max(DEAR * kkt.projection_seconds, NOTICEABLE):
+    if seconds > max(DEAR_GRAM * kkt.form.cones.projection_seconds, NOTICEABLE):
         trial = TRIAL * seconds if HOST.has_room(memory) else math.inf
-        yield lambda: Accelerated(plan.arrays, plan.order(False), kkt.projection_seconds, trial)
+        yield lambda: Accelerated(plan.arrays, plan.order(False), kkt.form.cones.projection_seconds, trial)
         if trial == math.inf:
             return
     HOST.require(memory)
@@ -95,7 +95,7 @@ class Schur(LinearSolver):
         self._numbers = np.flatnonzero(np.asarray(kkt.form.cones.kinds) == SEMIDEFINITE)
         self._ways = np.asarray(kkt.elimination.ways)[self._numbers]
         self._others = ConeWriter(kkt, [family for family in cones.families if family is not self._family])
-        step = self._system.analysis.solve_seconds + kkt.projection_seconds + 60 * CALL
+        step = self._system.analysis.solve_seconds + kkt.form.cones.projection_seconds + 60 * CALL
         super().__init__(
             matrix, Cost(0.0, self._system.seconds + 100 * CALL, step, self._system.analysis.memory)
         )

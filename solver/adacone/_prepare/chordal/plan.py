@@ -26,7 +26,7 @@ SECOND_ORDERING = 5 * CALL
 
 def step_seconds(order: int, unknowns: float) -> float:
     """The nominal time of a step on the central path, for one cone that couples so many unknowns."""
-    return (10 * order**3 + unknowns**3 / 2) * FLOP + (120 * order**2 + 5 * unknowns**2) * WORD + 20 * CALL
+    return (10 * order**3 + unknowns**3 / 2) * FLOP + (600 * order**2 + 5 * unknowns**2) * WORD + 20 * CALL
 
 
 def may_pay(order: int) -> bool:
