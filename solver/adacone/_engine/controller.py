@@ -49,7 +49,7 @@ if not cython.compiled:
 LONGEST_REST = 32
 #: New scale factors are worth the work if one differs from the old by this factor. They get so many tries.
 UNEVEN, RESCALINGS = 10.0, 3
-#: Below this error, the point at which splitting has given up is a warm start for the interior-point method.
+#: Below this estimated error, the point where splitting gave up warm-starts the interior-point method.
 HANDED_OVER = 0.1
 
 
@@ -206,10 +206,11 @@ class Controller:
         outcome: Index = STALLED
         if plan.splits_first:
             outcome = self._concluded(arrays.split(plan, False, plan.has_path))
+            is_near: Flag = arrays.loop.least_estimate < HANDED_OVER
             if outcome != STALLED or not arrays.leave_splitting(plan):
                 return outcome
             arrays.begin(plan)
-            if self.monitor.best_error() < HANDED_OVER:
+            if is_near:
                 self._carry_forward(plan, self.monitor.best)
                 outcome = self._follow_path(plan, WARM)
                 if outcome != STALLED:

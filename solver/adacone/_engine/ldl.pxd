@@ -14,14 +14,16 @@ cdef class Ldl:
     cdef Indices done
     cdef Mask is_lost
     cdef readonly Index lost_pivots
+    cdef Flag clears
     cdef Team team
     cdef Scratch own
     cdef int factor(self, Data diagonal) except -1 nogil
     cdef int factor_onto(self, Data diagonal) except -1 nogil
+    cdef int _factor(self, Data diagonal, Flag clears) except -1 nogil
     cdef inline (Index, Index, Index, Index, Index) _shape(self, Index node) noexcept nogil
     cpdef void factor_matrix(self, Data diagonal, Data entries)
     cpdef void _work(self, Index thread)
-    cdef void _assemble(self, Data diagonal) noexcept nogil
+    cdef void _assemble(self, Index thread) noexcept nogil
     cdef int _do_tasks(self, Scratch scratch) except -1 nogil
     @cython.locals(span=Index)
     cdef inline Index _subtract(self, Scratch scratch, Index node, Index source, Index begin) noexcept nogil

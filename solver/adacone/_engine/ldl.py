@@ -8,7 +8,7 @@ from adacone._engine.terms import LAST_DIGITS
 if not cython.compiled:
     from adacone._engine.arrays import fill, flags, integers, nodes, reals
     from adacone._engine.layout import Layout
-    from adacone._engine.native import Data, Index, Span, atomic_add, atomic_read, gemm, poll
+    from adacone._engine.native import Data, Flag, Index, Span, atomic_add, atomic_read, gemm, poll
     from adacone._engine.team import Team
 
 #: Products with more multiplications than this go to BLAS.
@@ -38,18 +38,27 @@ class Ldl:
         self.pivots, self.inverses = reals(layout.size), reals(layout.size)
         #: 1 for each supernode that is finished; which pivots were lost, and replaced; and their number.
         self.done, self.is_lost, self.lost_pivots = integers(layout.count), flags(layout.size), 0
+        #: Whether the present factorisation sets `values` to 0 first.
+        self.clears = True
         self.team, self.own = Team(layout.threads), Scratch(layout)
 
     def factor(self, diagonal: Data) -> None:
         """Factor the matrix with this diagonal."""
-        fill(self.values, 0.0)
-        self.factor_onto(diagonal)
+        self._factor(diagonal, True)
 
     def factor_onto(self, diagonal: Data) -> None:
         """The same, with the further entries off the diagonal that `values` holds."""
-        self._assemble(diagonal)
+        self._factor(diagonal, False)
+
+    def _factor(self, diagonal: Data, clears: Flag) -> None:
+        self.lost_pivots, self.clears, self.done[:] = 0, clears, 0
+        for place in range(self.layout.size):
+            self.pivots[place] = diagonal[self.layout.order[place]]
+        for leaf in range(self.layout.core_size, self.layout.size):
+            self.inverses[leaf] = 1.0 / self.pivots[leaf]
         if self.team.size == 1:
             self.team.reset()
+            self._assemble(0)
             self._do_tasks(self.own)
         else:
             with cython.gil, HOST.session(1):  # BLAS must leave the cores to our threads
@@ -65,28 +74,32 @@ class Ldl:
     def _work(self, thread: Index) -> None:
         scratch: Scratch = Scratch(self.layout) if thread else self.own
         with cython.nogil:
+            self._assemble(thread)
+            self.team.meet()
             self._do_tasks(scratch)
 
-    def _assemble(self, diagonal: Data) -> None:
-        """Put the matrix into the supernodes, less what eliminating the leaves takes from it."""
-        self.lost_pivots = 0
-        for place in range(self.layout.size):
-            self.pivots[place] = diagonal[self.layout.order[place]]
+    def _assemble(self, thread: Index) -> None:
+        """Put the matrix into this thread's share of `values`, less what eliminating the leaves takes."""
+        low: Index = len(self.values) * thread // self.team.size
+        high: Index = len(self.values) * (thread + 1) // self.team.size
+        if self.clears:
+            fill(self.values[low:high], 0.0)
         for node in range(self.layout.count):
             left, width, _, height, home = self._shape(node)
             for j in range(width):
-                self.values[home + j * (height + 1)] = self.pivots[left + j]
-            self.done[node] = 0
+                if low <= home + j * (height + 1) < high:
+                    self.values[home + j * (height + 1)] = self.pivots[left + j]
         done = self.layout.entry_starts[self.layout.core_size]
         for k in range(done):
-            self.values[self.layout.positions[k]] += self.entries[k]
+            if low <= self.layout.positions[k] < high:
+                self.values[self.layout.positions[k]] += self.entries[k]
         for leaf in range(self.layout.core_size, self.layout.size):
-            inverse_pivot, first = 1.0 / self.pivots[leaf], self.layout.entry_starts[leaf]
-            self.inverses[leaf] = inverse_pivot
+            first = self.layout.entry_starts[leaf]
             for k in range(first, self.layout.entry_starts[leaf + 1]):
-                weight = self.entries[k] * inverse_pivot
+                weight = self.entries[k] * self.inverses[leaf]
                 for other in range(first, k + 1):
-                    self.values[self.layout.positions[done]] -= weight * self.entries[other]
+                    if low <= self.layout.positions[done] < high:
+                        self.values[self.layout.positions[done]] -= weight * self.entries[other]
                     done += 1
 
     def _do_tasks(self, scratch: Scratch) -> None:

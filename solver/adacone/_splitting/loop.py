@@ -44,6 +44,8 @@ class Loop:
         self.detail = ""
         #: Until it is checked: the best measurement with its estimated error, or the paper's methods' last.
         self._kept: tuple[Measurement, float] | None = None
+        #: The least error in the scaled form. That on the user's data can be far larger, after postsolve.
+        self.least_estimate = math.inf
         self._rough: Candidate | None = None
         self._follow(plan)
 
@@ -139,6 +141,7 @@ class Loop:
         error = max(*estimate.errors, now.uncertainty)
         if self._is_adaptive:  # the user's norms overlook rows of small scale
             error = max(error, estimate.scaled / SCALED_SLACK, estimate.effect / LOCAL_SLACK)
+        self.least_estimate = min(self.least_estimate, max(estimate.scaled, estimate.errors[2]))
         self._recent: tuple[Measurement, ...] = (*self._recent[-1:], now)
 
         exact = self._check(now, error)
