@@ -4,7 +4,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Cone",
@@ -12,6 +12,7 @@ __all__ = [
     "Conflict",
     "DeviceError",
     "ExpCone",
+    "Gradient",
     "PolicyState",
     "PowerCone",
     "Problem",
@@ -19,6 +20,7 @@ __all__ = [
     "PsdCone",
     "ReadError",
     "Result",
+    "Results",
     "Solver",
     "Status",
     "conflict",

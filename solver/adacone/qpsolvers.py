@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from adacone._interfaces.session import Session, Shelf
 from adacone._interfaces.tools import merged
 from adacone._problem import Problem
+from adacone._problem.revision import revised
 from adacone._problem.settings import Settings
 from adacone._run.runner import Callback
 
@@ -91,6 +92,6 @@ def _stated(session: Session, matrices: dict[str, Any], **vectors: Any) -> Probl
 
     def revise(old: Problem, new: Collection[str]) -> Problem:
         A = rows() if "G" in new or "A" in new else None
-        return old._replace(A=A, P=hessian() if "P" in new else None, **vectors)
+        return revised(old, A=A, P=hessian() if "P" in new else None, **vectors)
 
     return session.problem(matrices, lambda: Problem.general(rows(), P=hessian(), **vectors), revise)

@@ -14,6 +14,7 @@ import adacone
 from adacone import Cone, ExpCone, Problem, PsdCone
 from adacone._explain.listing import Member, listing
 from adacone._interfaces.cli import main
+from adacone._problem.revision import revised
 
 TYPO = "min\n x + y\nst\n idle: x - z <= 9\n demand: x + y >= 50\n cap: x <= 2\nBounds\n y <= 3\nEnd\n"
 
@@ -46,7 +47,7 @@ def test_a_clash_narrower_than_the_tolerance(shared_data, seed):
     if seed is not None:
         order = np.random.default_rng(seed).permutation(problem.shape[0])
         bounds = {"row_lower": problem.row_lower[order], "row_upper": problem.row_upper[order]}
-        problem = problem._replace(A=problem.A[order], **bounds)
+        problem = revised(problem, A=problem.A[order], **bounds)
     found = adacone.conflict(problem)
     members = np.vstack([problem.A[found.rows].toarray(), np.eye(problem.shape[1])[found.columns]])
     lower = np.append(problem.row_lower[found.rows], problem.lower[found.columns])

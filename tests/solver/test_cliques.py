@@ -13,7 +13,7 @@ from adacone._cones import ConeSet, Domain
 from adacone._prepare.chordal import plan
 from adacone._prepare.chordal.step import split_cones
 from adacone._prepare.views import array_of, compiled_model
-from adacone._problem.model import Model, Triple
+from adacone._problem.model import ArrayModel, Triple
 
 ORDER = 24
 forms = pytest.mark.parametrize("posed", ["inequality", "variables", "identity rows"])
@@ -53,7 +53,7 @@ def max_cut(matrix, posed, diagonal=1.0, at_least=False):
 
 
 def cliques_of(problem):
-    return split_cones(compiled_model(Model.of(problem), 0.0))
+    return split_cones(compiled_model(ArrayModel.of(problem), 0.0))
 
 
 def orders(problem):
@@ -87,7 +87,7 @@ def test_certificates_hold_on_the_whole_cone(posed, fault, eager):
 @graphs
 def test_an_answer_is_carried_to_the_cliques_and_back(posed, graph, eager):
     problem = max_cut(weights(graph), posed)
-    model, result = Model.of(problem), adacone.solve(problem)
+    model, result = ArrayModel.of(problem), adacone.solve(problem)
     step = cliques_of(problem)
     split, (x, y, z) = (
         step.model,

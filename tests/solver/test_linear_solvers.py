@@ -19,7 +19,7 @@ from adacone._engine.graph import adjacency
 from adacone._engine.layout import Layout
 from adacone._engine.symbolic import analyse
 from adacone._linear import choose, supernodal
-from adacone._linear.choose import Needs, Succession
+from adacone._linear.choose import FallbackChain, LinearOptions
 from adacone._linear.dense import null_basis
 from adacone._linear.dense.partial_gram import PartialGram
 from adacone._prepare.views import array_form, array_matrix
@@ -32,9 +32,9 @@ def built(problem, name, single=False):
     runner = Runner(Settings(linear_solver=name, form="primal", steps="splitting"))
     plan = runner.load(problem).whole_plan(runner.arrays)
     plan.arrays, form = array_matrix(plan.form), array_form(plan.form)
-    return form, Succession(Needs(name, exact=False, single=single), HOST).solver(plan, form.domain.cones, 0)[
-        1
-    ]
+    return form, FallbackChain(LinearOptions(name, exact=False, single=single), HOST).solver(
+        plan, form.domain.cones, 0
+    )[1]
 
 
 @pytest.mark.parametrize("name", LINEAR_SOLVERS)

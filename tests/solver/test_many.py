@@ -6,6 +6,7 @@ import pytest
 
 import adacone
 from adacone._interfaces import batch
+from adacone._problem.revision import revised
 
 pytestmark = pytest.mark.engine
 
@@ -26,7 +27,7 @@ def test_each_problem_gets_the_answer_of_its_own_solve(kind, maximize):
     assert solver.problem is problem
     assert len(results) == len(results.x) == 6
     for at, result in enumerate(results):
-        alone = adacone.solve(problem._replace(b=B[at], c=C[at]))
+        alone = adacone.solve(revised(problem, b=B[at], c=C[at]))
         assert result.status == results.status[at] == alone.status == "optimal"
         assert result.objective == results.objective[at] == pytest.approx(alone.objective, rel=1e-6)
         np.testing.assert_allclose(results.y[at], alone.y, atol=1e-3)

@@ -13,7 +13,7 @@ from scipy.linalg import sqrtm
 from scipy.spatial.transform import Rotation
 
 from adacone._cones import Conditioning
-from adacone._cones.nonsymmetric import Blocks, Exponential, Power
+from adacone._cones.nonsymmetric import Exponential, Power, TripleMetric
 from adacone._devices import HOST
 
 COUNT = 300
@@ -67,7 +67,7 @@ def metric_of(family, rng, style, spread, g, d):
     def times(v, power):
         return np.einsum("kij,ki->kj", axes, np.einsum("kij,kj->ki", axes, v) * np.exp(power * logs))
 
-    return Blocks(family, np.zeros(COUNT), axes, logs, guess), times, np.exp(np.ptp(logs, axis=1))
+    return TripleMetric(family, np.zeros(COUNT), axes, logs, guess), times, np.exp(np.ptp(logs, axis=1))
 
 
 @every_kind

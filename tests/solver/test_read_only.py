@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 from adacone import Cone, Problem, solve
+from adacone._problem.revision import revised
 
 A, P = np.array([[1.0, 2, 0], [0, 1, 1]]), np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 1]])
 VECTORS = {"c": [1, -1, 1], "row_lower": [1, 0], "row_upper": [2, np.inf], "lower": 0, "upper": 5}
@@ -17,7 +18,7 @@ ROUTES = {
     "copied": copy.copy,
     "deeply copied": copy.deepcopy,
     "pickled": lambda problem: pickle.loads(pickle.dumps(problem)),
-    "replaced": lambda problem: problem._replace(A=problem.A.copy(), P=problem.P.copy(), **VECTORS),
+    "replaced": lambda problem: revised(problem, A=problem.A.copy(), P=problem.P.copy(), **VECTORS),
 }
 
 
@@ -97,7 +98,7 @@ def test_an_array_that_was_reshaped_in_place_is_noticed(name):
 
 def test_problems_that_share_a_matrix_can_be_pickled_together():
     problem = make()
-    first, second = pickle.loads(pickle.dumps([problem, problem._replace(c=[1, 1, 1])]))
+    first, second = pickle.loads(pickle.dumps([problem, revised(problem, c=[1, 1, 1])]))
     assert first.A is second.A
     assert_same(first, problem)
 
@@ -129,7 +130,7 @@ def test_a_subclass_may_have_attributes_of_its_own():
 )
 def test_replacing_changes_what_is_given_and_shares_the_rest(changes):
     problem = make()
-    other = problem._replace(**changes)
+    other = revised(problem, **changes)
     assert_same(other, make(**changes))
     assert_same(problem, make())
     names = ("A", "P", *VECTORS)
@@ -138,11 +139,11 @@ def test_replacing_changes_what_is_given_and_shares_the_rest(changes):
 
 def test_a_pattern_that_stays_is_shared():
     problem = make()
-    same = problem._replace(A=sp.csc_array(2 * A), P=sp.csr_array(3 * P))
+    same = revised(problem, A=sp.csc_array(2 * A), P=sp.csr_array(3 * P))
     assert same.A.indices is problem.A.indices
     assert same.P.indptr is problem.P.indptr
     assert_same(same, make(A=2 * A, P=3 * P))
-    assert_same(problem._replace(A=sp.csr_array(A[:, ::-1])), make(A=A[:, ::-1]))
+    assert_same(revised(problem, A=sp.csr_array(A[:, ::-1])), make(A=A[:, ::-1]))
 
 
 @pytest.mark.parametrize(
@@ -164,4 +165,4 @@ def test_a_pattern_that_stays_is_shared():
 def test_replacing_checks_what_is_given(changes, cause):
     problem = Problem.general(A, [1, 1, 1], row_lower=0, cones=[Cone(1, 2)], row_cones=[Cone(0, 2)])
     with pytest.raises(ValueError, match=cause):
-        problem._replace(**changes)
+        revised(problem, **changes)

@@ -13,7 +13,7 @@ from numpy.linalg import norm
 
 import adacone
 from adacone._engine.report import add_point
-from adacone._problem.model import Model
+from adacone._problem.model import ArrayModel
 from adacone_bench import verify
 
 pytestmark = pytest.mark.engine
@@ -95,7 +95,7 @@ def test_the_compiled_check_finds_the_errors_of_plain_formulas(
     ours, theirs = monitor.strict, verify.errors(problem, **stated)
     assert sign * monitor.objective == pytest.approx(theirs.objective, rel=1e-11, abs=1e-11)
     assert theirs.cone <= 1e-12
-    model, (x, y, z) = Model.of(problem), minimised.values()
+    model, (x, y, z) = ArrayModel.of(problem), minimised.values()
     px, multipliers = np.zeros(len(x)) if model.P is None else model.P @ x, np.r_[z, y]
     value = model.c @ x + px @ x / 2
     bound = model.domain.active(multipliers) @ multipliers + model.apex @ y - px @ x / 2

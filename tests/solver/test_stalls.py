@@ -9,7 +9,7 @@ import adacone
 from adacone import Problem
 from adacone._prepare.chordal.step import split_cones
 from adacone._prepare.views import compiled_model
-from adacone._problem.model import Model
+from adacone._problem.model import ArrayModel
 
 
 @pytest.fixture
@@ -113,6 +113,6 @@ def test_a_sparse_sdp_in_uneven_units_that_is_split_along_cliques(seed):
     on_diagonal = np.flatnonzero(planted.packed(np.eye(order)))
     A = sp.csr_array((units**2, (np.arange(order), on_diagonal)))
     problem = Problem(A, v**2, planted.packed(c * np.outer(units, units)), adacone.Cones(psd=[order]))
-    assert split_cones(compiled_model(Model.of(problem), 0.0))
+    assert split_cones(compiled_model(ArrayModel.of(problem), 0.0))
     result = adacone.solve(problem, max_iter=300)
     assert (result.status, result.objective) == ("optimal", pytest.approx(v @ c @ v, rel=1e-6))

@@ -26,11 +26,11 @@ class Nonsymmetric(Family):
     formulas: ClassVar[Formulas]
     is_symmetric = False
 
-    def from_roots(self, roots: Vector) -> "Blocks":
+    def from_roots(self, roots: Vector) -> "TripleMetric":
         """The metric for which each block of O⁻² is RᵀR, given those R one after another."""
         axes, logs = np.empty((self.count, 3, 3)), np.empty((self.count, 3))
         decompose_blocks(roots, axes.ravel(), logs.ravel())
-        return Blocks(self, (mean := logs.mean(axis=1)), axes, logs - mean[:, None])
+        return TripleMetric(self, (mean := logs.mean(axis=1)), axes, logs - mean[:, None])
 
     def project(self, v: Vector) -> Vector:
         return self.uniform(np.zeros(self.count)).project(v)
@@ -38,8 +38,10 @@ class Nonsymmetric(Family):
     def project_dual(self, z: Vector) -> Vector:
         return self.uniform(np.zeros(self.count)).parts(-z)[2]
 
-    def uniform(self, log_scale: Vector) -> "Blocks":
-        return Blocks(self, log_scale, np.tile(np.eye(3), (self.count, 1, 1)), np.zeros((self.count, 3)))
+    def uniform(self, log_scale: Vector) -> "TripleMetric":
+        return TripleMetric(
+            self, log_scale, np.tile(np.eye(3), (self.count, 1, 1)), np.zeros((self.count, 3))
+        )
 
 
 class Exponential(Nonsymmetric):
@@ -66,7 +68,7 @@ class Power(Nonsymmetric):
         return np.tile([math.sqrt(0.5), math.sqrt(0.5), 0.0], self.count)
 
 
-class Blocks(Metric):
+class TripleMetric(Metric):
     """Each shape has the rows of the rotation `axes` as eigenvectors, and log-eigenvalues with the sum 0."""
 
     family: Nonsymmetric
@@ -107,7 +109,7 @@ class Blocks(Metric):
         blocks: Vector = axes.transpose(0, 2, 1) @ (axes * self._stretches[which, :, None] ** power)
         return blocks
 
-    def next(self, conditioning: Conditioning) -> "Blocks":
+    def next(self, conditioning: Conditioning) -> "TripleMetric":
         family, centre = self.family, conditioning.log_mu / 2
         root_mu, (noise_x, noise_z) = math.exp(centre), conditioning.noise(self._scales)
         x, z = (v[family.members].reshape(-1, 3) for v in (conditioning.x, conditioning.z))
@@ -115,7 +117,9 @@ class Blocks(Metric):
         axes, logs = self._axes.copy(), self._logs + (self.log_scale - centre)[:, None]
         limits, written = (conditioning.spread / 2, conditioning.weight), (axes.ravel(), logs.ravel())
         condition_blocks(family.formulas, family.parameters, pairs.ravel(), *limits, *written)
-        return Blocks(family, (mean := logs.mean(axis=1)) + centre, axes, logs - mean[:, None], self._guess)
+        return TripleMetric(
+            family, (mean := logs.mean(axis=1)) + centre, axes, logs - mean[:, None], self._guess
+        )
 
     def imbalance(self) -> Vector:
         """An entry's unit is the fourth root of the ratio of its diagonal entries in M² and in M⁻²."""

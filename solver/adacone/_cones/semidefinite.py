@@ -38,7 +38,7 @@ UNEVEN, SETTLED = 1e3, 10
 Ranks = list[int | None]
 
 
-class Batch(NamedTuple):
+class OrderGroup(NamedTuple):
     """The cones of one order, and a matrix with the local entries of one of them in each row."""
 
     triangle: Triangle
@@ -52,8 +52,10 @@ class Semidefinite(Family):
     name, kind = "semidefinite", SEMIDEFINITE
 
     @cached_property
-    def batches(self) -> list[Batch]:
-        return [Batch(Triangle(int(self.parameters[one[0]])), one, local) for one, local in self.by_size()]
+    def batches(self) -> list[OrderGroup]:
+        return [
+            OrderGroup(Triangle(int(self.parameters[one[0]])), one, local) for one, local in self.by_size()
+        ]
 
     def threads(self) -> AbstractContextManager[None]:
         """The context in which to work on these cones: on one thread, unless they are large."""

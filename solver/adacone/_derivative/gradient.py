@@ -18,7 +18,7 @@ from adacone._derivative.linearisation import ScaledModel
 from adacone._devices.arrays import Matrix, Vector, row_indices
 from adacone._problem import Problem
 from adacone._problem.inputs import as_vector
-from adacone._problem.model import Model
+from adacone._problem.model import ArrayModel
 from adacone._problem.result import Result
 
 
@@ -45,7 +45,7 @@ def gradient(
     problem: Problem, result: Result, dx: ArrayLike, dy: ArrayLike | None = None, threads: int | None = None
 ) -> Gradient:
     """The derivative of dxᵀx + dyᵀy at an optimal result. It raises `ValueError` if it fails its check."""
-    model, (m, n) = Model.of(problem), problem.shape
+    model, (m, n) = ArrayModel.of(problem), problem.shape
     of_x = as_vector("dx", dx, n, "columns")
     of_y = np.zeros(m) if dy is None else model.sign * as_vector("dy", dy, m, "rows")
     x, multipliers = result.x, model.sign * np.concatenate([result.z, result.y])

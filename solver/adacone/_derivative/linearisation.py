@@ -14,7 +14,7 @@ from adacone._cones.bending import bending
 from adacone._derivative.system import EXACT, KktSystem, Triplets
 from adacone._devices.arrays import Vector, sum_by
 from adacone._prepare.views import typical_sizes
-from adacone._problem.model import Model
+from adacone._problem.model import ArrayModel
 from adacone._problem.result import Result
 
 #: The accuracy of a cone's linearisation, which depends on the answer's own error.
@@ -24,7 +24,7 @@ CONIC = 1e-7
 class ScaledModel:
     """A model in the units in which its values, its multipliers and its matrices' entries are near 1."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ArrayModel) -> None:
         self.shape = m, n = model.A.shape
         self.units, self.dual_units = units, dual_units = typical_sizes(model)
         A, P = Triplets.of(model.A), Triplets.of(model.P)

@@ -1,13 +1,13 @@
 cimport cython
 from adacone._engine.arrays cimport *
 from adacone._engine.cones cimport ConeTable
-from adacone._engine.dense cimport Store, packed_offset
+from adacone._engine.dense cimport SquareMatrices, packed_offset
 
 cdef Index LONG_PRODUCT, NT_ORDER, NONE, SEMIDEFINITE
 cdef double ROOT_HALF, SPARSE_SHARE
 
 @cython.final
-cdef class Blocks(Store):
+cdef class Blocks(SquareMatrices):
     cdef ConeTable cones
     cdef Indices homes
     cdef Index largest, operand, half, product, count, n, first, x, inverse, u, v, left, right

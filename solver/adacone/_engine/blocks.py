@@ -17,7 +17,7 @@ from adacone._engine.terms import LONG_PRODUCT, NONE, ROOT_HALF, SEMIDEFINITE
 if not cython.compiled:
     from adacone._engine.arrays import integers, nodes, reals
     from adacone._engine.cones import ConeTable
-    from adacone._engine.dense import Store, packed_offset
+    from adacone._engine.dense import SquareMatrices, packed_offset
     from adacone._engine.native import Data, Flag, Index, Vector, poll, sqrt, syevd, truncated
 
 #: A product with a matrix that has less than this share of nonzeros is quicker as a sparse one.
@@ -26,7 +26,7 @@ SPARSE_SHARE = 0.12
 NT_ORDER = 100
 
 
-class Blocks(Store):
+class Blocks(SquareMatrices):
     """Each block has X, S⁻¹, U and V in a row from its home on, where X = UUᵀ and S⁻¹ = VᵀV.
 
     Under the NT direction the first two are W, and G, Gᵀ, G⁻¹ and Λ follow. The first two of those then stand
@@ -43,7 +43,7 @@ class Blocks(Store):
         square = self.largest * self.largest
         #: The places of the operand if it is dense, of a product's first half, and of the whole product.
         self.operand, self.half, self.product = size, size + square, size + 2 * square
-        Store.__init__(self, size + 3 * square, cones.members)
+        SquareMatrices.__init__(self, size + 3 * square, cones.members)
         #: The operand's entries in one triangle, with its diagonal halved; `count` is NONE if it is dense.
         room = truncated(SPARSE_SHARE * square / 2) + self.largest
         self.rows, self.columns, self.entries, self.count = nodes(room), nodes(room), reals(room), 0

@@ -6,7 +6,7 @@ cdef double ROOT_HALF
 
 cdef Index packed_offset(Index n, Index j) noexcept nogil
 
-cdef class Store:
+cdef class SquareMatrices:
     cdef Vector values
     cdef Indices members
     cdef void unpack(self, Index n, Data v, Index first, Index at) noexcept nogil

@@ -29,7 +29,7 @@ def packed_offset(n: Index, j: Index) -> Index:
     return j * (2 * n - j - 1) // 2
 
 
-class Store:
+class SquareMatrices:
     """A matrix of order n is named by its place `at`, and has entry (i, j) at values[at + j·n + i].
 
     A *packed* matrix is a cone's entries of a whole vector: the lower triangle by columns, with a factor of

@@ -8,7 +8,7 @@ cdef Index LANES, NONE
 cdef double FLOP, GATHER
 
 @cython.final
-cdef class Gram:
+cdef class SchurAssembly:
     cdef Constraints constraints
     cdef Blocks blocks
     cdef Dyads dyads

@@ -16,7 +16,7 @@ if not cython.compiled:
     from adacone._engine.native import Flag, Index, Vector, product
 
 
-class Gram:
+class SchurAssembly:
     """It works on the block that `blocks` has chosen. `found` and the dyads' factors interleave the rows."""
 
     def __init__(self, constraints: Constraints, blocks: Blocks) -> None:

@@ -5,7 +5,7 @@ from adacone._engine.cliques cimport CliquePattern
 from adacone._engine.constraints cimport Constraints
 from adacone._engine.elimination cimport Elimination
 from adacone._engine.form cimport StandardForm
-from adacone._engine.gram cimport Gram
+from adacone._engine.gram cimport SchurAssembly
 from adacone._engine.kkt cimport ConePattern, KktSolver, allocated_ldl
 from adacone._engine.ldl cimport Ldl
 from adacone._engine.matrix cimport Matrix
@@ -22,7 +22,7 @@ cdef class SchurSystem:
     cdef Elimination elimination
     cdef Blocks blocks
     cdef Constraints constraints
-    cdef Gram gram
+    cdef SchurAssembly gram
     cdef CliquePattern cliques
     cdef readonly Analysis analysis
     cdef Ldl ldl

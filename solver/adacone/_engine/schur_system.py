@@ -19,7 +19,7 @@ if not cython.compiled:
     from adacone._engine.cliques import CliquePattern
     from adacone._engine.constraints import Constraints
     from adacone._engine.elimination import Elimination
-    from adacone._engine.gram import Gram
+    from adacone._engine.gram import SchurAssembly
     from adacone._engine.kkt import KktSolver, allocated_ldl
     from adacone._engine.ldl import Ldl
     from adacone._engine.matrix import Matrix
@@ -47,7 +47,10 @@ class SchurSystem:
         self.form, self.pattern, self.elimination, self.blocks = kkt.form, kkt.pattern, elimination, blocks
         self.own_diagonal, self.cone_values = kkt.diagonal, kkt.cone_values
         self.constraints = Constraints(elimination)
-        self.gram, self.size = Gram(self.constraints, blocks), elimination.size + len(kkt.pattern.pivots)
+        self.gram, self.size = (
+            SchurAssembly(self.constraints, blocks),
+            elimination.size + len(kkt.pattern.pivots),
+        )
         #: For each unknown: whether its pivot is positive, whether a block couples it, whether it is a
         #: variable in a kept row, and whether it has been found to depend on others.
         self.is_positive, self.is_coupled = flags(self.size), flags(self.size)

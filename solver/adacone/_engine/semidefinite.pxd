@@ -1,12 +1,12 @@
 cimport cython
 from adacone._engine.arrays cimport *
-from adacone._engine.dense cimport Store, packed_offset
+from adacone._engine.dense cimport SquareMatrices, packed_offset
 
 cdef double ROOT_HALF, TINY
 cdef Index LONG_PRODUCT
 
 @cython.final
-cdef class SemidefiniteGeometry(Store):
+cdef class SemidefiniteGeometry(SquareMatrices):
     cdef Vector first, second
     @cython.locals(total=double)
     cdef int project(self, Index n, Vector v, Index first) except -1 nogil

@@ -6,7 +6,7 @@ from adacone._engine.terms import LONG_PRODUCT, ROOT_HALF, TINY
 
 if not cython.compiled:
     from adacone._engine.arrays import reals
-    from adacone._engine.dense import Store, packed_offset
+    from adacone._engine.dense import SquareMatrices, packed_offset
     from adacone._engine.native import (
         Data,
         Flag,
@@ -23,11 +23,11 @@ if not cython.compiled:
     )
 
 
-class SemidefiniteGeometry(Store):
+class SemidefiniteGeometry(SquareMatrices):
     """Workspace for cones up to some order. Each method takes a cone's order, and its first member."""
 
     def __init__(self, largest: Index, members: Indices) -> None:
-        Store.__init__(self, 2 * largest * largest, members)
+        SquareMatrices.__init__(self, 2 * largest * largest, members)
         self.first, self.second = reals(largest), reals(largest)
 
     def project(self, n: Index, v: Vector, first: Index) -> None:

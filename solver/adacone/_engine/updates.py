@@ -51,7 +51,7 @@ def _take_bounds(state: Any, lower_name: Any, lower: Any, upper_name: Any, upper
 
 
 def _take_right_side(state: Any, b: Any) -> Flag:
-    """As `Problem._set_right_side`, once that has found the widths of the ranged rows."""
+    """As in `_problem/revision.py`, once that has found the widths of the ranged rows."""
     m: Index = len(state["row_lower"])
     if "_row_widths" not in state or not is_ordinary(b, m, 0.0):
         return False

@@ -8,7 +8,7 @@ import numpy as np
 from adacone._devices.arrays import Indices, Vector
 from adacone._files import limits
 from adacone._files.errors import Fault
-from adacone._files.tables import Table
+from adacone._files.tables import EntryTable
 
 MIRROR_REMARK = " or its mirror image; give one triangle"
 
@@ -31,7 +31,7 @@ class Matrices:
         self.orders = np.array(orders, np.int64)
         self.starts = np.cumsum([0, *sizes], dtype=np.int64)[:-1]
 
-    def locate(self, table: Table, name: str, *, first: int = 0) -> tuple[Indices, Vector]:
+    def locate(self, table: EntryTable, name: str, *, first: int = 0) -> tuple[Indices, Vector]:
         """The places in the vector, and the values there, of entries in either triangle.
 
         The table's index `name` tells the matrix, and all indices count from `first`.

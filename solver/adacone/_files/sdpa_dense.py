@@ -10,7 +10,7 @@ import numpy as np
 from adacone._files.errors import Fault
 from adacone._files.matrices import Matrices
 from adacone._files.numerals import ASYMMETRY, numbers
-from adacone._files.tables import Cursor, Table
+from adacone._files.tables import Cursor, EntryTable
 
 #: What a line of a sparse file gives before its value.
 INDICES = ("matrix", "block", "matrix row", "matrix column")
@@ -25,7 +25,7 @@ def is_dense(cursor: Cursor, m: int, blocks: Matrices, *, named_dense: bool) -> 
     return sum(len(line.split()) for line in lines) == (m + 1) * sum(_lengths(blocks))
 
 
-def table(cursor: Cursor, m: int, blocks: Matrices) -> Table:
+def table(cursor: Cursor, m: int, blocks: Matrices) -> EntryTable:
     """The entries that a sparse file would give for the same matrices."""
     texts, line_numbers = cursor.rest()
     fields = [text.split() for text in texts]
@@ -51,7 +51,7 @@ def table(cursor: Cursor, m: int, blocks: Matrices) -> Table:
         line = int(lines[at[k]])
         raise Fault(f"block {block[k] + 1} of matrix {matrix[k]} is not symmetric: {entry}", line)
     indices = np.array([matrix, block + 1, i + 1, j + 1])[:, i <= j]
-    return Table("SDPA", dict(zip(INDICES, indices, strict=True)), given[i <= j], lines[at[i <= j]])
+    return EntryTable("SDPA", dict(zip(INDICES, indices, strict=True)), given[i <= j], lines[at[i <= j]])
 
 
 def _lengths(blocks: Matrices) -> list[int]:

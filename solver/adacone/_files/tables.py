@@ -23,7 +23,7 @@ def whole(token: str) -> int:
 
 
 @dataclass(frozen=True)
-class Table:
+class EntryTable:
     """Entries that each have a line of their own, with some named indices and perhaps a value."""
 
     title: str
@@ -93,7 +93,7 @@ class Cursor:
             raise Fault(f"expected {expected}, found {quote(line)}{hint}")
         return fields
 
-    def table(self, title: str, count: int, names: Sequence[str], *, valued: bool = True) -> Table:
+    def table(self, title: str, count: int, names: Sequence[str], *, valued: bool = True) -> EntryTable:
         """The next `count` lines, each with an index for each of `names`, then the value."""
         if count > self.left:
             cause = f"{title} declares {count} entries, but only {self.left} lines follow"
@@ -104,7 +104,7 @@ class Cursor:
         if table is None:
             table = self._parse_singly(count, layout, title)
         values = table["value"] if valued else np.ones(count)
-        return Table(title, {name: table[name] for name in names}, values, lines)
+        return EntryTable(title, {name: table[name] for name in names}, values, lines)
 
     def _parse_at_once(self, count: int, layout: np.dtype[np.void]) -> NDArray[np.void] | None:
         """The fast way, which gives None if any line is out of the ordinary."""

@@ -10,6 +10,7 @@ from adacone._devices.arrays import Indices
 from adacone._interfaces.session import Session
 from adacone._problem import NO_BOUND, AnyCone, Cone, ExpCone, PowerCone, Problem, PsdCone
 from adacone._problem.readonly import with_values
+from adacone._problem.revision import revised
 
 
 class _ConvexProblem(Problem):
@@ -58,7 +59,7 @@ class CvxpySession(Session):
         def revise(old: Problem, new: Collection[str]) -> Problem:
             A = self._negated(matrices["A"], old) if "A" in new else None
             P = (matrices["P"] + matrices["P"].T) / 2 if "P" in new else None
-            return old._replace(b=-data["b"], c=data["c"], A=A, P=P, offset=data["offset"])
+            return revised(old, b=-data["b"], c=data["c"], A=A, P=P, offset=data["offset"])
 
         return self.problem(matrices, build, revise)
 

@@ -16,6 +16,7 @@ from adacone._problem import Problem
 from adacone._problem.growth import with_columns, with_rows
 from adacone._problem.many import Many
 from adacone._problem.result import Result, Status
+from adacone._problem.revision import revised
 from adacone._problem.settings import Options, Settings
 from adacone._run.runner import Callback, Runner, WarmStart
 
@@ -134,12 +135,12 @@ class Solver:
             return
         changes = b, c, lower, upper, row_lower, row_upper, A, P
         if problem is None:
-            self._keeper.change(Problem._replace, changes)
+            self._keeper.change(revised, changes)
         else:
             self._keeper.change(self._replaced, (problem, *changes))
 
     def _replaced(self, _: Problem, problem: Problem, *changes: Any) -> Problem:
-        updated = _checked(problem)._replace(*changes)
+        updated = revised(_checked(problem), *changes)
         if isinstance(updated.A, np.ndarray) or isinstance(updated.P, np.ndarray):
             self._keeper.driver.forget_values()
         self._keeper.earlier_shapes.clear()

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from adacone._devices.arrays import Vector
 from adacone._prepare.views import typical_sizes
 from adacone._problem import Problem
-from adacone._problem.model import Model, Triple
+from adacone._problem.model import ArrayModel, Triple
 from adacone._problem.result import Result
 from adacone._problem.settings import Settings
 from adacone._run.runner import judged
@@ -47,7 +47,7 @@ def to_vertex(problem: Problem, result: Result, settings: Settings) -> Result:
 
 
 def _checked_vertex(problem: Problem, result: Result, tol: float, deadline: float) -> Result:
-    model = Model.of(problem)
+    model = ArrayModel.of(problem)
     if not sp.csr_array(model.A).nnz:  # HiGHS finds no basis here, but a corner of the bounds is a vertex
         x, z = model.columns.active(model.c).copy(), model.sign * model.columns.project_dual(model.c)
         if fields := judged(problem, x, 0 * result.y, z, tol, False):
@@ -60,7 +60,7 @@ def _checked_vertex(problem: Problem, result: Result, tol: float, deadline: floa
 
 
 def _cross_over(problem: Problem, sizes: Vector, result: Result, tol: float, deadline: float) -> Result:
-    crossover = _Crossover(model := Model.of(problem), sizes, deadline)
+    crossover = _Crossover(model := ArrayModel.of(problem), sizes, deadline)
     crossover.push(Triple(result.x, model.sign * result.y, model.sign * result.z))
     # The pushes can end at a basis that is slightly infeasible. HiGHS then cleans up with simplex pivots,
     # as it does after its own interior-point method, first at its usual tolerance and then at its tightest.
@@ -78,7 +78,7 @@ def _cross_over(problem: Problem, sizes: Vector, result: Result, tol: float, dea
     raise _NoVertex("HiGHS's crossover found none that is within the tolerance")
 
 
-def _scaled(model: Model, sizes: Vector) -> tuple[Model, Triple]:
+def _scaled(model: ArrayModel, sizes: Vector) -> tuple[ArrayModel, Triple]:
     """The LP in which the variables' sizes, each row's largest entry and the median cost are near 1.
 
     The scale factors of x, y and z come with it. They are powers of 2, so a variable at a bound stays there.
@@ -102,7 +102,7 @@ class _Crossover:
     HiGHS does not scale for its crossover, and the slacks' entries of 1 would mislead its scaling anyway.
     """
 
-    def __init__(self, model: Model, sizes: Vector, deadline: float) -> None:
+    def __init__(self, model: ArrayModel, sizes: Vector, deadline: float) -> None:
         import highspy  # slow to import, and needed only here
 
         model, self._units = _scaled(model, sizes)

@@ -9,7 +9,7 @@ from adacone._cones import ConeSet, Scaling
 from adacone._devices.arrays import Vector
 from adacone._engine.terms import CALL, WORD
 from adacone._iterate.iteration import Carried, Iterate, iterate
-from adacone._problem.standard import ScaledMatrix, StandardForm
+from adacone._problem.standard import ArrayForm, ScaledMatrix
 
 #: The interior-point method typically takes this many steps.
 PATH_STEPS = 18
@@ -89,13 +89,13 @@ class LinearSolver(ABC):
     max_spread = math.inf
     #: The iterations between checks, unless the settings say otherwise.
     check_every = 10
-    form: StandardForm
+    form: ArrayForm
     scaling: Scaling
 
     def __init__(self, matrix: ScaledMatrix, cost: Cost) -> None:
         self.matrix, self.device, self.cost = matrix, matrix.device, cost
 
-    def load(self, form: StandardForm) -> None:
+    def load(self, form: ArrayForm) -> None:
         """Take a new b and c, and forget the factors so far."""
         self.form = form
 

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from adacone._cones import ConeSet
 from adacone._devices import HOST, Device, DeviceError
-from adacone._engine.controller import Plan as EnginePlan
+from adacone._engine.controller import Plan
 from adacone._engine.terms import SPARSE_ENTRY
 from adacone._iterate.linear import Cost, LinearSolver, Unreliable
 from adacone._linear.dense.gram import Gram
@@ -36,7 +36,7 @@ VECTORS = 100
 WRITTEN_OUT = 30
 
 
-class Needs(NamedTuple):
+class LinearOptions(NamedTuple):
     """What a solve asks of its linear solver."""
 
     #: The name that the user chose, or "auto".
@@ -47,7 +47,7 @@ class Needs(NamedTuple):
     single: bool
 
 
-class Plan(NamedTuple):
+class SolverCandidate(NamedTuple):
     """A linear solver that has yet to be built."""
 
     name: str
@@ -57,7 +57,9 @@ class Plan(NamedTuple):
     final: bool = True
 
 
-def dense_plans(shape: tuple[int, int], slacks: int, needs: Needs, linear: bool = True) -> list[Plan]:
+def dense_plans(
+    shape: tuple[int, int], slacks: int, needs: LinearOptions, linear: bool = True
+) -> list[SolverCandidate]:
     """The dense solvers for a matrix of this shape, of whose rows `slacks` are not equalities.
 
     `linear` says that there is no P. The costs also decide between the primal and the dual form.
@@ -67,7 +69,7 @@ def dense_plans(shape: tuple[int, int], slacks: int, needs: Needs, linear: bool 
         return []
     # The Gram form also stands in for a null-space form that was asked for but cannot take the matrix.
     cost = Gram.predict(m, n)
-    plans = [Plan("gram", cost, partial(Gram, cost=cost, exact=exact))]
+    plans = [SolverCandidate("gram", cost, partial(Gram, cost=cost, exact=exact))]
     # The LU factorisation takes the equality rows, which must not outnumber the variables.
     single = needs.single and m * n * max(m, n - m) >= SINGLE_FLOPS
     # In float32 only the smaller side is tried, since the other would have the same tableau and its errors.
@@ -76,24 +78,24 @@ def dense_plans(shape: tuple[int, int], slacks: int, needs: Needs, linear: bool 
         for precision in (False, True)[: 1 + (single and not by_rows)]:
             cost = NullSpace.predict(m, n, slacks, precision)
             build = partial(NullSpace, cost=cost, exact=exact, single=precision)
-            plans.append(Plan("nullspace", cost, build, False))
+            plans.append(SolverCandidate("nullspace", cost, build, False))
     if by_rows:
         cost = RowSpace.predict(m, n, slacks, single)
-        plans.append(Plan("gram", cost, partial(RowSpace, cost=cost, single=single), False))
+        plans.append(SolverCandidate("gram", cost, partial(RowSpace, cost=cost, single=single), False))
     lean = [plan for plan in plans if plan.cost.memory <= LEAN * 8 * m * n]
     return lean if needs.name == "auto" and linear and m * n > SMALL and plans[0] in lean else plans
 
 
-class Succession:
+class FallbackChain:
     """The fallback chain of linear solvers for a matrix, the cheapest first. It keeps the last one built."""
 
-    def __init__(self, needs: Needs, device: Device) -> None:
+    def __init__(self, needs: LinearOptions, device: Device) -> None:
         self.needs, self.device = needs, device
         #: An array with at most this share of nonzeros is treated as the sparse matrix that it is.
         self.sparse_share = SPARSE_SHARE if needs.name in ("auto", "supernodal") and device is HOST else -1.0
         self._kept: tuple[ScaledMatrix, int, int, LinearSolver] | None = None
 
-    def solver(self, plan: EnginePlan, cones: ConeSet, first: int) -> tuple[int, LinearSolver] | None:
+    def solver(self, plan: Plan, cones: ConeSet, first: int) -> tuple[int, LinearSolver] | None:
         """The first solver from that place on that takes the plan's matrix, with its place; or None."""
         matrix: ScaledMatrix = plan.arrays
         if self._kept and self._kept[0] is matrix and self._kept[1] <= first <= self._kept[2]:
@@ -108,7 +110,7 @@ class Succession:
 
 
 def _builders(
-    ordered: EnginePlan, cones: ConeSet, needs: Needs, device: Device
+    ordered: Plan, cones: ConeSet, needs: LinearOptions, device: Device
 ) -> Iterator[Callable[[], LinearSolver]]:
     matrix: ScaledMatrix = ordered.arrays
     if family := cones.semidefinite:
@@ -134,7 +136,7 @@ def _builders(
         raise refusal
 
 
-def _plans(ordered: EnginePlan, cones: ConeSet, needs: Needs, device: Device) -> list[Plan]:
+def _plans(ordered: Plan, cones: ConeSet, needs: LinearOptions, device: Device) -> list[SolverCandidate]:
     matrix: ScaledMatrix = ordered.arrays
     core, (m, n) = matrix.core, matrix.core.shape
     dense, P = dense_plans((m, n), len(matrix.slack_rows), needs, matrix.P is None), matrix.P
@@ -161,10 +163,12 @@ def _plans(ordered: EnginePlan, cones: ConeSet, needs: Needs, device: Device) ->
         if min(plan.cost.total for plan in dense) < SPARSE_ENTRY * (entries + curved / 2) + 15e-9 * updates:
             return dense
     sparse = Supernodal(matrix, ordered.order(not needs.exact), needs.exact)
-    return [*dense, Plan(sparse.name, sparse.cost, lambda *_: sparse)]
+    return [*dense, SolverCandidate(sparse.name, sparse.cost, lambda *_: sparse)]
 
 
-def _with_hessian(plan: Plan, matrix: ScaledMatrix, cones: ConeSet, entries: int) -> Plan:
+def _with_hessian(
+    plan: SolverCandidate, matrix: ScaledMatrix, cones: ConeSet, entries: int
+) -> SolverCandidate:
     """A dense plan for a quadratic objective whose P has so many entries."""
     assert matrix.P is not None
     m, total = matrix.shape
@@ -175,7 +179,7 @@ def _with_hessian(plan: Plan, matrix: ScaledMatrix, cones: ConeSet, entries: int
     return plan._replace(cost=cost, build=partial(QuadraticGram, cost=cost, coupled=coupled))
 
 
-def _on_device(plans: list[Plan], matrix: ScaledMatrix, device: Device) -> list[Plan]:
+def _on_device(plans: list[SolverCandidate], matrix: ScaledMatrix, device: Device) -> list[SolverCandidate]:
     """The dense plans, made to share one dense copy of the matrix on the device, and to count its memory."""
     densified = cache(partial(matrix.densified, device))
     size = 0 if matrix.dense and device is HOST else 8 * len(matrix.rows) * matrix.width
@@ -188,7 +192,7 @@ def _on_device(plans: list[Plan], matrix: ScaledMatrix, device: Device) -> list[
         blocks, vectors = 4 * min(8 * device.block, max(size, on_host)), 8 * VECTORS * sum(matrix.shape)
         return size + 2 * on_host + blocks + vectors
 
-    def on_device(plan: Plan) -> Plan:
+    def on_device(plan: SolverCandidate) -> SolverCandidate:
         cost = plan.cost._replace(memory=memory(plan.cost.memory))
         return plan._replace(cost=cost, build=lambda _, cones: plan.build(densified(), cones))
 

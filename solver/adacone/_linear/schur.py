@@ -26,7 +26,7 @@ from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import PATH_STEPS, Cost, LinearSolver, Measurement
 from adacone._linear.accelerated import Accelerated
 from adacone._linear.cone_entries import ConeWriter
-from adacone._problem.standard import ScaledMatrix, StandardForm
+from adacone._problem.standard import ArrayForm, ScaledMatrix
 
 #: The time limit is looked at before each iteration that takes more nominal seconds than this.
 LONG_STEP = 0.01
@@ -105,7 +105,7 @@ class Schur(LinearSolver):
     def _layout(self) -> Eliminated:
         return Eliminated(self.matrix, self._kkt, self._family, self._ways)
 
-    def load(self, form: StandardForm) -> None:
+    def load(self, form: ArrayForm) -> None:
         super().load(form)
         self._system.allocate()
         self._system.forget()

@@ -12,7 +12,7 @@ from adacone._engine.terms import CALL, ROUNDING, VALUE, WORD
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Cost, WholeSystemSolver, best_interval
 from adacone._linear.cone_entries import ConeWriter
-from adacone._problem.standard import ScaledMatrix, StandardForm
+from adacone._problem.standard import ArrayForm, ScaledMatrix
 
 #: A row's δ is this share of its entry on the diagonal of AWAᵀ, and at least the second figure times μ.
 SHARE, LEAST = 1e-13, 1e-18
@@ -36,7 +36,7 @@ class Supernodal(WholeSystemSolver):
         super().__init__(matrix, sparse_cost(kkt.analysis))
         self.kkt, self.exact = kkt, exact
 
-    def load(self, form: StandardForm) -> None:
+    def load(self, form: ArrayForm) -> None:
         super().load(form)
         kkt, table = self.kkt, self.kkt.form.cones
         kkt.allocate()

@@ -15,9 +15,9 @@ from adacone._cones import Domain
 from adacone._devices import HOST
 from adacone._engine.matrix import matrix_of
 from adacone._engine.terms import DENSE_SHARE, DISTANT, MAGNITUDE
-from adacone._linear.choose import Needs, dense_plans
-from adacone._prepare.step import Step
-from adacone._problem.model import Model, Triple
+from adacone._linear.choose import LinearOptions, dense_plans
+from adacone._prepare.step import PresolveMap
+from adacone._problem.model import ArrayModel, Triple
 
 #: The dual must be predicted to cost less than this share of the primal.
 WORTHWHILE = 0.8
@@ -25,7 +25,7 @@ WORTHWHILE = 0.8
 SMALL = 500_000
 
 
-def dualise(model: Model, is_asked: bool, needs: Needs) -> "Dual | None":
+def dualise(model: ArrayModel, is_asked: bool, needs: LinearOptions) -> "Dual | None":
     """The step, if the dual is asked for or is clearly cheaper."""
     if not (is_asked or _is_cheaper(model, needs)):
         return None
@@ -34,7 +34,7 @@ def dualise(model: Model, is_asked: bool, needs: Needs) -> "Dual | None":
     return None if obstacle else Dual(model)
 
 
-def _obstacle(model: Model) -> str:
+def _obstacle(model: ArrayModel) -> str:
     domain = model.domain
     if model.P is not None:
         return "a quadratic objective"
@@ -43,7 +43,7 @@ def _obstacle(model: Model) -> str:
     return next((f"{family.name} cones" for family in domain.cones.families if not family.is_symmetric), "")
 
 
-def _is_cheaper(model: Model, needs: Needs) -> bool:
+def _is_cheaper(model: ArrayModel, needs: LinearOptions) -> bool:
     """Compare the dense linear solvers' costs. Presolve removes a sparse A's rows with one entry."""
     A, (m, n), domain = model.A, model.A.shape, model.domain
     if model.P is not None:
@@ -66,7 +66,7 @@ def _is_cheaper(model: Model, needs: Needs) -> bool:
     return theirs.total < WORTHWHILE * ours.total and lean and not _has_distant_bound(model)
 
 
-def _has_distant_bound(model: Model) -> bool:
+def _has_distant_bound(model: ArrayModel) -> bool:
     m, n = model.A.shape
     sizes = np.ones(n + m)
     matrix_of(model.A, 0.0).row_sums(MAGNITUDE, sizes[:n], sizes[n:])
@@ -76,10 +76,10 @@ def _has_distant_bound(model: Model) -> bool:
     return bool(len(distances) and distances.max() > DISTANT * np.quantile(distances, 0.25))
 
 
-class Dual(Step):
+class Dual(PresolveMap):
     """The dual as a minimisation, whose rows are −Aᵀy."""
 
-    def __init__(self, primal: Model) -> None:
+    def __init__(self, primal: ArrayModel) -> None:
         self._primal, (m, n), domain = primal, primal.A.shape, primal.domain
         bounds, conic = domain.finite[0], domain.cones.mask(n + m)
         self._shift, self._conic = bounds[:n], conic[:n]
@@ -90,7 +90,7 @@ class Dual(Step):
         lower, upper = (np.concatenate([side[n:], side[:n] - primal.c]) for side in (lower, upper))
         dual = Domain(lower, upper, domain.cones.relocated(lambda members: (members + m) % (n + m)))
         constant = -primal.constant - HOST.dot(primal.c, self._shift)
-        self.model = Model(A, c, np.where(self._conic, -primal.c, 0.0), dual, constant, -primal.sign)
+        self.model = ArrayModel(A, c, np.where(self._conic, -primal.c, 0.0), dual, constant, -primal.sign)
 
     def forward(self, point: Triple) -> Triple:
         x = point.x - self._shift

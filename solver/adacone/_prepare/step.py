@@ -8,7 +8,7 @@ from adacone._engine.model import PrimalDual
 from adacone._problem.model import Triple
 
 
-class Step(ABC):
+class PresolveMap(ABC):
     """A rewriting of one model as another, with a way there and a way back for points."""
 
     @abstractmethod

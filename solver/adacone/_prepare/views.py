@@ -10,11 +10,11 @@ from adacone._devices.arrays import Matrix, Vector
 from adacone._engine import form, matrix, model
 from adacone._engine.cones import ConeTable
 from adacone._engine.scaling import Scales
-from adacone._problem.model import Model
-from adacone._problem.standard import ScaledMatrix, StandardForm
+from adacone._problem.model import ArrayModel
+from adacone._problem.standard import ArrayForm, ScaledMatrix
 
 
-def compiled_model(given: Model, sparse_share: float) -> model.Model:
+def compiled_model(given: ArrayModel, sparse_share: float) -> model.Model:
     """A dense matrix with at most that share of nonzeros becomes a sparse one."""
     cones, families = given.domain.cones, given.domain.cones.families
     kinds = np.array([family.kind for family in families], np.intp).repeat([each.count for each in families])
@@ -29,7 +29,7 @@ def compiled_model(given: Model, sparse_share: float) -> model.Model:
     return made
 
 
-def typical_sizes(given: Model) -> tuple[Vector, Vector]:
+def typical_sizes(given: ArrayModel) -> tuple[Vector, Vector]:
     """For the variables and then the rows: the typical values, and the typical multipliers."""
     scales = Scales(compiled_model(given, 0.0), np.zeros(0))
     dual_units = np.asarray(scales.dual_unit)
@@ -38,13 +38,13 @@ def typical_sizes(given: Model) -> tuple[Vector, Vector]:
     return products / dual_units, dual_units
 
 
-def array_form(compiled: form.StandardForm) -> StandardForm:
+def array_form(compiled: form.StandardForm) -> ArrayForm:
     """A copy of the form's vectors."""
     names = "b", "c", "units", "dual_units", "row_units", "gradient_sizes"
     fields: dict[str, Any] = {name: np.array(getattr(compiled, name)) for name in names}
     fields["curvature"] = None if compiled.model.P is None else np.array(compiled.curvature)
     domain = Domain(np.array(compiled.lower), np.array(compiled.upper), ConeSet.of(compiled.cones))
-    return StandardForm(**fields, domain=domain, typical=(compiled.typical_x, compiled.typical_z))
+    return ArrayForm(**fields, domain=domain, typical=(compiled.typical_x, compiled.typical_z))
 
 
 def array_matrix(compiled: form.StandardForm) -> ScaledMatrix:

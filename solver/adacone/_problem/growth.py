@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from adacone._devices.arrays import Matrix, Vector
 from adacone._problem.inputs import as_matrix, real_array
-from adacone._problem.problem import Problem, checked_bound, checked_cost, without_huge
+from adacone._problem.problem import Problem
 from adacone._problem.readonly import csr_like, frozen
+from adacone._problem.vectors import checked_bound, checked_cost, without_huge
 
 
 def with_rows(problem: Problem, A: Any, row_lower: ArrayLike, row_upper: ArrayLike) -> Problem:

@@ -6,8 +6,10 @@ import numpy as np
 
 from adacone._devices.arrays import Vector
 from adacone._problem.inputs import real_array
-from adacone._problem.problem import Problem, without_huge
+from adacone._problem.problem import Problem
 from adacone._problem.readonly import frozen
+from adacone._problem.revision import revised
+from adacone._problem.vectors import without_huge
 
 #: The problems that are looked at together while checking.
 CHUNK = 1024
@@ -39,7 +41,7 @@ class Many:
     def member(self, at: int) -> Problem:
         """One of the problems. Its own checks give the message for bad data."""
         try:
-            return self.problem._replace(**{name: array[at] for name, array in self._given.items()})
+            return revised(self.problem, **{name: array[at] for name, array in self._given.items()})
         except ValueError as error:
             raise ValueError(f"problem {at}: {error}") from None
 

@@ -20,7 +20,7 @@ class Triple(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class ArrayModel:
     """Minimise ½xᵀPx + cᵀx + constant subject to (x, Ax − apex) in `domain`. Only cones have an apex."""
 
     A: Matrix

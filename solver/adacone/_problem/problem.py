@@ -1,7 +1,7 @@
 """The user's problem: validated, read-only and in its own order, units and sense."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -9,19 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adacone._cones import ConeSet
-from adacone._devices.arrays import Mask, Matrix, Vector
+from adacone._devices.arrays import Matrix, Vector
 from adacone._engine.cones import cone_table
-from adacone._engine.terms import NO_BOUND
-from adacone._engine.transfer import is_ordinary, locked_copy
-from adacone._engine.updates import with_vectors
-from adacone._engine.validation import extremes
 from adacone._problem.cones import AnyCone, Cones, as_cones
 from adacone._problem.hessian import as_hessian
-from adacone._problem.inputs import as_flag, as_flat, as_matrix, as_number, as_vector, reject
+from adacone._problem.inputs import as_flag, as_flat, as_matrix, as_number, as_vector
 from adacone._problem.readonly import frozen, frozen_csr
+from adacone._problem.vectors import checked_bound, checked_cost, row_bounds, variable_bounds
 
-#: What stands in each kind of bound where there is none.
-_MISSING = {"lower": -math.inf, "upper": math.inf, "row_lower": -math.inf, "row_upper": math.inf}
 RESHAPED = "an array of this Problem was reshaped in place; reshape a copy instead"
 
 
@@ -140,10 +135,10 @@ class Problem:
             row_names=_names("row_names", row_names, m, "rows"),
             column_names=_names("column_names", column_names, n, "columns"),
         )
-        self._set_row_bounds(
-            checked_bound("row_lower", row_lower, m), checked_bound("row_upper", row_upper, m)
-        )
-        self._set_bounds(checked_bound("lower", lower, n), checked_bound("upper", upper, n))
+        rows = checked_bound("row_lower", row_lower, m), checked_bound("row_upper", row_upper, m)
+        vars(self).update(row_bounds(*rows, self.row_cones))
+        variables = checked_bound("lower", lower, n), checked_bound("upper", upper, n)
+        vars(self).update(variable_bounds(*variables, self.cones))
         return self
 
     @property
@@ -209,134 +204,24 @@ class Problem:
         return np.where(ranged, self.row_upper - self.row_lower, 0.0)
 
     def _set_objective(self, A: Any, P: Any, c: ArrayLike, maximize: bool, offset: float) -> None:
-        A = _matrix(A, c)
+        A = checked_matrix(A, c)
         c = checked_cost(c, A.shape[1])
-        maximize, offset = as_flag("maximize", maximize), _offset(offset)
+        maximize, offset = as_flag("maximize", maximize), checked_offset(offset)
         P = as_hessian(P, len(c), maximize, repair=self._repairs)
         vars(self).update(A=A, c=c, P=P, maximize=maximize, offset=offset)
 
-    def _set_bounds(self, lower: Vector, upper: Vector) -> None:
-        lower, upper = without_huge(lower, upper)
-        if self.cones:
-            conic = _covered(self.cones, len(lower))
-            for name, bound in (("lower", lower), ("upper", upper)):
-                reject(name, bound, conic & np.isfinite(bound), "a variable in a cone takes no bounds")
-        vars(self).update(lower=lower, upper=upper)
 
-    def _set_row_bounds(self, lower: Vector, upper: Vector) -> None:
-        lower, upper = without_huge(lower, upper)
-        if self.row_cones:
-            conic = _covered(self.row_cones, len(lower))
-            reject("row_lower", lower, conic & np.isinf(lower), "a row in a cone needs a finite one")
-            reject("row_upper", upper, conic & np.isfinite(upper), "a row in a cone takes none")
-        vars(self).update(row_lower=lower, row_upper=upper)
-        vars(self).pop("_row_widths", None)
-
-    def _set_right_side(self, b: ArrayLike) -> None:
-        has_lower, has_upper = np.isfinite(self.row_lower), np.isfinite(self.row_upper)
-        new = as_vector("b", b, len(has_lower), "rows", bound=np.ndim(b) > 0)
-        reject("b", new, np.isinf(new) & (has_lower | has_upper), "entries must be finite")
-        if np.count_nonzero(has_upper):
-            vars(self)["row_upper"] = frozen(np.where(has_upper, new + self._row_widths, np.inf))
-        if np.count_nonzero(has_lower):
-            vars(self)["row_lower"] = frozen(np.where(has_lower, new, -np.inf))
-
-    def _set_vectors(self, b: ArrayLike | None, c: ArrayLike | None, given: dict[str, Any]) -> None:
-        (m, n), new = self.shape, {name: bound for name, bound in given.items() if bound is not None}
-
-        def bounds(size: int, *names: str) -> list[Vector]:
-            return [
-                checked_bound(name, new[name], size) if name in new else getattr(self, name) for name in names
-            ]
-
-        if "row_lower" in new or "row_upper" in new:
-            if b is not None:
-                raise ValueError("b sets the rows' bounds, so it does not go with row_lower or row_upper")
-            self._set_row_bounds(*bounds(m, "row_lower", "row_upper"))
-        elif b is not None:
-            self._set_right_side(b)
-        if "lower" in new or "upper" in new:
-            self._set_bounds(*bounds(n, "lower", "upper"))
-        if c is not None:
-            vars(self)["c"] = checked_cost(c, n)
-
-    def _replace(
-        self,
-        b: ArrayLike | None = None,
-        c: ArrayLike | None = None,
-        lower: ArrayLike | None = None,
-        upper: ArrayLike | None = None,
-        row_lower: ArrayLike | None = None,
-        row_upper: ArrayLike | None = None,
-        A: Any = None,
-        P: Any = None,
-        offset: float | None = None,
-    ) -> Self:
-        """The same problem with some new data, named as for `Solver.update`, or with a new offset.
-
-        None leaves a part as it is, and a P of zeros makes the objective linear. The two problems share every
-        array that stays, and that includes the index arrays of a sparse matrix whose pattern stays.
-        """
-        other: Self | None = with_vectors(self, b, c, lower, upper, row_lower, row_upper)
-        if other is None:
-            other = self.__copy__()
-            other._set_vectors(
-                b, c, {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
-            )
-        if A is not None:
-            vars(other)["A"] = _matrix(A, self.c, self.A)
-            if other.A.shape != self.shape:
-                raise ValueError(f"A has the shape {other.A.shape}, but must keep the shape {self.shape}")
-        if P is not None:
-            vars(other)["P"] = as_hessian(P, self.shape[1], self.maximize, self.P, self._repairs)
-        if offset is not None:
-            vars(other)["offset"] = _offset(offset)
-        return other
-
-
-def _offset(given: float) -> float:
+def checked_offset(given: float) -> float:
     if math.isinf(offset := as_number("offset", given)):
         raise ValueError(f"offset is {offset}; it must be finite")
     return offset
 
 
-def _covered(blocks: Sequence[AnyCone], size: int) -> Mask:
-    return np.asarray(cone_table(blocks, (), size, 0).conic).view(bool)
-
-
-def _matrix(A: Any, c: ArrayLike, like: Matrix | None = None) -> Matrix:
+def checked_matrix(A: Any, c: ArrayLike, like: Matrix | None = None) -> Matrix:
     """An empty list stands for a matrix without rows."""
     if isinstance(A, list | tuple) and not A:
         A = np.zeros((0, as_flat("c", c).size))
     return as_matrix(A, "A", like)
-
-
-def checked_cost(given: Any, size: int) -> Vector:
-    cost: Vector | None = locked_copy(given, size, 0.0)
-    return frozen(as_vector("c", given, size, "columns")) if cost is None else cost
-
-
-def checked_bound(name: str, given: Any, size: int) -> Vector:
-    bound: Vector | None = locked_copy(given, size, _MISSING[name])
-    if bound is not None:
-        return bound
-    bound = as_vector(name, given, size, "rows" if name.startswith("row_") else "columns", bound=True)
-    if (impossible := -_MISSING[name]) in extremes(bound) and size:
-        reject(name, bound, bound == impossible, "no value can meet that")
-    return frozen(bound)
-
-
-def without_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-    """The bounds with an infinity for each `NO_BOUND`. A side that has none stays the same array."""
-    if is_ordinary(lower, len(lower), -math.inf) and is_ordinary(upper, len(upper), math.inf):
-        return lower, upper
-
-    def widened(bound: Vector, huge: Mask, infinity: float) -> Vector:
-        if np.count_nonzero(huge) and np.count_nonzero(huge := huge & (bound != infinity) & (lower < upper)):
-            return frozen(np.where(huge, infinity, bound))
-        return bound
-
-    return widened(lower, lower <= -NO_BOUND, -np.inf), widened(upper, upper >= NO_BOUND, np.inf)
 
 
 def _names(name: str, given: Iterable[str] | None, size: int, counted: str) -> tuple[str, ...] | None:

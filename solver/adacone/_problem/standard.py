@@ -15,7 +15,7 @@ from adacone._devices.arrays import Indices, Matrix, Vector, row_indices
 
 
 @dataclass(frozen=True)
-class StandardForm:
+class ArrayForm:
     """Minimise ½xᵀPx + cᵀx subject to Ax = b and x in the domain. A `ScaledMatrix` holds A and P."""
 
     b: Vector
@@ -108,7 +108,7 @@ class ScaledMatrix:
             return self.device.xp.concatenate([product, -y[self.slack_rows]])
         return product
 
-    def gradient(self, form: StandardForm, x: Vector) -> Vector:
+    def gradient(self, form: ArrayForm, x: Vector) -> Vector:
         """c + Px."""
         if self.P is None or form.curvature is None:
             return form.c
@@ -116,7 +116,7 @@ class ScaledMatrix:
         gradient[: self.width] += form.curvature * self.device.multiply_symmetric(self.P, scaled)
         return gradient
 
-    def hessian_diagonal(self, form: StandardForm) -> Vector:
+    def hessian_diagonal(self, form: ArrayForm) -> Vector:
         """The diagonal of the form's P."""
         diagonal = self.device.xp.zeros(self.shape[1])
         if self.P is not None and form.curvature is not None:

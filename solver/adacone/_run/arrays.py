@@ -11,7 +11,7 @@ from adacone._devices import HOST
 from adacone._engine.backend import ArrayKkt, ArrayReduction
 from adacone._engine.controller import Plan
 from adacone._engine.model import Reduction
-from adacone._linear.choose import Succession
+from adacone._linear.choose import FallbackChain
 from adacone._linear.path import PathBackend
 from adacone._linear.schur import Schur
 from adacone._linear.supernodal import Supernodal
@@ -20,7 +20,7 @@ from adacone._prepare.dual import dualise
 from adacone._prepare.step import read
 from adacone._prepare.views import array_form, array_matrix, compiled_model
 from adacone._problem import Problem
-from adacone._problem.model import Model
+from adacone._problem.model import ArrayModel
 from adacone._problem.settings import Settings
 from adacone._run.log import Log
 from adacone._splitting.loop import Loop
@@ -47,7 +47,7 @@ class ArrayCode:
     #: Whether the warm start has a y. Its z then follows from that.
     has_y = True
 
-    def __init__(self, settings: Settings, solvers: Succession, log: Log) -> None:
+    def __init__(self, settings: Settings, solvers: FallbackChain, log: Log) -> None:
         self._settings, self._solvers, self._log, self.is_watching = settings, solvers, log, settings.verbose
         #: Whether semidefinite cones get the interior-point method, however dear its factor. Cliques do,
         #: since splitting is slow to make them agree.
@@ -81,7 +81,7 @@ class ArrayCode:
         form, dual = str(self._settings.form), None
         # The linear solver for semidefinite cones is as quick in either form.
         if form == "dual" or (form == "auto" and not root.model.cones.largest_order):
-            model = Model.of(self.problem)
+            model = ArrayModel.of(self.problem)
             model = replace(model, c=0 * model.c, P=None) if self.is_feasibility else model
             if dual := dualise(model, form == "dual", self._solvers.needs):
                 root = ArrayReduction(compiled_model(dual.model, self._solvers.sparse_share), root, dual)

@@ -19,7 +19,7 @@ from adacone._engine.terms import INTERRUPTED, LARGE_DENSE, OPTIMAL, TIME_LIMIT
 from adacone._engine.workspace import Workspace
 from adacone._explain.rays import names_in
 from adacone._iterate.linear import Breakdown, Unreliable
-from adacone._linear.choose import Needs, Succession
+from adacone._linear.choose import FallbackChain, LinearOptions
 from adacone._prepare.chordal.plan import may_pay
 from adacone._problem import Problem, PsdCone
 from adacone._problem.inputs import as_vector
@@ -50,7 +50,9 @@ class Runner(Driver):
         #: Whether the method follows the paper to the letter, with exact steps and on its problems only.
         self._to_the_letter = exact = settings.method != "auto"
         name = "supernodal" if settings.linear_solver == "qdldl" else settings.linear_solver
-        self._solvers = Succession(Needs(name, exact, single=not (exact or settings.match)), self._device)
+        self._solvers = FallbackChain(
+            LinearOptions(name, exact, single=not (exact or settings.match)), self._device
+        )
         splits = exact or bool(settings.match) or settings.steps == "splitting"
         self._asks_for_arrays = splits or name in ("gram", "nullspace") or self._device is not HOST
         arrays = ArrayCode(settings, self._solvers, self._log)

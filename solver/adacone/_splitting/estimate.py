@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from adacone._engine.terms import BOUND_SHARE
 from adacone._iterate.linear import Measurement
-from adacone._problem.standard import StandardForm
+from adacone._problem.standard import ArrayForm
 
 
 class Estimate(NamedTuple):
@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
 class Estimator:
     """The form's first `width` variables are no slacks. Presolve has `removed` a part of the objective."""
 
-    def __init__(self, form: StandardForm, width: int, removed: float) -> None:
+    def __init__(self, form: ArrayForm, width: int, removed: float) -> None:
         self._form, self._width, self._removed, norm = form, width, removed, form.device.norm
         origin = form.domain.origin * form.units
         of_rows = math.hypot(norm(form.b * form.row_units), norm(origin[width:]))

@@ -12,7 +12,7 @@ from adacone._iterate.policies.auto import Auto
 from adacone._iterate.policies.base import Policy, Restart
 from adacone._iterate.policies.paper import Paper, schedule
 from adacone._iterate.policies.uniform import Uniform
-from adacone._linear.choose import Succession
+from adacone._linear.choose import FallbackChain
 from adacone._prepare.step import read, write
 from adacone._prepare.views import array_form, array_matrix
 from adacone._problem.model import Triple
@@ -35,7 +35,9 @@ class Loop:
 
     _state: Iterate
 
-    def __init__(self, settings: Settings, log: Log, plan: Plan, solvers: Succession, yields: bool) -> None:
+    def __init__(
+        self, settings: Settings, log: Log, plan: Plan, solvers: FallbackChain, yields: bool
+    ) -> None:
         self._settings, self._log, self._monitor, self._solvers = settings, log, plan.monitor, solvers
         self._is_adaptive, self._may_yield = not plan.monitor.keeps_last, yields
         #: The linear solver's place in the fallback chain, and its name.

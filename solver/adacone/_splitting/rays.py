@@ -19,7 +19,7 @@ from adacone._devices.arrays import Vector
 from adacone._engine.controller import Plan
 from adacone._engine.terms import RUNAWAY, STALLED
 from adacone._iterate.linear import LinearSolver, Measurement
-from adacone._problem.standard import StandardForm
+from adacone._problem.standard import ArrayForm
 
 #: A sharp candidate's defect is the first share of what it proves. A rough one's is the second of its norm.
 SHARP, ROUGH = 1e-7, 1e-3
@@ -50,7 +50,7 @@ class Candidate(NamedTuple):
 class RaySearch:
     """Tries the change since the previous check, and the iterate itself, which outgrows its start in time."""
 
-    def __init__(self, plan: Plan, host_form: StandardForm, form: StandardForm) -> None:
+    def __init__(self, plan: Plan, host_form: ArrayForm, form: ArrayForm) -> None:
         self._plan, self._host_form, self._form = plan, host_form, form
 
     def _certify(self, ray: Vector, is_farkas: bool) -> int:

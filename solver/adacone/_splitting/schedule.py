@@ -112,7 +112,7 @@ class Schedule:
         return halved
 
 
-class History:
+class LeastErrors:
     """The least value that a measure had reached at each of some moments."""
 
     def __init__(self) -> None:
@@ -138,7 +138,7 @@ class AdaptiveSchedule(Schedule):
         #: How often each action has been carried out.
         self._done: Counter[Action] = Counter()
         #: The least error after each step, and at each conditioning since the last remedy.
-        self._by_step, self._errors = History(), History()
+        self._by_step, self._errors = LeastErrors(), LeastErrors()
         #: The error when a conditioning was last due, and the checks since a certificate was last refined.
         self._error_when_due, self._since_refining = 0.0, 0
         #: The answers that failed the exact check without halving the least error of such answers.
@@ -156,9 +156,9 @@ class AdaptiveSchedule(Schedule):
             case Action.condition:
                 self.steps_due = self._costs.interval
             case Action.vary:
-                self._errors, self.steps_due = History(), self._costs.interval
+                self._errors, self.steps_due = LeastErrors(), self._costs.interval
             case Action.change_linear_solver:
-                self._errors, self._misses = History(), 0
+                self._errors, self._misses = LeastErrors(), 0
             case Action.rescale:
                 self._rescaled_at = self._done[Action.condition]
             case Action.refine_ray:

@@ -12,7 +12,7 @@ from scipy import sparse
 from adacone._devices.arrays import Vector
 from adacone._files import limits
 from adacone._files.cbf.cones import LINEAR, Block, Rewriting, as_cone
-from adacone._files.cbf.sections import Entries, Sections, scan
+from adacone._files.cbf.sections import Coefficients, Sections, scan
 from adacone._files.errors import Fault, integers_refused
 from adacone._files.matrices import Matrices
 from adacone._problem import AnyCone, Problem
@@ -108,10 +108,10 @@ def _side(blocks: list[Block], matrices: Matrices, apex: Vector, *, of_rows: boo
 
 def _gathered(sections: Sections, shape: tuple[int, int], **corners: tuple[int, int]) -> sparse.coo_array:
     """A matrix of the named sections' entries, each section moved to start at its row and column."""
-    parts = [Entries(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))]
+    parts = [Coefficients(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))]
     for keyword, (row, column) in corners.items():
         if given := sections.entries.get(keyword):
-            parts.append(Entries(given.rows + row, given.columns + column, given.values))
+            parts.append(Coefficients(given.rows + row, given.columns + column, given.values))
     i, j, values = map(np.concatenate, zip(*parts, strict=True))
     return sparse.coo_array((values, (i, j)), shape)
 

@@ -30,7 +30,7 @@ _DECLARATIONS = {"variable": "VAR", "row": "CON", "matrix variable": "PSDVAR", "
 _OF_MATRICES = ("PSDVAR", "PSDCON")
 
 
-class Entries(NamedTuple):
+class Coefficients(NamedTuple):
     """A section's coefficients. Rows and columns count from the first scalar, or the first matrix's entry."""
 
     rows: Indices
@@ -49,7 +49,7 @@ class Sections:
     blocks: dict[str, list[Block]] = field(default_factory=lambda: {"VAR": [], "CON": []})
     matrices: dict[str, Matrices] = field(default_factory=lambda: dict.fromkeys(_OF_MATRICES, Matrices()))
     integers: Indices = field(default_factory=lambda: np.empty(0, np.int64))
-    entries: dict[str, Entries] = field(default_factory=dict)
+    entries: dict[str, Coefficients] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def size(self, keyword: str) -> int:
@@ -163,7 +163,7 @@ def _blocks(keyword: str, cursor: Cursor, sections: Sections) -> list[Block]:
     return blocks
 
 
-def _entries(keyword: str, cursor: Cursor, sections: Sections) -> Entries:
+def _entries(keyword: str, cursor: Cursor, sections: Sections) -> Coefficients:
     axes = _COORDINATES[keyword]
     names = [name for name in axes if name]
     in_matrix = any(_DECLARATIONS[name] in sections.matrices for name in names)
@@ -176,7 +176,7 @@ def _entries(keyword: str, cursor: Cursor, sections: Sections) -> Entries:
         else:
             places[name] = table.within(name, sections.size(_DECLARATIONS[name]))
     table.refuse_repeats(*(places[name] for name in names), remark=MIRROR_REMARK * in_matrix)
-    return Entries(places[axes[0]], places[axes[1]], values)
+    return Coefficients(places[axes[0]], places[axes[1]], values)
 
 
 def _check_complete(sections: Sections) -> list[str]:

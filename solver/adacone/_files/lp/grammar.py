@@ -22,7 +22,7 @@ _FLIPPED = {"L": "G", "G": "L", "E": "E"}
 
 
 def scan(text: str) -> Draft:
-    parser = _Parser(text)
+    parser = _LpParser(text)
     try:
         return parser.draft()
     except Fault as fault:
@@ -41,7 +41,7 @@ def _check_side(name: str, sense: str, value: float) -> None:
         raise Fault(reason)
 
 
-class _Parser(Tokens):
+class _LpParser(Tokens):
     def __init__(self, text: str) -> None:
         self._model, self._writer = Statements(), writer_of(text)
         super().__init__(text, self._model.columns, self._writer)

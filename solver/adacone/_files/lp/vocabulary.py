@@ -16,7 +16,7 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _IS_SPACE = np.array([chr(code).isspace() for code in range(ord(" ") + 1)])
 
 
-class Split(NamedTuple):
+class WordPlaces(NamedTuple):
     starts: Indices  # where each word is in the text
     ends: Indices
     line_starts: Indices  # the first word after each line end, which may be one past the last word
@@ -24,7 +24,7 @@ class Split(NamedTuple):
     entries: Indices  # for each word of the text, its position in the vocabulary
 
 
-def split(text: str) -> Split:
+def split(text: str) -> WordPlaces:
     """The words of a text that starts and ends with a line end."""
     if text.isascii():
         encoding, kind = "ascii", "u1"
@@ -50,7 +50,7 @@ def split(text: str) -> Split:
     stops = sizes.cumsum()
     kept = codes.take(np.repeat(starts[listed] - (stops - sizes), sizes) + np.arange(sizes.sum()))
     kept[stops - 1] = ord("\n")
-    return Split(starts, ends, line_starts, "\n" + kept.tobytes().decode(encoding), entries.take(twins))
+    return WordPlaces(starts, ends, line_starts, "\n" + kept.tobytes().decode(encoding), entries.take(twins))
 
 
 def _twins(eights: NDArray[np.uint64], starts: Indices, left: Indices, so_far: Indices) -> Indices:

@@ -38,7 +38,7 @@ _SENSES, _LOWERS, _UPPERS, _INTEGER = (np.array(column) for column in zip(*_TYPE
 _LOWER, _UPPER = range(2)
 
 
-class Bounds:
+class BoundsSection:
     """Collects lines of the form `type [set] column [value]`."""
 
     def __init__(self, columns: Columns, writer: Writer) -> None:

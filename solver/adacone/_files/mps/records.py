@@ -7,7 +7,7 @@ import numpy as np
 from adacone._devices.arrays import Indices, Mask, Vector
 from adacone._files.draft import Draft, wrong_infinity
 from adacone._files.errors import Fault, Unsupported, quote
-from adacone._files.mps.bounds import Bounds
+from adacone._files.mps.bounds import BoundsSection
 from adacone._files.mps.columns import Columns
 from adacone._files.mps.entries import Entries
 from adacone._files.mps.lines import UNKNOWN, Lines, enrol, look_up
@@ -40,7 +40,7 @@ class Records:
         self._marked = [np.empty(0, np.int64)]
         self._entries = Entries()
         self._rhs, self._ranges = Sets("RHS", "right-hand side"), Sets("RANGES", "range")
-        self._bounds = Bounds(self.columns, writer)
+        self._bounds = BoundsSection(self.columns, writer)
         self._quadratic = self._chosen = Quadratic(self.columns)
         self._quadratics = {_OBJECTIVE: self._quadratic}
         self._sections: dict[int, str] = {}  # the section that gives each quadratic row

@@ -25,7 +25,7 @@ def folding_pays(n: int, k: int) -> bool:
     return k > 0 and n * k * (10 * k * FLOP + 4 * WORD) + 5 * CALL < RUN * (SAVED * CALL - k * k * WORD)
 
 
-class Folded:
+class FusedStep:
     """Y for one diagonal O, on the host."""
 
     def __init__(self, scaling: Scaling, L: Floats, Z: Vector) -> None:

@@ -11,7 +11,7 @@ from adacone._engine.terms import CALL, FLOP, SHIFTS, WORD
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Cost, Measurement, WholeSystemSolver
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, regularised_cholesky
-from adacone._problem.standard import ScaledMatrix, StandardForm
+from adacone._problem.standard import ArrayForm, ScaledMatrix
 
 
 class Multipliers(NamedTuple):
@@ -71,7 +71,7 @@ class Gram(WholeSystemSolver):
         has_slack = np.bincount(n + slacks, minlength=n + m).astype(float)
         self._source, *self._slacks = map(self.device.upload, (source, slack_at, has_slack))
 
-    def load(self, form: StandardForm) -> None:
+    def load(self, form: ArrayForm) -> None:
         super().load(form)
         xp = self.device.xp
         self._b = xp.concatenate([xp.zeros(self.matrix.width), form.b / self.matrix.rows])

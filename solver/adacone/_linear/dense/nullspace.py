@@ -18,10 +18,10 @@ from adacone._devices.arrays import Floats, Indices, Vector
 from adacone._engine.terms import FLOP, WORD
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Cost, WholeSystemSolver
-from adacone._linear.dense.folded import Folded, folding_pays
+from adacone._linear.dense.folded import FusedStep, folding_pays
 from adacone._linear.dense.quadratic import ReducedHessian
 from adacone._linear.dense.tableau import Anchor, TableauSolver
-from adacone._problem.standard import ScaledMatrix, StandardForm
+from adacone._problem.standard import ArrayForm, ScaledMatrix
 
 #: The paper's methods keep one O for so long that they are checked only this often.
 STRIDE = 25
@@ -58,14 +58,14 @@ class NullSpace(TableauSolver, WholeSystemSolver):
         if exact:
             self.check_every = STRIDE
 
-    def load(self, form: StandardForm) -> None:
+    def load(self, form: ArrayForm) -> None:
         super().load(form)
         self._reduced = None if form.curvature is None else self._hessian.under(form.curvature)
 
     def factor(self, scaling: Scaling) -> None:
         super().factor(scaling)
         folds = self._explicit is not None and scaling.is_diagonal
-        self._folded = Folded(scaling, self._factor, np.asarray(self._explicit)) if folds else None
+        self._folded = FusedStep(scaling, self._factor, np.asarray(self._explicit)) if folds else None
 
     def path_cost(self, cones: ConeSet) -> float:
         return super().path_cost(cones) if self._dtype == np.float64 else math.inf

@@ -27,7 +27,7 @@ from adacone._linear.dense.drift import Drift
 from adacone._linear.dense.null_basis import NullBasis
 from adacone._linear.dense.partial_gram import PartialGram
 from adacone._linear.dense.weighted_gram import WeightedGram, block_rows, diagonal_of, regularised_cholesky
-from adacone._problem.standard import ScaledMatrix, StandardForm
+from adacone._problem.standard import ArrayForm, ScaledMatrix
 
 #: The least eigenvalue, against the diagonal, at which a float32 Gram matrix is used, and is tried again.
 USABLE, PROMISING = 2e-5, 2e-4
@@ -100,7 +100,7 @@ class TableauSolver(LinearSolver):
         #: ZᵀPZ, if there is a P.
         self._reduced: Vector | None = None
 
-    def load(self, form: StandardForm) -> None:
+    def load(self, form: ArrayForm) -> None:
         super().load(form)
         self._try_float32_gram, self._factor, self._partial = self._dtype == np.float32, self._no_factor, None
         if self._try_float32_gram and not form.domain.cones.count and self._rows.size:

@@ -18,13 +18,13 @@ from adacone._engine.model import Model
 from adacone._engine.terms import NONE, SEMIDEFINITE
 from adacone._prepare.chordal.plan import may_pay, plan
 from adacone._prepare.chordal.tree import CliqueTree
-from adacone._prepare.step import Step
+from adacone._prepare.step import PresolveMap
 from adacone._prepare.views import array_of
 from adacone._problem.model import Triple
 from adacone._rules import on
 
 
-class Split(NamedTuple):
+class SplitCone(NamedTuple):
     """One cone's number, its entries among the variables and the rows, and its cliques."""
 
     cone: int
@@ -64,23 +64,23 @@ def split_cones(model: Model) -> "Cliques | None":
         if len(used) == len(members):
             continue
         # What an entry couples: the variables in its row for a sum, and else the other rows of its variables.
-        variables, rows = members[used] < n, A[members[used][members[used] >= n] - n]
+        variables = members[used] < n
+        rows = sp.csr_array(A)[members[used][~variables] - n]
         terms = np.empty(len(used))
         terms[variables] = in_rows[members[used][variables]]
-        rows.data = np.ones(rows.nnz) if is_sum else in_rows[rows.indices] - 1.0
-        terms[~variables] = rows.sum(axis=1)
+        terms[~variables] = np.diff(rows.indptr) if is_sum else (rows != 0) @ (in_rows - 1.0)
         starts = np.append(0, np.cumsum(np.arange(order, 1, -1)))
         j = np.searchsorted(starts, used, "right") - 1
         most = n if is_sum else m - int((members >= n).sum())
         if tree := plan(order, j + used - starts[j], j, terms, most):
-            splits.append(Split(cone, members, tree, is_sum))
+            splits.append(SplitCone(cone, members, tree, is_sum))
     return Cliques(model, A, splits) if splits else None
 
 
-class Cliques(Step):
+class Cliques(PresolveMap):
     """In `model`, the links follow the kept variables, and the copies follow the kept rows."""
 
-    def __init__(self, given: Model, given_A: Sparse, splits: list[Split]) -> None:
+    def __init__(self, given: Model, given_A: Sparse, splits: list[SplitCone]) -> None:
         m, n, self._splits = given.m, given.n, splits
         #: Every variable and every row as a function of x is `_functions` times x, less `_offset`.
         self._functions = functions = sp.vstack([sp.eye_array(n, format="csr"), given_A], format="csr")
