@@ -87,7 +87,7 @@ def judged(problem, x, y, z):
     loaded.take_start(
         -1.0 if problem.maximize else 1.0, *(np.array(v, float) for v in (x, y, z)), problem.shape
     )
-    loaded.controller.judge_start()
+    loaded.controller.check_start()
     return loaded.monitor
 
 

@@ -29,7 +29,7 @@ def solve_elsewhere(problem):
     (m, n), sign = problem.shape, -1 if problem.maximize else 1
     M = sparse.vstack([sparse.csr_array(problem.A), sparse.eye_array(n)], format="csr")
     lower, upper = np.r_[problem.row_lower, problem.lower], np.r_[problem.row_upper, problem.upper]
-    apex = np.r_[problem.row_lower, np.zeros(n)]
+    offset = np.r_[problem.row_lower, np.zeros(n)]
     blocks, offsets, cones = [], [], []
     for first, given in ((0, problem.row_cones), (m, problem.cones)):
         for cone in given:
@@ -37,7 +37,7 @@ def solve_elsewhere(problem):
             entries = slice(first + cone.start, first + cone.start + turn.shape[0])
             lower[entries] = -np.inf
             blocks.append(-turn @ M[entries])
-            offsets.append(-turn @ apex[entries])
+            offsets.append(-turn @ offset[entries])
             cones.append(theirs)
     equal = lower == upper
     bounded = np.isfinite(np.r_[upper, lower]) & ~np.r_[equal, equal]

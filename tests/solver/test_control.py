@@ -259,7 +259,7 @@ def test_a_new_b_or_c_reuses_the_work_on_a(monkeypatch, linear_solver, steps):
         solver.update(**change)
         planted.assert_optimal(instance, solver.solve())
         if linear_solver == "supernodal":
-            made.append(solver._keeper.driver.workspace.plan.order(True).analysis)
+            made.append(solver._keeper.driver.workspace.prepared.sparse_solver(True).analysis)
         return len(set(made))
 
     counts = [

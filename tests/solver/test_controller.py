@@ -16,7 +16,7 @@ LP = planted.paper_lp(60)
 
 
 @pytest.fixture
-def dear_factors(monkeypatch):
+def expensive_factors(monkeypatch):
     """The options under which splitting comes first, and may give way to the interior-point method."""
     monkeypatch.setattr(arrays, "TYPICAL_CONDITIONINGS", 0)
     return {"linear_solver": "nullspace"}
@@ -55,9 +55,9 @@ def test_a_large_dense_solve_splits_alone():
     assert (result.status, list(result.steps)) == ("optimal", ["splitting"])
 
 
-def test_splitting_that_stalls_gives_way_to_the_path(monkeypatch, dear_factors):
+def test_splitting_that_stalls_gives_way_to_the_path(monkeypatch, expensive_factors):
     monkeypatch.setattr(Loop, "run", lambda self, start: STALLED)
-    result = adacone.solve(LP.problem(), **dear_factors)
+    result = adacone.solve(LP.problem(), **expensive_factors)
     planted.assert_optimal(LP, result)
     assert list(result.steps) == ["central_path"]
 
@@ -70,9 +70,11 @@ def test_a_warm_start_whose_arithmetic_fails_gives_way_to_exactly_a_cold_solve(m
     assert_array_equal(warm.x, cold.x)
 
 
-def test_a_cold_solve_whose_arithmetic_fails_takes_the_path_or_says_why_it_ends(monkeypatch, dear_factors):
+def test_a_cold_solve_whose_arithmetic_fails_takes_the_path_or_says_why_it_ends(
+    monkeypatch, expensive_factors
+):
     break_down_once(monkeypatch)
-    planted.assert_optimal(LP, adacone.solve(LP.problem(), **dear_factors))
+    planted.assert_optimal(LP, adacone.solve(LP.problem(), **expensive_factors))
     break_down_once(monkeypatch)
     result = adacone.solve(LP.problem(), steps="splitting")
     assert (result.status, result.message) == ("numerical_error", "the iterates overflowed")

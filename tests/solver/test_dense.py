@@ -10,7 +10,7 @@ from scipy.linalg import lu_factor
 import adacone
 from adacone._devices import HOST, blas, pieces
 from adacone._engine.native import set_deadline
-from adacone._linear.dense import folded
+from adacone._linear.dense import fused_step
 from adacone._linear.dense.drift import Drift
 
 
@@ -35,14 +35,14 @@ def small_problem(kind):
         ("boxed", {"method": "plain", "mu": 2.0, "max_iter": 90}),
     ],
 )
-def test_folding_leaves_the_iterates_unchanged(monkeypatch, kind, options):
-    problem, runs, original, quick, plain = small_problem(kind), [], folded.Folded.iterate, [], []
-    monkeypatch.setattr(folded.Folded, "iterate", lambda *given: runs.append(1) or original(*given))
+def test_fusing_leaves_the_iterates_unchanged(monkeypatch, kind, options):
+    problem, runs, original, quick, plain = small_problem(kind), [], fused_step.FusedStep.iterate, [], []
+    monkeypatch.setattr(fused_step.FusedStep, "iterate", lambda *given: runs.append(1) or original(*given))
     options = options | {"linear_solver": "nullspace", "check_every": 10, "tol": 1e-300}
     adacone.solve(problem, callback=quick.append, **options)
     assert len(runs) >= 3
     runs.clear()
-    monkeypatch.setattr(folded, "SAVED", 0)
+    monkeypatch.setattr(fused_step, "SAVED", 0)
     adacone.solve(problem, callback=plain.append, **options)
     assert not runs
     for ours, theirs in zip(quick, plain, strict=True):

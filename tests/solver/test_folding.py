@@ -33,7 +33,7 @@ def lifted(seed, copies=COPIES, **changes):
 
 
 def solved_shape(solver):
-    model = solver._keeper.driver.workspace.plan.form.model
+    model = solver._keeper.driver.workspace.prepared.form.model
     return model.m, model.n
 
 

@@ -30,8 +30,8 @@ from adacone._run.runner import Runner
 def built(problem, name, single=False):
     """The problem's standard form, and the linear solver of that name for it."""
     runner = Runner(Settings(linear_solver=name, form="primal", steps="splitting"))
-    plan = runner.load(problem).whole_plan(runner.arrays)
-    plan.arrays, form = array_matrix(plan.form), array_form(plan.form)
+    plan = runner.load(problem).prepare_unreduced(runner.array_code)
+    plan.scaled_matrix, form = array_matrix(plan.form), array_form(plan.form)
     return form, FallbackChain(LinearOptions(name, exact=False, single=single), HOST).solver(
         plan, form.domain.cones, 0
     )[1]

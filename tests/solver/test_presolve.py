@@ -138,7 +138,7 @@ def test_a_point_keeps_its_objective_on_the_way_there_and_back(seed):
         assert np.dot(step.model.c, point.x) + step.model.constant == pytest.approx(data["c"] @ x, abs=1e-6)
         whole = postsolved(problem, step)
         assert verify.errors(problem, *read(whole)).error < 1e-6
-        np.asarray(step.point.whole)[:] = np.nan
+        np.asarray(step.point.flat)[:] = np.nan
         step.redo(whole)
         assert_allclose(step.point.x, point.x, atol=1e-6)
         assert_allclose(step.point.y, point.y, atol=1e-6)
@@ -238,7 +238,7 @@ def test_the_ordering_changes_only_with_the_reduced_matrix():
         problem = around_a_core([OTHER], [([2, 0, 0, 0, 0, 1], side, side)], [cost], upper=upper)
         solver.update(**{name: getattr(problem, name) for name in ("c", "upper", "row_lower", "row_upper")})
         assert solver.solve().status == adacone.solve(problem).status
-        analyses.append(solver._keeper.driver.workspace.plan.order(True).analysis)
+        analyses.append(solver._keeper.driver.workspace.prepared.sparse_solver(True).analysis)
     assert analyses[0] is analyses[1] is not analyses[2]
 
 

@@ -98,12 +98,13 @@ def test_the_compiled_check_finds_the_errors_of_plain_formulas(
     model, (x, y, z) = ArrayModel.of(problem), minimised.values()
     px, multipliers = np.zeros(len(x)) if model.P is None else model.P @ x, np.r_[z, y]
     value = model.c @ x + px @ x / 2
-    bound = model.domain.active(multipliers) @ multipliers + model.apex @ y - px @ x / 2
+    bound = model.domain.active(multipliers) @ multipliers + model.offset @ y - px @ x / 2
     activity, rows = model.A @ x, model.rows
     reached = np.maximum(
-        abs(model.apex + rows.origin), np.minimum(abs(model.apex + rows.active(y) * (y != 0)), abs(activity))
+        abs(model.offset + rows.origin),
+        np.minimum(abs(model.offset + rows.active(y) * (y != 0)), abs(activity)),
     )
-    primal = norm(activity - model.apex - rows.project(activity - model.apex)) / (1 + norm(reached))
+    primal = norm(activity - model.offset - rows.project(activity - model.offset)) / (1 + norm(reached))
     dual = norm(model.c + px - y @ model.A - z) / (1 + max(norm(model.c), norm(px)))
     gap = abs(value - bound) / (1 + abs(value) + abs(bound))
     np.testing.assert_allclose([ours.primal, ours.dual, ours.gap], [primal, dual, gap], rtol=1e-5, atol=2e-12)

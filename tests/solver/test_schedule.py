@@ -6,21 +6,21 @@ from itertools import count, pairwise, repeat
 import pytest
 
 from adacone._splitting import schedule as rules
-from adacone._splitting.schedule import Action, AdaptiveSchedule, Costs, Finding, Schedule
+from adacone._splitting.schedule import Action, AdaptiveSchedule, Costs, IterationInfo, Schedule
 
 TOL, INTERVAL = 1e-8, 10
-NO_PATH, DEAR_PATH = Costs(INTERVAL), Costs(INTERVAL, path_cost=10)
-RAYS = {Action.screen_rays, Action.refine_ray}
+NO_PATH, DEAR_PATH = Costs(INTERVAL), Costs(INTERVAL, interior_point_cost=10)
+RAYS = {Action.screen_rays, Action.polish_ray}
 #: Enough checks for any stall to be noticed.
 LONG = 4 * rules.STALLED
 
 
 def flat(error=1.0, steps=INTERVAL, **others):
-    return repeat(Finding(steps, error, **others))
+    return repeat(IterationInfo(steps, error, **others))
 
 
 def falling(factor=rules.GAIN):
-    return (Finding(INTERVAL, factor**-k) for k in count())
+    return (IterationInfo(INTERVAL, factor**-k) for k in count())
 
 
 def begun(costs, is_warm=False):
@@ -74,13 +74,13 @@ def test_a_given_point_is_conditioned_after_one_step():
 
 
 def test_only_a_check_that_has_not_halved_the_error_is_screened():
-    seen = offers(begun(NO_PATH), [Finding(1, error) for error in (1, 0.4, 0.3, 0.1, 0.2)])
+    seen = offers(begun(NO_PATH), [IterationInfo(1, error) for error in (1, 0.4, 0.3, 0.1, 0.2)])
     assert when(seen, Action.screen_rays) == [2, 4]
     assert kinds(seen) & RAYS == {Action.screen_rays}
 
 
 def test_an_iterate_that_runs_away_has_its_ray_refined_ever_more_seldom():
-    refined = when(offers(begun(NO_PATH), flat(growth=10 * rules.OUTGROWN), 40), Action.refine_ray)
+    refined = when(offers(begun(NO_PATH), flat(growth=10 * rules.OUTGROWN), 40), Action.polish_ray)
     assert refined[0] < rules.STALLED
     assert refined[2] - refined[1] > refined[1] - refined[0]
 
@@ -105,14 +105,14 @@ def test_a_solve_that_drags_on_gives_way_to_the_path_if_there_is_one():
 
 @pytest.mark.parametrize(("patience", "due"), [(math.inf, rules.STALLED), (2, 2)])
 def test_a_provisional_linear_solver_gives_way_at_a_stall_or_past_its_patience(patience, due):
-    costs = Costs(INTERVAL, provisional=True, patience=patience)
+    costs = Costs(INTERVAL, has_fallback=True, patience=patience)
     seen = offers(begun(costs), flat(), until=[Action.change_linear_solver])
     assert seen[-1] == (due, Action.change_linear_solver)
     assert Action.vary not in kinds(seen)
 
 
 def test_a_provisional_linear_solver_gives_way_after_misses_that_gain_nothing():
-    costs, change = Costs(INTERVAL, provisional=True), Action.change_linear_solver
+    costs, change = Costs(INTERVAL, has_fallback=True), Action.change_linear_solver
     assert offers(begun(costs), flat(10 * TOL, missed=True), until=[change])[-1] == (rules.MISSES + 1, change)
     assert change not in kinds(offers(begun(costs), (info._replace(missed=True) for info in falling())))
 
@@ -130,7 +130,7 @@ def test_a_solve_that_gains_nothing_is_given_up_and_one_that_creeps_on_is_not():
 
 def test_a_conditioning_is_put_off_while_a_small_error_falls_fast():
     errors = rules.NEAR, rules.NEAR / rules.GAIN**2, rules.NEAR / rules.GAIN**2 / 3
-    seen = offers(begun(NO_PATH), [Finding(INTERVAL, error) for error in errors])
+    seen = offers(begun(NO_PATH), [IterationInfo(INTERVAL, error) for error in errors])
     assert seen == [(0, Action.condition), (1, Action.go_on), (2, Action.condition)]
 
 

@@ -177,7 +177,7 @@ def test_a_measurement_that_tells_states_apart_takes_few_iterations():
 
 
 def test_a_slow_uniform_conditioning_gives_way_to_the_full_one(monkeypatch, capsys):
-    monkeypatch.setattr(schur, "DEAR_GRAM", 0.0)
+    monkeypatch.setattr(schur, "EXPENSIVE_SCHUR", 0.0)
     monkeypatch.setattr(schur, "NOTICEABLE", 0.0)
     case = planted.optimal(np.random.default_rng(6), 40, Cones(psd=[12]))
     monkeypatch.setattr(schur, "TRIAL", 1)
@@ -276,8 +276,8 @@ def test_the_schur_complement_against_its_definition(shapes, order, by_qr):
     A = sp.block_diag(rows).toarray() + np.roll(sp.block_diag([0 * rows[0], *rows[:2]]).toarray(), -count, 0)
     problem = Problem(sp.csr_array(A), np.ones(3 * count), np.ones(3 * size), Cones(psd=[order] * 3))
     runner = Runner(Settings(equilibrate=False))
-    kkt = runner.load(problem).whole_plan(runner.arrays).eliminate()
-    system, expected = kkt.order(), 0.0
+    kkt = runner.load(problem).prepare_unreduced(runner.array_code).schur_solver()
+    system, expected = kkt.analysed(), 0.0
     system.allocate()
     system.forget()
     assert system.size == 3 * count
@@ -287,7 +287,7 @@ def test_the_schur_complement_against_its_definition(shapes, order, by_qr):
         own = A[:, cone * size :][:, :size]
         scaled = np.array([planted.packed(root.T @ planted.unpacked(row, order) @ root) for row in own])
         expected -= scaled @ scaled.T
-    assert not by_qr or system.sharpen()
+    assert not by_qr or system.factor_accurately()
     system.factor(0.0, 1e-30)
     right = expected @ rng.standard_normal(3 * count)
     system.solve(solution := right.copy())

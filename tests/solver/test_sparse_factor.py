@@ -100,7 +100,7 @@ def test_threads_give_the_same_answer_each_time(monkeypatch, threads, cones, ste
         monkeypatch.setattr(host.Host, "threads", lambda self, count=count: count)
         solver = adacone.Solver(flow(14, cones), linear_solver="supernodal", steps=steps)
         results.append(solver.solve())
-        layout = solver._keeper.driver.workspace.plan.order(True).ldl.layout
+        layout = solver._keeper.driver.workspace.prepared.sparse_solver(True).ldl.layout
         assert layout.threads == count
     alone, first, second = results
     assert (first.status, first.objective) == ("optimal", pytest.approx(alone.objective, rel=1e-7))
@@ -125,7 +125,7 @@ def test_threads_that_share_the_steps_reach_the_point_of_one_thread(monkeypatch,
             problem, linear_solver="supernodal", steps="splitting", equilibrate=False, max_iter=5
         )
         points.append(solver.solve().x)
-        assert solver._keeper.driver.workspace.plan.sparse.ldl.layout.sharers == count
+        assert solver._keeper.driver.workspace.prepared.sparse.ldl.layout.sharers == count
     np.testing.assert_allclose(*points, atol=1e-6)
 
 

@@ -114,7 +114,7 @@ def test_a_check_does_not_depend_on_what_the_workspace_has_held_before(kind):
     used = solver._keeper.driver.load(problem)
     used.take_start(1.0, rough.x, rough.y, rough.z, problem.shape)
     fresh = general.judged(problem, rough.x, rough.y, rough.z)
-    assert used.controller.judge_start() == pytest.approx(fresh.strict.error, rel=1e-9)
+    assert used.controller.check_start() == pytest.approx(fresh.strict.error, rel=1e-9)
 
 
 @pytest.mark.parametrize("is_row", [False, True])
@@ -210,5 +210,5 @@ def test_the_message_of_a_stall_names_the_row_or_the_column_that_misses(x, z, cu
     problem = Problem.general(np.eye(2), [1, 0], row_lower=[1, -INF], row_upper=[1, 1.2], lower=0, **names)
     workspace = general.workspace(problem)
     workspace.take_start(1.0, *(np.array(v, float) for v in (x, [1, 0], z)), (2, len(x)))
-    workspace.controller.judge_start()
+    workspace.controller.check_start()
     assert f"most of it in {culprit}." in stall_message(problem, workspace)

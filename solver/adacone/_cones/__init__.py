@@ -1,8 +1,8 @@
-"""The cones as array code sees them. Each kind is a `Family` and a `Metric`."""
+"""The cones as array code sees them. Each kind is a `ConeFamily` and a `Metric`."""
 
-from adacone._cones.base import Conditioning, Family, Metric
+from adacone._cones.base import Conditioning, ConeFamily, Metric
 from adacone._cones.domain import Domain
 from adacone._cones.product import ConeSet
 from adacone._cones.scaling import Scaling
 
-__all__ = ["Conditioning", "ConeSet", "Domain", "Family", "Metric", "Scaling"]
+__all__ = ["Conditioning", "ConeSet", "Domain", "ConeFamily", "Metric", "Scaling"]

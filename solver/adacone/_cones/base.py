@@ -1,4 +1,4 @@
-"""What a kind of cone provides: a `Family` for its geometry, and a `Metric` for its O."""
+"""What a kind of cone provides: a `ConeFamily` for its geometry, and a `Metric` for its O."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple, Self
@@ -9,7 +9,7 @@ from adacone._devices.arrays import Indices, Mask, Vector
 from adacone._engine.terms import TINY
 
 
-class Family(Groups, ABC):
+class ConeFamily(Groups, ABC):
     """All the cones of one kind in a problem. Every vector here is a local one, and none is overwritten."""
 
     #: The kind's name in messages and in the log, as in "3 Lorentz cones".
@@ -96,7 +96,7 @@ class Metric(ABC):
     #: Whether the engine projects and applies O in one call, which is `split`.
     is_compiled: ClassVar[bool] = False
 
-    def __init__(self, family: Family, log_scale: Vector) -> None:
+    def __init__(self, family: ConeFamily, log_scale: Vector) -> None:
         self.family, self.log_scale = family, log_scale
 
     @abstractmethod

@@ -10,7 +10,7 @@ It maps the cone onto itself, so the projection does not depend on O.
 
 import numpy as np
 
-from adacone._cones.base import Conditioning, Family, Metric
+from adacone._cones.base import Conditioning, ConeFamily, Metric
 from adacone._devices.arrays import Indices, Vector
 from adacone._engine.terms import LORENTZ, ROOT_HALF, TINY
 
@@ -18,7 +18,7 @@ from adacone._engine.terms import LORENTZ, ROOT_HALF, TINY
 ANGLE_SHARE, MAX_ANGLE = 0.37, 8.0
 
 
-class Lorentz(Family):
+class Lorentz(ConeFamily):
     """A cone's parameter is 1 if it is rotated, and else 0."""
 
     name, kind = "Lorentz", LORENTZ

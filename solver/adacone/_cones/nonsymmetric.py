@@ -9,7 +9,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from adacone._cones.base import Conditioning, Family, Metric
+from adacone._cones.base import Conditioning, ConeFamily, Metric
 from adacone._devices.arrays import Indices, Vector
 from adacone._engine.conditioning import condition_blocks, decompose_blocks, multiply_blocks
 from adacone._engine.nonsymmetric import ExponentialFormulas, Formulas, PowerFormulas
@@ -20,7 +20,7 @@ from adacone._engine.terms import EXPONENTIAL, POWER
 Guess = tuple[Indices, Vector]
 
 
-class Nonsymmetric(Family):
+class Nonsymmetric(ConeFamily):
     """A kind supplies its formulas, and an interior point."""
 
     formulas: ClassVar[Formulas]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from adacone._cones.base import Family
+from adacone._cones.base import ConeFamily
 from adacone._cones.groups import Groups
 from adacone._cones.lorentz import Lorentz
 from adacone._cones.nonsymmetric import Exponential, Power
@@ -20,7 +20,7 @@ _NONE = np.zeros(0, np.int64)
 class ConeSet(Groups):
     """At most one family of each kind. Its local vector lists theirs, one after another."""
 
-    def __init__(self, families: Iterable[Family] = ()) -> None:
+    def __init__(self, families: Iterable[ConeFamily] = ()) -> None:
         self.families = tuple(family for family in families if family.count)
         members = np.concatenate([_NONE, *(family.members for family in self.families)])
         super().__init__(members, np.concatenate([_NONE, *(family.sizes for family in self.families)]))

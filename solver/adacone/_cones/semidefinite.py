@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy.linalg as la
 
-from adacone._cones.base import Conditioning, Family, Metric
+from adacone._cones.base import Conditioning, ConeFamily, Metric
 from adacone._cones.triangle import Triangle
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Vector
@@ -46,7 +46,7 @@ class OrderGroup(NamedTuple):
     local: Indices
 
 
-class Semidefinite(Family):
+class Semidefinite(ConeFamily):
     """A cone's parameter is its order. Cones of one order are handled together, as a stack of matrices."""
 
     name, kind = "semidefinite", SEMIDEFINITE

@@ -48,16 +48,16 @@ def linearise(problem: Problem, model: ScaledModel, result: Result, threads: int
 def _newton(model: ScaledModel, result: Result) -> tuple[Linearisation | None, float]:
     """The best active set that Newton steps find from an answer, and by how much its point misses."""
     (x, multipliers), domain = model.scaled(result), model.domain
-    s = model.values(x) - model.apex - multipliers
+    s = model.values(x) - model.offset - multipliers
     best: tuple[Linearisation | None, float] = None, math.inf
     for _ in range(NEWTON_STEPS):
         linear, nearest = Linearisation(model, s), domain.project(s)
         multipliers = nearest - s
-        force, shift = -model.c - model.stationarity(x, multipliers), model.values(x) - model.apex - nearest
+        force, shift = -model.c - model.stationarity(x, multipliers), model.values(x) - model.offset - nearest
         if (step := linear.solve(force, shift, size=1.0)) is None:
             break
         x, multipliers = x + step[0], multipliers + step[1]
-        values = model.values(x) - model.apex
+        values = model.values(x) - model.offset
         s = np.where(linear.active, nearest, values) - multipliers
         # In a cone the step is only of first order, and its linearisation is less accurate too.
         primal = np.abs(domain.project(s) - values) - CONIC * model.conic

@@ -10,7 +10,7 @@ Everything here is scaled by the typical sizes of the values and of the multipli
 import numpy as np
 import scipy.sparse as sp
 
-from adacone._cones.bending import bending
+from adacone._cones.jacobian import jacobian_directions
 from adacone._derivative.system import EXACT, KktSystem, Triplets
 from adacone._devices.arrays import Vector, sum_by
 from adacone._prepare.views import typical_sizes
@@ -31,7 +31,7 @@ class ScaledModel:
         self.A = A._replace(values=A.values * units[A.columns] / units[n + A.rows])
         self.P = P._replace(values=P.values * units[P.columns] / dual_units[P.rows])
         self.c, self.domain = model.c / dual_units[:n], model.domain.in_units(units)
-        self.apex = np.concatenate([np.zeros(n), model.apex / units[n:]])
+        self.offset = np.concatenate([np.zeros(n), model.offset / units[n:]])
         self.conic = self.domain.cones.mask(n + m)
         self._sign = model.sign
 
@@ -62,19 +62,25 @@ class Linearisation:
         # which v is not free.
         rows, self._free = n + np.flatnonzero(self.active[n:]), np.flatnonzero(~self.active[:n])
         parts, count, width = [(np.arange(len(rows)), rows, np.ones(len(rows)))], len(rows), n + m
-        gives = [np.zeros(count)]
+        compliances = [np.zeros(count)]
         for family in domain.cones.families:
-            own = bending(family, s[family.members])
+            own = jacobian_directions(family, s[family.members])
             places = np.concatenate([family.members, width + np.arange(own.slides)])
             parts.append((count + own.rows, places[own.columns], own.values))
-            count, width, gives = count + len(own.gives), width + own.slides, [*gives, own.gives]
+            count, width, compliances = (
+                count + len(own.compliances),
+                width + own.slides,
+                [*compliances, own.compliances],
+            )
         self._directions = Triplets(*map(np.concatenate, zip(*parts, strict=True)))
         self._count, self._width, self._size = count, width, len(self._free) + width - n - m
         place = np.full(width, -1)
         place[self._free], place[n + m :] = np.split(np.arange(self._size), [len(self._free)])
         B = (self._through_rows() if domain.cones.count else self._active_rows()).at(np.arange(count), place)
         accuracy = np.where(np.arange(count) < len(rows), EXACT, CONIC)
-        self._system = KktSystem(self._size, model.P.at(place, place), B, np.concatenate(gives), accuracy)
+        self._system = KktSystem(
+            self._size, model.P.at(place, place), B, np.concatenate(compliances), accuracy
+        )
 
     def solve(self, force: Vector, shift: Vector, size: float = 0.0) -> tuple[Vector, Vector] | None:
         """The changes in x and λ if c falls by `force` and `shift` is added to v.

@@ -64,14 +64,14 @@ class Triplets(NamedTuple):
 
 
 class KktSystem:
-    """P is of order `width`, G is the diagonal `gives`, and `accuracy` is that of each row of B."""
+    """P is of order `width`, G is the diagonal `compliances`, and `accuracy` is that of each row of B."""
 
-    def __init__(self, width: int, P: Triplets, B: Triplets, gives: Vector, accuracy: Vector) -> None:
-        each = np.arange(width + len(gives))
+    def __init__(self, width: int, P: Triplets, B: Triplets, compliances: Vector, accuracy: Vector) -> None:
+        each = np.arange(width + len(compliances))
         self._matrix = matrix = Triplets(
             np.concatenate([P.rows, width + B.rows, B.columns, each[width:]]),
             np.concatenate([P.columns, B.columns, width + B.rows, each[width:]]),
-            np.concatenate([P.values, B.values, B.values, -gives]),
+            np.concatenate([P.values, B.values, B.values, -compliances]),
         )
         self._magnitudes = matrix._replace(values=np.abs(matrix.values))
         self._signs = np.where(each < width, 1.0, -1.0)

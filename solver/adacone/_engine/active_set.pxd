@@ -7,8 +7,8 @@ from adacone._engine.model cimport PrimalDual
 from adacone._engine.monitor cimport Monitor
 from adacone._engine.subproblem cimport Subproblem
 
-cdef double DRIFT, ACTIVE, FAR, WARM_BUDGET, COLD_BUDGET
-cdef Index LASTING_AGE, PATIENCE, BATCHED, COLD, NONE, RUNNING, STALLED, WARM
+cdef double DRIFT, ACTIVE, RAY_RESIDUAL, WARM_BUDGET, COLD_BUDGET
+cdef Index REUSABLE_AGE, PATIENCE, BATCHED, COLD, NONE, RUNNING, STALLED, WARM
 
 @cython.final
 cdef class ActiveSet:
@@ -18,13 +18,13 @@ cdef class ActiveSet:
     cdef Subproblem subproblem
     cdef PrimalDual point, step
     cdef double interior_seconds, batch_ratio
-    cdef Flag is_rough
+    cdef Flag is_inaccurate
     cdef Index uses, age, version
     cdef Flag suits_cold_start(self) noexcept nogil
-    @cython.locals(least_error=double, idle=Index, rounds=Index, error=double)
-    cdef Index run(self, Index manner) except -1 nogil
+    @cython.locals(least_error=double, idle=Index, outer_iterations=Index, error=double)
+    cdef Index run(self, Index mode) except -1 nogil
     cdef void prepare(self)
-    cdef int _begin(self, Index manner) except -1 nogil
+    cdef int _begin(self, Index mode) except -1 nogil
     cdef int _go_on_with_factor(self) except -1 nogil
     cdef void _guess_sides(self) noexcept nogil
 

@@ -7,7 +7,7 @@ cdef class ArrayKkt(KktSolver):
     cdef object backend
     cdef int factor(self, double share, double least) except -1 nogil
     cdef int solve(
-        self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
+        self, Direction direction, Data dual, Data primal, double dual_factor, double primal_factor
     ) except -1 nogil
 
 cdef class ArrayReduction(Reduction):

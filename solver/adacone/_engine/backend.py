@@ -23,9 +23,11 @@ class ArrayKkt(KktSolver):
         with cython.gil:
             self.backend.factor()
 
-    def solve(self, direction: Direction, dual: Data, primal: Data, of_dual: float, of_primal: float) -> None:
+    def solve(
+        self, direction: Direction, dual: Data, primal: Data, dual_factor: float, primal_factor: float
+    ) -> None:
         with cython.gil:
-            self.backend.solve(direction, np.asarray(dual), np.asarray(primal), of_dual, of_primal)
+            self.backend.solve(direction, np.asarray(dual), np.asarray(primal), dual_factor, primal_factor)
 
 
 class ArrayReduction(Reduction):

@@ -9,14 +9,14 @@ cdef double PROXIMAL, FREE_PROXIMAL, FIXED_WEIGHT
 
 @cython.final
 cdef class StepInfo:
-    cdef public double primal_rate, dual_rate
+    cdef public double inverse_step_x, inverse_step_z
     cdef double least, linear_x, linear_z, square, residual_term
     cdef void reset(self, double least) noexcept nogil
     cpdef void add(self, double linear_x, double linear_z, double square) noexcept nogil
 
 @cython.final
 cdef class Centring:
-    cdef double mu, of_x, of_z, growth
+    cdef double mu, alpha_x, alpha_z, d_tau
     cdef Flag is_recentring
 
 cdef class Barrier:
@@ -28,8 +28,8 @@ cdef class Barrier:
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
     cdef Flag scale(self, double mu) except -1 nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
-    cdef void write_right_side(self, Direction direction, double share) noexcept nogil
-    cdef int recover(self, Direction direction, double share, StepInfo info) except -1 nogil
+    cdef void write_right_side(self, Direction direction, double primal_factor) noexcept nogil
+    cdef int recover(self, Direction direction, double primal_factor, StepInfo info) except -1 nogil
 
 cdef class Product(Barrier):
     cdef Barrier first, second
@@ -37,17 +37,17 @@ cdef class Product(Barrier):
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
     cdef Flag scale(self, double mu) except -1 nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
-    cdef void write_right_side(self, Direction direction, double share) noexcept nogil
-    cdef int recover(self, Direction direction, double share, StepInfo info) except -1 nogil
+    cdef void write_right_side(self, Direction direction, double primal_factor) noexcept nogil
+    cdef int recover(self, Direction direction, double primal_factor, StepInfo info) except -1 nogil
 
-cdef double smoothed(double gap) noexcept nogil
+cdef double smoothed(double difference) noexcept nogil
 
 cdef class Bounds(Barrier):
     cdef Index count, fixed_count
-    cdef double boost
+    cdef double proximal_growth
     cdef Nodes variable, fixed
     cdef Vector proximal, value, sign, residual
-    cdef Vector slack, multiplier, d_slack, d_multiplier, per_slack, per_multiplier
+    cdef Vector slack, multiplier, d_slack, d_multiplier, inverse_slack, inverse_multiplier
     cdef void load(self) noexcept nogil
     cdef Pair violation(self) noexcept nogil
     cdef int move_inside(self, double depth_x, double depth_z) except -1 nogil
@@ -55,5 +55,5 @@ cdef class Bounds(Barrier):
     cdef void _total_multipliers(self) noexcept nogil
     cdef Flag scale(self, double mu) except -1 nogil
     cdef int set_target(self, Centring centring, Direction last, Direction out) except -1 nogil
-    cdef void write_right_side(self, Direction direction, double share) noexcept nogil
-    cdef int recover(self, Direction direction, double share, StepInfo info) except -1 nogil
+    cdef void write_right_side(self, Direction direction, double primal_factor) noexcept nogil
+    cdef int recover(self, Direction direction, double primal_factor, StepInfo info) except -1 nogil

@@ -1,4 +1,7 @@
-"""What the interior-point method asks of its bounds and of each kind of cone, and the bounds' part."""
+"""What the interior-point method asks of its bounds and of each kind of cone, and the bounds' part.
+
+H is the barrier's part of the KKT matrix, as in `kkt`. For a bound it is the multiplier over the slack.
+"""
 
 import cython
 
@@ -20,7 +23,7 @@ class StepInfo:
 
     def reset(self, least: float) -> None:
         #: The inverses of the longest steps that keep x and z inside. Below `least` they need not be exact.
-        self.primal_rate = self.dual_rate = self.least = least
+        self.inverse_step_x = self.inverse_step_z = self.least = least
         #: zᵀΔx, xᵀΔz and ΔxᵀΔz over the complementary pairs; and the bounds' residuals times their Δz.
         self.linear_x = self.linear_z = self.square = self.residual_term = 0.0
 
@@ -30,20 +33,20 @@ class StepInfo:
 
 
 class Centring:
-    """What a complementarity right-hand side aims at."""
+    """The parameters of a complementarity right-hand side."""
 
     def __init__(self) -> None:
         #: The target σμ for every product of x and z.
         self.mu = 0.0
         #: The second-order term is the product of these multiples of the last direction's Δx and Δz, to each
-        #: of which `growth` times the point is added first.
-        self.of_x = self.of_z = self.growth = 0.0
+        #: of which `d_tau` times the point is added first.
+        self.alpha_x = self.alpha_z = self.d_tau = 0.0
         #: Whether this is one of Gondzio's correctors, for which those multiples are the hoped-for steps.
         self.is_recentring = False
 
 
 class Barrier:
-    """Each method works on its own entries of whole vectors. This class itself has none."""
+    """Each method works on its own entries of the full vectors. This class itself has none."""
 
     def __init__(self, point: PrimalDual, kkt: KktSolver) -> None:
         self.point, self.kkt, self.form, self.cones = point, kkt, kkt.form, kkt.form.cones
@@ -62,10 +65,10 @@ class Barrier:
     def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
         """Write the complementarity right-hand side. `last` was the last recovered, and may be `out`."""
 
-    def write_right_side(self, direction: Direction, share: float) -> None:
-        """Add to `x` the q of Δz = q − HΔx. A whole step removes that share of the primal residual."""
+    def write_right_side(self, direction: Direction, primal_factor: float) -> None:
+        """Add to `x` the q of Δz = q − HΔx. A full step removes that fraction of the primal residual."""
 
-    def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
+    def recover(self, direction: Direction, primal_factor: float, info: StepInfo) -> None:
         """Find Δz from Δx, and add to `info`."""
 
 
@@ -90,19 +93,19 @@ class Product(Barrier):
         self.first.set_target(centring, last, out)
         self.second.set_target(centring, last, out)
 
-    def write_right_side(self, direction: Direction, share: float) -> None:
-        self.first.write_right_side(direction, share)
-        self.second.write_right_side(direction, share)
+    def write_right_side(self, direction: Direction, primal_factor: float) -> None:
+        self.first.write_right_side(direction, primal_factor)
+        self.second.write_right_side(direction, primal_factor)
 
-    def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
-        self.first.recover(direction, share, info)
-        self.second.recover(direction, share, info)
+    def recover(self, direction: Direction, primal_factor: float, info: StepInfo) -> None:
+        self.first.recover(direction, primal_factor, info)
+        self.second.recover(direction, primal_factor, info)
 
 
-def smoothed(gap: float) -> float:
-    """The a > 0 for which a − 1/a is the gap."""
-    root = hypot(gap, 2.0)
-    return (gap + root) / 2 if gap > 0 else 2 / (root - gap)
+def smoothed(difference: float) -> float:
+    """The a > 0 for which a − 1/a is that. This is the Chen–Harker–Kanzow–Smale smoothing of max(0, ·)."""
+    root = hypot(difference, 2.0)
+    return (difference + root) / 2 if difference > 0 else 2 / (root - difference)
 
 
 class Bounds(Barrier):
@@ -119,14 +122,14 @@ class Bounds(Barrier):
         #: The residual is by how much x's distance from the bound exceeds the slack.
         self.slack, self.multiplier, self.residual = reals(size), reals(size), reals(size)
         self.d_slack, self.d_multiplier = reals(size), reals(size)
-        self.per_slack, self.per_multiplier = reals(size), reals(size)
+        self.inverse_slack, self.inverse_multiplier = reals(size), reals(size)
         self.fixed_count, self.fixed = 0, nodes(self.form.n)
         #: The proximal term of H, and the factor by which rounding has made that grow.
-        self.proximal, self.boost = reals(self.form.n), 1.0
+        self.proximal, self.proximal_growth = reals(self.form.n), 1.0
 
     def load(self) -> None:
         """List the form's present bounds."""
-        self.count, self.fixed_count, self.boost = 0, 0, 1.0
+        self.count, self.fixed_count, self.proximal_growth = 0, 0, 1.0
         for j in range(self.form.n):
             lower, upper = self.form.lower[j], self.form.upper[j]
             if lower == upper:
@@ -139,10 +142,10 @@ class Bounds(Barrier):
                     self.count += 1
 
     def violation(self) -> Pair:
-        of_x = of_z = 0.0
+        outside_x = outside_z = 0.0
         for k in range(self.count):
-            of_x, of_z = max(of_x, -self.slack[k]), max(of_z, -self.multiplier[k])
-        return of_x, of_z
+            outside_x, outside_z = max(outside_x, -self.slack[k]), max(outside_z, -self.multiplier[k])
+        return outside_x, outside_z
 
     def move_inside(self, depth_x: float, depth_z: float) -> None:
         for k in range(self.count):
@@ -170,16 +173,18 @@ class Bounds(Barrier):
             self.residual[k] = self.sign[k] * (self.point.x[j] - self.value[k]) - self.slack[k]
 
     def scale(self, mu: float) -> Flag:
-        n, typical, weight = self.form.n, 0.0, self.boost * mu
+        n, typical, weight = self.form.n, 0.0, self.proximal_growth * mu
         for j in range(n):
             typical += sqrt(abs(self.point.x[j]))
         typical = (typical / n) ** 2 + self.form.typical_x
         for j in range(n):
-            share = FREE_PROXIMAL if self.form.lower[j] == -inf and self.form.upper[j] == inf else PROXIMAL
-            self.kkt.diagonal[j] = self.proximal[j] = share * weight / (abs(self.point.x[j]) + typical) ** 2
+            relative = FREE_PROXIMAL if self.form.lower[j] == -inf and self.form.upper[j] == inf else PROXIMAL
+            self.kkt.diagonal[j] = self.proximal[j] = (
+                relative * weight / (abs(self.point.x[j]) + typical) ** 2
+            )
         for k in range(self.count):
-            self.per_slack[k], self.per_multiplier[k] = 1 / self.slack[k], 1 / self.multiplier[k]
-            self.kkt.diagonal[self.variable[k]] += self.multiplier[k] * self.per_slack[k]
+            self.inverse_slack[k], self.inverse_multiplier[k] = 1 / self.slack[k], 1 / self.multiplier[k]
+            self.kkt.diagonal[self.variable[k]] += self.multiplier[k] * self.inverse_slack[k]
         for k in range(self.fixed_count):
             self.kkt.diagonal[self.fixed[k]] = FIXED_WEIGHT * self.form.typical_z / self.form.typical_x
         for j in range(n):
@@ -187,39 +192,43 @@ class Bounds(Barrier):
         return True
 
     def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
-        mu, of_x, of_z, growth = centring.mu, centring.of_x, centring.of_z, centring.growth
+        mu, alpha_x, alpha_z, d_tau = centring.mu, centring.alpha_x, centring.alpha_z, centring.d_tau
         for k in range(self.count):
             slack, multiplier = self.slack[k], self.multiplier[k]
             ds, dz = self.d_slack[k], self.d_multiplier[k]
             if centring.is_recentring:  # only the products that would end up far from the target are pushed
-                product = (slack + of_x * ds) * (multiplier + of_z * dz)
+                product = (slack + alpha_x * ds) * (multiplier + alpha_z * dz)
                 push = max(clip(product, mu / 10, 10 * mu) - product, -10 * mu)
                 out.bound_target[k] = last.bound_target[k] + push
             else:
-                second = (ds + growth * slack) * (dz + growth * multiplier) if of_x else 0.0
-                out.bound_target[k] = mu - slack * multiplier - of_x * of_z * second
+                second = (ds + d_tau * slack) * (dz + d_tau * multiplier) if alpha_x else 0.0
+                out.bound_target[k] = mu - slack * multiplier - alpha_x * alpha_z * second
 
-    def write_right_side(self, direction: Direction, share: float) -> None:
+    def write_right_side(self, direction: Direction, primal_factor: float) -> None:
         for k in range(self.count):
-            change = direction.bound_target[k] - self.multiplier[k] * share * self.residual[k]
-            direction.x[self.variable[k]] += self.sign[k] * change * self.per_slack[k]
+            change = direction.bound_target[k] - self.multiplier[k] * primal_factor * self.residual[k]
+            direction.x[self.variable[k]] += self.sign[k] * change * self.inverse_slack[k]
 
-    def recover(self, direction: Direction, share: float, info: StepInfo) -> None:
+    def recover(self, direction: Direction, primal_factor: float, info: StepInfo) -> None:
         for j in range(self.form.n):
             direction.z[j] = direction.z[j] if self.cones.conic[j] else 0.0
-        primal_rate, dual_rate = info.primal_rate, info.dual_rate
+        inverse_step_x, inverse_step_z = info.inverse_step_x, info.inverse_step_z
         linear_x = linear_z = square = residual_term = 0.0
         for k in range(self.count):
             j = self.variable[k]
-            ds = self.sign[k] * direction.x[j] + share * self.residual[k]
-            dz = (direction.bound_target[k] - self.multiplier[k] * ds) * self.per_slack[k]
+            ds = self.sign[k] * direction.x[j] + primal_factor * self.residual[k]
+            dz = (direction.bound_target[k] - self.multiplier[k] * ds) * self.inverse_slack[k]
             self.d_slack[k], self.d_multiplier[k] = ds, dz
             direction.z[j] += self.sign[k] * dz
-            primal_rate = max(primal_rate, -ds * self.per_slack[k])
-            dual_rate = max(dual_rate, -dz * self.per_multiplier[k])
+            inverse_step_x = max(inverse_step_x, -ds * self.inverse_slack[k])
+            inverse_step_z = max(inverse_step_z, -dz * self.inverse_multiplier[k])
             linear_x, linear_z = linear_x + self.multiplier[k] * ds, linear_z + self.slack[k] * dz
             square, residual_term = square + ds * dz, residual_term + self.residual[k] * dz
         for k in range(self.fixed_count):
             direction.z[self.fixed[k]] = -self.kkt.diagonal[self.fixed[k]] * direction.x[self.fixed[k]]
-        info.primal_rate, info.dual_rate, info.residual_term = primal_rate, dual_rate, residual_term
+        info.inverse_step_x, info.inverse_step_z, info.residual_term = (
+            inverse_step_x,
+            inverse_step_z,
+            residual_term,
+        )
         info.add(linear_x, linear_z, square)

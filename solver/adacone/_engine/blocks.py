@@ -45,8 +45,13 @@ class Blocks(SquareMatrices):
         self.operand, self.half, self.product = size, size + square, size + 2 * square
         SquareMatrices.__init__(self, size + 3 * square, cones.members)
         #: The operand's entries in one triangle, with its diagonal halved; `count` is NONE if it is dense.
-        room = truncated(SPARSE_SHARE * square / 2) + self.largest
-        self.rows, self.columns, self.entries, self.count = nodes(room), nodes(room), reals(room), 0
+        capacity = truncated(SPARSE_SHARE * square / 2) + self.largest
+        self.rows, self.columns, self.entries, self.count = (
+            nodes(capacity),
+            nodes(capacity),
+            reals(capacity),
+            0,
+        )
         #: Whether K goes through U and V. That takes four products, but keeps the small eigenvalues.
         self.is_careful = False
         #: Whether the present scaling is NT for the small blocks, and for the chosen one.
@@ -114,12 +119,12 @@ class Blocks(SquareMatrices):
     def read(self, v: Data) -> None:
         """Make the block's part of a whole vector the operand. A dense one has only its lower triangle."""
         n, count = self.n, 0
-        room = truncated(SPARSE_SHARE * n * n / 2) + n
+        capacity = truncated(SPARSE_SHARE * n * n / 2) + n
         for j in range(n):
             own = self.first + packed_offset(n, j)
             for i in range(j, n):
                 if v[self.members[own + i]]:
-                    if count == room:
+                    if count == capacity:
                         self.count = NONE
                         self.unpack(n, v, self.first, self.operand)
                         return

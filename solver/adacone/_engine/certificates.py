@@ -52,11 +52,11 @@ class Certifier:
                 largest, top = abs(given[k]), k
         for attempt in range(4 if 0 < largest < inf else 0):
             floor, kept = RAY_NOISE * 1000.0 ** (attempt - 1) * largest if attempt else 0.0, 0
-            fill(self.ray.whole, 0.0)
+            fill(self.ray.flat, 0.0)
             for k in range(len(given)):
                 is_in_block: Flag = self._block(k, is_farkas) == self._block(top, is_farkas)
                 if abs(given[k]) > floor and (is_in_block or not attempt):
-                    self.ray.whole[2 * self.form.n + k if is_farkas else k] = given[k] / largest
+                    self.ray.flat[2 * self.form.n + k if is_farkas else k] = given[k] / largest
                     kept += 1
             if kept < left and self._carry_back(is_farkas):
                 if is_farkas != self.is_dual and self._is_farkas_ray(min(tol, LOOSEST)):

@@ -4,14 +4,14 @@ from adacone._engine.cones cimport ConeTable
 from adacone._engine.model cimport Model, PrimalDual
 from adacone._engine.scaling cimport Scales
 
-cdef double LOWEST_FLOOR, BINDING, MOST_EXCUSED, UNCERTAIN, BOUND_SHARE, LOCAL_SLACK, ROUNDING, RUNAWAY
+cdef double LOWEST_FLOOR, BINDING, MOST_EXCUSED, UNCERTAIN, BOUND_SHARE, LOCAL_FACTOR, ROUNDING, RUNAWAY
 cdef Index NONE, PATTERN
 
 @cython.final
-cdef class Errors:
+cdef class PointErrors:
     cdef readonly double primal, dual, gap, row, column, complementarity, error
     cdef readonly Index culprit
-    cdef void take(self, Errors other) noexcept nogil
+    cdef void take(self, PointErrors other) noexcept nogil
     cdef inline void note(self, Index k, Flag is_row, double error) noexcept nogil
 
 @cython.final
@@ -23,7 +23,7 @@ cdef class Check:
     cdef Vector weights, given_bounds
     cdef ConeTable cones, column_cones, row_cones, scaled_column_cones, scaled_row_cones
     cdef readonly double objective
-    cdef readonly Errors strict, excusing
+    cdef readonly PointErrors strict, excusing
     cdef double scaled_error
     cpdef Index load(self, double tol) noexcept nogil
     @cython.locals(found=Flag)
@@ -44,6 +44,6 @@ cdef class Check:
     cdef Flag is_hurried, is_widened, has_floors
     cdef void _find_floors(self) noexcept nogil
     @cython.locals(effect=double, rounding=double, terms=double, worst_scaled=double, is_row=Flag, noise=double)
-    cdef void _judge(self, Errors errors, Flag excuses) noexcept nogil
+    cdef void _judge(self, PointErrors errors, Flag excuses) noexcept nogil
 
 cdef double _doubted(double residual, double terms, double ceiling, Flag excuses) noexcept nogil

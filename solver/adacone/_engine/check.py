@@ -10,7 +10,7 @@ from typing import Self
 
 import cython
 
-from adacone._engine.terms import BOUND_SHARE, LOCAL_SLACK, NONE, PATTERN, ROUNDING, RUNAWAY
+from adacone._engine.terms import BOUND_SHARE, LOCAL_FACTOR, NONE, PATTERN, ROUNDING, RUNAWAY
 
 if not cython.compiled:
     from adacone._engine.arrays import add, assign, fill, inner, norm, reals
@@ -28,13 +28,13 @@ BINDING = 1e-3
 MOST_EXCUSED, UNCERTAIN = 1e-7, 1e-16
 
 
-class Errors:
+class PointErrors:
     """What the check finds, with or without excusing residuals that float64 cannot tell from 0."""
 
     def __init__(self) -> None:
         #: The relative residuals in norm, and the gap.
         self.primal = self.dual = self.gap = nan
-        #: The worst row, the worst column and the worst complementarity, each divided by `LOCAL_SLACK`.
+        #: The worst row, the worst column and the worst complementarity, each divided by `LOCAL_FACTOR`.
         self.row = self.column = self.complementarity = nan
         #: The least tolerance at which the point is optimal, and the variable or row to blame, or NONE.
         self.error, self.culprit = inf, NONE
@@ -45,7 +45,7 @@ class Errors:
         self.row, self.column, self.complementarity = other.row, other.column, other.complementarity
 
     def note(self, k: Index, is_row: Flag, error: float) -> None:
-        error /= LOCAL_SLACK
+        error /= LOCAL_FACTOR
         if error > max(self.row, self.column):
             self.culprit = k
         self.row = max(self.row, error) if is_row else self.row
@@ -74,7 +74,7 @@ class Check:
         #: Each block's part of the objective.
         self.objectives = reals(size)
         self.px, self.work, self.weights = reals(n), scales.factors, reals(size)
-        self.objective, self.strict, self.excusing = nan, Errors(), Errors()
+        self.objective, self.strict, self.excusing = nan, PointErrors(), PointErrors()
         #: The error in the data's own scale, which leaves out the tests that depend on the user's units.
         self.scaled_error = inf
         #: Whether time is up. One projection onto the rows' cones must then do, which may overstate a
@@ -294,7 +294,7 @@ class Check:
         is_fixed: Flag = self.lower[j] == 0 and self.upper[j] == 0
         return (is_held or is_fixed) and abs(self.residuals[j]) <= doubt
 
-    def _judge(self, errors: Errors, excuses: Flag) -> None:
+    def _judge(self, errors: PointErrors, excuses: Flag) -> None:
         n, objective = self.model.n, abs(self.objective)
         errors.row = errors.column = errors.complementarity = 0.0
         errors.culprit = NONE
@@ -312,7 +312,7 @@ class Check:
             if k < n and self.scales.curvature[k] and abs(value) > self.ceilings_x[block] * unit:
                 # Far out along a flat direction of P, rounding leaves the objective itself in doubt.
                 doubt: float = UNCERTAIN * abs(value) * self.terms[k]
-                doubt /= LOCAL_SLACK * (unit * dual_unit + abs(self.objectives[block]))
+                doubt /= LOCAL_FACTOR * (unit * dual_unit + abs(self.objectives[block]))
                 doubt = 0.0 if excuses and doubt <= MOST_EXCUSED else doubt
                 errors.complementarity = max(errors.complementarity, doubt)
             if self.cones.conic[k]:
@@ -323,7 +323,7 @@ class Check:
             if residual and not (excuses and k < n and self._is_surely_held(k)):
                 floor: float = self.floors[k] if self.has_floors else LOWEST_FLOOR
                 floor *= max(BOUND_SHARE * ceiling, 1.0) * own_unit
-                capped = min(self.terms[k], ceiling * own_unit / LOCAL_SLACK)
+                capped = min(self.terms[k], ceiling * own_unit / LOCAL_FACTOR)
                 errors.note(k, k >= n, residual / (min(floor, 1.0) + capped))
                 worst_scaled = max(worst_scaled, residual / (floor + capped))
                 primal += residual**2 if k >= n else 0.0
@@ -336,7 +336,7 @@ class Check:
                 shift = 0.0 if excuses and abs(value - side) <= ROUNDING * terms else shift
                 size: float = unit * dual_unit * max(BOUND_SHARE * self.ceilings_x[block], 1.0)
                 size += min((terms + unit) * (abs(multiplier) + dual_unit), abs(self.objectives[block]))
-                errors.complementarity = max(errors.complementarity, abs(shift) / size / LOCAL_SLACK)
+                errors.complementarity = max(errors.complementarity, abs(shift) / size / LOCAL_FACTOR)
 
         for cone in range(self.cones.count):
             first, end = self.cones.starts[cone], self.cones.starts[cone + 1]
@@ -361,7 +361,7 @@ class Check:
             residual = _doubted(sqrt(residual), sqrt(terms), ceiling, excuses)
             root = sqrt(1.0 * (end - first))
             plain = 0.0 if excuses and not residual and plain <= ROUNDING**2 * plain_terms else plain
-            residual /= root * max(BOUND_SHARE * ceiling, 1.0) + min(sqrt(terms), ceiling / LOCAL_SLACK)
+            residual /= root * max(BOUND_SHARE * ceiling, 1.0) + min(sqrt(terms), ceiling / LOCAL_FACTOR)
             errors.note(head, is_row, max(residual, sqrt(plain) / (1 + sqrt(plain_terms))))
             worst_scaled = max(worst_scaled, residual)
             primal += plain if is_row else 0.0
@@ -370,13 +370,13 @@ class Check:
             size = self.scales.unit[head] * self.scales.dual_unit[head]
             product = min(size * (sqrt(length) + 1) * (sqrt(weight) + 1), abs(self.objectives[block]))
             size = size * root * max(BOUND_SHARE * self.ceilings_x[block], 1.0) + product
-            errors.complementarity = max(errors.complementarity, abs(shift) / size / LOCAL_SLACK)
+            errors.complementarity = max(errors.complementarity, abs(shift) / size / LOCAL_FACTOR)
 
         # A modelling tool recomputes the objective from its own expressions, and then the inequalities'
         # shares do not cancel as they do in the gap.
-        worst_scaled = max(worst_scaled / LOCAL_SLACK, errors.complementarity)
+        worst_scaled = max(worst_scaled / LOCAL_FACTOR, errors.complementarity)
         effect += abs(in_equalities) - ROUNDING * rounding / 10
-        effect /= LOCAL_SLACK * (1 + min(objective, abs(self.objective + self.model.constant)))
+        effect /= LOCAL_FACTOR * (1 + min(objective, abs(self.objective + self.model.constant)))
         errors.complementarity = max(errors.complementarity, effect)
         bound -= inner(self.px, self.point.x) / 2
         size_c = max(norm(self.model.c), norm(self.px))

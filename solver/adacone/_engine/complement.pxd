@@ -5,7 +5,7 @@ cdef double ROUNDING
 
 @cython.final
 cdef class Complement:
-    cdef Index room, count, valid
+    cdef Index capacity, count, valid
     cdef Vector triangle, pivots, work, gains, right, forwarded
     cdef void clear(self) noexcept nogil
     cdef void solve(self) noexcept nogil

@@ -12,13 +12,13 @@ if not cython.compiled:
 class Complement:
     """It has `count` rows. A new row or a right-hand side is written into `work` first."""
 
-    def __init__(self, room: Index) -> None:
-        self.room, self.count = room, 0
+    def __init__(self, capacity: Index) -> None:
+        self.capacity, self.count = capacity, 0
         #: L by rows, without its unit diagonal, and D.
-        self.triangle, self.pivots = reals(room * (room - 1) // 2), reals(room)
-        self.work, self.gains = reals(room), reals(room)
+        self.triangle, self.pivots = reals(capacity * (capacity - 1) // 2), reals(capacity)
+        self.work, self.gains = reals(capacity), reals(capacity)
         #: The last right-hand side and its forward substitution. So many of their first entries still hold.
-        self.right, self.forwarded, self.valid = reals(room), reals(room), 0
+        self.right, self.forwarded, self.valid = reals(capacity), reals(capacity), 0
 
     def clear(self) -> None:
         self.count = self.valid = 0

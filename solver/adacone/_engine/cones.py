@@ -42,7 +42,7 @@ class ConeTable:
     ) -> None:
         self.size, self.count, self.kinds, self.starts = size, len(kinds), kinds, starts
         self.members, self.parameters = members, parameters
-        #: The largest order of a semidefinite cone, or 0; and the nominal seconds of projecting onto those.
+        #: The largest order of a semidefinite cone, or 0; and the predicted seconds of projecting onto those.
         self.largest_order, self.projection_seconds = 0, 0.0
         #: Whether each entry is in a cone.
         self.conic = flags(size)

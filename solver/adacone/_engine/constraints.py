@@ -34,12 +34,12 @@ class Constraints:
         self.positions, self.weights = nodes(entries), reals(entries)
         #: For each position: its row, its column and its variable. A packed value times `halves` is the a of
         #: a(eᵢeⱼᵀ + eⱼeᵢᵀ).
-        room = min(entries, len(self.cones.members))
+        capacity = min(entries, len(self.cones.members))
         self.rows, self.columns, self.variables, self.halves = (
-            nodes(room),
-            nodes(room),
-            nodes(room),
-            reals(room),
+            nodes(capacity),
+            nodes(capacity),
+            nodes(capacity),
+            reals(capacity),
         )
         local = integers(elimination.size, NONE)
         for cone in range(self.cones.count):

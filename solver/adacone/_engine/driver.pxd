@@ -7,7 +7,7 @@ from adacone._engine.workspace cimport Workspace
 cdef Index INTERRUPTED, OPTIMAL, STALLED, TIME_LIMIT
 
 cdef class Driver:
-    cdef readonly object arrays
+    cdef readonly object array_code
     cdef dict usual
     cdef object failures, result_type, A, P, cones, row_cones, maximize
     cdef public Workspace workspace

@@ -22,8 +22,8 @@ if not cython.compiled:
 class Driver:
     """`usual` has the fields of an optimal `Result`. The `failures` are array code's ways to stall."""
 
-    def __init__(self, arrays: Any, seconds: float, result_type: Any, usual: Any, failures: Any) -> None:
-        self.arrays, self.seconds, self.usual, self.failures = arrays, seconds, usual, failures
+    def __init__(self, array_code: Any, seconds: float, result_type: Any, usual: Any, failures: Any) -> None:
+        self.array_code, self.seconds, self.usual, self.failures = array_code, seconds, usual, failures
         self.result_type = result_type
         self.workspace: Workspace = None  # type: ignore[assignment]
         #: The parts of the problem that the workspace has. `A` is None if they cannot be relied on.
@@ -68,7 +68,7 @@ class Driver:
         return result
 
     def _load(self, problem: Any) -> Workspace:
-        self.arrays.problem = problem
+        self.array_code.problem = problem
         is_kept: Flag = problem.A is self.A and problem.P is self.P and problem.maximize is self.maximize
         if not (is_kept and problem.cones is self.cones and problem.row_cones is self.row_cones):
             self.A = None
@@ -86,17 +86,17 @@ class Driver:
         shape: Span = self.workspace.model.m, self.workspace.model.n
         if earlier_shapes and (len(given.y), len(given.x)) in earlier_shapes:
             shape = len(given.y), len(given.x)
-        self.arrays.has_y = True
+        self.array_code.has_y = True
         return self.workspace.take_start(self.sign, given.x, given.y, given.z, shape)
 
     def _run(self, workspace: Workspace, is_warm: Flag) -> Any:
         """Let the engine work, and give the fields of its result."""
         outcome: Index = STALLED
-        # The check of an unfinished solve projects once more, and the nominal time for that is generous.
+        # The check of an unfinished solve projects once more, and the predicted time for that is generous.
         deadline: float = self.began + self.seconds - workspace.model.cones.projection_seconds / 2
-        detail, self.arrays.loop, outer = "", None, set_deadline(deadline)
+        detail, self.array_code.loop, outer = "", None, set_deadline(deadline)
         try:
-            outcome = workspace.solve(is_warm, self.arrays)
+            outcome = workspace.solve(is_warm, self.array_code)
         except KeyboardInterrupt:
             outcome = INTERRUPTED
         except OutOfTime:
@@ -107,9 +107,9 @@ class Driver:
             set_deadline(outer)
             workspace.monitor.observer = None
         fields = self.usual.copy()
-        if workspace.plan is not None and workspace.monitor.iterations:
-            fields["linear_solver"] = workspace.plan.linear_solver
-        if outcome == OPTIMAL and workspace.monitor.has_strict_answer() and self.arrays.loop is None:
+        if workspace.prepared is not None and workspace.monitor.iterations:
+            fields["linear_solver"] = workspace.prepared.linear_solver
+        if outcome == OPTIMAL and workspace.monitor.has_strict_answer() and self.array_code.loop is None:
             add_answer(fields, workspace.monitor, self.sign, True, False)
         else:
             self.describe(fields, workspace, outcome, detail)
@@ -120,7 +120,7 @@ class Driver:
         outer = set_deadline(self.began + self.seconds)
         try:
             with suppress(OutOfTime):
-                self.workspace.prepare_for_warm_start(self.arrays)
+                self.workspace.prepare_for_warm_start(self.array_code)
         finally:
             set_deadline(outer)
 

@@ -137,8 +137,8 @@ class Elimination:
 def _written_out(form: StandardForm) -> Matrix:
     """The form's matrix, scaled and with its slacks."""
     A: Matrix = form.model.A.compressed(reals(0)) if form.model.A.is_dense else form.model.A
-    room, count, slack = len(A.values) + form.n - form.width, 0, form.width
-    starts, indices, values = nodes(form.m + 1), nodes(room), reals(room)
+    capacity, count, slack = len(A.values) + form.n - form.width, 0, form.width
+    starts, indices, values = nodes(form.m + 1), nodes(capacity), reals(capacity)
     for i in range(form.m):
         for k in range(A.starts[i], A.starts[i + 1]):
             indices[count], values[count] = (

@@ -79,7 +79,7 @@ class Folded(Reduction):
             given.multipliers[k] = self.point.multipliers[self.places[k]] / self.sizes[self.places[k]]
 
     def redo(self, given: PrimalDual) -> None:
-        fill(self.point.whole, 0.0)
+        fill(self.point.flat, 0.0)
         for j in range(len(given.x)):
             self.point.x[self.places[j]] += given.x[j] / self.sizes[self.places[j]]
         for k in range(len(self.places)):

@@ -22,7 +22,7 @@ class SchurAssembly:
     def __init__(self, constraints: Constraints, blocks: Blocks) -> None:
         self.constraints, self.blocks, self.dyads = constraints, blocks, Dyads(constraints)
         positions = matrices = 0
-        #: The nominal seconds of all the blocks' Gram matrices.
+        #: The predicted seconds of all the blocks' Gram matrices.
         self.seconds = 0.0
         for cone in range(constraints.cones.count):
             first, end = constraints.first_matrix[cone], constraints.first_matrix[cone + 1]

@@ -6,9 +6,9 @@ cdef double GROWING, BLOCKED, NEAR
 
 @cython.final
 cdef class History:
-    cdef Vector errors, lefts, growths
-    cdef Index manner, steps, settled_at
-    cdef void begin(self, Index manner) noexcept nogil
-    cdef void record(self, double error, double left, double growth) noexcept nogil
+    cdef Vector errors, distances, relative_norms
+    cdef Index mode, steps, settled_at
+    cdef void begin(self, Index mode) noexcept nogil
+    cdef void record(self, double error, double distance, double relative_norm) noexcept nogil
     cdef Flag has_stalled(self, double tol) noexcept nogil
-    cdef double _gain(self, Vector least, Index steps) noexcept nogil
+    cdef double _reduction(self, Vector least, Index steps) noexcept nogil

@@ -7,7 +7,7 @@ from adacone._engine.monitor cimport Monitor
 from adacone._engine.rays cimport RayFinder
 from adacone._engine.steps cimport Stepper
 
-cdef double FAR, LIFT, FIRST_SHARE, LEAST_DELTA, CLOSING, RUNAWAY
+cdef double START_MARGIN, LIFT, FIRST_REGULARISATION, LEAST_DELTA, CLOSING, RUNAWAY
 cdef Index CENTRINGS, TINY_PROBLEM, CENTRAL_PATH, EMBEDDED, ITERATION_LIMIT, RUNNING, STALLED, WARM
 
 cdef class InteriorPoint(Stepper):
@@ -18,7 +18,7 @@ cdef class InteriorPoint(Stepper):
     cdef double best_error
     cdef Flag has_unchecked, has_checked, is_centring
     cdef Index centrings
-    cdef Index run(self, Index manner) except -1 nogil
+    cdef Index run(self, Index mode) except -1 nogil
     cdef int check_best(self) except -1 nogil
     cdef int _start_cold(self, Flag is_further_out) except -1 nogil
     cdef int _predict_start(self, double typical_x, double typical_z) except -1 nogil

@@ -1,7 +1,7 @@
 """The primal-dual interior-point method: its starts, its loop, and when it has a point checked.
 
-x stays strictly inside the cones and z inside their duals, and O is the scaling that takes both to one point.
-μ is here the barrier parameter, which is the mean product of x and z. The central path leads it to 0.
+x stays strictly inside the cones and z inside their duals. μ is here the barrier parameter, which is the mean
+product of x and z, and δ is the regularisation of the KKT system.
 """
 
 import cython
@@ -19,12 +19,12 @@ if not cython.compiled:
     from adacone._engine.rays import RayFinder
     from adacone._engine.steps import Stepper
 
-#: Without an estimate, a start is this many times further inside than the norms of the data.
-FAR = 10.0
+#: Without a predictor step, a cold start is this many times further inside than the norms of the data.
+START_MARGIN = 10.0
 #: A warm start is moved to a μ that is this multiple of the root mean square of its scaled residuals.
 LIFT = 0.3
-#: δ is at first this share of the diagonal. It is at least the second figure, against x/z.
-FIRST_SHARE, LEAST_DELTA = 1e-12, 1e-18
+#: δ is at first this share of the diagonal. It is at least the second figure times typical_x / typical_z.
+FIRST_REGULARISATION, LEAST_DELTA = 1e-12, 1e-18
 #: The answer is near from this multiple of the tolerance on. There, at most so many steps only centre.
 CLOSING, CENTRINGS = 1e6, 2
 #: A problem is tiny with at most so many variables and rows.
@@ -43,27 +43,27 @@ class InteriorPoint(Stepper):
         #: Whether the next step only centres, and how many have.
         self.is_centring, self.centrings = False, 0
 
-    def run(self, manner: Index) -> Index:
+    def run(self, mode: Index) -> Index:
         """One attempt, from the form's point if its manner is WARM."""
-        if manner == EMBEDDED and self.per_tau is None:
+        if mode == EMBEDDED and self.per_tau is None:
             with cython.gil:
                 self.per_tau = Direction(self.form, self.kkt.size)
-        self.history.begin(manner)
-        self.keeps_pace, self.best_error = manner != WARM, inf
+        self.history.begin(mode)
+        self.keeps_pace, self.best_error = mode != WARM, inf
         self.has_unchecked = self.has_checked = self.is_centring = self.is_homogeneous = False
-        self.tau = self.primal_left = self.dual_left = 1.0
-        self.share, self.kappa, self.centrings = FIRST_SHARE, 0.0, 0
+        self.tau = self.primal_remaining = self.dual_remaining = 1.0
+        self.regularisation, self.kappa, self.centrings = FIRST_REGULARISATION, 0.0, 0
         # A warm start may carry in large terms that cancel, so its rays get no allowance for rounding.
-        self.rays.certifier.near_misses = -inf if manner == WARM else 0.0
+        self.rays.certifier.near_misses = -inf if mode == WARM else 0.0
         self.bounds.load()
         self.kkt.forget()
         self.degree = self.bounds.count + self.cone_degree
-        if manner == WARM:
+        if mode == WARM:
             self._start_warm()
         else:
-            self._start_cold(manner == EMBEDDED)
+            self._start_cold(mode == EMBEDDED)
         self.find_residuals()
-        self.is_homogeneous, self.first_mu = manner == EMBEDDED, self.mu
+        self.is_homogeneous, self.first_mu = mode == EMBEDDED, self.mu
         self.kappa = self.mu if self.is_homogeneous else 0.0
         outcome = RUNNING
         while outcome == RUNNING and self._scale():
@@ -86,7 +86,7 @@ class InteriorPoint(Stepper):
         """Offer the monitor the best point of the last attempt."""
         if self.has_unchecked:
             self.has_unchecked = False
-            self.monitor.confirm(self.form, self.best.x, self.best.y, self.best.z)
+            self.monitor.postsolve_and_check(self.form, self.best.x, self.best.y, self.best.z)
 
     def _start_cold(self, is_further_out: Flag) -> None:
         """From a central point, a whole predictor step meets the equations. Its end is moved inside again."""
@@ -95,14 +95,14 @@ class InteriorPoint(Stepper):
         has_run_away: Flag = max(reached_x / self.form.typical_x, reached_z / self.form.typical_z) > RUNAWAY
         if has_run_away or not is_further_out:
             reached_x = reached_z = 0.0
-        fill(self.point.whole, 0.0)
+        fill(self.point.flat, 0.0)
         for j in range(self.form.n):
             self.point.x[j] = clip(0.0, self.form.lower[j], self.form.upper[j])
         typical_x, typical_z = self.form.typical_x, self.form.typical_z
         if is_further_out or self.form.cones.has_nonsymmetric or self.form.cones.largest_order:
-            far = FAR if is_further_out or self.form.cones.largest_order else 1.0
-            depth_x = far * max(self.form.norm_x, typical_x, reached_x)
-            self.barrier.move_inside(depth_x, far * max(self.form.norm_z, typical_z, reached_z))
+            margin = START_MARGIN if is_further_out or self.form.cones.largest_order else 1.0
+            depth_x = margin * max(self.form.norm_x, typical_x, reached_x)
+            self.barrier.move_inside(depth_x, margin * max(self.form.norm_z, typical_z, reached_z))
         else:
             self.barrier.move_inside(typical_x, typical_z)
             if self.degree:
@@ -112,29 +112,29 @@ class InteriorPoint(Stepper):
         self.find_residuals()
         if self._scale():
             self._factor()
-            self.aim(0.0, 0.0, 0.0, 0.0, self.direction)
+            self.set_complementarity_rhs(0.0, 0.0, 0.0, 0.0, self.direction)
             self.solve(self.direction, 1.0, 1.0, inf)
             self.move(1.0, 1.0)
         outside_x, outside_z = self.barrier.violation()
         root = sqrt(1.0 * self.form.n)
         depth_x = outside_x + norm(self.point.x) / root + typical_x
         # With P, x and z take steps of one length, so a z that starts too small would hold both back.
-        least_z: float = typical_z + (0.0 if self.form.model.P is None else FAR * self.form.norm_z)
+        least_z: float = typical_z + (0.0 if self.form.model.P is None else START_MARGIN * self.form.norm_z)
         self.barrier.move_inside(depth_x, outside_z + norm(self.point.z) / root + least_z)
 
     def _start_warm(self) -> None:
         """Put the form's point on the central path, at a μ that suits its residuals."""
-        assign(self.point.whole, 1.0, self.form.point.whole)
+        assign(self.point.flat, 1.0, self.form.point.flat)
         self.find_residuals()
         typical_x, typical_z = self.form.typical_x, self.form.typical_z
-        miss = (norm(self.primal) / typical_x) ** 2 + (norm(self.dual) / typical_z) ** 2
-        assign(self.product, 1.0, self.point.x)
-        add(self.product, -typical_x / typical_z, self.point.z)
-        self.form.cones.project(self.product, False)
+        squared_residual = (norm(self.primal) / typical_x) ** 2 + (norm(self.dual) / typical_z) ** 2
+        assign(self.work, 1.0, self.point.x)
+        add(self.work, -typical_x / typical_z, self.point.z)
+        self.form.cones.project(self.work, False)
         for j in range(self.form.n):
-            nearest = clip(self.product[j], self.form.lower[j], self.form.upper[j])
-            miss += ((nearest - self.point.x[j]) / typical_x) ** 2
-        depth = sqrt(LIFT * sqrt(max(miss / (self.form.width + self.form.m), 1e-12)))
+            nearest = clip(self.work[j], self.form.lower[j], self.form.upper[j])
+            squared_residual += ((nearest - self.point.x[j]) / typical_x) ** 2
+        depth = sqrt(LIFT * sqrt(max(squared_residual / (self.form.width + self.form.m), 1e-12)))
         # A start without multipliers knows only x, so z does most of the moving.
         skew = 1.0 if norm(self.point.multipliers) else LIFT
         self.barrier.move_inside(depth * typical_x * skew, depth * typical_z / skew)
@@ -150,7 +150,7 @@ class InteriorPoint(Stepper):
         return False
 
     def _factor(self) -> None:
-        self.kkt.factor(self.share, LEAST_DELTA * self.form.typical_x / self.form.typical_z)
+        self.kkt.factor(self.regularisation, LEAST_DELTA * self.form.typical_x / self.form.typical_z)
         self.monitor.count(CENTRAL_PATH, 0, 1)
 
     def _assess(self) -> Index:
@@ -159,21 +159,23 @@ class InteriorPoint(Stepper):
         if not isfinite(error):
             return STALLED
         if self._is_due_for_check(error):
-            error = self.monitor.confirm(self.form, self.point.x, self.point.y, self.point.z)
+            error = self.monitor.postsolve_and_check(self.form, self.point.x, self.point.y, self.point.z)
             if not self.has_checked:  # the errors so far may have been underestimates
                 fill(self.history.errors, inf)
                 self.has_checked, self.has_unchecked, self.best_error = True, False, error
         else:
             if self.monitor.observer is not None:
-                self.monitor.look(self.form, self.point.x, self.point.y, self.point.z)
+                self.monitor.check_for_observer(self.form, self.point.x, self.point.y, self.point.z)
             if error < self.best_error:
-                assign(self.best.whole, 1.0, self.point.whole)
+                assign(self.best.flat, 1.0, self.point.flat)
                 self.best_error, self.has_unchecked = error, True
         has_halved: Flag = self.history.steps > 0 and error < self.history.errors[self.history.steps] / 2
-        of_mu = self.mu * self.tau**2 / self.first_mu if self.degree else 0.0
-        of_x = norm(self.point.x) / (self.form.norm_x + self.form.typical_x)
-        of_z = norm(self.point.multipliers) / (self.form.norm_z + self.form.typical_z)
-        self.history.record(error, max(self.primal_left, self.dual_left, of_mu), max(of_x, of_z))
+        relative_mu = self.mu * self.tau**2 / self.first_mu if self.degree else 0.0
+        relative_x = norm(self.point.x) / (self.form.norm_x + self.form.typical_x)
+        relative_z = norm(self.point.multipliers) / (self.form.norm_z + self.form.typical_z)
+        self.history.record(
+            error, max(self.primal_remaining, self.dual_remaining, relative_mu), max(relative_x, relative_z)
+        )
         outcome = self.monitor.outcome()
         if outcome != RUNNING:
             return outcome
@@ -182,12 +184,14 @@ class InteriorPoint(Stepper):
 
     def _is_due_for_check(self, error: float) -> Flag:
         """Correctors do not centre a nonsymmetric cone, so that gets steps of its own before the check."""
-        # A step of a tiny problem costs less than the call, so it takes one more while they gain much.
+        # A tiny problem's step costs less than Python's call, so it goes on while each gains a digit.
         is_gaining: Flag = error < self.history.errors[self.history.steps] / 10
-        slack = 1.0 if self.form.cones.count else 3.0
-        slack = 0.01 if is_gaining and self.form.n + self.form.m <= TINY_PROBLEM else slack
-        is_close: Flag = error <= slack * self.monitor.tol
-        is_off_centre: Flag = not self.is_centring or self.info.primal_rate > 0.5
+        tolerance_factor = 1.0 if self.form.cones.count else 3.0
+        tolerance_factor = (
+            0.01 if is_gaining and self.form.n + self.form.m <= TINY_PROBLEM else tolerance_factor
+        )
+        is_close: Flag = error <= tolerance_factor * self.monitor.tol
+        is_off_centre: Flag = not self.is_centring or self.info.inverse_step_x > 0.5
         may_centre: Flag = self.form.cones.has_nonsymmetric and self.centrings < CENTRINGS
         self.is_centring = is_close and is_off_centre and may_centre
         self.centrings += self.is_centring
@@ -198,9 +202,9 @@ class InteriorPoint(Stepper):
         objective = inner(self.form.c, self.point.x) + inner(self.px, self.point.x) / 2
         objective += self.form.model.constant - self.monitor.check.model.constant
         floor = min((self.degree + 1) * self.form.typical_x * self.form.typical_z, 1.0)
-        effect = abs(inner(self.point.y, self.primal)) + abs(inner(self.point.x, self.dual))
-        # Products and residuals can cancel in the gap, and leave both objectives wrong. So we aim at both.
-        gap = max(self.products, effect, abs(self.products + self.residuals_in_gap()))
+        objective_error = abs(inner(self.point.y, self.primal)) + abs(inner(self.point.x, self.dual))
+        # Complementarity and the residual terms can cancel in the gap, so each must be small by itself.
+        gap = max(self.complementarity, objective_error, abs(self.complementarity + self.residuals_in_gap()))
         primal = hypot(norm(self.primal), norm(self.bounds.residual[: self.bounds.count]))
         primal /= self.form.typical_x + self.form.norm_x + norm(self.point.x)
         dual = norm(self.dual) / (self.form.typical_z + self.form.norm_z + norm(self.point.z) + norm(self.px))

@@ -13,7 +13,7 @@ cdef Index LORENTZ, SEMIDEFINITE, SMALL_CONE, SQUARE
 
 @cython.final
 cdef class Direction:
-    cdef Vector whole, unknowns, step, targets, bound_target
+    cdef Vector flat, unknowns, step, targets, bound_target
     cdef readonly Vector x, y, z, scaled, target
 
 @cython.final
@@ -31,11 +31,11 @@ cdef class KktSolver:
     cdef Flag has_same_residuals
     cdef int factor(self, double share, double least) except -1 nogil
     cdef int solve(
-        self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
+        self, Direction direction, Data dual, Data primal, double dual_factor, double primal_factor
     ) except -1 nogil
     cdef int forget(self) except -1 nogil
-    cdef void take_care(self) noexcept nogil
-    cdef Flag sharpen(self) except -1 nogil
+    cdef void solve_accurately(self) noexcept nogil
+    cdef Flag factor_accurately(self) except -1 nogil
 
 cdef class SparseKkt(KktSolver):
     cdef Nodes ends, others, neighbours
@@ -59,7 +59,7 @@ cdef class SparseKkt(KktSolver):
     cdef int factor(self, double share, double least) except -1 nogil
     cpdef void factor_now(self, double share, double least)
     cdef int solve(
-        self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
+        self, Direction direction, Data dual, Data primal, double dual_factor, double primal_factor
     ) except -1 nogil
 
 cpdef Ldl allocated_ldl(Analysis analysis, Nodes ends, Nodes others)

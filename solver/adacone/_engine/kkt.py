@@ -3,8 +3,9 @@
     (P + H)Δx − AᵀΔy = dual
           AΔx + δΔy = primal
 
-H is W⁻¹ = O⁻², which is diagonal but for the cones' blocks. The small regularisation δ keeps a factorisation
-without pivoting stable. It does not bias the answer, because the right-hand sides are residuals.
+H is the barrier's Hessian, or under splitting W⁻¹ = O⁻². It is diagonal but for the cones' blocks. The small
+regularisation δ keeps a factorisation without pivoting stable. It does not bias the answer, because the
+right-hand sides are residuals.
 """
 
 from typing import Self
@@ -29,7 +30,7 @@ if not cython.compiled:
 SINGULAR = 1e-4
 #: P's diagonal grows by this share, against rounding.
 STIFFENING = 1e-13
-#: A factorisation uses threads from this many nominal seconds on.
+#: A factorisation uses threads from this many predicted seconds on.
 THREADED_FACTOR = 1e-3
 
 
@@ -39,10 +40,10 @@ class Direction:
     def __init__(self, form: StandardForm, unknowns: Index) -> None:
         n, m, cones = form.n, form.m, form.cones
         conic, lorentz = n if cones.count else 0, n if len(cones.of_kind(LORENTZ)) else 0
-        self.whole = reals(unknowns + n + lorentz + conic + 2 * (n - len(cones.members)))
-        self.unknowns, self.step = self.whole[:unknowns], self.whole[: unknowns + n + lorentz]
-        self.x, self.y, self.z = self.whole[:n], self.whole[n : n + m], self.whole[unknowns : unknowns + n]
-        self.scaled, self.targets = self.step[unknowns + n :], self.whole[unknowns + n + lorentz :]
+        self.flat = reals(unknowns + n + lorentz + conic + 2 * (n - len(cones.members)))
+        self.unknowns, self.step = self.flat[:unknowns], self.flat[: unknowns + n + lorentz]
+        self.x, self.y, self.z = self.flat[:n], self.flat[n : n + m], self.flat[unknowns : unknowns + n]
+        self.scaled, self.targets = self.step[unknowns + n :], self.flat[unknowns + n + lorentz :]
         self.target, self.bound_target = self.targets[:conic], self.targets[conic:]
 
 
@@ -92,16 +93,18 @@ class KktSolver:
     def factor(self, share: float, least: float) -> None:
         """A row's δ is that share of its entry on the diagonal of AH⁻¹Aᵀ, plus `least`."""
 
-    def solve(self, direction: Direction, dual: Data, primal: Data, of_dual: float, of_primal: float) -> None:
+    def solve(
+        self, direction: Direction, dual: Data, primal: Data, dual_factor: float, primal_factor: float
+    ) -> None:
         """Write Δx and Δy for those multiples of the residuals. The dual one is added to what `x` holds."""
 
     def forget(self) -> None:
         """A new attempt begins, which must not depend on what earlier factors have shown."""
 
-    def take_care(self) -> None:
+    def solve_accurately(self) -> None:
         """Rounding error is beginning to show, so make the next solves more accurate if that is possible."""
 
-    def sharpen(self) -> Flag:
+    def factor_accurately(self) -> Flag:
         """Make the next factors more accurate, at a price. False if that cannot be done."""
         return False
 
@@ -253,9 +256,11 @@ class SparseKkt(KktSolver):
         with cython.nogil:
             self.factor(share, least)
 
-    def solve(self, direction: Direction, dual: Data, primal: Data, of_dual: float, of_primal: float) -> None:
-        add(direction.x, of_dual, dual)
-        assign(direction.y, of_primal, primal)
+    def solve(
+        self, direction: Direction, dual: Data, primal: Data, dual_factor: float, primal_factor: float
+    ) -> None:
+        add(direction.x, dual_factor, dual)
+        assign(direction.y, primal_factor, primal)
         fill(direction.unknowns[self.form.n + self.form.m :], 0.0)
         self.substitution.solve(direction.unknowns)
         assign(direction.y, -1.0, direction.y)

@@ -12,13 +12,13 @@ if not cython.compiled:
     from adacone._engine.shares import share_out
     from adacone._engine.symbolic import Analysis
 
-#: A subtree is one task if it is below this share of one thread's work, and below these nominal seconds.
+#: A subtree is one task if it is below this share of one thread's work, and below these predicted seconds.
 GRAIN, LONGEST_TASK = 1 / 32, 0.05
 #: A shorter task than this would not repay the passing of its data from one core to another.
 SHORTEST_TASK = 1e-4
 #: More than the entries of any leaf's column.
 LENGTHS = 32
-#: Threads share a solve that takes more nominal seconds than this.
+#: Threads share a solve that takes more predicted seconds than this.
 SHARED_SECONDS = 3e-4
 #: In a solve, an entry that is addressed indirectly costs as much as this many of a dense block.
 LEAF_WORK = 4.0

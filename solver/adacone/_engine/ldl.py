@@ -75,7 +75,7 @@ class Ldl:
         scratch: Scratch = Scratch(self.layout) if thread else self.own
         with cython.nogil:
             self._assemble(thread)
-            self.team.meet()
+            self.team.synchronise()
             self._do_tasks(scratch)
 
     def _assemble(self, thread: Index) -> None:

@@ -160,7 +160,7 @@ class LorentzBarrier(Barrier):
 
     def set_target(self, centring: Centring, last: Direction, out: Direction) -> None:
         """The target t is O⁻¹Δx + OΔz, for which λ∘(λ + t) = σμ·e − Δx∘Δz."""
-        weight, growth = centring.of_x * centring.of_z, centring.growth
+        weight, growth = centring.alpha_x * centring.alpha_z, centring.d_tau
         for cone in self.own:
             first, end = self.starts[cone], self.starts[cone + 1]
             head = centring.mu
@@ -196,8 +196,8 @@ class LorentzBarrier(Barrier):
                 linear_x, linear_z = linear_x + self.lam[k] * self.a[k], linear_z + self.lam[k] * self.b[k]
                 square += self.a[k] * self.b[k]
             info.add(linear_x, linear_z, square)
-            info.primal_rate = max(info.primal_rate, self._rate(cone, self.a))
-            info.dual_rate = max(info.dual_rate, self._rate(cone, self.b))
+            info.inverse_step_x = max(info.inverse_step_x, self._rate(cone, self.a))
+            info.inverse_step_z = max(info.inverse_step_z, self._rate(cone, self.b))
             self._apply_inverse(cone, self.b)
             self._scatter(cone, self.b, 1 / self.tilt[cone], direction.z)
 

@@ -28,7 +28,7 @@ cdef double _entry(Data v, Index member, Index size, Index at) noexcept nogil
 
 @cython.final
 cdef class PrimalDual:
-    cdef readonly Vector whole, x, multipliers, z, y
+    cdef readonly Vector flat, x, multipliers, z, y
     cdef void write(self, Vector out, double sign) noexcept nogil
 
 cdef class Reduction:

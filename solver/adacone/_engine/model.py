@@ -79,14 +79,14 @@ class PrimalDual:
     """Variables x, with their multipliers z and the rows' multipliers y, for which c + Px = Aᵀy + z."""
 
     def __init__(self, n: Index, m: Index) -> None:
-        self.whole = reals(2 * n + m)
-        self.x, self.multipliers = self.whole[:n], self.whole[n:]
+        self.flat = reals(2 * n + m)
+        self.x, self.multipliers = self.flat[:n], self.flat[n:]
         self.z, self.y = self.multipliers[:n], self.multipliers[n:]
 
     def write(self, out: Vector, sign: float) -> None:
-        """Copy `whole`, with the multipliers of an objective that has this sign."""
-        for k in range(len(self.whole)):
-            out[k] = self.whole[k] if k < len(self.x) else 0.0 + sign * self.whole[k]
+        """Copy `flat`, with the multipliers of an objective that has this sign."""
+        for k in range(len(self.flat)):
+            out[k] = self.flat[k] if k < len(self.x) else 0.0 + sign * self.flat[k]
 
 
 class Reduction:

@@ -1,4 +1,8 @@
-"""What all the methods of a solve share: its limits and counts, the check, and the best point so far."""
+"""What all the methods of a solve share: its limits and counts, the check, and the best point so far.
+
+The *check* is the termination test, on the user's own data. It gives a point two errors. The *strict* one
+counts every residual. The *excusing* one leaves out those that are within a bound on their rounding error.
+"""
 
 from typing import Any, Self
 
@@ -8,19 +12,19 @@ from adacone._engine.terms import ACTIVE_SET, CENTRAL_PATH, ITERATION_LIMIT, OPT
 
 if not cython.compiled:
     from adacone._engine.arrays import assign, integers
-    from adacone._engine.check import Check, Errors
+    from adacone._engine.check import Check, PointErrors
     from adacone._engine.form import StandardForm
     from adacone._engine.model import PrimalDual
     from adacone._engine.native import Data, Flag, Index, Vector, inf, nan, poll
 
-#: After this many points that pass only with rounding excused, and gain nothing, one of them is the answer.
+#: After this many points that pass only by the excusing error, without progress, one of them is the answer.
 PATIENCE = 3
 #: More steps will not mend rounding error beyond this, so such a point goes by its error with that excused.
 HOPELESS = 1.0
 
 
 class Monitor:
-    """It is the only judge of `optimal`. The paper's methods keep their last point in place of the best."""
+    """It is the only judge of `optimal`. Only the paper's methods keep their last point, not the best."""
 
     def __init__(self, check: Check, tol: float, max_iter: Index, keeps_last: Flag) -> None:
         self.check, self.tol, self.max_iter, self.keeps_last = check, tol, max_iter, keeps_last
@@ -30,12 +34,12 @@ class Monitor:
         self.observer: Any = None
         #: The point to return, its objective, and its errors without and with rounding excused.
         self.best, self.objective = PrimalDual(check.model.n, check.model.m), nan
-        self.strict, self.excusing = Errors(), Errors()
-        self.has_point, self.idle_excuses = False, 0
+        self.strict, self.excusing = PointErrors(), PointErrors()
+        self.has_point, self.idle_passes = False, 0
 
     def begin(self) -> None:
         self.steps[:] = 0
-        self.iterations = self.factorisations = self.idle_excuses = 0
+        self.iterations = self.factorisations = self.idle_passes = 0
         self.has_point, self.strict.error, self.excusing.error = False, inf, inf
 
     def count(self, kind: Index, steps: Index, factorisations: Index) -> None:
@@ -43,7 +47,7 @@ class Monitor:
         self.iterations += steps
         self.factorisations += factorisations
 
-    def judge(self) -> float:
+    def check_and_keep(self) -> float:
         """Check the point of the user's model, keep it if it is the best, and return its error."""
         error = self.check.run(self.tol)
         is_hopeless: Flag = error > HOPELESS
@@ -51,8 +55,8 @@ class Monitor:
         self.check.excusing.error = self.check.run_excusing() if may_be_excused else error
         passes, passed = self.check.excusing.error <= self.tol, self.excusing.error <= self.tol
         if passes:
-            self.idle_excuses = self.idle_excuses + 1 if passed and not error < self.strict.error / 2 else 1
-            self.idle_excuses = PATIENCE if is_hopeless else self.idle_excuses
+            self.idle_passes = self.idle_passes + 1 if passed and not error < self.strict.error / 2 else 1
+            self.idle_passes = PATIENCE if is_hopeless else self.idle_passes
         error = self.check.excusing.error if is_hopeless else error
         is_better: Flag = passes if passes != passed else error < self.best_error()
         if is_better or self.keeps_last or not self.has_point:
@@ -60,20 +64,20 @@ class Monitor:
         return error
 
     def best_error(self) -> float:
-        """What `judge` returned for the point to return."""
+        """What `check_and_keep` returned for the point to return."""
         return self.excusing.error if self.strict.error > HOPELESS else self.strict.error
 
     def keep(self) -> None:
         """Make the point that was last checked the one to return."""
-        assign(self.best.whole, 1.0, self.check.point.whole)
+        assign(self.best.flat, 1.0, self.check.point.flat)
         self.objective, self.has_point = self.check.objective, True
         self.strict.take(self.check.strict)
         self.excusing.take(self.check.excusing)
 
-    def confirm(self, form: StandardForm, x: Data, y: Data, z: Data) -> float:
-        """`judge` for a point of a standard form."""
+    def postsolve_and_check(self, form: StandardForm, x: Data, y: Data, z: Data) -> float:
+        """`check_and_keep` for a point of a standard form."""
         form.postsolve(x, y, z, False)
-        error = self.judge()
+        error = self.check_and_keep()
         if not self.check.scaled_error <= self.tol < error:
             return error
         # In large units, noise in entries that should be 0 can be all that a row consists of.
@@ -83,14 +87,14 @@ class Monitor:
         for i in range(form.m):
             form.cleaned.y[i] = y[i] if abs(y[i]) > self.tol * form.typical_z else 0.0
         form.postsolve(form.cleaned.x, form.cleaned.y, form.cleaned.z, False)
-        return min(error, self.judge())
+        return min(error, self.check_and_keep())
 
-    def confirm_now(self, form: StandardForm, x: Data, y: Data, z: Data) -> float:
-        """`confirm` for array code."""
+    def postsolve_and_check_now(self, form: StandardForm, x: Data, y: Data, z: Data) -> float:
+        """`postsolve_and_check` for array code."""
         with cython.nogil:
-            return self.confirm(form, x, y, z)
+            return self.postsolve_and_check(form, x, y, z)
 
-    def look(self, form: StandardForm, x: Data, y: Data, z: Data) -> None:
+    def check_for_observer(self, form: StandardForm, x: Data, y: Data, z: Data) -> None:
         """Check a point for the observer alone, so that watching a solve does not change it."""
         form.postsolve(x, y, z, False)
         self.check.excusing.error = self.check.run(self.tol)
@@ -106,7 +110,7 @@ class Monitor:
 
     def has_answer(self, is_last_chance: Flag) -> Flag:
         """Whether the point to return is optimal. Rounding is excused only once more steps gain nothing."""
-        excuses: Flag = is_last_chance or self.idle_excuses >= PATIENCE
+        excuses: Flag = is_last_chance or self.idle_passes >= PATIENCE
         return self.has_strict_answer() or (excuses and self.excusing.error <= self.tol)
 
     def outcome(self) -> Index:
@@ -130,7 +134,7 @@ class Monitor:
         """Write the answer into a batch's table, if it needs no excuse."""
         if self.has_strict_answer():
             self.best.write(row, sign)
-            at = len(self.best.whole)
+            at = len(self.best.flat)
             row[at] = 0.0 + sign * (self.objective + self.check.model.constant)
             row[at + 1], row[at + 2], row[at + 3] = self.strict.primal, self.strict.dual, self.strict.gap
             row[at + 4], row[at + 5] = self.steps[ACTIVE_SET], self.steps[CENTRAL_PATH]

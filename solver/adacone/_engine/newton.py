@@ -19,13 +19,13 @@ if not cython.compiled:
 
 #: The most refinements of a direction.
 REFINEMENTS = 8
-#: A step may leave this share of each residual, or an error that is the second share of the gap.
-LEFT_OVER, BELOW_GAP = 0.01, 1e-4
-#: The limits of δ as a share of the diagonal.
-LEAST_SHARE, MOST_SHARE = 1e-16, 1e-8
-#: A step is cut short if rounding leaves this many times the dual error that it may, and then δ grows.
-SPOILT = 300.0
-#: Refinement has failed if it leaves this many times the error that it may.
+#: The forcing term: a solve may leave this share of each residual, or else the second share of the gap.
+FORCING, BELOW_GAP = 0.01, 1e-4
+#: The limits of the regularisation δ, as a share of the diagonal.
+LEAST_REGULARISATION, MOST_REGULARISATION = 1e-16, 1e-8
+#: A step is cut short if its dual residual is this many times the permitted one, and then δ grows.
+EXCESSIVE = 300.0
+#: Refinement has failed if it leaves this many times the permitted residual.
 FAILED = 10.0
 
 
@@ -43,16 +43,16 @@ class Newton:
         #: The dual residual Aᵀy + z − c − Px, and the primal one b − Ax.
         self.residuals, self.px = reals(n + m), reals(n)
         self.dual, self.primal = self.residuals[:n], self.residuals[n:]
-        #: For refinement: what is left of the residuals, and workspace.
-        self.left, self.effect, self.product = reals(n + m), reals(n + m), reals(n)
-        #: The earlier corrections with their effects. Most solves never need them.
-        self.corrections, self.effects = reals(0), reals(0)
+        #: For iterative refinement: the residual of the KKT system, its matrix times a vector, and workspace.
+        self.kkt_residual, self.kkt_product, self.work = reals(n + m), reals(n + m), reals(n)
+        #: The earlier corrections, and the KKT matrix times each. Most solves never need them.
+        self.corrections, self.kkt_products = reals(0), reals(0)
         #: The degree of the barrier, the sum of the products of x and z, and μ.
-        self.degree = self.products = self.mu = 0.0
+        self.degree = self.complementarity = self.mu = 0.0
         #: Whether the homogeneous embedding is in use, and then its κ over τ.
         self.is_homogeneous, self.kappa = False, 0.0
-        #: The shares of the residuals that a whole step removes, and δ as a share of the diagonal.
-        self.of_primal = self.of_dual = self.share = 1.0
+        #: The fractions of the residuals that a full step removes, and δ as a share of the diagonal.
+        self.primal_factor = self.dual_factor = self.regularisation = 1.0
 
     def _add_cones(self, cones: ConeTable) -> None:
         self.barrier: Barrier = self.bounds
@@ -81,37 +81,42 @@ class Newton:
             self.primal[i] = self.form.b[i] - self.primal[i]
         for j in range(self.form.n):
             self.dual[j] += self.point.z[j] - self.form.c[j] - self.px[j]
-        self.products = inner(self.bounds.slack[: self.bounds.count], self.bounds.multiplier)
+        self.complementarity = inner(self.bounds.slack[: self.bounds.count], self.bounds.multiplier)
         for j in self.form.cones.members:
-            self.products += self.point.x[j] * self.point.z[j]
-        self.mu = (max(self.products, 0.0) + self.kappa) / max(self.degree + self.is_homogeneous, 1.0)
+            self.complementarity += self.point.x[j] * self.point.z[j]
+        self.mu = (max(self.complementarity, 0.0) + self.kappa) / max(self.degree + self.is_homogeneous, 1.0)
         if not self.mu:
             self.mu = 1e-6 * self.form.typical_x * self.form.typical_z
 
     def residuals_in_gap(self) -> float:
         """The primal less the dual objective is the sum of the products plus this."""
-        of_bounds = inner(self.bounds.residual[: self.bounds.count], self.bounds.multiplier)
-        return of_bounds - inner(self.point.y, self.primal) - inner(self.point.x, self.dual)
+        bound_term = inner(self.bounds.residual[: self.bounds.count], self.bounds.multiplier)
+        return bound_term - inner(self.point.y, self.primal) - inner(self.point.x, self.dual)
 
-    def aim(self, mu: float, of_x: float, of_z: float, growth: float, out: Direction) -> None:
+    def set_complementarity_rhs(
+        self, mu: float, alpha_x: float, alpha_z: float, d_tau: float, out: Direction
+    ) -> None:
         """Write the complementarity targets for this μ, with a second-order term from `direction`."""
-        self.centring.mu, self.centring.growth = mu, growth
-        self.centring.of_x, self.centring.of_z = of_x, of_z
+        self.centring.mu, self.centring.d_tau = mu, d_tau
+        self.centring.alpha_x, self.centring.alpha_z = alpha_x, alpha_z
         self.barrier.set_target(self.centring, self.direction, out)
 
-    def solve(self, direction: Direction, of_primal: float, of_dual: float, least_rate: float) -> None:
-        """The direction for its targets, with which a whole step removes those shares of the residuals."""
+    def solve(
+        self, direction: Direction, primal_factor: float, dual_factor: float, least_inverse: float
+    ) -> None:
+        """The direction for its targets, with which a full step removes those fractions of the residuals."""
         fill(direction.x, 0.0)
-        self.barrier.write_right_side(direction, of_primal)
-        self.kkt.solve(direction, self.dual, self.primal, of_dual, of_primal)
-        self.recover(direction, of_primal, least_rate)
+        self.barrier.write_right_side(direction, primal_factor)
+        self.kkt.solve(direction, self.dual, self.primal, dual_factor, primal_factor)
+        self.recover(direction, primal_factor, least_inverse)
 
-    def recover(self, direction: Direction, of_primal: float, least_rate: float) -> None:
-        self.info.reset(least_rate)
-        self.barrier.recover(direction, of_primal, self.info)
+    def recover(self, direction: Direction, primal_factor: float, least_inverse: float) -> None:
+        self.info.reset(least_inverse)
+        self.barrier.recover(direction, primal_factor, self.info)
         # With P, or with a cone that is not its own dual, x and z must take steps of one length.
         if self.is_homogeneous or self.form.model.P is not None or self.form.cones.has_nonsymmetric:
-            self.info.primal_rate = self.info.dual_rate = max(self.info.primal_rate, self.info.dual_rate)
+            common = max(self.info.inverse_step_x, self.info.inverse_step_z)
+            self.info.inverse_step_x = self.info.inverse_step_z = common
 
     def move(self, primal_step: float, dual_step: float) -> None:
         add(self.point.x, primal_step, self.direction.x)
@@ -119,7 +124,7 @@ class Newton:
         add(self.point.z, dual_step, self.direction.z)
         self.bounds.move(primal_step, dual_step)
 
-    def refine(self, least_rate: float) -> float:
+    def refine(self, least_inverse: float) -> float:
         """Refine the direction as in GMRES, and choose the next δ. Returns the longest safe step.
 
         δ leaves an error in the primal equation, and rounding in 1/δ leaves one in the dual. So δ moves to
@@ -129,66 +134,77 @@ class Newton:
         size_x = norm(self.point.x) + self.form.typical_x
         size_z = norm(self.point.y) + self.form.norm_z + self.form.typical_z
         floor = 1e-16 + BELOW_GAP * min(self.mu * self.degree / (size_x * size_z), 1.0)
-        for_dual = norm(self.dual) * LEFT_OVER + floor * size_z
-        for_primal = norm(self.primal) * LEFT_OVER + floor * size_x
-        self._find_effect(self.direction, for_dual, for_primal)
-        assign(self.left, self.of_dual / for_dual, self.dual)
-        assign(self.left[n:], self.of_primal / for_primal, self.primal)
-        add(self.left, -1.0, self.effect)
-        error, before, count, share = norm(self.left), inf, 0, self.share
+        dual_allowed = norm(self.dual) * FORCING + floor * size_z
+        primal_allowed = norm(self.primal) * FORCING + floor * size_x
+        self._find_kkt_product(self.direction, dual_allowed, primal_allowed)
+        assign(self.kkt_residual, self.dual_factor / dual_allowed, self.dual)
+        assign(self.kkt_residual[n:], self.primal_factor / primal_allowed, self.primal)
+        add(self.kkt_residual, -1.0, self.kkt_product)
+        error, before, count, regularisation = norm(self.kkt_residual), inf, 0, self.regularisation
         if error > 0.1:
-            self.kkt.take_care()
-            balance = sqrt((norm(self.left[n:]) + TINY) / (norm(self.left[:n]) + TINY))
-            self.share *= clip(1 / balance, 0.01, 100.0)
+            self.kkt.solve_accurately()
+            balance = sqrt((norm(self.kkt_residual[n:]) + TINY) / (norm(self.kkt_residual[:n]) + TINY))
+            self.regularisation *= clip(1 / balance, 0.01, 100.0)
         if error > 1:
             own = other = TINY
             for j in range(n):
-                term: float = self.bounds.proximal[j] * self.direction.x[j] / for_dual
-                own, other = own + term**2, other + (self.left[j] - term) ** 2
-            self.bounds.boost = clip(self.bounds.boost * clip(sqrt(other / own), 0.1, 10.0), 1.0, 1e4)
+                term: float = self.bounds.proximal[j] * self.direction.x[j] / dual_allowed
+                own, other = own + term**2, other + (self.kkt_residual[j] - term) ** 2
+            self.bounds.proximal_growth = clip(
+                self.bounds.proximal_growth * clip(sqrt(other / own), 0.1, 10.0), 1.0, 1e4
+            )
         while 1 < error < 0.97 * before and count < REFINEMENTS:
             poll()
-            if not len(self.effects):
+            if not len(self.kkt_products):
                 with cython.gil:
-                    self.corrections, self.effects = reals(REFINEMENTS * length), reals(REFINEMENTS * size)
-            self.correct(for_dual, for_primal)
-            self._find_effect(self.trial, for_dual, for_primal)
+                    self.corrections = reals(REFINEMENTS * length)
+                    self.kkt_products = reals(REFINEMENTS * size)
+            self.correct(dual_allowed, primal_allowed)
+            self._find_kkt_product(self.trial, dual_allowed, primal_allowed)
             for earlier in range(count):
-                overlap = inner(self.effect, self.effects[earlier * size :])
-                add(self.effect, -overlap, self.effects[earlier * size : (earlier + 1) * size])
+                overlap = inner(self.kkt_product, self.kkt_products[earlier * size :])
+                add(self.kkt_product, -overlap, self.kkt_products[earlier * size : (earlier + 1) * size])
                 add(self.trial.step, -overlap, self.corrections[earlier * length : (earlier + 1) * length])
             count += 1
-            reach = norm(self.effect)
-            if not 0 < reach < inf:
+            size_of_product = norm(self.kkt_product)
+            if not 0 < size_of_product < inf:
                 break
-            assign(self.effects[(count - 1) * size :], 1 / reach, self.effect)
-            assign(self.corrections[(count - 1) * length :], 1 / reach, self.trial.step)
-            amount = inner(self.effect, self.left) / reach / reach
-            add(self.left, -amount, self.effect)
+            assign(self.kkt_products[(count - 1) * size :], 1 / size_of_product, self.kkt_product)
+            assign(self.corrections[(count - 1) * length :], 1 / size_of_product, self.trial.step)
+            amount = inner(self.kkt_product, self.kkt_residual) / size_of_product / size_of_product
+            add(self.kkt_residual, -amount, self.kkt_product)
             add(self.direction.step, amount, self.trial.step)
-            error, before = norm(self.left), error
+            error, before = norm(self.kkt_residual), error
         if count:
-            self.recover(self.direction, self.of_primal, least_rate)
-        spoilt = norm(self.left[:n]) / SPOILT
-        self.share = clip(max(self.share, 3 * share) if spoilt > 1 else self.share, LEAST_SHARE, MOST_SHARE)
+            self.recover(self.direction, self.primal_factor, least_inverse)
+        excess = norm(self.kkt_residual[:n]) / EXCESSIVE
+        if excess > 1:
+            self.regularisation = max(self.regularisation, 3 * regularisation)
+        self.regularisation = clip(self.regularisation, LEAST_REGULARISATION, MOST_REGULARISATION)
         # If refinement has failed, the step is taken again with a more accurate factor, where there is one.
-        return 0.0 if not error <= FAILED and self.kkt.sharpen() else 1 / max(spoilt, 1.0)
+        return 0.0 if not error <= FAILED and self.kkt.factor_accurately() else 1 / max(excess, 1.0)
 
-    def correct(self, of_dual: float, of_primal: float) -> None:
-        """Write into `trial` the direction that only removes those multiples of the residuals in `left`."""
-        fill(self.trial.whole, 0.0)
+    def correct(self, dual_factor: float, primal_factor: float) -> None:
+        """Write into `trial` the direction that only removes these multiples of `kkt_residual`."""
+        fill(self.trial.flat, 0.0)
         self.kkt.has_same_residuals = False
-        self.kkt.solve(self.trial, self.left[: self.form.n], self.left[self.form.n :], of_dual, of_primal)
+        self.kkt.solve(
+            self.trial,
+            self.kkt_residual[: self.form.n],
+            self.kkt_residual[self.form.n :],
+            dual_factor,
+            primal_factor,
+        )
         self.kkt.has_same_residuals = False
         self.recover(self.trial, 0.0, inf)
 
-    def _find_effect(self, direction: Direction, for_dual: float, for_primal: float) -> None:
-        """What a direction takes off the two residuals, against what may be left of them."""
+    def _find_kkt_product(self, direction: Direction, dual_allowed: float, primal_allowed: float) -> None:
+        """The KKT matrix times a direction, with each part divided by its permitted residual."""
         n = self.form.n
-        self.form.transpose_times(VALUE, direction.y, self.effect)
-        self.form.times(VALUE, direction.x, self.effect[n:])
-        fill(self.product, 0.0)
-        self.form.hessian_times(direction.x, self.product)
+        self.form.transpose_times(VALUE, direction.y, self.kkt_product)
+        self.form.times(VALUE, direction.x, self.kkt_product[n:])
+        fill(self.work, 0.0)
+        self.form.hessian_times(direction.x, self.work)
         for j in range(n):
-            self.effect[j] = (self.product[j] - self.effect[j] - direction.z[j]) / for_dual
-        assign(self.effect[n:], 1 / for_primal, self.effect[n:])
+            self.kkt_product[j] = (self.work[j] - self.kkt_product[j] - direction.z[j]) / dual_allowed
+        assign(self.kkt_product[n:], 1 / primal_allowed, self.kkt_product[n:])

@@ -208,7 +208,7 @@ class PowerFormulas(Formulas):
         near_side, far_side = (alpha / x, beta / y, -1 / z), (alpha / x, beta / y, 1 / z)
         return scaled(1 / gap, near_side), scaled(1 / far, far_side), (bend / x, -bend / y, 0.0)
 
-    # The path's barrier is −log(m − z) − log(m + z) − β·log x − α·log y at (x, y, z), where m = x^α·y^β.
+    # The barrier is −log(m − z) − log(m + z) − β·log x − α·log y at (x, y, z), where m = x^α·y^β.
 
     def _mean(self, alpha: float, x: float, y: float) -> float:
         return y * exp(alpha * log(x / y))

@@ -16,7 +16,7 @@ if not cython.compiled:
     from adacone._engine.native import Flag, Index, Vector, inf, isfinite, sqrt
     from adacone._engine.vectors import *
 
-#: xᵀz·x̃ᵀz̃ is 9 on the path. Where it exceeds that by less than the first share, x and x̃ are parallel. By
+#: xᵀz·x̃ᵀz̃ is 9 on the central path. Where it exceeds that by less than the first share, x and x̃ are parallel. By
 #: more than the second, the matrix would not keep x inside. Either way H is μF″(x) itself.
 CENTRED, ASTRAY = 1e-7, 100.0
 #: The halvings by which the longest step is found.
@@ -98,12 +98,12 @@ class NonsymmetricBarrier(Barrier):
         for k in range(len(self.own)):
             z = self._entries(k, self.point.z)
             target = combined(centring.mu, triple_at(self.shadows, k), -1.0, z)
-            if centring.of_x:
+            if centring.alpha_x:
                 parameter, x = self.cones.parameters[self.own[k]], self._entries(k, self.point.x)
-                dx = combined(1.0, self._entries(k, last.x), centring.growth, x)
-                dz = combined(1.0, self._entries(k, last.z), centring.growth, z)
+                dx = combined(1.0, self._entries(k, last.x), centring.d_tau, x)
+                dz = combined(1.0, self._entries(k, last.z), centring.d_tau, z)
                 effect = self.formulas.third(parameter, x, dx, self.formulas.solve(parameter, x, dz))
-                target = combined(1.0, target, centring.of_x * centring.of_z / 2, effect)
+                target = combined(1.0, target, centring.alpha_x * centring.alpha_z / 2, effect)
             self._put(k, out.target, target)
 
     def write_right_side(self, direction: Direction, share: float) -> None:
@@ -120,8 +120,8 @@ class NonsymmetricBarrier(Barrier):
             x, z = self._entries(k, self.point.x), self._entries(k, self.point.z)
             info.add(dot(z, dx), dot(x, dz), dot(dx, dz))
             if info.least < inf:  # both steps have one length
-                rate = self._rate(parameter, x, dx, False, max(info.primal_rate, info.dual_rate))
-                info.primal_rate = info.dual_rate = self._rate(parameter, z, dz, True, rate)
+                rate = self._rate(parameter, x, dx, False, max(info.inverse_step_x, info.inverse_step_z))
+                info.inverse_step_x = info.inverse_step_z = self._rate(parameter, z, dz, True, rate)
 
     def _rate(self, parameter: float, point: Triple, change: Triple, dual: Flag, least: float) -> float:
         """About the least rate, from `least` on, at which the point plus change/rate is inside."""

@@ -118,7 +118,7 @@ class Presolved(Reduction):
                 self.model.offset[at] = t.lower[k]
 
     def undo(self, given: PrimalDual, is_ray: Flag) -> None:
-        fill(given.whole, 0.0)
+        fill(given.flat, 0.0)
         for j in range(self.model.n):
             given.x[self.origins[j]] = self.point.x[j]
         if len(self.fixed) and not is_ray:

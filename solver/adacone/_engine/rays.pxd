@@ -6,8 +6,8 @@ from adacone._engine.kkt cimport Direction
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.newton cimport Newton
 
-cdef double SHARP, ROUGH, OUTGROWN, FADED
-cdef Index SHARPENINGS, STALLED, VALUE
+cdef double ACCURATE, CANDIDATE, OUTGROWN, FADED
+cdef Index POLISHINGS, STALLED, VALUE
 
 @cython.final
 cdef class RayFinder:
@@ -15,6 +15,6 @@ cdef class RayFinder:
     cdef StandardForm form
     cdef PrimalDual point, ray
     cdef Direction trial
-    cdef Vector left
+    cdef Vector kkt_residual
     cdef Index look(self, Newton newton, double tol) except -1 nogil
-    cdef Index _sharpen_ray(self, Newton newton, Flag is_farkas, double tol) except -1 nogil
+    cdef Index _polish_ray(self, Newton newton, Flag is_farkas, double tol) except -1 nogil

@@ -1,6 +1,6 @@
 cimport cython
 from adacone._engine.arrays cimport *
-from adacone._engine.check cimport Check, Errors
+from adacone._engine.check cimport Check, PointErrors
 from adacone._engine.matrix cimport Matrix
 from adacone._engine.model cimport PrimalDual
 from adacone._engine.monitor cimport Monitor
@@ -10,7 +10,7 @@ cdef double NEGLIGIBLE
 cdef Index SQUARE, VALUE
 
 cpdef void add_point(dict fields, PrimalDual point, double sign)
-cpdef void add_errors(dict fields, Errors errors, Flag is_whole)
+cpdef void add_errors(dict fields, PointErrors errors, Flag is_whole)
 @cython.locals(steps=dict)
 cdef void add_work(dict fields, Monitor monitor)
 cpdef void add_answer(dict fields, Monitor monitor, double sign, Flag is_optimal, Flag has_stalled)

@@ -8,7 +8,7 @@ from adacone._engine.terms import KINDS_OF_STEP, SQUARE, VALUE
 
 if not cython.compiled:
     from adacone._engine.arrays import fill, reals
-    from adacone._engine.check import Check, Errors
+    from adacone._engine.check import Check, PointErrors
     from adacone._engine.matrix import Matrix
     from adacone._engine.model import PrimalDual
     from adacone._engine.monitor import Monitor
@@ -28,7 +28,7 @@ def add_point(fields: Any, point: PrimalDual, sign: float) -> None:
     )
 
 
-def add_errors(fields: Any, errors: Errors, is_whole: Flag) -> None:
+def add_errors(fields: Any, errors: PointErrors, is_whole: Flag) -> None:
     """If the errors are whole, each takes in the tests of single entries that go with it."""
     fields["primal_residual"] = max(errors.primal, errors.row) if is_whole else errors.primal
     fields["dual_residual"] = max(errors.dual, errors.column) if is_whole else errors.dual
@@ -47,7 +47,7 @@ def add_answer(fields: Any, monitor: Monitor, sign: float, is_optimal: Flag, has
     """The monitor's point, with its objective and its errors."""
     add_point(fields, monitor.best, sign)
     is_excused: Flag = is_optimal and monitor.strict.error > monitor.tol
-    errors: Errors = monitor.excusing if is_excused else monitor.strict
+    errors: PointErrors = monitor.excusing if is_excused else monitor.strict
     # A point that fails must show it in its errors.
     seems_optimal: Flag = not is_optimal and max(errors.primal, errors.dual, errors.gap) <= monitor.tol
     add_errors(fields, errors, has_stalled or seems_optimal)

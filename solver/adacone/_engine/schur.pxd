@@ -17,16 +17,16 @@ cdef class SchurKkt(KktSolver):
     cdef ConeTable cones
     cdef Constraints constraints
     cdef Vector right, of_base
-    cpdef SchurSystem order(self)
+    cpdef SchurSystem analysed(self)
     cdef int forget(self) except -1 nogil
-    cdef void take_care(self) noexcept nogil
-    cdef Flag sharpen(self) except -1 nogil
+    cdef void solve_accurately(self) noexcept nogil
+    cdef Flag factor_accurately(self) except -1 nogil
     cdef int factor(self, double share, double least) except -1 nogil
     cdef int solve(
-        self, Direction direction, Data dual, Data primal, double of_dual, double of_primal
+        self, Direction direction, Data dual, Data primal, double dual_factor, double primal_factor
     ) except -1 nogil
     cdef void _write_base(self, Index cone, Vector out, Data dual, Data primal, double share) noexcept nogil
     cdef int _add_to_right(
-        self, Index cone, Vector work, Data target, Data dual, Data primal, double of_dual, double share
+        self, Index cone, Vector work, Data target, Data dual, Data primal, double dual_factor, double share
     ) except -1 nogil
     cdef int _complete(self, Index cone, Vector of_s, Vector of_x, Data target) except -1 nogil

@@ -16,7 +16,7 @@ if not cython.compiled:
 
 
 class SchurKkt(KktSolver):
-    """Building one only chooses the unknowns. `order` predicts the cost, and `system.allocate` takes memory.
+    """Building one only chooses the unknowns. `analysed` orders them, and `system.allocate` takes memory.
 
     On a block, ΔS is the sum of the constraint matrices times the unknowns, and of a *base* that the
     residuals give. Then ΔX = R − K(ΔS).
@@ -27,7 +27,7 @@ class SchurKkt(KktSolver):
         self.elimination, self.blocks, self.cones = Elimination(form), Blocks(form.cones), form.cones
         self.system: SchurSystem = None  # type: ignore[assignment]
 
-    def order(self) -> SchurSystem:
+    def analysed(self) -> SchurSystem:
         if self.system is None:
             self.system = SchurSystem(self, self.elimination, self.blocks)
             self.constraints: Constraints = self.system.constraints
@@ -40,32 +40,38 @@ class SchurKkt(KktSolver):
         with cython.gil:
             self.system.forget()
 
-    def take_care(self) -> None:
+    def solve_accurately(self) -> None:
         self.blocks.is_careful = True
 
-    def sharpen(self) -> Flag:
+    def factor_accurately(self) -> Flag:
         with cython.gil:
-            is_new: Flag = self.system.sharpen()
+            is_new: Flag = self.system.factor_accurately()
         return is_new
 
     def factor(self, share: float, least: float) -> None:
         self.system.factor(share, least)
         self.has_same_residuals = False
 
-    def solve(self, direction: Direction, dual: Data, primal: Data, of_dual: float, of_primal: float) -> None:
+    def solve(
+        self, direction: Direction, dual: Data, primal: Data, dual_factor: float, primal_factor: float
+    ) -> None:
         n = self.form.n
         fill(self.right, 0.0)
         for k in range(n + self.form.m):
             unknown = self.elimination.unknowns[k]
             if unknown != NONE:
                 self.right[unknown] = (
-                    direction.x[k] + of_dual * dual[k] if k < n else of_primal * primal[k - n]
+                    direction.x[k] + dual_factor * dual[k] if k < n else primal_factor * primal[k - n]
                 )
         for cone in self.elimination.own:
             if self.elimination.ways[cone] == ONTO_ROWS:
-                self._add_to_right(cone, direction.z, direction.target, dual, primal, of_dual, of_dual)
+                self._add_to_right(
+                    cone, direction.z, direction.target, dual, primal, dual_factor, dual_factor
+                )
             else:
-                self._add_to_right(cone, direction.x, direction.target, dual, primal, of_dual, of_primal)
+                self._add_to_right(
+                    cone, direction.x, direction.target, dual, primal, dual_factor, primal_factor
+                )
         self.has_same_residuals = True
         self.system.solve(self.right)
         for k in range(n + self.form.m):
@@ -74,15 +80,15 @@ class SchurKkt(KktSolver):
                 direction.unknowns[k] = self.right[unknown] if k < n else -self.right[unknown]
         for cone in self.elimination.own:
             if self.elimination.ways[cone] == ONTO_ROWS:
-                self._write_base(cone, direction.z, dual, primal, of_dual)
+                self._write_base(cone, direction.z, dual, primal, dual_factor)
                 self._complete(cone, direction.z, direction.x, direction.target)
                 continue
-            self._write_base(cone, direction.x, dual, primal, of_primal)
+            self._write_base(cone, direction.x, dual, primal, primal_factor)
             self._complete(cone, direction.x, direction.z, direction.target)
             for at in range(self.cones.starts[cone], self.cones.starts[cone + 1]):
                 j = self.cones.members[at]
                 if self.elimination.defining[j] != NONE:
-                    left = direction.z[j] + of_dual * dual[j]
+                    left = direction.z[j] + dual_factor * dual[j]
                     direction.y[self.elimination.defining[j]] = -left * self.elimination.inverses[j]
 
     def _write_base(self, cone: Index, out: Vector, dual: Data, primal: Data, share: float) -> None:
@@ -96,7 +102,14 @@ class SchurKkt(KktSolver):
                 out[j] = 0.0 if i == NONE else share * primal[i] * self.elimination.inverses[j]
 
     def _add_to_right(
-        self, cone: Index, work: Vector, target: Data, dual: Data, primal: Data, of_dual: float, share: float
+        self,
+        cone: Index,
+        work: Vector,
+        target: Data,
+        dual: Data,
+        primal: Data,
+        dual_factor: float,
+        share: float,
     ) -> None:
         """Add the inner products with R − K(base), and with the defined entries' dual residuals."""
         first, end = self.constraints.first_matrix[cone], self.constraints.first_matrix[cone + 1]
@@ -113,7 +126,7 @@ class SchurKkt(KktSolver):
                 self.of_base[matrix] = self.constraints.inner_product(matrix, self.system.gram.found)
         for position in range(base, self.constraints.first_position[cone + 1]):
             j = self.constraints.variables[position]
-            own = of_dual * dual[j] if self.elimination.defining[j] != NONE else 0.0
+            own = dual_factor * dual[j] if self.elimination.defining[j] != NONE else 0.0
             self.system.gram.found[position - base] = target[j] + own
         for matrix in range(first, end):
             total = (

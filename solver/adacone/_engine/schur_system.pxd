@@ -36,7 +36,7 @@ cdef class SchurSystem:
     cdef readonly Mask is_bare
     cdef Nodes ends, others
     cdef Vector own_diagonal, cone_values, sparse_diagonal, diagonal, entries
-    @cython.locals(room=Index)
+    @cython.locals(capacity=Index)
     cdef void _list_entries(self)
     cdef void _list_rest(self) noexcept nogil
     cdef inline void _list(self, Index end, Index other, double value) noexcept nogil
@@ -52,7 +52,7 @@ cdef class SchurSystem:
     cdef inline Flag _is_below(self, Index place, double share) noexcept nogil
     cpdef Flag has_weak_pivot(self)
     @cython.locals(height=double, forming=double)
-    cpdef Flag sharpen(self) except -1
+    cpdef Flag factor_accurately(self) except -1
     @cython.locals(root=Vector)
     cdef void _factor_by_qr(self, double least)
     cpdef int solve(self, Vector right) except -1 nogil

@@ -31,12 +31,12 @@ SHARE = 1e-14
 #: If a row may be eliminated before its variables, rounding in 1/δ would swamp the small eigenvalues of a
 #: Gram matrix on those, unless they add this larger share to δ.
 ROW_SHARE = 1e-6
-#: The variables come first if that takes at most this multiple of the time, plus these nominal seconds.
+#: The variables come first if that takes at most this multiple of the time, plus these predicted seconds.
 STABLE_MULTIPLE, STABLE_SECONDS = 1.5, 1e-4
 #: A pivot below the first share of its diagonal entry is weak. One that is below the second from the start
 #: may belong to a constraint that depends on the others.
 WEAK, DEPENDENT = 1e-9, 1e-6
-#: QR is affordable if it takes this many nominal seconds, or this multiple of what it replaces.
+#: QR is affordable if it takes this many predicted seconds, or this multiple of what it replaces.
 QR_SECONDS, QR_MULTIPLE = 1.5, 5.0
 
 
@@ -71,9 +71,9 @@ class SchurSystem:
     def _list_entries(self) -> None:
         """The entries off the diagonal are those of A, of P and of the other cones, in that order."""
         A: Matrix = self.elimination.by_rows
-        n, room, self.count = self.form.n, len(A.values) + len(self.pattern.rows), 0
-        room += len(self.form.model.P.values) if self.form.model.P is not None else 0
-        self.ends, self.others, self.entries = nodes(room), nodes(room), reals(room)
+        n, capacity, self.count = self.form.n, len(A.values) + len(self.pattern.rows), 0
+        capacity += len(self.form.model.P.values) if self.form.model.P is not None else 0
+        self.ends, self.others, self.entries = nodes(capacity), nodes(capacity), reals(capacity)
         for i in range(self.form.m):
             for k in range(A.starts[i], A.starts[i + 1] if self.elimination.unknowns[n + i] != NONE else 0):
                 if self.elimination.unknowns[A.indices[k]] != NONE:
@@ -222,7 +222,7 @@ class SchurSystem:
                 return True
         return False
 
-    def sharpen(self) -> Flag:
+    def factor_accurately(self) -> Flag:
         """Make the next factors by QR. False if they are made so already, or if that is not affordable.
 
         Forming a Gram matrix squares the condition number, and without an interior point that grows past

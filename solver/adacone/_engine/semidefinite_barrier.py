@@ -51,7 +51,7 @@ class SemidefiniteBarrier(Barrier):
 
         That product is ΔXΔSS⁻¹ + g²X + g times the last R.
         """
-        weight, growth = centring.of_x * centring.of_z, centring.growth
+        weight, growth = centring.alpha_x * centring.alpha_z, centring.d_tau
         of_x, of_last = -1 - weight * growth**2, -weight * growth
         for cone in self.own:
             self.blocks.choose(cone)
@@ -91,7 +91,7 @@ class SemidefiniteBarrier(Barrier):
 
     def _find_nt_target(self, centring: Centring, last: Direction, is_on_rows: Flag) -> None:
         """In the scaled variables it is μΛ⁻¹ − Λ, less the solution of Λ∘R = (ΔX + gΛ)∘(ΔS + gΛ)."""
-        n, weight = self.blocks.n, centring.of_x * centring.of_z
+        n, weight = self.blocks.n, centring.alpha_x * centring.alpha_z
         product, operand, half = self.blocks.product, self.blocks.operand, self.blocks.half
         undo, spectrum = self.blocks.right + n * n, self.blocks.right + 2 * n * n
         if weight:
@@ -102,12 +102,8 @@ class SemidefiniteBarrier(Barrier):
             self.blocks.multiply(n, undo, False, operand, False, half)
             self.blocks.multiply(n, half, False, undo, True, operand)
             for j in range(n):
-                self.blocks.values[operand + j * (n + 1)] += (
-                    centring.growth * self.blocks.values[spectrum + j]
-                )
-                self.blocks.values[product + j * (n + 1)] += (
-                    centring.growth * self.blocks.values[spectrum + j]
-                )
+                self.blocks.values[operand + j * (n + 1)] += centring.d_tau * self.blocks.values[spectrum + j]
+                self.blocks.values[product + j * (n + 1)] += centring.d_tau * self.blocks.values[spectrum + j]
             self.blocks.multiply(n, operand, False, product, False, half)
         for j in range(n):
             own = self.blocks.values[spectrum + j]
@@ -134,6 +130,10 @@ class SemidefiniteBarrier(Barrier):
             if info.least < UNASKED:
                 self.blocks.choose(cone)
                 is_on_rows: Flag = self.ways[cone] == ONTO_ROWS
-                info.primal_rate = self.lanczos.rate(self.point.x, direction.x, is_on_rows, info.primal_rate)
-                info.dual_rate = self.lanczos.rate(self.point.z, direction.z, not is_on_rows, info.dual_rate)
+                info.inverse_step_x = self.lanczos.rate(
+                    self.point.x, direction.x, is_on_rows, info.inverse_step_x
+                )
+                info.inverse_step_z = self.lanczos.rate(
+                    self.point.z, direction.z, not is_on_rows, info.inverse_step_z
+                )
         info.add(linear_x, linear_z, square)

@@ -61,7 +61,7 @@ class SharedSolve:
         for node in range(self.layout.count):
             if self.layout.node_threads[node] == thread:
                 own.forward_node(node)
-        self.team.meet()
+        self.team.synchronise()
         for other in range(1, 0 if thread else self.team.size):
             for at in range(self.top_size):
                 self.w[self.columns[at]] += self.w[self.spill(other) + at]
@@ -76,7 +76,7 @@ class SharedSolve:
                 self._share(own, thread, self.top[at], False)
             elif not thread:
                 own.back_node(self.top[at])
-        self.team.meet()
+        self.team.synchronise()
         for node in range(self.layout.count - 1, -1, -1):
             if self.layout.node_threads[node] == thread:
                 own.back_node(node)
@@ -91,7 +91,7 @@ class SharedSolve:
         width, height = self.layout.first[node + 1] - left, self.layout.start[node + 1] - top
         low = width + (height - width) * thread // self.team.size
         high = width + (height - width) * (thread + 1) // self.team.size
-        self.team.meet()
+        self.team.synchronise()
         for j in range(width):
             own.part[j] = self.w[left + j] if is_forward or not thread else 0.0
         for i in range(low, high):
@@ -104,7 +104,7 @@ class SharedSolve:
             own.panel.back(home, width, height, low, high)
             for j in range(width):
                 self.parts[thread * width + j] = own.part[j]
-        self.team.meet()
+        self.team.synchronise()
         for j in range(0 if thread else width):
             self.w[left + j] = own.part[j] * self.ldl.inverses[left + j] if is_forward else own.part[j]
             for other in range(1, 0 if is_forward else self.team.size):

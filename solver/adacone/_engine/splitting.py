@@ -66,7 +66,7 @@ class FusedSplitting:
                     if stage == 1:
                         self.shared.solve(own, thread)
                     else:
-                        self.team.meet()
+                        self.team.synchronise()
                 if self.team.is_called_off():
                     break
                 if not thread:

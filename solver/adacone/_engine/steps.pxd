@@ -8,7 +8,7 @@ cdef double LEAST_SIGMA, TINY
 cdef double _fraction(double step) noexcept nogil
 
 cdef class Stepper(Newton):
-    cdef double first_mu, primal_left, dual_left, primal_step, dual_step, tau
+    cdef double first_mu, primal_remaining, dual_remaining, primal_step, dual_step, tau
     cdef Flag keeps_pace
     cdef Direction per_tau
     cdef int step_directly(self, Flag is_near) except -1 nogil

@@ -6,7 +6,7 @@ from adacone._engine.model cimport PrimalDual
 from adacone._engine.monitor cimport Monitor
 from adacone._engine.tableau cimport Tableau
 
-cdef double LASTING_WEIGHT, CURVED_WEIGHT, FLAT_WEIGHT, NOTICED, BLUR, WIDENING, FAVOUR, CLASH, BETWEEN_POLLS
+cdef double REUSABLE_WEIGHT, CURVED_WEIGHT, FLAT_WEIGHT, FEASIBILITY, PROXIMAL_MARGIN, WIDENING, FAVOUR, INCONSISTENT, BETWEEN_POLLS
 cdef Index SETBACKS, ACTIVE_SET, NONE, RUNNING, VALUE
 
 @cython.final
@@ -18,14 +18,14 @@ cdef class Subproblem:
     cdef PrimalDual point, centre, glimpse
     cdef Index outcome, shown
     cdef Indices sides, other_sides
-    cdef double noticed, residual, ratio, weight, allowed, last_poll
+    cdef double feasibility, residual, ratio, weight, allowed, last_poll
     cdef Flag may_stop_at_ray
     cdef Vector least, most, kept, widenings, dual, primal, px
     cdef void take_ratio(self, double ratio) noexcept nogil
     cdef Flag has_factor(self) noexcept nogil
-    cdef Flag flatten(self) noexcept nogil
+    cdef Flag increase_regularisation(self) noexcept nogil
     @cython.locals(moved=Index)
-    cdef Flag factor_to_last(self, Flag may_keep) except -1 nogil
+    cdef Flag factor_for_reuse(self, Flag always_factors) except -1 nogil
     @cython.locals(fewest=Index, setbacks=Index, count=Index, seconds=double)
     cdef Flag solve(self) except -1 nogil
     cdef inline Flag _may_go_on(self) except -1 nogil
@@ -40,10 +40,10 @@ cdef class Subproblem:
     cdef inline void _change_side(self, Index j) noexcept nogil
     @cython.locals(is_afresh=Flag)
     cdef Flag _pivot_singly(self) except -1 nogil
-    @cython.locals(reach=double, entering=Index, worst=double, leaving=Index)
+    @cython.locals(step_length=double, entering=Index, worst=double, leaving=Index)
     cdef inline Index _advance(self) noexcept nogil
     cdef Flag _is_at_ray(self, Index j) noexcept nogil
     cdef inline Flag _pivot(self, Index j) except -1 nogil
-    @cython.locals(of_x=double, of_y=double)
+    @cython.locals(residual_x=double, residual_y=double)
     cdef Pair take_solution(self, PrimalDual step) noexcept nogil
     cdef void _write_solution(self, PrimalDual out) noexcept nogil

@@ -1,7 +1,8 @@
 """The active-set method's subproblem: the form's own, with a small proximal term on x and y around a centre.
 
 It is feasible and strictly convex even if P is singular, the active rows are dependent, or the form has no
-answer. For any active set the KKT equations then give one solution. A *violation* is an inactive variable
+answer. For any active set the KKT equations then give one solution. A variable's *side* is its bound
+status: at the lower bound, at the upper one, or inactive. A *violation* is an inactive variable
 beyond a bound, or an active one whose multiplier has the wrong sign. There are two ways to end them:
 
 - A *block pivot* changes the sides of all violations at once, and factors again. It is quick, but can cycle.
@@ -23,24 +24,27 @@ if not cython.compiled:
     from adacone._engine.native import Flag, Index, clip, inf, poll
     from adacone._engine.tableau import Tableau
 
-#: The proximal weights, against the typical sizes: in a factor that is made to last, in any other, and for a
-#: set that leaves flat directions. Such a set, as any of an LP's, has no curvature to keep its pivots stable.
-LASTING_WEIGHT, CURVED_WEIGHT, FLAT_WEIGHT = 1e-11, 1e-9, 1e-7
+#: The proximal parameters, against the typical sizes: in a factor for reuse, in any other, and where the
+#: reduced Hessian is singular. Then, as in any LP, only the proximal term keeps the pivots stable.
+REUSABLE_WEIGHT, CURVED_WEIGHT, FLAT_WEIGHT = 1e-11, 1e-9, 1e-7
 #: A violation counts from the first share of the tolerance on, and from the second multiple of the proximal
 #: term's own effect. Each change of sides widens a variable's tolerance by the third factor.
-NOTICED, BLUR, WIDENING = 1e-4, 30.0, 3.0
-#: Exchanges may cost this multiple of a factorisation, since their columns serve again.
+FEASIBILITY, PROXIMAL_MARGIN, WIDENING = 1e-4, 30.0, 3.0
+#: Updates of the Schur complement may cost this multiple of a factorisation, since their columns serve again.
 FAVOUR = 2.0
 #: Block pivots end once so many have set no new low in the number of violations.
 SETBACKS = 2
-#: Active bounds clash if the proximal term on y has to take up this share of a typical x.
-CLASH = 1e-4
-#: The nominal seconds between two looks at the clock.
+#: Active bounds are inconsistent if the proximal term on y has to take up this share of a typical x.
+INCONSISTENT = 1e-4
+#: The predicted seconds between two looks at the clock.
 BETWEEN_POLLS = 1e-4
 
 
 class Subproblem:
-    """Write `point`, `sides` and `allowed` first. The centre is the point, moved onto the active bounds."""
+    """Write `point`, `sides` and `allowed` first. The centre is the point, moved onto the active bounds.
+
+    `tableau` is the KKT factor with its updates. An *exchange* updates it for one variable's change of sides.
+    """
 
     def __init__(self, kkt: SparseKkt, monitor: Monitor) -> None:
         self.kkt, self.form, self.monitor, self.tableau = kkt, kkt.form, monitor, Tableau(kkt)
@@ -51,12 +55,12 @@ class Subproblem:
         #: The interval without a violation for each of the tableau's values; and the dual method's z.
         self.least, self.most, self.kept = reals(n), reals(n), reals(n)
         #: The least violation that counts, and each variable's multiple of that.
-        self.noticed, self.widenings = 0.0, reals(n)
+        self.feasibility, self.widenings = 0.0, reals(n)
         #: The centre's residuals Aᵀy − c − Px and b − Ax, and the largest relative one.
         self.dual, self.primal, self.px, self.residual = reals(n), reals(m), reals(n), inf
         #: The size of z against that of x, and the proximal weight.
         self.ratio = self.weight = 0.0
-        #: The tableau's nominal seconds at which to give up, and at which it last looked at the clock.
+        #: The tableau's predicted seconds at which to give up, and at which it last looked at the clock.
         self.allowed = self.last_poll = 0.0
         #: Whether the dual method may end early, where the multipliers make a Farkas ray.
         self.may_stop_at_ray = False
@@ -64,35 +68,36 @@ class Subproblem:
         self.outcome, self.shown, self.glimpse = RUNNING, NONE, self.form.cleaned
 
     def take_ratio(self, ratio: float) -> None:
-        """Begin again with the weights. The next factor must be a new one, or be made to last."""
+        """Reset the proximal parameter. The next factor must be new, or come from `factor_for_reuse`."""
         self.ratio = ratio
         self.weight = FLAT_WEIGHT if self.form.model.P is None else CURVED_WEIGHT
 
     def has_factor(self) -> Flag:
         return self.tableau.version == self.kkt.version
 
-    def flatten(self) -> Flag:
-        """Take the weight for flat directions. False if it has that already."""
+    def increase_regularisation(self) -> Flag:
+        """Take the proximal parameter for a singular reduced Hessian. False if it has that already."""
         is_new: Flag = self.weight != FLAT_WEIGHT
         self.weight, self.tableau.version = FLAT_WEIGHT, NONE if is_new else self.tableau.version
         return is_new
 
-    def factor_to_last(self, may_keep: Flag) -> Flag:
-        """Factor with the inequality rows inactive, if the set is curved and few are active, and say so.
+    def factor_for_reuse(self, always_factors: Flag) -> Flag:
+        """Factor with the inequality rows inactive, and put the active ones into the Schur complement.
 
         An active row that is eliminated before its variables costs half the digits of each solve. In the
-        Schur complement it costs none, and so later solves need no second round. If it `may_keep` the factor,
-        it does so only where a new one would be the same, and it makes an ordinary one in the other case.
+        Schur complement it costs none, and so later solves need only one outer iteration. That takes a
+        nonsingular reduced Hessian and few active rows. Without those it returns False, and it then factors
+        for the present set if it `always_factors`.
         """
         moved = 0
         for j in range(self.form.n):
             is_inequality: Flag = j >= self.form.width and self.form.lower[j] != self.form.upper[j]
             self.other_sides[j] = 0 if is_inequality else self.sides[j]
             moved += self.other_sides[j] != self.sides[j]
-        is_lasting: Flag = moved <= self.tableau.complement.room // 2 and self.weight < FLAT_WEIGHT
-        if is_lasting:
-            self.weight = LASTING_WEIGHT
-        elif may_keep:
+        is_reusable: Flag = moved <= self.tableau.complement.capacity // 2 and self.weight < FLAT_WEIGHT
+        if is_reusable:
+            self.weight = REUSABLE_WEIGHT
+        elif always_factors:
             self.other_sides[:] = self.sides
         else:
             return False
@@ -102,7 +107,7 @@ class Subproblem:
         if self.weight < FLAT_WEIGHT and (self.kkt.ldl.lost_pivots or not self._exchange_the_rest()):
             self._factor()
             return False
-        return is_lasting
+        return is_reusable
 
     def solve(self) -> Flag:
         """Find the active set without a violation, and leave its values in the tableau. False gives up."""
@@ -117,16 +122,16 @@ class Subproblem:
                     count, seconds = count + 1, seconds + self.tableau.exchange_seconds(j)
             if not count or not self._may_go_on():
                 return not count
-            is_dear: Flag = seconds > FAVOUR * (self.kkt.seconds + self.tableau.solve_seconds)
-            is_dear |= count > self.tableau.complement.room
+            is_expensive: Flag = seconds > FAVOUR * (self.kkt.seconds + self.tableau.solve_seconds)
+            is_expensive |= count > self.tableau.complement.capacity
             setbacks += count >= fewest
-            if is_dear and count < fewest:
+            if is_expensive and count < fewest:
                 fewest, self.other_sides[:] = count, self.sides
-            if is_dear and setbacks < SETBACKS and self.weight < FLAT_WEIGHT:
+            if is_expensive and setbacks < SETBACKS and self.weight < FLAT_WEIGHT:
                 for j in range(self.form.n):
                     if not self.least[j] <= self.tableau.values[j] <= self.most[j]:
                         self._change_side(j)
-            elif is_dear and count > fewest:  # back to the best set
+            elif is_expensive and count > fewest:  # back to the best set
                 self.sides[:], fewest, setbacks = self.other_sides, self.form.n + 1, SETBACKS
             else:
                 return self.tableau.seconds + 2 * seconds < self.allowed and self._pivot_singly()
@@ -138,7 +143,7 @@ class Subproblem:
             self.shown = self.monitor.iterations
             self._write_solution(self.glimpse)
             self.tableau.write_y(self.glimpse.y)
-            self.monitor.look(self.form, self.glimpse.x, self.glimpse.y, self.glimpse.z)
+            self.monitor.check_for_observer(self.form, self.glimpse.x, self.glimpse.y, self.glimpse.z)
             self.outcome = self.monitor.outcome()
         else:
             self.outcome = self.monitor.limit_or(RUNNING)
@@ -149,7 +154,7 @@ class Subproblem:
 
     def solve_for_set(self) -> None:
         """Bring the centre and the tableau to the present set, and find its values."""
-        assign(self.centre.whole, 1.0, self.point.whole)
+        assign(self.centre.flat, 1.0, self.point.flat)
         seconds = 0.0 if self.has_factor() else inf
         for j in range(self.form.n):
             if self.sides[j]:
@@ -162,7 +167,9 @@ class Subproblem:
             self._factor()
         self.monitor.count(ACTIVE_SET, 1, 0)
         self._find_residuals()
-        self.noticed = max(NOTICED * self.monitor.tol, BLUR * self.weight * min(self.residual, 1.0))
+        self.feasibility = max(
+            FEASIBILITY * self.monitor.tol, PROXIMAL_MARGIN * self.weight * min(self.residual, 1.0)
+        )
         self.tableau.load(self.centre, self.dual, self.primal)
         self.tableau.evaluate(True)
         for j in range(self.form.n):
@@ -179,11 +186,11 @@ class Subproblem:
         return is_done
 
     def _factor(self) -> None:
-        """Lost pivots show that the set leaves flat directions."""
+        """Lost pivots show that the reduced Hessian is singular."""
         self.weight = max(self.weight, CURVED_WEIGHT)
         self.tableau.factor(self.sides, self.ratio, self.weight)
         self.monitor.count(ACTIVE_SET, 0, 1)
-        if self.kkt.ldl.lost_pivots and self.flatten():
+        if self.kkt.ldl.lost_pivots and self.increase_regularisation():
             self._factor()
 
     def _find_residuals(self) -> None:
@@ -212,7 +219,7 @@ class Subproblem:
 
     def _find_interval(self, j: Index) -> None:
         lower, upper, side = self.form.lower[j], self.form.upper[j], self.sides[j]
-        margin = self.noticed * self.widenings[j] * (self.form.typical_z if side else self.form.typical_x)
+        margin = self.feasibility * self.widenings[j] * (self.form.typical_z if side else self.form.typical_x)
         if side:
             margin = inf if lower == upper else margin
             self.least[j], self.most[j] = -margin if side > 0 else -inf, inf if side > 0 else margin
@@ -246,8 +253,10 @@ class Subproblem:
                     self.kept[j] = clip(self.kept[j], self.least[j], self.most[j])
 
     def _is_at_ray(self, j: Index) -> Flag:
-        """Whether a bound that has become active clashes with the others, and no multiplier gives way."""
-        if not (self.sides[j] and self.weight * abs(self.tableau.values[j]) > CLASH * self.form.typical_z):
+        """Whether a bound that has become active contradicts the others, and no multiplier gives way."""
+        if not (
+            self.sides[j] and self.weight * abs(self.tableau.values[j]) > INCONSISTENT * self.form.typical_z
+        ):
             return False
         for k in range(self.form.n):
             if self.sides[k] and not self.least[k] <= self.tableau.values[k] <= self.most[k]:
@@ -260,22 +269,22 @@ class Subproblem:
         Of the violated bounds it takes the worst, against its distance from the point. Where the solution
         has run far along a flat direction, that favours a bound which the primal simplex method would meet.
         """
-        leaving, reach, entering, worst = NONE, 1.0, NONE, -1.0
+        leaving, step_length, entering, worst = NONE, 1.0, NONE, -1.0
         for j in range(self.form.n):
             value = self.tableau.values[j]
             if not self.least[j] <= value <= self.most[j]:
                 end = self.least[j] if value < self.least[j] else self.most[j]
                 if self.sides[j]:
-                    share = (end - self.kept[j]) / (value - self.kept[j])
-                    if share < reach or leaving == NONE:
-                        leaving, reach = j, min(share, 1.0) if share > 0 else 0.0
+                    ratio = (end - self.kept[j]) / (value - self.kept[j])
+                    if ratio < step_length or leaving == NONE:
+                        leaving, step_length = j, min(ratio, 1.0) if ratio > 0 else 0.0
                 else:
                     distance = max(self.point.x[j] - end if value < end else end - self.point.x[j], 0.0)
-                    share = abs(value - end) / (distance + self.form.typical_x)
-                    if not share <= worst:
-                        entering, worst = j, share
+                    ratio = abs(value - end) / (distance + self.form.typical_x)
+                    if not ratio <= worst:
+                        entering, worst = j, ratio
         for j in range(self.form.n):
-            self.kept[j] += reach * (self.tableau.values[j] - self.kept[j])
+            self.kept[j] += step_length * (self.tableau.values[j] - self.kept[j])
         return entering if leaving == NONE else leaving
 
     def _pivot(self, j: Index) -> Flag:
@@ -293,15 +302,15 @@ class Subproblem:
 
         Returns the relative residuals that the proximal terms on x and on y leave there.
         """
-        of_x = of_y = 0.0
+        residual_x = residual_y = 0.0
         self._write_solution(self.point)
         for j in range(self.form.n):
             step.x[j] = self.point.x[j] - self.centre.x[j]
-            of_x = max(of_x, abs(step.x[j]))
+            residual_x = max(residual_x, abs(step.x[j]))
         for i in range(self.form.m):
             step.y[i] = self.point.y[i] - self.centre.y[i]
-            of_y = max(of_y, abs(step.y[i]))
-        return self.weight * of_x / self.form.typical_x, self.weight * of_y / self.form.typical_z
+            residual_y = max(residual_y, abs(step.y[i]))
+        return self.weight * residual_x / self.form.typical_x, self.weight * residual_y / self.form.typical_z
 
     def _write_solution(self, out: PrimalDual) -> None:
         n = self.form.n

@@ -23,9 +23,9 @@ LEAF_DEGREE = 16
 WIDEST = 192
 #: Merging columns into a supernode may store this share of zeros.
 PADDING = 0.1
-#: Nominal seconds for starting on a column.
+#: Predicted seconds for starting on a column.
 COLUMN = 1.2e-8
-#: Nominal seconds that METIS takes for each node and for each edge.
+#: Predicted seconds that METIS takes for each node and for each edge.
 DISSECTION_NODE, DISSECTION_EDGE = 4e-6, 4e-7
 
 
@@ -66,9 +66,9 @@ class Analysis:
         self.place = integers(graph.size)
         #: The first column of each of the `count` supernodes, and the number of its rows.
         self.first, self.heights, self.count = integers(self.size + 1), integers(self.size), 0
-        #: Each supernode's nominal seconds in a factorisation.
+        #: Each supernode's predicted seconds in a factorisation.
         self.factor_work = reals(self.size)
-        #: The nominal seconds of the core's factorisation, of the whole one and of a solve; and the sizes.
+        #: The predicted seconds of the core's factorisation, of the whole one and of a solve; and the sizes.
         self.core_seconds = self.factor_seconds = self.solve_seconds = self.core_entries = self.memory = 0.0
         self._analyse(order)
 

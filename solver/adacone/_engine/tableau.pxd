@@ -5,7 +5,7 @@ from adacone._engine.form cimport StandardForm
 from adacone._engine.kkt cimport Direction, SparseKkt
 from adacone._engine.model cimport PrimalDual
 
-cdef double HELD, NEGLIGIBLE, SLIGHT, WORD
+cdef double ACTIVE_DIAGONAL, NEGLIGIBLE, SLIGHT, WORD
 cdef Index ROOM, KEPT_ENTRIES, NONE
 
 @cython.final

@@ -21,7 +21,7 @@ if not cython.compiled:
     from adacone._engine.native import Data, Flag, Index, Indices, Vector
 
 #: This entry of H holds a variable at its bound, and its inverse leaves a slack wholly free.
-HELD = 1e20
+ACTIVE_DIAGONAL = 1e20
 #: The most exchanged variables, and about the most entries of all the kept columns.
 ROOM, KEPT_ENTRIES = 64, 2**19
 #: A response to a unit input counts from the first size on, and a change of an input from the second share.
@@ -56,7 +56,7 @@ class Tableau:
         self.exchanged, self.places, self.applied = integers(ROOM), integers(n, NONE), reals(n)
         #: The columns that `values` has yet to get, and their multiples.
         self.due, self.multiples, self.due_count = integers(ROOM + 1), reals(ROOM + 1), 0
-        #: The nominal seconds of a solve, of adding a multiple of a column, and of all work so far.
+        #: The predicted seconds of a solve, of adding a multiple of a column, and of all work so far.
         self.solve_seconds, self.column_seconds = self.kkt.analysis.solve_seconds, (n + 16) * WORD / 2
         self.seconds, self.new_column_seconds = 0.0, self.solve_seconds
 
@@ -66,7 +66,11 @@ class Tableau:
         for j in range(self.form.n):
             self.was_active[j], self.homes[j], self.places[j] = sides[j] != 0, NONE, NONE
             self.kkt.diagonal[j] = (
-                ratio * HELD if sides[j] else self.weight if j < self.form.width else ratio / HELD
+                ratio * ACTIVE_DIAGONAL
+                if sides[j]
+                else self.weight
+                if j < self.form.width
+                else ratio / ACTIVE_DIAGONAL
             )
             self.to_output[j] = -self.kkt.diagonal[j] if sides[j] else 1.0
         self.kkt.factor(0.0, regularisation / ratio)
@@ -124,7 +128,7 @@ class Tableau:
 
     def _append(self, j: Index) -> Flag:
         last = self.complement.count
-        if last == self.complement.room or (self.homes[j] == NONE and not self._find_column(j)):
+        if last == self.complement.capacity or (self.homes[j] == NONE and not self._find_column(j)):
             return False
         home, sign = self.homes[j], -1.0 if self.was_active[j] else 1.0
         for p in range(last):

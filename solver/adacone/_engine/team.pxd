@@ -10,5 +10,5 @@ cdef class Team:
     cdef void reset(self) noexcept nogil
     cpdef Flag is_called_off(self) noexcept nogil
     cdef Index claim(self) noexcept nogil
-    cdef void meet(self) noexcept nogil
+    cdef void synchronise(self) noexcept nogil
     cdef void wait_for(self, Indices counters, Index at, Index value) noexcept nogil

@@ -62,7 +62,7 @@ class Team:
         """The number of the next task."""
         return atomic_add(self.counters, CLAIMED, 1)
 
-    def meet(self) -> None:
+    def synchronise(self) -> None:
         """Wait until all the threads have come this far."""
         if self.size > 1:
             self.wait_for(

@@ -13,7 +13,7 @@ TINY = 1e-150
 #: A number that is negligible against any other, but whose inverse does not overflow.
 NEARLY_ZERO = 1e-280
 #: Each row, column and cone, and the objective, must be right to this multiple of the tolerance.
-LOCAL_SLACK = 10.0
+LOCAL_FACTOR = 10.0
 #: The share of the variables' binding bounds that counts towards ‖b‖: enough to cover rounding in Ax.
 BOUND_SHARE = 1e-6
 #: A solve whose error is below this is near its answer.
@@ -22,11 +22,11 @@ ROOT_HALF = 0.5**0.5
 #: Model files and other solvers write a missing bound as a number this large.
 NO_BOUND = 1e20
 
-#: Nominal seconds for a float64 flop in level-3 BLAS, for a float64 streamed from memory, and for a NumPy
-#: call. They are fixed, so that no choice depends on the clock.
+#: The cost model: predicted seconds for a float64 flop in level-3 BLAS, for a float64 streamed from memory,
+#: and for a NumPy call. They are fixed, so that no choice depends on the clock.
 FLOP, WORD, CALL = 1 / 60e9, 1 / 2e9, 2e-6
 #: With semidefinite cones, splitting comes first only if a factorisation costs this many projections.
-DEAR_GRAM = 15.0
+EXPENSIVE_SCHUR = 15.0
 #: From this order on, the time limit is looked at before each product or decomposition of a matrix.
 LONG_PRODUCT = 200
 #: The same for each entry of a sparse matrix that is presolved or ordered, and for one multiplication with an

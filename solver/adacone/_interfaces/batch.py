@@ -158,12 +158,12 @@ class Batch:
     def _warm_workspace(self) -> Workspace | None:
         """A workspace for this thread with the start in it, if the engine needs no array code for it."""
         runner, member = Runner(self._settings), self._many.member(0)
-        if (workspace := runner.load(member)).crossed >= 0 or runner.arrays.is_needed:
+        if (workspace := runner.load(member)).crossed >= 0 or runner.array_code.is_needed:
             return None
-        plan = workspace.whole_plan(runner.arrays)
+        prepared = workspace.prepare_unreduced(runner.array_code)
         x, y, z = self._start
         workspace.take_start(member._sign, x, y, z, member.shape)
-        return workspace if plan.arrays is None and plan.form.n else None
+        return workspace if prepared.scaled_matrix is None and prepared.form.n else None
 
     def _solve_warm(self, part: slice, workspace: Workspace) -> None:
         table, began, sign = self._results._table[part], now(), self._many.problem._sign

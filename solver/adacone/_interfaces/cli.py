@@ -202,7 +202,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--tol", metavar="T", type=float, help="relative error to reach (default: 1e-8)")
     add("--time-limit", metavar="S", type=float, help="seconds for the solve (default: no limit)")
     add("--max-iter", metavar="N", type=int, help="iteration limit (default: 100000)")
-    add("--method", choices=get_args(Method), help="conditioning policy (default: auto)")
+    add("--method", choices=get_args(Method), help="ours, or one of the paper's (default: auto)")
     add("--form", choices=get_args(Form), help="the problem to iterate on (default: auto)")
     add("--steps", choices=get_args(Steps), help="the kind of step to take (default: auto)")
     add("--threads", metavar="N", type=int, help="threads (default: as many as BLAS uses)")

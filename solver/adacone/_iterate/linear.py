@@ -12,7 +12,7 @@ from adacone._iterate.iteration import Carried, Iterate, iterate
 from adacone._problem.standard import ArrayForm, ScaledMatrix
 
 #: The interior-point method typically takes this many steps.
-PATH_STEPS = 18
+INTERIOR_POINT_STEPS = 18
 
 
 class Breakdown(ArithmeticError):
@@ -24,7 +24,7 @@ class Unreliable(ArithmeticError):
 
 
 class Cost(NamedTuple):
-    """Predicted nominal seconds for the set-up, a factorisation and a step; and memory in bytes."""
+    """Predicted predicted seconds for the set-up, a factorisation and a step; and memory in bytes."""
 
     setup: float
     factor: float
@@ -80,7 +80,7 @@ class LinearSolver(ABC):
 
     name: str
     #: Whether a more accurate linear solver stands behind this one, should progress be poor.
-    provisional = False
+    has_fallback = False
     #: Whether O must be diagonal, and should change only seldom.
     is_uniform = False
     #: How many conditionings it may take before the next linear solver would have been cheaper.
@@ -126,7 +126,7 @@ class LinearSolver(ABC):
 
     # These two serve the interior-point method.
 
-    def path_cost(self, cones: ConeSet) -> float:
+    def interior_point_cost(self, cones: ConeSet) -> float:
         """Its cost, in conditionings with their splitting steps; infinite if this solver cannot serve it."""
         return math.inf
 
@@ -169,10 +169,10 @@ class WholeSystemSolver(LinearSolver):
         dx, dy = self.solve(z - self.gradient(x) + aty, self.form.b - ax)
         return dx, y + dy
 
-    def path_cost(self, cones: ConeSet) -> float:
-        """Beside the factor, a step on the path makes about four solves and many passes over vectors."""
+    def interior_point_cost(self, cones: ConeSet) -> float:
+        """Beside the factor, an interior-point step makes about four solves and many passes over vectors."""
         if cones.semidefinite:
             return math.inf
         cost, passes = self.cost, 300 * CALL + 100 * self.matrix.shape[1] * WORD
         splitting = cost.factor + self.conditioning_interval() * cost.step + passes
-        return PATH_STEPS * (cost.factor + 8 * cost.step + passes) / splitting
+        return INTERIOR_POINT_STEPS * (cost.factor + 8 * cost.step + passes) / splitting

@@ -1,4 +1,4 @@
-"""Splitting under a uniform O with Anderson acceleration, for semidefinite blocks that are dear to factor.
+"""Splitting under a uniform O with Anderson acceleration, for semidefinite blocks with a large factor.
 
 A block with about as many constraints as entries makes a full conditioning cost many projections. Under a
 uniform O the linear system stays sparse, and an iteration costs little more than its eigendecompositions.
@@ -58,14 +58,14 @@ class Anderson:
 
 
 class Accelerated(Supernodal):
-    """`seconds` is the nominal time of a solve with the next solver, or infinite if there is none."""
+    """`seconds` is the predicted time of a solve with the next solver, or infinite if there is none."""
 
     is_uniform = True
 
     def __init__(self, matrix: ScaledMatrix, kkt: SparseKkt, projection: float, seconds: float) -> None:
-        """`projection` is the nominal time of a projection onto the cones."""
+        """`projection` is the predicted time of a projection onto the cones."""
         super().__init__(matrix, kkt, exact=False)
-        self.provisional, self.patience = (
+        self.has_fallback, self.patience = (
             seconds < np.inf,
             seconds / (INTERVAL * (self.cost.step + projection)),
         )
@@ -76,7 +76,7 @@ class Accelerated(Supernodal):
     def conditioning_interval(self) -> int:
         return INTERVAL
 
-    def path_cost(self, cones: ConeSet) -> float:
+    def interior_point_cost(self, cones: ConeSet) -> float:
         return np.inf
 
     def factor(self, scaling: Scaling) -> None:

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from adacone._cones import ConeSet
 from adacone._devices import HOST, Device, DeviceError
-from adacone._engine.controller import Plan
+from adacone._engine.prepared import PreparedProblem
 from adacone._engine.terms import SPARSE_ENTRY
 from adacone._iterate.linear import Cost, LinearSolver, Unreliable
 from adacone._linear.dense.gram import Gram
@@ -57,7 +57,7 @@ class SolverCandidate(NamedTuple):
     final: bool = True
 
 
-def dense_plans(
+def dense_candidates(
     shape: tuple[int, int], slacks: int, needs: LinearOptions, linear: bool = True
 ) -> list[SolverCandidate]:
     """The dense solvers for a matrix of this shape, of whose rows `slacks` are not equalities.
@@ -69,7 +69,7 @@ def dense_plans(
         return []
     # The Gram form also stands in for a null-space form that was asked for but cannot take the matrix.
     cost = Gram.predict(m, n)
-    plans = [SolverCandidate("gram", cost, partial(Gram, cost=cost, exact=exact))]
+    candidates = [SolverCandidate("gram", cost, partial(Gram, cost=cost, exact=exact))]
     # The LU factorisation takes the equality rows, which must not outnumber the variables.
     single = needs.single and m * n * max(m, n - m) >= SINGLE_FLOPS
     # In float32 only the smaller side is tried, since the other would have the same tableau and its errors.
@@ -78,12 +78,12 @@ def dense_plans(
         for precision in (False, True)[: 1 + (single and not by_rows)]:
             cost = NullSpace.predict(m, n, slacks, precision)
             build = partial(NullSpace, cost=cost, exact=exact, single=precision)
-            plans.append(SolverCandidate("nullspace", cost, build, False))
+            candidates.append(SolverCandidate("nullspace", cost, build, False))
     if by_rows:
         cost = RowSpace.predict(m, n, slacks, single)
-        plans.append(SolverCandidate("gram", cost, partial(RowSpace, cost=cost, single=single), False))
-    lean = [plan for plan in plans if plan.cost.memory <= LEAN * 8 * m * n]
-    return lean if needs.name == "auto" and linear and m * n > SMALL and plans[0] in lean else plans
+        candidates.append(SolverCandidate("gram", cost, partial(RowSpace, cost=cost, single=single), False))
+    lean = [candidate for candidate in candidates if candidate.cost.memory <= LEAN * 8 * m * n]
+    return lean if needs.name == "auto" and linear and m * n > SMALL and candidates[0] in lean else candidates
 
 
 class FallbackChain:
@@ -95,13 +95,15 @@ class FallbackChain:
         self.sparse_share = SPARSE_SHARE if needs.name in ("auto", "supernodal") and device is HOST else -1.0
         self._kept: tuple[ScaledMatrix, int, int, LinearSolver] | None = None
 
-    def solver(self, plan: Plan, cones: ConeSet, first: int) -> tuple[int, LinearSolver] | None:
-        """The first solver from that place on that takes the plan's matrix, with its place; or None."""
-        matrix: ScaledMatrix = plan.arrays
+    def solver(
+        self, prepared: PreparedProblem, cones: ConeSet, first: int
+    ) -> tuple[int, LinearSolver] | None:
+        """The first solver from that place on that takes the matrix, with its place; or None."""
+        matrix: ScaledMatrix = prepared.scaled_matrix
         if self._kept and self._kept[0] is matrix and self._kept[1] <= first <= self._kept[2]:
             return self._kept[2:]
         self._kept = None  # frees its factors
-        for place, build in enumerate(_builders(plan, cones, self.needs, self.device)):
+        for place, build in enumerate(_builders(prepared, cones, self.needs, self.device)):
             if place >= first:
                 with suppress(Unreliable):
                     self._kept = matrix, first, place, build()
@@ -110,39 +112,41 @@ class FallbackChain:
 
 
 def _builders(
-    ordered: Plan, cones: ConeSet, needs: LinearOptions, device: Device
+    prepared: PreparedProblem, cones: ConeSet, needs: LinearOptions, device: Device
 ) -> Iterator[Callable[[], LinearSolver]]:
-    matrix: ScaledMatrix = ordered.arrays
+    matrix: ScaledMatrix = prepared.scaled_matrix
     if family := cones.semidefinite:
         if needs.name == "auto":
-            yield from semidefinite_solvers(ordered, cones)
+            yield from semidefinite_solvers(prepared, cones)
             return
         if (order := int(family.parameters.max())) > WRITTEN_OUT:
             limit = f'linear_solver="{needs.name}" takes semidefinite cones up to order {WRITTEN_OUT}'
             raise ValueError(f'{limit}, and this problem has one of order {order}; use "auto"')
-    plans = _plans(ordered, cones, needs, device)
-    plans.sort(key=lambda plan: (plan.name != needs.name, plan.cost.total))
+    candidates = _candidates(prepared, cones, needs, device)
+    candidates.sort(key=lambda candidate: (candidate.name != needs.name, candidate.cost.total))
     refusal: Exception | None = None
-    for plan in plans:
+    for candidate in candidates:
         try:
-            device.require(plan.cost.memory)
+            device.require(candidate.cost.memory)
         except (MemoryError, DeviceError) as error:
             refusal = refusal or error
             continue
-        yield partial(plan.build, matrix, cones)
-        if plan.final:
+        yield partial(candidate.build, matrix, cones)
+        if candidate.final:
             return
     if refusal:
         raise refusal
 
 
-def _plans(ordered: Plan, cones: ConeSet, needs: LinearOptions, device: Device) -> list[SolverCandidate]:
-    matrix: ScaledMatrix = ordered.arrays
+def _candidates(
+    prepared: PreparedProblem, cones: ConeSet, needs: LinearOptions, device: Device
+) -> list[SolverCandidate]:
+    matrix: ScaledMatrix = prepared.scaled_matrix
     core, (m, n) = matrix.core, matrix.core.shape
-    dense, P = dense_plans((m, n), len(matrix.slack_rows), needs, matrix.P is None), matrix.P
+    dense, P = dense_candidates((m, n), len(matrix.slack_rows), needs, matrix.P is None), matrix.P
     curved = 0 if P is None else P.size
     if P is not None:
-        dense = [_with_hessian(plan, matrix, cones, curved) for plan in dense]
+        dense = [_with_hessian(candidate, matrix, cones, curved) for candidate in dense]
     dense = _on_device(dense, matrix, device)
     if device is not HOST:
         if not dense:
@@ -160,26 +164,31 @@ def _plans(ordered: Plan, cones: ConeSet, needs: LinearOptions, device: Device) 
             return dense
         # Eliminating either all the columns or all the rows first takes at least this many updates.
         updates = entries * entries / max(m, n, 1) / 2
-        if min(plan.cost.total for plan in dense) < SPARSE_ENTRY * (entries + curved / 2) + 15e-9 * updates:
+        if (
+            min(candidate.cost.total for candidate in dense)
+            < SPARSE_ENTRY * (entries + curved / 2) + 15e-9 * updates
+        ):
             return dense
-    sparse = Supernodal(matrix, ordered.order(not needs.exact), needs.exact)
+    sparse = Supernodal(matrix, prepared.sparse_solver(not needs.exact), needs.exact)
     return [*dense, SolverCandidate(sparse.name, sparse.cost, lambda *_: sparse)]
 
 
 def _with_hessian(
-    plan: SolverCandidate, matrix: ScaledMatrix, cones: ConeSet, entries: int
+    candidate: SolverCandidate, matrix: ScaledMatrix, cones: ConeSet, entries: int
 ) -> SolverCandidate:
     """A dense plan for a quadratic objective whose P has so many entries."""
     assert matrix.P is not None
     m, total = matrix.shape
-    if plan.name == "nullspace":
-        return plan._replace(cost=NullSpace.extra_cost(plan.cost, total, total - m, entries))
+    if candidate.name == "nullspace":
+        return candidate._replace(cost=NullSpace.extra_cost(candidate.cost, total, total - m, entries))
     coupled = coupled_variables(matrix.P, cones, total)
-    cost = QuadraticGram.extra_cost(plan.cost, m, int(coupled.sum()))
-    return plan._replace(cost=cost, build=partial(QuadraticGram, cost=cost, coupled=coupled))
+    cost = QuadraticGram.extra_cost(candidate.cost, m, int(coupled.sum()))
+    return candidate._replace(cost=cost, build=partial(QuadraticGram, cost=cost, coupled=coupled))
 
 
-def _on_device(plans: list[SolverCandidate], matrix: ScaledMatrix, device: Device) -> list[SolverCandidate]:
+def _on_device(
+    candidates: list[SolverCandidate], matrix: ScaledMatrix, device: Device
+) -> list[SolverCandidate]:
     """The dense plans, made to share one dense copy of the matrix on the device, and to count its memory."""
     densified = cache(partial(matrix.densified, device))
     size = 0 if matrix.dense and device is HOST else 8 * len(matrix.rows) * matrix.width
@@ -192,8 +201,8 @@ def _on_device(plans: list[SolverCandidate], matrix: ScaledMatrix, device: Devic
         blocks, vectors = 4 * min(8 * device.block, max(size, on_host)), 8 * VECTORS * sum(matrix.shape)
         return size + 2 * on_host + blocks + vectors
 
-    def on_device(plan: SolverCandidate) -> SolverCandidate:
-        cost = plan.cost._replace(memory=memory(plan.cost.memory))
-        return plan._replace(cost=cost, build=lambda _, cones: plan.build(densified(), cones))
+    def on_device(candidate: SolverCandidate) -> SolverCandidate:
+        cost = candidate.cost._replace(memory=memory(candidate.cost.memory))
+        return candidate._replace(cost=cost, build=lambda _, cones: candidate.build(densified(), cones))
 
-    return list(map(on_device, plans))
+    return list(map(on_device, candidates))

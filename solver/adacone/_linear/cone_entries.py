@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from adacone._cones import Family, Metric
+from adacone._cones import ConeFamily, Metric
 from adacone._devices.arrays import Indices, Vector
 from adacone._engine.kkt import KktSolver
 from adacone._engine.terms import SMALL_CONE
@@ -16,7 +16,7 @@ class ConeEntries:
     A block I ± vvᵀ stays sparse through a further unknown, whose column is v and whose pivot is ∓1.
     """
 
-    def __init__(self, family: Family) -> None:
+    def __init__(self, family: ConeFamily) -> None:
         self.family = family
         large = (family.sizes > SMALL_CONE) & bool(family.term_signs)
         small = [(which, local) for which, local in family.by_size() if not large[which[0]]]
@@ -47,7 +47,7 @@ class ConeEntries:
 class ConeWriter:
     """Writes some families' blocks of W⁻¹ into one of the engine's KKT solvers."""
 
-    def __init__(self, kkt: KktSolver, families: Sequence[Family]) -> None:
+    def __init__(self, kkt: KktSolver, families: Sequence[ConeFamily]) -> None:
         self._kkt, offsets, kinds = (
             kkt,
             np.asarray(kkt.pattern.offsets)[:-1],

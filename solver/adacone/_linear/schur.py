@@ -18,19 +18,20 @@ from adacone._cones import ConeSet, Scaling
 from adacone._cones.semidefinite import Congruence, Semidefinite
 from adacone._devices import HOST
 from adacone._devices.arrays import Indices, Vector, row_indices
-from adacone._engine.controller import Plan
 from adacone._engine.native import check_deadline
+from adacone._engine.prepared import PreparedProblem
 from adacone._engine.schur import SchurKkt
-from adacone._engine.terms import CALL, DEAR_GRAM, ONTO_COLUMNS, ONTO_ROWS, ROUNDING, SEMIDEFINITE
+from adacone._engine.terms import CALL, EXPENSIVE_SCHUR, ONTO_COLUMNS, ONTO_ROWS, ROUNDING, SEMIDEFINITE
 from adacone._iterate.iteration import Iterate
-from adacone._iterate.linear import PATH_STEPS, Cost, LinearSolver, Measurement
+from adacone._iterate.linear import INTERIOR_POINT_STEPS, Cost, LinearSolver, Measurement
 from adacone._linear.accelerated import Accelerated
 from adacone._linear.cone_entries import ConeWriter
 from adacone._problem.standard import ArrayForm, ScaledMatrix
 
-#: The time limit is looked at before each iteration that takes more nominal seconds than this.
+#: The time limit is looked at before each iteration that takes more predicted seconds than this.
 LONG_STEP = 0.01
-#: A uniform O is tried first if a factorisation is dear beside a projection, and takes these nominal seconds.
+#: A uniform O is tried first if a factorisation is expensive beside a projection, and takes these predicted
+#: seconds.
 NOTICEABLE = 0.01
 #: It is tried for as long as so many factorisations would take.
 TRIAL = 12
@@ -38,17 +39,19 @@ TRIAL = 12
 SHARE = 1e-13
 
 
-def semidefinite_solvers(plan: Plan, cones: ConeSet) -> Iterator[Callable[[], LinearSolver]]:
-    """The solver that eliminates the blocks. If that is dear, one with a uniform O comes before it."""
-    kkt = plan.eliminate()
+def semidefinite_solvers(prepared: PreparedProblem, cones: ConeSet) -> Iterator[Callable[[], LinearSolver]]:
+    """The solver that eliminates the blocks. If that is expensive, one with a uniform O comes before it."""
+    kkt = prepared.schur_solver()
     seconds, memory = kkt.elimination.seconds, 4 * float(np.max(kkt.elimination.counts)) ** 2
-    if seconds > max(DEAR_GRAM * kkt.form.cones.projection_seconds, NOTICEABLE):
+    if seconds > max(EXPENSIVE_SCHUR * kkt.form.cones.projection_seconds, NOTICEABLE):
         trial = TRIAL * seconds if HOST.has_room(memory) else math.inf
-        yield lambda: Accelerated(plan.arrays, plan.order(False), kkt.form.cones.projection_seconds, trial)
+        yield lambda: Accelerated(
+            prepared.scaled_matrix, prepared.sparse_solver(False), kkt.form.cones.projection_seconds, trial
+        )
         if trial == math.inf:
             return
     HOST.require(memory)
-    yield partial(Schur, plan.arrays, cones, kkt)
+    yield partial(Schur, prepared.scaled_matrix, cones, kkt)
 
 
 class Unknowns(NamedTuple):
@@ -91,7 +94,7 @@ class Schur(LinearSolver):
 
     def __init__(self, matrix: ScaledMatrix, cones: ConeSet, kkt: SchurKkt) -> None:
         assert cones.semidefinite
-        self._kkt, self._system, self._family = kkt, kkt.order(), cones.semidefinite
+        self._kkt, self._system, self._family = kkt, kkt.analysed(), cones.semidefinite
         self._numbers = np.flatnonzero(np.asarray(kkt.form.cones.kinds) == SEMIDEFINITE)
         self._ways = np.asarray(kkt.elimination.ways)[self._numbers]
         self._others = ConeWriter(kkt, [family for family in cones.families if family is not self._family])
@@ -140,16 +143,16 @@ class Schur(LinearSolver):
         np.asarray(self._kkt.diagonal)[:] = scale**-2
         self._others.write(others)
         self._system.factor(SHARE, ROUNDING * scaling.mu)
-        if self._system.has_weak_pivot() and self._system.sharpen():
+        if self._system.has_weak_pivot() and self._system.factor_accurately():
             self._system.factor(SHARE, ROUNDING * scaling.mu)
 
     def step(self, x: Vector, y: Unknowns, z: Vector) -> tuple[Vector, Unknowns]:
         current = self.advance(self.scaling.apply(x, -1) - self.scaling.apply(z, 1), y, 1)
         return current.dx, current.y
 
-    def path_cost(self, cones: ConeSet) -> float:
+    def interior_point_cost(self, cones: ConeSet) -> float:
         splitting = self.cost.factor + (self.conditioning_interval() + 8) * self.cost.step
-        return PATH_STEPS * (self.cost.factor + self.cost.step) / splitting
+        return INTERIOR_POINT_STEPS * (self.cost.factor + self.cost.step) / splitting
 
     def carry(self, y: Vector) -> Unknowns:
         return Unknowns(y, None)

@@ -1,7 +1,7 @@
 """The dual of a model, and whether it is the cheaper one to solve.
 
 Let each variable and each row be free, fixed, bounded on one side or in a cone. With l for the variables'
-bounds and b for the rows' bounds and apexes, the dual is
+bounds and b for the rows' bounds and offsets, the dual is
 
     maximise (b − Al)ᵀy + cᵀl   subject to   y and c − Aᵀy being multipliers of the rows and of the variables.
 
@@ -15,7 +15,7 @@ from adacone._cones import Domain
 from adacone._devices import HOST
 from adacone._engine.matrix import matrix_of
 from adacone._engine.terms import DENSE_SHARE, DISTANT, MAGNITUDE
-from adacone._linear.choose import LinearOptions, dense_plans
+from adacone._linear.choose import LinearOptions, dense_candidates
 from adacone._prepare.step import PresolveMap
 from adacone._problem.model import ArrayModel, Triple
 
@@ -56,11 +56,13 @@ def _is_cheaper(model: ArrayModel, needs: LinearOptions) -> bool:
         kept &= entries > 1
         if entries[kept].sum() <= DENSE_SHARE * kept.sum() * n:
             return False
-    primal = dense_plans((int(kept.sum()), n), int((kept & ~equal[n:]).sum()), needs)
-    dual = dense_plans((n, m), n - int(free[:n].sum()), needs)
+    primal = dense_candidates((int(kept.sum()), n), int((kept & ~equal[n:]).sum()), needs)
+    dual = dense_candidates((n, m), n - int(free[:n].sum()), needs)
     if not (primal and dual):
         return False
-    ours, theirs = (min(plans, key=lambda plan: plan.cost.total).cost for plans in (primal, dual))
+    ours, theirs = (
+        min(candidates, key=lambda candidate: candidate.cost.total).cost for candidates in (primal, dual)
+    )
     # The dual needs a copy of A, which must not raise the peak memory of a large dense solve.
     lean = not isinstance(A, np.ndarray) or m * n < SMALL or theirs.memory + A.nbytes <= ours.memory
     return theirs.total < WORTHWHILE * ours.total and lean and not _has_distant_bound(model)
@@ -70,7 +72,7 @@ def _has_distant_bound(model: ArrayModel) -> bool:
     m, n = model.A.shape
     sizes = np.ones(n + m)
     matrix_of(model.A, 0.0).row_sums(MAGNITUDE, sizes[:n], sizes[n:])
-    bounds = model.domain.finite[0] + np.concatenate([np.zeros(n), model.apex])
+    bounds = model.domain.finite[0] + np.concatenate([np.zeros(n), model.offset])
     distances = np.abs(bounds[sizes > 0] / sizes[sizes > 0])
     distances = distances[distances > 0]
     return bool(len(distances) and distances.max() > DISTANT * np.quantile(distances, 0.25))
@@ -86,7 +88,7 @@ class Dual(PresolveMap):
         lower, upper = domain.dual_bounds
         lower, upper = np.where(conic, -np.inf, lower), np.where(conic, np.inf, upper)
         A = -primal.A.T if isinstance(primal.A, np.ndarray) else sp.csr_array(-primal.A.T)
-        c = HOST.multiply(primal.A, self._shift) - bounds[n:] - primal.apex
+        c = HOST.multiply(primal.A, self._shift) - bounds[n:] - primal.offset
         lower, upper = (np.concatenate([side[n:], side[:n] - primal.c]) for side in (lower, upper))
         dual = Domain(lower, upper, domain.cones.relocated(lambda members: (members + m) % (n + m)))
         constant = -primal.constant - HOST.dot(primal.c, self._shift)

@@ -38,4 +38,4 @@ def read(point: PrimalDual) -> Triple:
 
 def write(out: PrimalDual, point: Triple) -> None:
     """Overwrite one of the engine's points."""
-    np.concatenate([point.x, point.z, point.y], out=np.asarray(out.whole))
+    np.concatenate([point.x, point.z, point.y], out=np.asarray(out.flat))

@@ -23,7 +23,7 @@ def compiled_model(given: ArrayModel, sparse_share: float) -> model.Model:
     table = ConeTable(len(given.domain.lower), kinds, starts, cones.members, parameters)
     P = None if given.P is None else matrix.matrix_of(given.P, sparse_share)
     made = model.Model(matrix.matrix_of(given.A, sparse_share), P, table)
-    np.asarray(made.c)[:], np.asarray(made.offset)[made.n :] = given.c, given.apex
+    np.asarray(made.c)[:], np.asarray(made.offset)[made.n :] = given.c, given.offset
     made.constant = given.constant
     np.asarray(made.lower)[:], np.asarray(made.upper)[:] = given.domain.lower, given.domain.upper
     return made

@@ -21,11 +21,11 @@ class Triple(NamedTuple):
 
 @dataclass(frozen=True)
 class ArrayModel:
-    """Minimise ½xᵀPx + cᵀx + constant subject to (x, Ax − apex) in `domain`. Only cones have an apex."""
+    """Minimise ½xᵀPx + cᵀx + constant subject to (x, Ax − offset) in `domain`. Only cones have an offset."""
 
     A: Matrix
     c: Vector
-    apex: Vector
+    offset: Vector
     domain: Domain
     constant: float = 0.0
     #: −1 if the user maximises the opposite of this objective.
@@ -39,9 +39,9 @@ class ArrayModel:
         conic = problem._cone_set.mask(n + m)[n:]
         lower = np.concatenate([problem.lower, np.where(conic, -np.inf, problem.row_lower)])
         domain = Domain(lower, np.concatenate([problem.upper, problem.row_upper]), problem._cone_set)
-        sign, apex = problem._sign, np.where(conic, problem.row_lower, 0.0)
+        sign, offset = problem._sign, np.where(conic, problem.row_lower, 0.0)
         P = -problem.P if problem.maximize and problem.P is not None else problem.P
-        return cls(problem.A, sign * problem.c, apex, domain, sign * problem.offset, sign, P)
+        return cls(problem.A, sign * problem.c, offset, domain, sign * problem.offset, sign, P)
 
     @cached_property
     def columns(self) -> Domain:
@@ -50,5 +50,5 @@ class ArrayModel:
 
     @cached_property
     def rows(self) -> Domain:
-        """The domain of Ax − apex, under the same condition as `columns`."""
+        """The domain of Ax − offset, under the same condition as `columns`."""
         return self.domain.part(len(self.c), len(self.domain.lower))

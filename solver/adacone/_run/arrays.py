@@ -9,8 +9,8 @@ import numpy as np
 
 from adacone._devices import HOST
 from adacone._engine.backend import ArrayKkt, ArrayReduction
-from adacone._engine.controller import Plan
 from adacone._engine.model import Reduction
+from adacone._engine.prepared import PreparedProblem
 from adacone._linear.choose import FallbackChain
 from adacone._linear.path import PathBackend
 from adacone._linear.schur import Schur
@@ -49,9 +49,9 @@ class ArrayCode:
 
     def __init__(self, settings: Settings, solvers: FallbackChain, log: Log) -> None:
         self._settings, self._solvers, self._log, self.is_watching = settings, solvers, log, settings.verbose
-        #: Whether semidefinite cones get the interior-point method, however dear its factor. Cliques do,
+        #: Whether semidefinite cones get the interior-point method, however expensive its factor. Cliques do,
         #: since splitting is slow to make them agree.
-        self.prefers_path = settings.steps == "central_path"
+        self.prefers_interior_point = settings.steps == "central_path"
 
     @contextmanager
     def scope(self) -> Iterator[None]:
@@ -72,9 +72,9 @@ class ArrayCode:
         """Log one of the controller's decisions."""
         self._log.decision(action, reason)
 
-    def begin(self, plan: Plan) -> None:
+    def begin(self, prepared: PreparedProblem) -> None:
         """Head the log's rows for the methods of the engine."""
-        self._log.table((plan.form.m, plan.form.n), plan.linear_solver, plan.is_dual)
+        self._log.table((prepared.form.m, prepared.form.n), prepared.linear_solver, prepared.is_dual)
 
     def rewrite(self, root: Reduction) -> tuple[Reduction, bool]:
         """The model as its dual, and split along cliques, where chosen; and whether it is the dual."""
@@ -87,49 +87,55 @@ class ArrayCode:
                 root = ArrayReduction(compiled_model(dual.model, self._solvers.sparse_share), root, dual)
         if cliques := split_cones(root.model) if self._settings.equilibrate else None:
             root = ArrayReduction(cliques.model, root, cliques)
-        self.prefers_path = cliques is not None or self._settings.steps == "central_path"
+        self.prefers_interior_point = cliques is not None or self._settings.steps == "central_path"
         return root, dual is not None
 
     @np.errstate(all="ignore")  # a batch calls this outside a run
-    def equip(self, plan: Plan) -> None:
-        """Choose a plan's linear solver, and the method that comes first."""
-        settings, form, plan.is_in_arrays = self._settings, array_form(plan.form), True
-        plan.arrays = plan.arrays or array_matrix(plan.form)
-        may_follow = not plan.monitor.keeps_last and settings.steps != "splitting"
-        plan.has_path = may_follow and self._solvers.device is HOST
-        found = self._solvers.solver(plan, form.domain.cones, 0) if plan.has_path else None
-        cost = found[1].path_cost(form.domain.cones) if found else math.inf
-        plan.splits_first = cost >= (math.inf if settings.steps == "central_path" else TYPICAL_CONDITIONINGS)
-        if not plan.splits_first:
-            self.leave_splitting(plan)
+    def equip(self, prepared: PreparedProblem) -> None:
+        """Choose a problem's linear solver, and the method that comes first."""
+        settings, form, prepared.uses_array_code = self._settings, array_form(prepared.form), True
+        prepared.scaled_matrix = prepared.scaled_matrix or array_matrix(prepared.form)
+        may_follow = not prepared.monitor.keeps_last and settings.steps != "splitting"
+        prepared.may_use_interior_point = may_follow and self._solvers.device is HOST
+        found = (
+            self._solvers.solver(prepared, form.domain.cones, 0) if prepared.may_use_interior_point else None
+        )
+        cost = found[1].interior_point_cost(form.domain.cones) if found else math.inf
+        prepared.splits_first = cost >= (
+            math.inf if settings.steps == "central_path" else TYPICAL_CONDITIONINGS
+        )
+        if not prepared.splits_first:
+            self.leave_splitting(prepared)
 
-    def leave_splitting(self, plan: Plan) -> bool:
+    def leave_splitting(self, prepared: PreparedProblem) -> bool:
         """Give the interior-point method the first linear solver that can serve it, if there is one."""
-        form, place = array_form(plan.form), 0
-        plan.arrays = plan.arrays or array_matrix(plan.form)
-        while plan.has_path and (found := self._solvers.solver(plan, form.domain.cones, place)):
+        form, place = array_form(prepared.form), 0
+        prepared.scaled_matrix = prepared.scaled_matrix or array_matrix(prepared.form)
+        while prepared.may_use_interior_point and (
+            found := self._solvers.solver(prepared, form.domain.cones, place)
+        ):
             place, linear = found[0] + 1, found[1]
-            if linear.path_cost(form.domain.cones) == math.inf:
+            if linear.interior_point_cost(form.domain.cones) == math.inf:
                 continue
             if isinstance(linear, Supernodal):
-                plan.use_sparse()
+                prepared.use_sparse()
             elif isinstance(linear, Schur):
-                plan.use_schur()
+                prepared.use_schur()
             else:
                 linear.load(form)
-                plan.use(ArrayKkt(plan.form, backend := PathBackend(linear)), linear.name)
-                backend.method = plan.interior_point
+                prepared.use(ArrayKkt(prepared.form, backend := PathBackend(linear)), linear.name)
+                backend.method = prepared.interior_point
             self.loop = None
             return True
         return False
 
-    def split(self, plan: Plan, is_warm: bool, may_yield: bool) -> int:
+    def split(self, prepared: PreparedProblem, is_warm: bool, may_hand_over: bool) -> int:
         """The outcome of a run of splitting, from the form's point if it `is_warm`."""
-        matrix = plan.arrays = plan.arrays or array_matrix(plan.form)
-        start = read(plan.form.point) if is_warm else None
+        matrix = prepared.scaled_matrix = prepared.scaled_matrix or array_matrix(prepared.form)
+        start = read(prepared.form.point) if is_warm else None
         if start and self.has_y:
-            gradient = matrix.gradient(array_form(plan.form), start.x)
+            gradient = matrix.gradient(array_form(prepared.form), start.x)
             start = start._replace(z=gradient - matrix.transpose_times(start.y))
         kind = MatchedLoop if self._settings.match else Loop
-        self.loop = kind(self._settings, self._log, plan, self._solvers, may_yield)
+        self.loop = kind(self._settings, self._log, prepared, self._solvers, may_hand_over)
         return self.loop.run(start)

@@ -42,10 +42,10 @@ class Log:
             return
         size = f"{'the dual, ' if dualised else ''}{shape[0]} rows, {shape[1]} variables with slacks"
         self.say(f"solving:   {size}, linear solver {linear_solver}")
-        self.say(f"{RULE}\n   iter        objective  primal res   dual res        gap   cond   time (s)")
+        self.say(f"{RULE}\n   iter        objective  primal res   dual res        gap  refac   time (s)")
 
     def row(self, objective: float, errors: Iterable[float], iteration: int, count: int, time: float) -> None:
-        """A check, after `count` conditionings. The largest error is the least tolerance that it meets."""
+        """A check, after `count` refactorisations. The largest error is the least tolerance that it meets."""
         if self._verbose and iteration >= self._due:
             spacing = 1 if iteration < 100 else 10 ** len(str(iteration)) // 20
             self._due = (iteration // spacing + 1) * spacing
@@ -66,6 +66,6 @@ class Log:
             self.say(f"objective: {result.objective:.12g}")
             residuals = f"primal {result.primal_residual:.2e}, dual {result.dual_residual:.2e}"
             self.say(f"errors:    {residuals}, gap {result.gap:.2e}")
-        work = f"{result.iterations} iterations, {result.conditionings} conditionings, {result.seconds:.3f} s"
+        work = f"{result.iterations} iterations, {result.conditionings} refactorisations, {result.seconds:.3f} s"
         kinds = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in result.steps.items())
         self.say(f"work:      {work}\nsteps:     {kinds or 'none'}\n{RULE}")

@@ -42,7 +42,7 @@ SEMIDEFINITE_BYTES = 1000
 class Runner(Driver):
     """Solves one problem after another, and keeps the work that the changes leave valid."""
 
-    arrays: ArrayCode
+    array_code: ArrayCode
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._log = settings, Log(settings.verbose)
@@ -55,8 +55,8 @@ class Runner(Driver):
         )
         splits = exact or bool(settings.match) or settings.steps == "splitting"
         self._asks_for_arrays = splits or name in ("gram", "nullspace") or self._device is not HOST
-        arrays = ArrayCode(settings, self._solvers, self._log)
-        super().__init__(arrays, settings.seconds, Result, words.USUAL, (Breakdown, Unreliable))
+        array_code = ArrayCode(settings, self._solvers, self._log)
+        super().__init__(array_code, settings.seconds, Result, words.USUAL, (Breakdown, Unreliable))
         self.is_watched = settings.verbose or settings.match is not None or settings.start is not None
         self._callback: Callback | None = None
         #: The shape and the cones that the workspace is for, and what tells its matrices from others.
@@ -83,27 +83,27 @@ class Runner(Driver):
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not {callback!r}")
         if self._settings.match:
-            require_conic_form(self.arrays.problem)
+            require_conic_form(self.array_code.problem)
         is_warm, self._callback = is_taken or self._take_start(warm_start), callback
-        self._log.open(self.arrays.problem, self._settings)
+        self._log.open(self.array_code.problem, self._settings)
         self._watch(self.workspace)
         return is_warm
 
     def describe(self, fields: Fields, workspace: Workspace, outcome: int, detail: str) -> None:
-        problem, loop = self.arrays.problem, self.arrays.loop
+        problem, loop = self.array_code.problem, self.array_code.loop
         if loop:
             fields["linear_solver"], detail = loop.linear_solver, detail or loop.detail
         if outcome not in words.UNFINISHED:
             words.add_outcome(fields, problem, workspace, outcome, detail)
             return
-        with self.arrays.scope():
+        with self.array_code.scope():
             if loop:
                 loop.check_kept()
             workspace.salvage(outcome in (TIME_LIMIT, INTERRUPTED))
             words.add_outcome(fields, problem, workspace, outcome, detail)
 
     def settle(self, fields: Fields) -> Workspace:
-        problem, workspace = self.arrays.problem, self.workspace
+        problem, workspace = self.array_code.problem, self.workspace
         if fields["status"] is Status.infeasible_or_unbounded:
             workspace = self._look_for_feasible_point(problem, fields)
         if "certificate" in fields:
@@ -117,11 +117,11 @@ class Runner(Driver):
 
     def _fingerprint(self, problem: Problem) -> list[object]:
         """Tells matrices apart without a copy, where array code has work on them that is worth keeping."""
-        if not self.arrays.is_needed:
+        if not self.array_code.is_needed:
             return []
         probe = 2 + np.cos(np.arange(1, problem.shape[1] + 1) ** 2.0)
         matrices = [matrix for matrix in (problem.A, problem.P) if matrix is not None]
-        with self.arrays.scope():
+        with self.array_code.scope():
             marks = [(type(matrix), HOST.multiply(matrix, probe).tobytes()) for matrix in matrices]
         return [problem.maximize and problem.P is not None, *marks]
 
@@ -134,10 +134,14 @@ class Runner(Driver):
         is_dense = A.is_dense and (hessian is None or hessian.is_dense) and entries >= LARGE_DENSE
         is_named = settings.linear_solver != "auto"
         is_dense = is_dense and not is_named and not self._largest_order
-        self.arrays.is_needed = self._asks_for_arrays or is_dense or (self._largest_order > 0 and is_named)
+        self.array_code.is_needed = (
+            self._asks_for_arrays or is_dense or (self._largest_order > 0 and is_named)
+        )
         is_worth_a_dual = settings.form == "auto" and not self._largest_order
-        is_worth_a_dual = is_worth_a_dual and (self.arrays.is_needed or len(A.values) >= LARGE_DENSE)
-        self.arrays.may_rewrite = may_pay(self._largest_order) or is_worth_a_dual or settings.form == "dual"
+        is_worth_a_dual = is_worth_a_dual and (self.array_code.is_needed or len(A.values) >= LARGE_DENSE)
+        self.array_code.may_rewrite = (
+            may_pay(self._largest_order) or is_worth_a_dual or settings.form == "dual"
+        )
         return A, hessian
 
     def _new_workspace(self, problem: Problem, with_objective: bool) -> Workspace:
@@ -146,7 +150,7 @@ class Runner(Driver):
         model = Model(*self._compiled_matrices(problem, with_objective), cones)
         keeps_last = self._to_the_letter or bool(settings.match)
         workspace = Workspace(model, settings.tol, settings.max_iter, bool(settings.equilibrate), keeps_last)
-        workspace.controller.is_path_first = settings.steps == "central_path"
+        workspace.controller.forces_interior_point = settings.steps == "central_path"
         return workspace
 
     def _watch(self, workspace: Workspace) -> None:
@@ -155,7 +159,7 @@ class Runner(Driver):
 
     def _observe(self, workspace: Workspace) -> bool:
         """Log the point that was last checked, and show it to the callback."""
-        check, monitor, sign = workspace.check, workspace.monitor, self.arrays.problem._sign
+        check, monitor, sign = workspace.check, workspace.monitor, self.array_code.problem._sign
         objective = 0.0 + sign * (check.objective + workspace.model.constant)
         iteration, conditionings = monitor.iterations, max(monitor.factorisations - 1, 0)
         seconds, callback = now() - self.began, self._callback
@@ -176,12 +180,12 @@ class Runner(Driver):
         """An improving ray proves only that the dual is infeasible. This settles the status in `fields`."""
         self._log.say("An improving ray is found. Looking for a feasible point.")
         self.forget_values()  # the array code will be left set up for the problem without its objective
-        self._layout, self.arrays.is_feasibility = None, True
+        self._layout, self.array_code.is_feasibility = None, True
         workspace = self._new_workspace(problem, False)
         workspace.load(problem, 0.0)
         workspace.monitor.go_on_from(self.workspace.monitor)
         self._watch(workspace)
-        found, self.arrays.is_feasibility = self.run_cold(workspace), False
+        found, self.array_code.is_feasibility = self.run_cold(workspace), False
         fields.update(x=found["x"], primal_residual=found["primal_residual"])
         if found["status"] is Status.infeasible:
             del fields["certificate"]
@@ -210,7 +214,7 @@ class Runner(Driver):
 
     def _take_start(self, given: WarmStart | None) -> bool:
         """Give the workspace its start, if there is one. A missing x or y is 0, and z then follows from y."""
-        name, problem, start = "warm_start", self.arrays.problem, self._settings.start
+        name, problem, start = "warm_start", self.array_code.problem, self._settings.start
         if start is not None and given is None:
             name, given = "start", (start[0], None, start[1])
         if given is None or (isinstance(given, Result) and not math.isfinite(given.error)):
@@ -219,10 +223,10 @@ class Runner(Driver):
             given = given.x, given.y, given.z
         if not isinstance(given, tuple) or len(given) != 3:
             raise ValueError("warm_start must be a Result or a tuple (x, y, z)")
-        (x, y, z), (m, n), self.arrays.has_y = given, problem.shape, given[1] is not None
+        (x, y, z), (m, n), self.array_code.has_y = given, problem.shape, given[1] is not None
         x = np.zeros(n) if x is None else as_vector(f"{name} x", x, n, "columns")
         y = np.zeros(m) if y is None else as_vector(f"{name} y", y, m, "rows")
-        if z is None and self.arrays.has_y:
+        if z is None and self.array_code.has_y:
             z = problem.c - HOST.multiply(problem.A, y, transpose=True)
             z += 0.0 if problem.P is None else problem.P @ x
         else:
@@ -234,7 +238,7 @@ def judged(problem: Problem, x: Vector, y: Vector, z: Vector, tol: float, excuse
     """The fields of a result for a point that was found elsewhere, if it passes the check."""
     workspace = Runner(Settings(tol=tol)).load(problem)
     workspace.take_start(problem._sign, x, y, z, problem.shape)
-    workspace.controller.judge_start()
+    workspace.controller.check_start()
     if not workspace.monitor.has_answer(excuses):
         return None
     words.add_outcome(fields := Fields(), problem, workspace, OPTIMAL, "")

@@ -1,11 +1,14 @@
-"""The loop of splitting: take steps, estimate the error, and do what the schedule decides."""
+"""The loop of Douglas–Rachford splitting: take steps, estimate the error, and do what the schedule decides.
+
+O is the paper's conditioning matrix, and a *conditioning* replaces O and factors the linear system again.
+"""
 
 import math
 
 import numpy as np
 
-from adacone._engine.controller import Plan
-from adacone._engine.terms import LOCAL_SLACK, NEAR, ROUNDING, RUNNING, SPLITTING, STALLED
+from adacone._engine.prepared import PreparedProblem
+from adacone._engine.terms import LOCAL_FACTOR, NEAR, ROUNDING, RUNNING, SPLITTING, STALLED
 from adacone._iterate.iteration import Carried, Iterate
 from adacone._iterate.linear import Breakdown, Measurement, Unreliable
 from adacone._iterate.policies.auto import Auto
@@ -20,26 +23,31 @@ from adacone._problem.settings import Settings
 from adacone._run.log import Log
 from adacone._splitting.estimate import Estimator
 from adacone._splitting.rays import Candidate, RaySearch
-from adacone._splitting.schedule import Action, AdaptiveSchedule, Costs, Decision, Finding, Schedule
+from adacone._splitting.schedule import Action, AdaptiveSchedule, Costs, Decision, IterationInfo, Schedule
 
 POLICIES = {"auto": Auto, "paper": Paper, "plain": Policy}
 #: The exact check waits until the scaled form's residuals are within this multiple of the tolerance.
-SCALED_SLACK = 100.0
+SCALED_FACTOR = 100.0
 
 
 class Loop:
-    """One run of splitting on a plan, whose `arrays` is its `ScaledMatrix`.
+    """One run of splitting on a prepared problem.
 
-    If it `yields`, it stalls early: it has a warm start, or the interior-point method could take over.
+    If it `may_hand_over`, it stalls early: it has a warm start, or the interior-point method could take over.
     """
 
     _state: Iterate
 
     def __init__(
-        self, settings: Settings, log: Log, plan: Plan, solvers: FallbackChain, yields: bool
+        self,
+        settings: Settings,
+        log: Log,
+        prepared: PreparedProblem,
+        solvers: FallbackChain,
+        may_hand_over: bool,
     ) -> None:
-        self._settings, self._log, self._monitor, self._solvers = settings, log, plan.monitor, solvers
-        self._is_adaptive, self._may_yield = not plan.monitor.keeps_last, yields
+        self._settings, self._log, self._monitor, self._solvers = settings, log, prepared.monitor, solvers
+        self._is_adaptive, self._may_hand_over = not prepared.monitor.keeps_last, may_hand_over
         #: The linear solver's place in the fallback chain, and its name.
         self._place, self.linear_solver = 0, "none"
         #: Why it has ended, where the outcome does not say it all.
@@ -48,15 +56,17 @@ class Loop:
         self._kept: tuple[Measurement, float] | None = None
         #: The least error in the scaled form. That on the user's data can be far larger, after postsolve.
         self.least_estimate = math.inf
-        self._rough: Candidate | None = None
-        self._follow(plan)
+        self._candidate_ray: Candidate | None = None
+        self._follow(prepared)
 
     def run(self, start: Triple | None) -> int:
         """The outcome. Unless that is a certificate, the monitor then has the best point."""
         outcome, decision, self._start = RUNNING, None, start
-        self._schedule: Schedule = AdaptiveSchedule(self._settings.tol, self._may_yield and start is not None)
+        self._schedule: Schedule = AdaptiveSchedule(
+            self._settings.tol, self._may_hand_over and start is not None
+        )
         if self._settings.method != "auto":
-            self._schedule = Schedule(schedule(self._settings, bool(self._plan.form.cones.count)))
+            self._schedule = Schedule(schedule(self._settings, bool(self._prepared.form.cones.count)))
         try:
             while outcome == RUNNING:
                 try:
@@ -76,34 +86,38 @@ class Loop:
         kept, self._kept = self._kept, None
         if kept is None:
             return None
-        self._monitor.confirm_now(self._plan.form, *(point := self._on_host(kept[0])))
+        self._monitor.postsolve_and_check_now(self._prepared.form, *(point := self._on_host(kept[0])))
         return point if kept[1] < NEAR else None
 
     def _on_host(self, measurement: Measurement) -> Triple:
         parts = measurement.x, measurement.y(), measurement.z
         return Triple(*(np.ascontiguousarray(self._solvers.device.download(part), float) for part in parts))
 
-    def _follow(self, plan: Plan) -> None:
-        """Work on this plan's form from now on."""
-        self._plan, self._host_form = plan, array_form(plan.form)
+    def _follow(self, prepared: PreparedProblem) -> None:
+        """Work on this problem's standard form from now on."""
+        self._prepared, self._host_form = prepared, array_form(prepared.form)
         self._form = self._host_form.moved(self._solvers.device)
-        removed = plan.form.model.constant - plan.monitor.check.model.constant * (-1 if plan.is_dual else 1)
-        self._estimator = Estimator(self._form, plan.form.width, removed)
-        self._rays = RaySearch(plan, self._host_form, self._form)
+        removed = prepared.form.model.constant - prepared.monitor.check.model.constant * (
+            -1 if prepared.is_dual else 1
+        )
+        self._estimator = Estimator(self._form, prepared.form.width, removed)
+        self._rays = RaySearch(prepared, self._host_form, self._form)
 
     def _begin(self, point: Triple | None) -> int:
         """Take the linear solver whose turn it is, and start afresh or from a point on the host."""
-        vars(self).update(_linear=None, _policy=None, _state=None, _rough=None, _recent=())  # frees memory
-        if (found := self._solvers.solver(self._plan, self._host_form.domain.cones, self._place)) is None:
+        vars(self).update(
+            _linear=None, _policy=None, _state=None, _candidate_ray=None, _recent=()
+        )  # frees memory
+        if (found := self._solvers.solver(self._prepared, self._host_form.domain.cones, self._place)) is None:
             raise Breakdown("no linear solver can factor this matrix")
         self._place, self._linear = found
         linear, self.linear_solver = self._linear, self._linear.name
-        self._log.table(linear.matrix.shape, linear.name, self._plan.is_dual)
+        self._log.table(linear.matrix.shape, linear.name, self._prepared.is_dual)
         linear.load(self._form)
-        has_rival = self._may_yield and self._plan.has_path
-        path_cost = linear.path_cost(self._form.domain.cones) if has_rival else math.inf
+        has_rival = self._may_hand_over and self._prepared.may_use_interior_point
+        interior_point_cost = linear.interior_point_cost(self._form.domain.cones) if has_rival else math.inf
         interval = linear.conditioning_interval()
-        self._schedule.begin(Costs(interval, path_cost, linear.provisional, linear.patience))
+        self._schedule.begin(Costs(interval, interior_point_cost, linear.has_fallback, linear.patience))
         self._policy = (Uniform if linear.is_uniform else POLICIES[self._settings.method])(
             self._settings, linear
         )
@@ -121,7 +135,7 @@ class Loop:
         self._state = Iterate(scaling.apply(x, -1) - scaling.apply(z, 1), y, x, z, x, x)
 
     def _refresh(self) -> None:
-        """An exact check has contradicted what the linear solver was only updating."""
+        """The check contradicts the estimate, so recompute what the linear solver updates step by step."""
         self._state = self._state._replace(y=self._linear.refreshed(self._state.y))
 
     def _iterate(self, count: int) -> None:
@@ -131,7 +145,7 @@ class Loop:
     def _advance(self) -> int:
         """One turn of the loop."""
         settings, done, every = self._settings, self._monitor.iterations, self._linear.check_every
-        # Under the default method each conditioning brings a check too.
+        # Under the default method each conditioning brings an estimate too.
         every = settings.check_every or every
         until_check = 2 * every if self._is_adaptive and not settings.check_every else every - done % every
         count = int(min(self._schedule.steps_due, until_check, settings.max_iter - done))
@@ -142,7 +156,7 @@ class Loop:
             raise Breakdown("the iterates overflowed")
         error = max(*estimate.errors, now.uncertainty)
         if self._is_adaptive:  # the user's norms overlook rows of small scale
-            error = max(error, estimate.scaled / SCALED_SLACK, estimate.effect / LOCAL_SLACK)
+            error = max(error, estimate.scaled / SCALED_FACTOR, estimate.effect / LOCAL_FACTOR)
         self.least_estimate = min(self.least_estimate, max(estimate.scaled, estimate.errors[2]))
         self._recent: tuple[Measurement, ...] = (*self._recent[-1:], now)
 
@@ -152,12 +166,14 @@ class Loop:
         elif exact is not None and (not self._is_adaptive or (self._kept and exact <= self._kept[1])):
             self._kept = None
         if exact is None and self._monitor.observer is not None:
-            self._monitor.look(self._plan.form, *self._on_host(now))
+            self._monitor.check_for_observer(self._prepared.form, *self._on_host(now))
         if (outcome := self._outcome()) != RUNNING:
             return outcome
         if exact is not None:
             self._refresh()
-        info = Finding(count, error if exact is None else exact, max(estimate.growth), exact is not None)
+        info = IterationInfo(
+            count, error if exact is None else exact, max(estimate.growth), exact is not None
+        )
         return next(each for each in map(self._carry_out, self._schedule.decisions(info)) if each is not None)
 
     def _check(self, now: Measurement, error: float) -> float | None:
@@ -165,7 +181,7 @@ class Loop:
         estimate, tol = self._estimate, self._settings.tol
         if error > tol and not (estimate.scaled < 10 * ROUNDING and estimate.errors[2] <= tol):
             return None
-        return self._monitor.confirm_now(self._plan.form, *self._on_host(now))
+        return self._monitor.postsolve_and_check_now(self._prepared.form, *self._on_host(now))
 
     def _outcome(self) -> int:
         return self._monitor.outcome()
@@ -173,7 +189,7 @@ class Loop:
     def _carry_out(self, decision: Decision) -> int | None:
         """An outcome, or None if the decision has come to nothing."""
         action, policy, errors = decision.action, self._policy, self._estimate.errors
-        if action in (Action.screen_rays, Action.refine_ray):
+        if action in (Action.screen_rays, Action.polish_ray):
             outcome = self._look_for_certificate(decision)
             return None if outcome == STALLED else outcome
         if action is Action.rescale:
@@ -185,7 +201,7 @@ class Loop:
             policy.vary()
         if action in (Action.condition, Action.vary):
             policy.iterations = self._monitor.iterations
-            policy.errors = (errors[1], errors[0], errors[2]) if self._plan.is_dual else errors
+            policy.errors = (errors[1], errors[0], errors[2]) if self._prepared.is_dual else errors
             if restart := policy.condition(self._state, self._linear.scaling):
                 self._restart(restart, self._state.y)
                 self._monitor.count(SPLITTING, 0, 1)
@@ -204,27 +220,31 @@ class Loop:
 
     def _rescale(self, decision: Decision) -> int | None:
         """O can make up for poor scale factors only within its spread, so the rest goes into the data."""
-        old = self._plan
-        if (plan := old.rescaled(self._solvers.device.download(self._linear.scaling.imbalance()))) is None:
+        old = self._prepared
+        if (
+            prepared := old.rescaled(self._solvers.device.download(self._linear.scaling.imbalance()))
+        ) is None:
             return None
         self._note(decision)
         self.check_kept()
-        plan.arrays = array_matrix(plan.form)
+        prepared.scaled_matrix = array_matrix(prepared.form)
         write(old.form.point, self._on_host(self._recent[-1]))
-        plan.form.take_point_of(old.form)
-        self._follow(plan)
-        return self._begin(read(plan.form.point))
+        prepared.form.take_point_of(old.form)
+        self._follow(prepared)
+        return self._begin(read(prepared.form.point))
 
     def _look_for_certificate(self, decision: Decision) -> int:
         if decision.action is Action.screen_rays:
-            outcome, self._rough = self._rays.screen(self._recent[-1], self._recent[0], self._estimate.growth)
+            outcome, self._candidate_ray = self._rays.screen(
+                self._recent[-1], self._recent[0], self._estimate.growth
+            )
             return outcome
-        if self._rough is None:
+        if self._candidate_ray is None:
             return STALLED
         self._note(decision)
         linear, scaling = self._linear, self._linear.scaling
         try:
-            outcome = self._rays.refined(self._rough, linear)
+            outcome = self._rays.refined(self._candidate_ray, linear)
         finally:
             linear.load(self._form)
         if outcome == STALLED:

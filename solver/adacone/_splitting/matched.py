@@ -51,11 +51,14 @@ class MatchedLoop(Loop):
         found_gap = abs(device.dot(self._least_norm, c - now.z) - device.dot(c, now.x))
         if found_gap >= gap or device.norm(now.primal) >= 2 * residual:
             return None
-        if HOST.norm(self._plan.arrays.times(device.download(now.x)) - self._host_form.b) >= residual:
+        if (
+            HOST.norm(self._prepared.scaled_matrix.times(device.download(now.x)) - self._host_form.b)
+            >= residual
+        ):
             self._refresh()
             return None
         self.detail = "the matched-accuracy rule is met"
-        return self._monitor.confirm_now(self._plan.form, *self._on_host(now))
+        return self._monitor.postsolve_and_check_now(self._prepared.form, *self._on_host(now))
 
     def _outcome(self) -> int:
         outcome = super()._outcome()

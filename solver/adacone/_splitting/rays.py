@@ -16,7 +16,7 @@ import numpy as np
 
 from adacone._cones import Domain, Scaling
 from adacone._devices.arrays import Vector
-from adacone._engine.controller import Plan
+from adacone._engine.prepared import PreparedProblem
 from adacone._engine.terms import RUNAWAY, STALLED
 from adacone._iterate.linear import LinearSolver, Measurement
 from adacone._problem.standard import ArrayForm
@@ -50,12 +50,12 @@ class Candidate(NamedTuple):
 class RaySearch:
     """Tries the change since the previous check, and the iterate itself, which outgrows its start in time."""
 
-    def __init__(self, plan: Plan, host_form: ArrayForm, form: ArrayForm) -> None:
-        self._plan, self._host_form, self._form = plan, host_form, form
+    def __init__(self, prepared: PreparedProblem, host_form: ArrayForm, form: ArrayForm) -> None:
+        self._prepared, self._host_form, self._form = prepared, host_form, form
 
     def _certify(self, ray: Vector, is_farkas: bool) -> int:
         ray = np.ascontiguousarray(ray, float)
-        return self._plan.certifier.certify(ray, is_farkas, self._plan.monitor.tol)
+        return self._prepared.certifier.certify(ray, is_farkas, self._prepared.monitor.tol)
 
     def screen(
         self, now: Measurement, before: Measurement, growth: tuple[float, float]
@@ -82,8 +82,8 @@ class RaySearch:
 
         The iterates would show these only slowly, because their weights follow the rest of the problem.
         """
-        form, matrix = self._host_form, self._plan.arrays
-        is_empty = np.asarray(self._plan.form.scales.is_empty) > 0
+        form, matrix = self._host_form, self._prepared.scaled_matrix
+        is_empty = np.asarray(self._prepared.form.scales.is_empty) > 0
         n, width, domain = matrix.shape[1], matrix.width, form.domain
         if not is_empty.any():
             return STALLED

@@ -83,13 +83,13 @@ def _problem(sections: Sections) -> Problem:
     )
 
 
-def _side(blocks: list[Block], matrices: Matrices, apex: Vector, *, of_rows: bool) -> _Side:
-    """Bounds and cones that hold `v - apex` in the file's cones.
+def _side(blocks: list[Block], matrices: Matrices, offset: Vector, *, of_rows: bool) -> _Side:
+    """Bounds and cones that hold `v - offset` in the file's cones.
 
-    A Problem takes the apex of a cone of rows as their lower bound, and no bound on variables in a cone.
+    A Problem takes the offset of a cone of rows as their lower bound, and no bound on variables in a cone.
     """
     of_matrices = [Block("SVECPSD" if k > 1 else "L+", k * (k + 1) // 2) for k in matrices.orders.tolist()]
-    side, start = _Side(apex.copy(), np.full(apex.size, np.inf), [], []), 0
+    side, start = _Side(offset.copy(), np.full(offset.size, np.inf), [], []), 0
     for block in blocks + of_matrices:
         entries, kind = slice(start, start + block.size), block.kind
         if cone := as_cone(block, start):
@@ -101,7 +101,7 @@ def _side(blocks: list[Block], matrices: Matrices, apex: Vector, *, of_rows: boo
         if kind in ("F", "L-"):
             side.lower[entries] = -np.inf
         if kind in ("L=", "L-"):
-            side.upper[entries] = apex[entries]
+            side.upper[entries] = offset[entries]
         start += block.size
     return side
 

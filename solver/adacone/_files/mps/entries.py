@@ -9,7 +9,7 @@ from adacone._devices.arrays import Indices, Vector
 from adacone._files.errors import Fault, first_repeat
 
 
-class Entries:
+class MatrixEntries:
     def __init__(self) -> None:
         self._places = [np.empty((3, 0), np.int32)]  # the row, the column and the line
         self._values = [np.empty(0)]
@@ -23,9 +23,9 @@ class Entries:
         rows, columns, lines = np.concatenate(self._places, axis=1)
         return int(lines[(rows == row) & (columns == column)].max(initial=0))
 
-    def compact(self) -> tuple[Indices, "Entries"]:
+    def compact(self) -> tuple[Indices, "MatrixEntries"]:
         """For a square matrix, the positions that are in use, and the entries numbered within those."""
-        places, other = np.concatenate(self._places, axis=1), Entries()
+        places, other = np.concatenate(self._places, axis=1), MatrixEntries()
         used = np.unique(places[:2]).astype(np.int64)
         rows, columns = used.searchsorted(places[:2])
         other.add(rows, columns, np.concatenate(self._values), places[2])

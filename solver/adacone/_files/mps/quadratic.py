@@ -5,7 +5,7 @@ from scipy import sparse
 
 from adacone._files.errors import Fault, quote
 from adacone._files.mps.columns import Columns
-from adacone._files.mps.entries import Entries
+from adacone._files.mps.entries import MatrixEntries
 from adacone._files.mps.lines import Lines, enrol
 from adacone._files.numerals import ASYMMETRY
 from adacone._problem.quadratic_rows import Products
@@ -15,7 +15,7 @@ class Quadratic:
     """Collects lines that name a column, and then one or two pairs of column and value."""
 
     def __init__(self, columns: Columns) -> None:
-        self._columns, self._entries, self._column, self._factor = columns, Entries(), "", 0.5
+        self._columns, self._entries, self._column, self._factor = columns, MatrixEntries(), "", 0.5
         self.squared: set[int] = set()  # the columns with an entry on the diagonal
 
     def add(self, section: str, lines: Lines) -> None:
@@ -48,7 +48,7 @@ class Quadratic:
         return zip(used[P.row].tolist(), used[P.col].tolist(), (self._factor * P.data).tolist(), strict=True)
 
     @staticmethod
-    def _checked(entries: Entries, names: list[str]) -> sparse.csr_array:
+    def _checked(entries: MatrixEntries, names: list[str]) -> sparse.csr_array:
         def entry(i: int, j: int) -> str:
             return f"quadratic entry for the columns {quote(names[i])} and {quote(names[j])}"
 

@@ -9,7 +9,7 @@ from adacone._files.draft import Draft, wrong_infinity
 from adacone._files.errors import Fault, Unsupported, quote
 from adacone._files.mps.bounds import BoundsSection
 from adacone._files.mps.columns import Columns
-from adacone._files.mps.entries import Entries
+from adacone._files.mps.entries import MatrixEntries
 from adacone._files.mps.lines import UNKNOWN, Lines, enrol, look_up
 from adacone._files.mps.quadratic import Quadratic
 from adacone._files.mps.sets import Sets
@@ -38,7 +38,7 @@ class Records:
         self._column = ""
         self._between_markers = False
         self._marked = [np.empty(0, np.int64)]
-        self._entries = Entries()
+        self._entries = MatrixEntries()
         self._rhs, self._ranges = Sets("RHS", "right-hand side"), Sets("RANGES", "range")
         self._bounds = BoundsSection(self.columns, writer)
         self._quadratic = self._chosen = Quadratic(self.columns)

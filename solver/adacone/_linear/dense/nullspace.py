@@ -18,7 +18,7 @@ from adacone._devices.arrays import Floats, Indices, Vector
 from adacone._engine.terms import FLOP, WORD
 from adacone._iterate.iteration import Iterate
 from adacone._iterate.linear import Cost, WholeSystemSolver
-from adacone._linear.dense.folded import FusedStep, folding_pays
+from adacone._linear.dense.fused_step import FusedStep, fusing_pays
 from adacone._linear.dense.quadratic import ReducedHessian
 from adacone._linear.dense.tableau import Anchor, TableauSolver
 from adacone._problem.standard import ArrayForm, ScaledMatrix
@@ -53,8 +53,8 @@ class NullSpace(TableauSolver, WholeSystemSolver):
     def __init__(self, matrix: ScaledMatrix, cones: ConeSet, cost: Cost, single: bool, exact: bool) -> None:
         super().__init__(matrix, cones, cost, single)
         self._hessian = ReducedHessian(matrix, self._basis)
-        folds = exact and self.device is HOST and folding_pays(*self._basis.shape)
-        self._explicit = self._basis.explicit() if folds else None
+        fuses = exact and self.device is HOST and fusing_pays(*self._basis.shape)
+        self._explicit = self._basis.explicit() if fuses else None
         if exact:
             self.check_every = STRIDE
 
@@ -64,11 +64,11 @@ class NullSpace(TableauSolver, WholeSystemSolver):
 
     def factor(self, scaling: Scaling) -> None:
         super().factor(scaling)
-        folds = self._explicit is not None and scaling.is_diagonal
-        self._folded = FusedStep(scaling, self._factor, np.asarray(self._explicit)) if folds else None
+        fuses = self._explicit is not None and scaling.is_diagonal
+        self._fused = FusedStep(scaling, self._factor, np.asarray(self._explicit)) if fuses else None
 
-    def path_cost(self, cones: ConeSet) -> float:
-        return super().path_cost(cones) if self._dtype == np.float64 else math.inf
+    def interior_point_cost(self, cones: ConeSet) -> float:
+        return super().interior_point_cost(cones) if self._dtype == np.float64 else math.inf
 
     def solve(self, dual: Vector, primal: Vector) -> tuple[Vector, Vector]:
         basis = self._basis
@@ -98,10 +98,10 @@ class NullSpace(TableauSolver, WholeSystemSolver):
         return dx, y
 
     def advance(self, s: Vector, y: Anchor, count: int, relaxation: float = 1.0) -> Iterate:
-        if not (self._folded and count > 2 and relaxation == 1):
+        if not (self._fused and count > 2 and relaxation == 1):
             return super().advance(s, y, count, relaxation)
         self._remove_drift(y)
-        return self._folded.iterate(s, y, self.step, count)
+        return self._fused.iterate(s, y, self.step, count)
 
     def _last_pair(self, current: Iterate) -> tuple[Vector, Vector]:
         return current.u, current.y.last_z - self.scaling.apply(current.dx, -2)

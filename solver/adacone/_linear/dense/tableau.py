@@ -65,7 +65,7 @@ class Anchor:
 class TableauSolver(LinearSolver):
     """`single` makes T float32."""
 
-    provisional = True
+    has_fallback = True
     #: The Gram matrix is FᵀO²ᵖF for this power p. F is Z for −1, and Rᵀ for 1.
     power: int
 

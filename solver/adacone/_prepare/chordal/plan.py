@@ -18,14 +18,14 @@ from adacone._prepare.chordal.tree import CliqueTree
 
 #: The split cones must be predicted to cost less than this share of the whole one, as they take more steps.
 WORTHWHILE = 0.6
-#: The nominal seconds of splitting a cone and of completing its answer, for each step of a solve.
+#: The predicted seconds of splitting a cone and of completing its answer, for each step of a solve.
 SPLITTING = 150 * CALL
-#: A second ordering is tried if a step would still take these nominal seconds for each vertex.
+#: A second ordering is tried if a step would still take these predicted seconds for each vertex.
 SECOND_ORDERING = 5 * CALL
 
 
 def step_seconds(order: int, unknowns: float) -> float:
-    """The nominal time of a step on the central path, for one cone that couples so many unknowns."""
+    """The predicted time of a step on the central path, for one cone that couples so many unknowns."""
     return (10 * order**3 + unknowns**3 / 2) * FLOP + (600 * order**2 + 5 * unknowns**2) * WORD + 20 * CALL
 
 

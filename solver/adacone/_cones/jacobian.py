@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adacone._cones.base import Family
+from adacone._cones.base import ConeFamily
 from adacone._cones.lorentz import Lorentz
 from adacone._cones.semidefinite import Semidefinite
 from adacone._devices import HOST
@@ -20,31 +20,31 @@ from adacone._engine.terms import TINY
 CLOSE = 1e-6
 
 
-class Bending(NamedTuple):
+class JacobianDirections(NamedTuple):
     """Directions, each with its give. They are the rows of a sparse matrix over a family's local vector."""
 
     rows: Indices
     columns: Indices
     values: Vector
-    gives: Vector
+    compliances: Vector
     #: Columns from the local vector's length on are for this many further unknowns, which are free.
     slides: int = 0
 
 
-def bending(family: Family, s: Vector) -> Bending:
+def jacobian_directions(family: ConeFamily, s: Vector) -> JacobianDirections:
     """The directions in which the cones do not leave their values free."""
     if isinstance(family, Lorentz):
         return _of_lorentz(family, s)
     parts, count, spectra = [], 0, _of_matrices(family, s) if isinstance(family, Semidefinite) else None
     for local, jacobian, vectors in spectra or _of_small(family, s):
         cone, at = np.nonzero(jacobian < 1 - CLOSE)
-        gives = np.where(jacobian < CLOSE, 0.0, jacobian / np.maximum(1 - jacobian, CLOSE))[cone, at]
+        compliances = np.where(jacobian < CLOSE, 0.0, jacobian / np.maximum(1 - jacobian, CLOSE))[cone, at]
         rows, count = count + np.arange(len(at)).repeat(local.shape[1]), count + len(at)
-        parts.append((rows, local[cone].ravel(), vectors[cone, at].ravel(), gives))
-    return Bending._make([*map(np.concatenate, zip(*parts, strict=True)), 0])
+        parts.append((rows, local[cone].ravel(), vectors[cone, at].ravel(), compliances))
+    return JacobianDirections._make([*map(np.concatenate, zip(*parts, strict=True)), 0])
 
 
-def _of_small(family: Family, s: Vector) -> list[tuple[Indices, Vector, Vector]]:
+def _of_small(family: ConeFamily, s: Vector) -> list[tuple[Indices, Vector, Vector]]:
     """For each size: the cones' entries, and the eigenvalues and eigenvectors from central differences."""
     found, lengths = [], CLOSE * np.sqrt(family.sum(s * s))[family.owner] + TINY
     for _, local in family.by_size():
@@ -71,7 +71,7 @@ def _of_matrices(family: Semidefinite, s: Vector) -> list[tuple[Indices, Vector,
     return found
 
 
-def _of_lorentz(family: Lorentz, s: Vector) -> Bending:
+def _of_lorentz(family: Lorentz, s: Vector) -> JacobianDirections:
     """On the boundary v is held along the normal, slides along its own ray, and gives evenly otherwise.
 
     So each entry is a direction of its own, and a further unknown takes the ray out of them.
@@ -85,11 +85,11 @@ def _of_lorentz(family: Lorentz, s: Vector) -> Bending:
     own_row = np.searchsorted(held, curved)
     number = (np.cumsum(on_boundary) - 1)[owner[curved]]
     count = int(on_boundary.sum())
-    gives = np.where(on_boundary, (radius + head) / np.maximum(radius - head, TINY), 0.0)[owner[held]]
-    return Bending(
+    compliances = np.where(on_boundary, (radius + head) / np.maximum(radius - head, TINY), 0.0)[owner[held]]
+    return JacobianDirections(
         np.concatenate([np.arange(len(held)), own_row, len(held) + number]),
         np.concatenate([held, size + number, curved]),
         np.concatenate([np.ones(len(held)), -ray[curved], normal[curved]]),
-        np.concatenate([gives, np.zeros(count)]),
+        np.concatenate([compliances, np.zeros(count)]),
         count,
     )

@@ -2,7 +2,7 @@
 
 Let p be the projection of s, and q = 2p − s its reflection. With F = √μ·O⁻¹Z and FᵀF = LLᵀ, let Y = FL⁻ᵀ. The
 point u = x + Δx then follows from any earlier one, as O⁻¹(u − u₀) = YYᵀ(q − q₀). So the scaling, the passes
-over Z and the triangular solves all fold into Y. Its rounding errors act only on how far q moves in one run.
+over Z and the triangular solves all go into Y. Its rounding errors act only on how far q moves in one run.
 """
 
 import math
@@ -16,11 +16,11 @@ from adacone._devices.arrays import Floats, Vector
 from adacone._engine.terms import CALL, FLOP, WORD
 from adacone._iterate.iteration import Carried, Iterate, Solve, iterate
 
-#: The paper's least number of iterations under one O, and the calls that folding saves in each.
+#: The paper's least number of iterations under one O, and the calls that fusing saves in each.
 RUN, SAVED = 100, 12
 
 
-def folding_pays(n: int, k: int) -> bool:
+def fusing_pays(n: int, k: int) -> bool:
     """For a Y of n rows and k columns. A small triangular solve runs at a tenth of BLAS's best speed."""
     return k > 0 and n * k * (10 * k * FLOP + 4 * WORD) + 5 * CALL < RUN * (SAVED * CALL - k * k * WORD)
 
