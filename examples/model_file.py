@@ -12,4 +12,4 @@ for name, trays in zip(problem.column_names, result.x, strict=True):
     print(f"  {name:15} {trays:6.2f} trays")
 print("profit from one more unit:")
 for name, price in zip(problem.row_names, result.y, strict=True):
-    print(f"  {name:15} {price:6.2f}")
+    print(f"  {name:15} {price:z6.2f}")
