@@ -12,9 +12,9 @@ import numpy as np
 import adacone
 from adacone import Problem, Progress
 from adacone_bench.solvers._policy import FreshPolicy
-from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable, source_hash
+from adacone_bench.solvers.base import Adapter, Answer, Request, Resolver, Step, Unavailable, source_hash
 from adacone_bench.solvers.features import FEATURES, features_of
-from adacone_bench.solvers.resolving import Data, Growth, InPlace, Resolver, Step
+from adacone_bench.solvers.resolving import Data, Growth, InPlace
 
 #: The settings of a solve that only warms up. A user's policy need not suit its problems.
 _SHORT = {"max_iter": 50, "match": None, "time_limit": None, "policy": None}

@@ -18,11 +18,11 @@ import importlib
 import importlib.metadata
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -31,7 +31,6 @@ from numpy.typing import NDArray
 from adacone import Cone, Problem, Progress, Status
 from adacone_bench.solvers._blas import fallen_back
 from adacone_bench.solvers.features import FEATURES, declared, features_of
-from adacone_bench.solvers.resolving import Resolver
 
 
 class Unavailable(Exception):
@@ -76,6 +75,35 @@ class Answer:
     factorisations: int | None = field(default=None, kw_only=True)
     seconds: float | None = field(default=None, kw_only=True)
     """The solver's share of `solve`, where that must also do other work, such as reading a file."""
+
+
+class Step(NamedTuple):
+    """One problem of a sequence, ready to be solved."""
+
+    run: Callable[[], Any]
+    """Updates and solves. Only this is timed."""
+    read: Callable[[Any], Any]
+    """Gives an `Answer`, or for a batch a list of them."""
+
+
+class Resolver:
+    """Solves a sequence of related problems. This one builds and solves each afresh, as any adapter can.
+
+    For each problem the harness calls `prepare(problem)`, untimed, and gets a `Step`. It times `step.run()`,
+    and then hands what that returned to `step.read`, untimed again. For a batch it first asks
+    `batch(problems)` for one step that solves them all.
+    """
+
+    def __init__(self, adapter: "Adapter", request: Request) -> None:
+        self.adapter, self.request = adapter, request
+
+    def prepare(self, problem: Problem) -> Step:
+        model = self.adapter.build(problem, self.request)
+        return Step(lambda: self.adapter.solve(model, self.request), lambda answer: answer)
+
+    def batch(self, problems: Sequence[Problem]) -> Step | None:
+        """One step that sets the solver up and solves all the problems. None leaves them to a loop."""
+        return None
 
 
 class Adapter(ABC):

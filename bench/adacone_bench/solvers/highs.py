@@ -8,8 +8,8 @@ import numpy as np
 
 from adacone import Problem, Status
 from adacone_bench.solvers._forms import compressed_columns, is_dense, sense, upper_triangle
-from adacone_bench.solvers.base import Adapter, Answer, Request, Unavailable
-from adacone_bench.solvers.resolving import Data, Growth, InPlace, Step
+from adacone_bench.solvers.base import Adapter, Answer, Request, Step, Unavailable
+from adacone_bench.solvers.resolving import Data, Growth, InPlace
 
 _STATUS = {
     "kOptimal": Status.optimal,

@@ -10,9 +10,9 @@ import scipy.sparse as sp
 
 from adacone import Cone, ExpCone, PowerCone, Problem, Status
 from adacone_bench.solvers._forms import SlackForm, cone_entries, sense
-from adacone_bench.solvers.base import Adapter, Answer, Request
+from adacone_bench.solvers.base import Adapter, Answer, Request, Step
 from adacone_bench.solvers.clarabel import STATUS, chosen_tolerances
-from adacone_bench.solvers.resolving import Data, InPlace, Step
+from adacone_bench.solvers.resolving import Data, InPlace
 
 #: Up to this many variables it solves a QP by an active-set method, but only if there is no direct cone.
 _ACTIVE_SET_SIZE = 500

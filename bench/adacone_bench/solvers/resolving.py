@@ -1,34 +1,17 @@
-"""How an adapter solves a sequence of related problems.
-
-For each problem the harness calls `resolver.prepare(problem)`, untimed, and gets a `Step`. It times
-`step.run()`, and then hands what that returned to `step.read`, untimed again.
-
-For a batch it first asks `resolver.batch(problems)` for one step that solves them all.
-"""
+"""Re-solves that keep one solver and update it in place. `base.Resolver` has the order of the calls."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from adacone import Problem
-
-if TYPE_CHECKING:
-    from adacone_bench.solvers.base import Adapter, Answer, Request
+from adacone_bench.solvers.base import Answer, Resolver, Step
 
 Data = dict[str, Any]
 _VECTORS = ("c", "lower", "upper", "row_lower", "row_upper")
-
-
-class Step(NamedTuple):
-    """One problem of a sequence, ready to be solved."""
-
-    run: Callable[[], Any]
-    """Updates and solves. Only this is timed."""
-    read: Callable[[Any], Any]
-    """Gives an `Answer`, or for a batch a list of them."""
 
 
 class Growth(NamedTuple):
@@ -39,21 +22,6 @@ class Growth(NamedTuple):
     """None for rows."""
     lower: Any
     upper: Any
-
-
-class Resolver:
-    """Builds and solves each problem afresh, which any adapter can do."""
-
-    def __init__(self, adapter: "Adapter", request: "Request") -> None:
-        self.adapter, self.request = adapter, request
-
-    def prepare(self, problem: Problem) -> Step:
-        model = self.adapter.build(problem, self.request)
-        return Step(lambda: self.adapter.solve(model, self.request), lambda answer: answer)
-
-    def batch(self, problems: Sequence[Problem]) -> Step | None:
-        """One step that sets the solver up and solves all the problems. None leaves them to a loop."""
-        return None
 
 
 class InPlace(Resolver, ABC):
@@ -89,7 +57,7 @@ class InPlace(Resolver, ABC):
             return None
         return models, {name: np.array([each[name] for each in data]) for name in varying}
 
-    def once(self, model: Any) -> "Answer":
+    def once(self, model: Any) -> Answer:
         """A single solve, which is a sequence's first step."""
         return self.read(model, self.start(model))
 
@@ -114,7 +82,7 @@ class InPlace(Resolver, ABC):
         """Update the solver, and solve from its last answer if it can."""
 
     @abstractmethod
-    def read(self, model: Any, result: Any) -> "Answer":
+    def read(self, model: Any, result: Any) -> Answer:
         """The answer, in arrays that the next step will not overwrite."""
 
 
