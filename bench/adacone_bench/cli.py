@@ -23,12 +23,12 @@ from adacone_bench.errors import FetchError, UsageError, terminable
 from adacone_bench.jobs import digest
 from adacone_bench.launching import Unfinished, hand_to_hydra
 from adacone_bench.running.runner import Workplace, run_jobs
-from adacone_bench.settings import Plan, plan
+from adacone_bench.settings import RunPlan, plan
 from adacone_bench.store import Store
 
 RESUME = "finished runs are stored, downloads are kept, and the same command resumes"
 #: The name and the swept values that were settled for each job of a sweep, by its number and its overrides.
-Settled = dict[tuple[object, ...], tuple[str, sweeps.Point]]
+Settled = dict[tuple[object, ...], tuple[str, sweeps.SweepPoint]]
 log = logging.getLogger(__name__)
 
 
@@ -115,7 +115,7 @@ def _run_and_publish(
     clock = OmegaConf.create()
     configs = [conf.compose(command, plugins, number, clock) for number, command in enumerate(commands)]
     works = [plan(config, plugins, command) for config, command in zip(configs, commands, strict=True)]
-    points = [sweeps.Point({})] * len(works)
+    points = [sweeps.SweepPoint({})] * len(works)
     if sweep:
         places = [(work.name, config["machine"]) for work, config in zip(works, configs, strict=True)]
         points = sweeps.points(commands, [work.jobs for work in works], places)
@@ -167,7 +167,7 @@ def _run_and_publish(
     return list(shown)
 
 
-def _view(work: Plan, config: conf.Config, command: Sequence[str]) -> views.View:
+def _view(work: RunPlan, config: conf.Config, command: Sequence[str]) -> views.View:
     """What the command gives for `include` and `compare`. If it gives neither, the folder keeps its last."""
     folder = Path("results", work.name)
     given = {override.key_or_group for override in conf.parse(command)} & {"include", "compare"}
@@ -176,7 +176,7 @@ def _view(work: Plan, config: conf.Config, command: Sequence[str]) -> views.View
     return views.recalled(folder)
 
 
-def _fetch(plans: list[tuple[Plan, conf.Config]]) -> str:
+def _fetch(plans: list[tuple[RunPlan, conf.Config]]) -> str:
     """Download the public files that the jobs need. Returns a sentence on any that could not be had."""
     failed = {}
     for work, config in plans:
@@ -199,14 +199,14 @@ def _fetch(plans: list[tuple[Plan, conf.Config]]) -> str:
     return sentence
 
 
-def _public_files(work: Plan, config: conf.Config) -> dict[str, manifest.PublicFile]:
+def _public_files(work: RunPlan, config: conf.Config) -> dict[str, manifest.PublicFile]:
     """Those that the jobs read, by their place in the cache."""
     paths = {job.instance.path for job in work.jobs} - {None} if config["data_dir"] is None else set()
     every = (file for files in manifest.collections().values() for file in files)
     return {str(file.path): file for file in every if str(file.path) in paths} if paths else {}
 
 
-def _run(work: Plan, config: conf.Config, command: Sequence[str], workplace: Workplace) -> None:
+def _run(work: RunPlan, config: conf.Config, command: Sequence[str], workplace: Workplace) -> None:
     absent = {path for path, file in _public_files(work, config).items() if not file.path.is_file()}
     jobs = [
         replace(job, skip="its file could not be fetched") if job.instance.path in absent else job
@@ -241,7 +241,7 @@ def _sweep_task(plugins: Path | None, settled: Settled, workplace: Workplace) ->
         conf.use_plugins(plugins)
         own = HydraConfig.get()
         as_typed = cast(list[str], OmegaConf.to_container(own.overrides.task, resolve=False))
-        name, point = settled.get(_job_key(own.job.num, as_typed), (config.name, sweeps.Point({})))
+        name, point = settled.get(_job_key(own.job.num, as_typed), (config.name, sweeps.SweepPoint({})))
         config.name = name
         resolved = conf.resolved(config)
         with terminable(), contextlib.chdir(own.runtime.cwd), contextlib.ExitStack() as stack:

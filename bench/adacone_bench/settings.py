@@ -16,7 +16,7 @@ from adacone_bench.errors import UsageError, unknown
 from adacone_bench.generators import row_count
 from adacone_bench.jobs import Contestant, Family, Instance, Job, Slot, base_name
 from adacone_bench.running.runner import memory_budget
-from adacone_bench.sweeps import Point, at_point, prefixes_of
+from adacone_bench.sweeps import SweepPoint, at_point, prefixes_of
 from adacone_bench.values import (
     ANY,
     RUN,
@@ -164,24 +164,24 @@ def _with_references(original: Any, resolved: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunPlan:
     name: str
     jobs: list[Job]
     record: Config
     """The resolved configuration, as it is stored."""
     cautions: Sequence[str] = ()
 
-    def at(self, point: Point) -> "Plan":
+    def at(self, point: SweepPoint) -> "RunPlan":
         """As one job of a sweep."""
         return replace(self, jobs=[at_point(job, point) for job in self.jobs]) if point.values else self
 
 
-def plan(config: Config, plugins: Path | None = None, overrides: Sequence[str] = ()) -> Plan:
+def plan(config: Config, plugins: Path | None = None, overrides: Sequence[str] = ()) -> RunPlan:
     """Every job that the configuration asks for. Raises `UsageError` before any work is done."""
     check_packages(config)
     name = check_run(config)
     if config["redraw"]:
-        return Plan(name, [], {})
+        return RunPlan(name, [], {})
     paths = [override.key_or_group for override in conf.parse(overrides)]
     functions = {title: _function(title, own) for title, own in config["experiment"].items()}
     files = {
@@ -222,7 +222,7 @@ def plan(config: Config, plugins: Path | None = None, overrides: Sequence[str] =
     jobs.sort(key=lambda job: -job.threads)  # one worker for each thread count
     run = {key: config[key] for key in RUN}
     record = {**run, "profile": config["profile"]["name"], "experiment": experiments, **used}
-    return Plan(name, jobs, record, cautions)
+    return RunPlan(name, jobs, record, cautions)
 
 
 def _described(jobs: list[Job], experiment: Experiment) -> list[Job]:

@@ -10,7 +10,7 @@ from adacone_bench.errors import UsageError
 from adacone_bench.jobs import Job, Slot, base_name, digest
 
 
-class Point(NamedTuple):
+class SweepPoint(NamedTuple):
     """The swept values of one job of a sweep, by their paths."""
 
     values: Mapping[str, Any]
@@ -20,7 +20,7 @@ class Point(NamedTuple):
 
 def points(
     commands: Sequence[Sequence[str]], jobs: Sequence[list[Job]], places: Sequence[object]
-) -> list[Point]:
+) -> list[SweepPoint]:
     """For each job of a sweep, from its overrides, its runs, and the folder and machine that they go to."""
     varying = [texts for texts in zip(*commands, strict=True) if len(set(texts)) > 1]
     swept = {parsed[0].key_or_group: [each.value() for each in parsed] for parsed in map(conf.parse, varying)}
@@ -38,14 +38,14 @@ def points(
     for key in swept:
         if key not in effective and key.partition(".")[0] in conf.CATALOGS and any(jobs):
             raise UsageError(f"sweeping {key} would have no effect on any run of this command")
-    return [Point(each, tuple(key for key in swept if key in apart)) for each in values]
+    return [SweepPoint(each, tuple(key for key in swept if key in apart)) for each in values]
 
 
 def _identity(job: Job) -> tuple[Slot, str]:
     return job.slot, digest([job.instance.content, job.solver.config, job.time_limit, job.curve])
 
 
-def at_point(job: Job, point: Point) -> Job:
+def at_point(job: Job, point: SweepPoint) -> Job:
     """The job with the swept values that bear on it."""
     prefixes = tuple(prefixes_of(job))
     swept = {

@@ -20,7 +20,7 @@ MEASURES = {"seconds": "solve time (s)", "error": "final error", "iterations": "
 MOST_ROWS = 12
 
 
-class _Row(NamedTuple):
+class _PanelRow(NamedTuple):
     """One row of panels."""
 
     title: str
@@ -52,7 +52,7 @@ def sweep(rows: pd.DataFrame) -> Figure:
     return legend.finish(figure, notes)
 
 
-def _layout(found: pd.DataFrame, legend: Legend) -> Iterator[_Row]:
+def _layout(found: pd.DataFrame, legend: Legend) -> Iterator[_PanelRow]:
     for (machine, experiment, _, size, accuracy, threads), contest in groups(found, CONTEST):
         beside = contest[~contest["axes"].map(bool)]
         for axes in dict.fromkeys(filter(None, contest["axes"])):
@@ -66,7 +66,7 @@ def _layout(found: pd.DataFrame, legend: Legend) -> Iterator[_Row]:
             ]
             title = ", ".join(filter(None, words))
             if len(axes) == 1:
-                yield _Row(title, axes, points, beside)
+                yield _PanelRow(title, axes, points, beside)
                 continue
             # A third setting, and any further one, gets a heat map for each of its values.
             rest = [
@@ -74,10 +74,10 @@ def _layout(found: pd.DataFrame, legend: Legend) -> Iterator[_Row]:
                 for name, values in zip(points["name"], points["values"], strict=True)
             ]
             for (name,), each in groups(points.assign(rest=rest), ["rest"]):
-                yield _Row(f"{name}: {title}", axes, each, beside)
+                yield _PanelRow(f"{name}: {title}", axes, each, beside)
 
 
-def _curves(ax: Axes, row: _Row, measure: str, legend: Legend) -> None:
+def _curves(ax: Axes, row: _PanelRow, measure: str, legend: Legend) -> None:
     values = sorted({each[0] for each in row.points["values"]}, key=in_order)
     numeric = not any(isinstance(value, str) for value in values)
     places = dict(zip(values, values if numeric else range(len(values)), strict=True))
@@ -113,7 +113,7 @@ def _curve(ax: Axes, points: pd.DataFrame, measure: str, look: dict[str, Any]) -
         ax.plot(failed, [0.97 - 0.04 * crossed] * len(failed), "x", **place)
 
 
-def _heat_map(ax: Axes, row: _Row, measure: str) -> None:
+def _heat_map(ax: Axes, row: _PanelRow, measure: str) -> None:
     across, up = (sorted({each[axis] for each in row.points["values"]}, key=in_order) for axis in (0, 1))
     grid, points = np.full((len(up), len(across)), np.nan), row.points.to_dict("records")
     for point in points:

@@ -5,13 +5,13 @@
 
 from adacone_bench.verify.certificates import infeasibility_error, ray_error, unboundedness_error
 from adacone_bench.verify.matching import ROUNDING_FLOOR, Targets, match_quantities, match_targets
-from adacone_bench.verify.norms import Errors, errors
+from adacone_bench.verify.norms import AnswerErrors, errors
 from adacone_bench.verify.own_scale import own_scale_errors
 from adacone_bench.verify.vectors import Vector
 
 __all__ = [
     "ROUNDING_FLOOR",
-    "Errors",
+    "AnswerErrors",
     "Targets",
     "Vector",
     "errors",

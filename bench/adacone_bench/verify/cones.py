@@ -12,7 +12,7 @@ from adacone import Cone, ExpCone, PowerCone, PsdCone
 from adacone_bench.verify.vectors import Flags, Indices, Vector
 
 
-class Blocks(ABC):
+class ConeCheck(ABC):
     """`entries` are the places of the blocks in the whole vector, and `owner` is the block of each."""
 
     def __init__(self, starts: Sequence[int], sizes: Sequence[int]) -> None:
@@ -36,7 +36,7 @@ class Blocks(ABC):
         return np.zeros(len(self.heads))
 
 
-class Lorentz(Blocks):
+class LorentzCheck(ConeCheck):
     """Plain and rotated Lorentz cones."""
 
     def __init__(self, cones: Sequence[Cone]) -> None:
@@ -70,7 +70,7 @@ class Lorentz(Blocks):
         return out
 
 
-class Semidefinite(Blocks):
+class SemidefiniteCheck(ConeCheck):
     """Matrices of one order, each as its lower triangle by columns, with the off-diagonal times √2."""
 
     def __init__(self, cones: Sequence[PsdCone]) -> None:
@@ -96,7 +96,7 @@ class Semidefinite(Blocks):
         return np.where(mostly_inside[self.owner, 0], packed - smaller, smaller)
 
 
-class Triples(Blocks):
+class NonsymmetricCheck(ConeCheck):
     """Cones of three entries that have no projection in closed form.
 
     A point outside is moved along `centre`, a direction inside both the cone and its dual, until it is in the
@@ -134,7 +134,7 @@ class Triples(Blocks):
         return (points + enough[:, None] * self.centre).ravel()
 
 
-class Exponential(Triples):
+class ExponentialCheck(NonsymmetricCheck):
     centre = np.array([-1.05, 0.56, 1.26])
 
     def __init__(self, cones: Sequence[ExpCone]) -> None:
@@ -152,7 +152,7 @@ class Exponential(Triples):
         return np.column_stack([u - v, -u, w])
 
 
-class Power(Triples):
+class PowerCheck(NonsymmetricCheck):
     centre = np.array([1.0, 1.0, 0.0])
 
     def __init__(self, cones: Sequence[PowerCone]) -> None:
@@ -168,15 +168,15 @@ class Power(Triples):
         return np.column_stack([u / self.alpha, v / (1 - self.alpha), w])
 
 
-_KINDS: dict[type, Callable[[Any], Blocks]] = {
-    Cone: Lorentz,
-    PsdCone: Semidefinite,
-    ExpCone: Exponential,
-    PowerCone: Power,
+_KINDS: dict[type, Callable[[Any], ConeCheck]] = {
+    Cone: LorentzCheck,
+    PsdCone: SemidefiniteCheck,
+    ExpCone: ExponentialCheck,
+    PowerCone: PowerCheck,
 }
 
 
-def by_kind(cones: Iterable[Cone | ExpCone | PowerCone | PsdCone]) -> list[Blocks]:
+def by_kind(cones: Iterable[Cone | ExpCone | PowerCone | PsdCone]) -> list[ConeCheck]:
     alike = defaultdict(list)
     for cone in cones:
         alike[type(cone), cone.order if isinstance(cone, PsdCone) else 0].append(cone)

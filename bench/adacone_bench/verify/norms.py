@@ -11,7 +11,7 @@ from adacone_bench.verify.vectors import Vector, finite, norm, ratio
 
 
 @dataclass(frozen=True)
-class Errors:
+class AnswerErrors:
     """Relative errors. One that cannot be measured is infinite, never NaN."""
 
     primal: float = math.inf
@@ -30,21 +30,21 @@ class Errors:
 
 
 @np.errstate(all="ignore")
-def errors(problem: Problem, x: Vector | None, y: Vector | None, z: Vector | None = None) -> Errors:
+def errors(problem: Problem, x: Vector | None, y: Vector | None, z: Vector | None = None) -> AnswerErrors:
     """Primal errors over 1 + ‖b‖ and dual ones over 1 + ‖(c, Px)‖. Without z, the best one is taken.
 
     One large entry of b or c hides the other rows or columns, so `own_scale_errors` is the test of an answer.
     """
     m, n = problem.shape
     if (x := finite(x, n)) is None:
-        return Errors()
+        return AnswerErrors()
     rows, columns = regions(problem)
     activity, objective = problem.A @ x, Objective(problem, x)
     b_norm = rows.scale(activity)
     primal = ratio(norm(rows.excess(activity)), b_norm)
     outside = ratio(norm(columns.excess(x)), math.hypot(b_norm, columns.scale(x)))
     if (y := finite(y, m)) is None or (z is not None and (z := finite(z, n)) is None):
-        return Errors(primal=primal, objective=objective.value)
+        return AnswerErrors(primal=primal, objective=objective.value)
 
     y, z = objective.sense * y, None if z is None else objective.sense * z
     c_norm = math.hypot(norm(problem.c), norm(objective.Px))
@@ -52,13 +52,13 @@ def errors(problem: Problem, x: Vector | None, y: Vector | None, z: Vector | Non
     wrong_z = 0.0 if z is None else norm(z - columns.project_dual(z))
     cone = max(outside, ratio(math.hypot(wrong_y, wrong_z), c_norm))
 
-    def measure(rows: Region, columns: Region) -> Errors:
+    def measure(rows: Region, columns: Region) -> AnswerErrors:
         signed_y = rows.project_dual(y)
         reduced = objective.slope - problem.A.T @ signed_y
         signed_z = columns.project_dual(reduced if z is None else z)
         bound = objective.dual_value(rows.support(signed_y) + columns.support(signed_z))
         gap = ratio(abs(objective.value - bound), abs(objective.value) + abs(bound))
-        return Errors(primal, ratio(norm(reduced - signed_z), c_norm), cone, gap, objective.value)
+        return AnswerErrors(primal, ratio(norm(reduced - signed_z), c_norm), cone, gap, objective.value)
 
     reach = (1 + 2 * abs(objective.value)) / (1 + c_norm)
     found = (measure(*reading) for reading in readings(rows, columns, activity, x, reach))

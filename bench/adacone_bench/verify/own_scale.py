@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from adacone import Problem
-from adacone_bench.verify.norms import Errors
+from adacone_bench.verify.norms import AnswerErrors
 from adacone_bench.verify.sets import Objective, Region, readings, regions
 from adacone_bench.verify.vectors import Vector, finite, magnitudes, norm, ratio, worst
 
 
-class Scales:
+class RowScales:
     """The size of each row of the product Av, or of its cone if the row is in one.
 
     `terms` is |A||v|. It vanishes with v, so a floor is added to it: `coefficient`, the mean size of the
@@ -39,7 +39,9 @@ class Scales:
 
 
 @np.errstate(all="ignore")
-def own_scale_errors(problem: Problem, x: Vector | None, y: Vector | None, z: Vector | None = None) -> Errors:
+def own_scale_errors(
+    problem: Problem, x: Vector | None, y: Vector | None, z: Vector | None = None
+) -> AnswerErrors:
     """The worst row, column, and bound or cone, and the gap. Without z, the best one is taken.
 
     A residual is measured twice: for the answer as given, and in the row's or column's own units once the
@@ -48,28 +50,28 @@ def own_scale_errors(problem: Problem, x: Vector | None, y: Vector | None, z: Ve
     """
     A, (m, n) = problem.A, problem.shape
     if (x := finite(x, n)) is None:
-        return Errors()
+        return AnswerErrors()
     rows, columns = regions(problem)
     activity, objective = A @ x, Objective(problem, x)
     row_excess, x_excess = rows.excess(activity), columns.excess(x)
-    scales = Scales(A, x, rows.apex, rows, columns)
+    scales = RowScales(A, x, rows.apex, rows, columns)
     moved = rows.excess(A @ (x - x_excess)) if x_excess.any() else row_excess
     primal = max(scales.as_given(row_excess), scales.in_its_units(moved))
     cone = worst(columns.by_block(x_excess), 1 + columns.by_block(x))
     if (y := finite(y, m)) is None or (z is not None and (z := finite(z, n)) is None):
-        return Errors(primal=primal, cone=cone, objective=objective.value)
+        return AnswerErrors(primal=primal, cone=cone, objective=objective.value)
 
     y, z = objective.sense * y, None if z is None else objective.sense * z
     costs = np.abs(problem.c)
     if problem.P is not None:
         costs = costs + np.concatenate([slab @ np.abs(x) for slab in magnitudes(problem.P)])
-    scales = Scales(A.T, y, costs, columns, rows)
+    scales = RowScales(A.T, y, costs, columns, rows)
     reduced = objective.slope - A.T @ y
     given = scales.as_given(reduced - (columns.project_dual(reduced) if z is None else z))
     if z is not None:
         cone = max(cone, scales.as_given(z - columns.project_dual(z)))
 
-    def measure(rows: Region, columns: Region) -> Errors:
+    def measure(rows: Region, columns: Region) -> AnswerErrors:
         signed_y = rows.project_dual(y)
         reduced = objective.slope - A.T @ signed_y
         signed_z = columns.project_dual(reduced if z is None else z)
@@ -80,7 +82,7 @@ def own_scale_errors(problem: Problem, x: Vector | None, y: Vector | None, z: Ve
         primal_shift = signed_y @ row_excess + signed_z @ x_excess
         shifts = np.array([objective.value - bound, primal_shift, x @ residual])
         gap = ratio(float(np.max(np.abs(shifts))), abs(objective.value) + abs(bound))
-        return Errors(primal, max(given, scales.in_its_units(residual)), cone, gap, objective.value)
+        return AnswerErrors(primal, max(given, scales.in_its_units(residual)), cone, gap, objective.value)
 
     reach = (1 + 2 * abs(objective.value)) / (1 + math.hypot(norm(problem.c), norm(objective.Px)))
     found = (measure(*reading) for reading in readings(rows, columns, activity, x, reach))

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from adacone import Problem
-from adacone_bench.verify.cones import Blocks, by_kind
+from adacone_bench.verify.cones import ConeCheck, by_kind
 from adacone_bench.verify.vectors import Vector, norm
 
 
@@ -21,7 +21,7 @@ class Region:
 
     lower: Vector
     upper: Vector
-    cones: list[Blocks]
+    cones: list[ConeCheck]
     apex: Vector
 
     def excess(self, v: Vector) -> Vector:
