@@ -15,7 +15,7 @@ from adacone_bench.solvers import Answer, Request, Unavailable
 from adacone_bench.solvers.adacone import AdaCone
 from adacone_bench.verify import Vector
 
-#: Each call is timed this often, with each cost moved at random by about this share.
+#: Each call is timed this often, with each cost moved at random by about this fraction.
 CALLS, CHANGE = 41, 0.1
 
 #: Solves for a cost vector, and returns the objective.

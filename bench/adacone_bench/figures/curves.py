@@ -13,7 +13,7 @@ from adacone_bench.statistics import COMPARISON, groups, series_names
 
 AXES = {"iteration": "iteration", "seconds": "time (s)"}
 MARK: dict[str, Any] = {"marker": "D", "markersize": 3.5, "markerfacecolor": "white", "linestyle": "none"}
-#: A smaller error than this share of the accuracy is drawn on the lower edge.
+#: A smaller error than this fraction of the accuracy is drawn on the lower edge.
 FLOOR = 1e-3
 MOST_ROWS = 12
 

@@ -18,7 +18,7 @@ SEEDS = 3
 LARGE = 2000
 """The least n at which a claim about large instances is judged."""
 APPROXIMATELY = 0.8
-"""The share of a figure that the paper calls approximate which counts as reaching it."""
+"""The fraction of a figure that the paper calls approximate which counts as reaching it."""
 OPEN_INTERIOR_POINT = ("clarabel", "piqp", "highs_ipx", "highs_hipo", "qoco", "moreau")
 INTERIOR_POINT = ("mosek", "gurobi", *OPEN_INTERIOR_POINT)
 #: The open solvers that are most like each rival of the paper.

@@ -156,12 +156,12 @@ class SlackForm:
         power = [cone for cone in stacked.cones if isinstance(cone, PowerCone)]
         others = selector(cone_entries([*psd, *exp, *power], by_rows=by_rows), size)
         conic = sp.vstack([to_lorentz(soc, size), others], format="csr")
-        apex = conic @ np.where(np.isfinite(lower), lower, 0.0)
+        cone_offset = conic @ np.where(np.isfinite(lower), lower, 0.0)
         # s = pick·v + b
         pick = [selector(equal, size), selector(above, size), -selector(below, size), conic]
         self.pick = sp.vstack(pick, format="csr")
         self.A = compressed_columns(-self.pick @ stacked.matrix)
-        self.b = np.concatenate([-lower[equal], -lower[above], upper[below], -apex])
+        self.b = np.concatenate([-lower[equal], -lower[above], upper[below], -cone_offset])
         self.P = upper_triangle(problem)
         self.c = sense(problem) * problem.c
         self.zero = len(equal)

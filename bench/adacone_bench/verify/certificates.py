@@ -32,7 +32,7 @@ def infeasibility_error(problem: Problem, ray: Vector | None) -> float:
 
 @np.errstate(all="ignore")
 def ray_error(problem: Problem, ray: Vector | None) -> float:
-    """How far a ray is from improving the objective without end, from any feasible point there may be."""
+    """How far a ray is from improving the objective without bound, from any feasible point there may be."""
     if (ray := finite(ray, problem.shape[1])) is None:
         return math.inf
     rows, columns = map(Region.recession, regions(problem))

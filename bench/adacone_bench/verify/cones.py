@@ -25,10 +25,10 @@ class ConeCheck(ABC):
 
     @abstractmethod
     def project(self, packed: Vector) -> Vector:
-        """Each block moved into its cone."""
+        """Each block projected onto its cone."""
 
     def project_dual(self, packed: Vector) -> Vector:
-        """Each block moved into its dual cone, which for a symmetric cone is the cone itself."""
+        """Each block projected onto its dual cone, which for a symmetric cone is the cone itself."""
         return self.project(packed)
 
     def margins(self, packed: Vector) -> Vector:

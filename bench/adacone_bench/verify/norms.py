@@ -54,7 +54,7 @@ def errors(problem: Problem, x: Vector | None, y: Vector | None, z: Vector | Non
 
     def measure(rows: Region, columns: Region) -> AnswerErrors:
         signed_y = rows.project_dual(y)
-        reduced = objective.slope - problem.A.T @ signed_y
+        reduced = objective.gradient - problem.A.T @ signed_y
         signed_z = columns.project_dual(reduced if z is None else z)
         bound = objective.dual_value(rows.support(signed_y) + columns.support(signed_z))
         gap = ratio(abs(objective.value - bound), abs(objective.value) + abs(bound))

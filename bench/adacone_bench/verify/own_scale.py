@@ -33,7 +33,7 @@ class RowScales:
         """The worst entry or cone, with a floor of 1."""
         return worst(self.region.by_block(residual), self.terms + 1)
 
-    def in_its_units(self, residual: Vector) -> float:
+    def row_scaled(self, residual: Vector) -> float:
         """The same with the row's own floor, under which a row with tiny coefficients counts in full."""
         return worst(self.region.by_block(residual), self.terms + self.coefficient)
 
@@ -44,9 +44,9 @@ def own_scale_errors(
 ) -> AnswerErrors:
     """The worst row, column, and bound or cone, and the gap. Without z, the best one is taken.
 
-    A residual is measured twice: for the answer as given, and in the row's or column's own units once the
-    answer is moved into its bounds and cones. The second finds a row that holds only because some variable is
-    slightly outside its bounds.
+    A residual is measured twice: for the answer as given, and at the row's or column's own scale once the
+    answer is projected onto its bounds and cones. The second finds a row that holds only because some
+    variable is slightly outside its bounds.
     """
     A, (m, n) = problem.A, problem.shape
     if (x := finite(x, n)) is None:
@@ -54,9 +54,9 @@ def own_scale_errors(
     rows, columns = regions(problem)
     activity, objective = A @ x, Objective(problem, x)
     row_excess, x_excess = rows.excess(activity), columns.excess(x)
-    scales = RowScales(A, x, rows.apex, rows, columns)
+    scales = RowScales(A, x, rows.offset, rows, columns)
     moved = rows.excess(A @ (x - x_excess)) if x_excess.any() else row_excess
-    primal = max(scales.as_given(row_excess), scales.in_its_units(moved))
+    primal = max(scales.as_given(row_excess), scales.row_scaled(moved))
     cone = worst(columns.by_block(x_excess), 1 + columns.by_block(x))
     if (y := finite(y, m)) is None or (z is not None and (z := finite(z, n)) is None):
         return AnswerErrors(primal=primal, cone=cone, objective=objective.value)
@@ -66,14 +66,14 @@ def own_scale_errors(
     if problem.P is not None:
         costs = costs + np.concatenate([slab @ np.abs(x) for slab in magnitudes(problem.P)])
     scales = RowScales(A.T, y, costs, columns, rows)
-    reduced = objective.slope - A.T @ y
+    reduced = objective.gradient - A.T @ y
     given = scales.as_given(reduced - (columns.project_dual(reduced) if z is None else z))
     if z is not None:
         cone = max(cone, scales.as_given(z - columns.project_dual(z)))
 
     def measure(rows: Region, columns: Region) -> AnswerErrors:
         signed_y = rows.project_dual(y)
-        reduced = objective.slope - A.T @ signed_y
+        reduced = objective.gradient - A.T @ signed_y
         signed_z = columns.project_dual(reduced if z is None else z)
         residual = reduced - signed_z
         bound = objective.dual_value(rows.support(signed_y) + columns.support(signed_z))
@@ -82,7 +82,7 @@ def own_scale_errors(
         primal_shift = signed_y @ row_excess + signed_z @ x_excess
         shifts = np.array([objective.value - bound, primal_shift, x @ residual])
         gap = ratio(float(np.max(np.abs(shifts))), abs(objective.value) + abs(bound))
-        return AnswerErrors(primal, max(given, scales.in_its_units(residual)), cone, gap, objective.value)
+        return AnswerErrors(primal, max(given, scales.row_scaled(residual)), cone, gap, objective.value)
 
     reach = (1 + 2 * abs(objective.value)) / (1 + math.hypot(norm(problem.c), norm(objective.Px)))
     found = (measure(*reading) for reading in readings(rows, columns, activity, x, reach))

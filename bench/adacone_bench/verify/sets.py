@@ -16,20 +16,20 @@ from adacone_bench.verify.vectors import Vector, norm
 class Region:
     """A product of intervals and shifted cones. A cone's entries have infinite bounds.
 
-    `apex` is the shift of each cone, and zero on the intervals.
+    `offset` is the cone offset, which is zero on the intervals.
     """
 
     lower: Vector
     upper: Vector
     cones: list[ConeCheck]
-    apex: Vector
+    offset: Vector
 
     def excess(self, v: Vector) -> Vector:
-        """What must be taken from v to bring it into the region."""
+        """v minus its projection onto the region."""
         out: Vector = v - np.clip(v, self.lower, self.upper)
         out = np.where(self.lower > self.upper, np.maximum(self.lower - v, v - self.upper), out)
         for blocks in self.cones:
-            shifted = (v - self.apex)[blocks.entries]
+            shifted = (v - self.offset)[blocks.entries]
             out[blocks.entries] = shifted - blocks.project(shifted)
         return out
 
@@ -48,13 +48,13 @@ class Region:
 
         intervals = np.maximum(fade(abs(self.lower), v - self.lower), fade(abs(self.upper), self.upper - v))
         cones = (
-            fade(blocks.norms(self.apex[blocks.entries]), blocks.margins((v - self.apex)[blocks.entries]))
+            fade(blocks.norms(self.offset[blocks.entries]), blocks.margins((v - self.offset)[blocks.entries]))
             for blocks in self.cones
         )
         return math.hypot(norm(intervals), *map(norm, cones))
 
     def project_dual(self, w: Vector) -> Vector:
-        """The nearest multipliers that push only against finite bounds."""
+        """The projection onto the dual cone: the nearest multipliers whose signs the finite bounds allow."""
         least = np.where(np.isfinite(self.upper), -np.inf, 0.0)
         out = np.clip(w, least, np.where(np.isfinite(self.lower), np.inf, 0.0))
         for blocks in self.cones:
@@ -62,10 +62,10 @@ class Region:
         return out
 
     def pushed(self, w: Vector) -> Vector:
-        """The bound against which each multiplier from `project_dual` pushes."""
+        """The bound that each multiplier from `project_dual` belongs to."""
         bound = np.where(w > 0, self.lower, np.where(w < 0, self.upper, 0.0))
         for blocks in self.cones:
-            bound[blocks.entries] = self.apex[blocks.entries]
+            bound[blocks.entries] = self.offset[blocks.entries]
         return bound
 
     def support(self, w: Vector) -> float:
@@ -80,20 +80,20 @@ class Region:
 
     def recession(self) -> Self:
         lower, upper = (np.where(np.isfinite(bound), 0.0, bound) for bound in (self.lower, self.upper))
-        return replace(self, lower=lower, upper=upper, apex=np.zeros_like(self.apex))
+        return replace(self, lower=lower, upper=upper, offset=np.zeros_like(self.offset))
 
 
 def regions(problem: Problem) -> tuple[Region, Region]:
     """Where Ax and x must lie."""
-    row_cones, row_lower, apex = (
+    row_cones, row_lower, offset = (
         by_kind(problem.row_cones),
         problem.row_lower.copy(),
         np.zeros(problem.shape[0]),
     )
     for blocks in row_cones:
-        apex[blocks.entries], row_lower[blocks.entries] = row_lower[blocks.entries], -np.inf
+        offset[blocks.entries], row_lower[blocks.entries] = row_lower[blocks.entries], -np.inf
     return (
-        Region(row_lower, problem.row_upper, row_cones, apex),
+        Region(row_lower, problem.row_upper, row_cones, offset),
         Region(problem.lower, problem.upper, by_kind(problem.cones), np.zeros(problem.shape[1])),
     )
 
@@ -123,16 +123,16 @@ def sense(problem: Problem) -> float:
 
 
 class Objective:
-    """The objective at x. `slope` is c + Px, turned round if the problem is to maximise."""
+    """The objective at x. `gradient` is c + Px, negated if the problem is to maximise."""
 
     def __init__(self, problem: Problem, x: Vector) -> None:
         self.sense = sense(problem)
         self.Px: Vector = np.zeros_like(x) if problem.P is None else problem.P @ x
-        self.slope: Vector = self.sense * (problem.c + self.Px)
+        self.gradient: Vector = self.sense * (problem.c + self.Px)
         square = float(x @ self.Px) / 2
         self.value = square + float(problem.c @ x) + problem.offset
         self._dual_constant = problem.offset - square
 
     def dual_value(self, support: float) -> float:
-        """The dual objective, given what the multipliers earn on the bounds."""
+        """The dual objective, given the bounds' term from `Region.support`."""
         return self.sense * support + self._dual_constant
