@@ -298,6 +298,15 @@ def duel(runs: pd.DataFrame, first: str, second: str) -> Duel:
     return Duel(len(gains), float(np.exp(gains.mean())), parts)
 
 
+def against_the_quickest(runs: pd.DataFrame, ours: str, limit: float) -> float:
+    """Our speed-up in the shifted geometric mean, if the rival were chosen anew for each problem."""
+    runs = runs.assign(status=runs["status"].mask(past_a_limit(runs), "time_limit"))
+    times = solve_times(runs).replace(np.inf, limit)
+    rivals = solve_times(runs[~is_ours(runs)]).reindex(times.index).min(axis=1)
+    quickest = rivals.replace(np.inf, limit).fillna(limit)
+    return shifted_geometric_mean(quickest) / shifted_geometric_mean(times[ours])
+
+
 def leads(table: pd.DataFrame) -> pd.DataFrame:
     """The default method on the CPU beside the rival, or the rival's method, with the least mean time."""
     every = summary(table)

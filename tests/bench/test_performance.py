@@ -104,13 +104,54 @@ def test_the_advice_follows_from_the_rows_and_shows_losses():
         for family, times in (("control", (1, 2, 9)), ("lasso", (1, 20, 8)), ("tiny", (4, 3, 1)))
         for name, seconds in zip(("auto", "osqp", "daqp"), times, strict=True)
     ]
-    assert performance(to_table(ROWS + files + sequences))["advice"].cells.rows == [
-        ["lp, n = 20", "adacone", "piqp", "1 : 1 of 1", "5×", "5×"],
-        ["socp, n = 50", "adacone", "scs", "1 : 0 of 1", "over 30×", "over 30×"],
-        ["a|b", "highs_ipx", "highs_ipx", "1 : 1 of 1", "0.5×", "0.5×"],
-        ["set", "adacone", "piqp", "2 : 2 of 2", "1.4×", "0.5×"],
-        ["re-solves: tiny", "daqp", "daqp", "1 : 1 of 1", "", "0.25×"],
-        ["re-solves: any other sequence", "adacone", "daqp, osqp", "2 : 2 of 2", "", "4×"],
+    tables = performance(to_table(ROWS + files + sequences))
+    assert tables["advice"].cells.rows == [
+        ["lp, socp, n = 20 to 50", "piqp, scs", "2 : 1 of 2", "5× to over 30×"],
+        ["a|b", "highs_ipx", "1 : 1 of 1", "0.5×"],
+        ["set", "piqp", "2 : 2 of 2", "1.4×"],
+        ["re-solves that we win: 2 sequences", "daqp, osqp", "2 : 2 of 2", "2× to 8×"],
+        ["re-solves that we lose: tiny", "daqp", "1 : 1 of 1", "0.25×"],
+    ]
+    header, rows = tables["headline"].cells
+    assert rows[-1][header.index("against the quickest on each")] == "0.5×"
+
+
+def test_no_merged_row_of_the_advice_hides_a_loss():
+    sized = {"won": (1, 4), "slow": (1, 0.999), "unsolved": (None, 1)}
+    files = {"sdp": (0.004, 0.001), "sdp-large": (1, 3)}
+    rows = [
+        run(family, name, seconds, **({"size": 9} if family in sized else {}))
+        for family, times in (sized | files).items()
+        for name, seconds in zip(("auto", "scs"), times, strict=True)
+    ]
+    assert performance(to_table(rows))["advice"].cells.rows == [
+        ["won, n = 9", "scs", "1 : 1 of 1", "4×"],
+        ["slow, n = 9; unsolved, n = 9", "scs", "1 : 1 of 1; 0 : 1 of 1", "0.99×; none"],
+        ["sdp; sdp-large", "scs", "1 : 1 of 1; 1 : 1 of 1", "0.25×; 3×"],
+    ]
+
+
+def test_batches_have_their_own_table_and_count_once_in_the_advice():
+    steps = {"experiment": "sequences", "sequence": True, "first_seconds": 1, "worst_seconds": 0.05}
+    rows = [
+        run(family, name, seconds) | steps
+        for family, times in (("control", (0.001, 0.003)), ("hard", (None, 0.001)))
+        for name, seconds in zip(("auto", "piqp"), times, strict=True)
+    ]
+    rows += [
+        run("qps", name, seconds) | {"experiment": "batches", "sequence": True, "threads": threads}
+        for threads in (1, 2)
+        for name, seconds in (("auto", 0.002 / threads), ("piqp", 0.004))
+    ]
+    tables = performance(to_table(rows))
+    assert [row[0] for row in tables["steps"].cells.rows] == ["control", "hard"]
+    assert tables["batches"].cells.rows == [
+        ["qps, 1 thread", "2", "piqp", "4", "2×"],
+        ["qps, 2 threads", "1", "piqp", "4", "4×"],
+    ]
+    assert tables["advice"].cells.rows == [
+        ["re-solves that we win: 1 sequence and 1 batch", "piqp", "2 : 2 of 2", "2× to 3×"],
+        ["re-solves that we lose: hard (failed)", "piqp", "0 : 1 of 1", "none"],
     ]
 
 
@@ -161,7 +202,9 @@ def test_the_manuals_tables_are_replaced_and_its_prose_is_kept(stored, tmp_path)
     manual.main([stored, str(page)])
     text = page.read_text(encoding="utf-8")
     assert text.startswith("Before.\n<!-- table: headline -->\n| problems |")
-    assert "| a\\|b (1 file) | 1e-8 | 1/1 | highs\\_ipx | 1/1 | 0.5× | 0.5× on 1 |  | 1 | yes |" in text
+    assert (
+        "| a\\|b (1 file) | 1e-8 | 1/1 | highs\\_ipx | 1/1 | 0.5× | 0.5× on 1 |  | 0.5× | 1 | yes |" in text
+    )
     assert text.endswith(
         "results.csv` whose experiment is `dense`, `suite`.\n<!-- end of table -->\nAfter.\n"
     )

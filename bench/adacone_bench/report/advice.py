@@ -1,77 +1,142 @@
-"""Which solver to use on each class of problem, as far as a run shows. The README has this table."""
+"""Where the default method wins and loses, in a few rows. The README has this table."""
 
-from collections.abc import Iterator
-from statistics import geometric_mean
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from adacone_bench import statistics
 from adacone_bench.report.tables import Cells, number
-from adacone_bench.statistics import DEFAULT, SUITE, groups, shifted_geometric_mean
+from adacone_bench.statistics import DEFAULT, SUITE, groups
 
-_HEADER = [
-    "your problem",
-    "use",
-    "best rival",
-    "solved, we : it",
-    "our speed-up",
-    "against the quickest on each",
-]
+_HEADER = ["problems", "best rival", "solved, we : it", "our speed-up"]
+#: A public set that shares the row of a related one.
+_BESIDE = {"netlib-infeasible": "netlib", "socp-relaxed": "socp", "power": "exponential", "sdp-large": "sdp"}
+
+
+class _Matchup(NamedTuple):
+    """The default method against the best rival, on one class of problem."""
+
+    label: str
+    rival: str
+    solved: int
+    rival_solved: int
+    problems: int
+    speedup: float
+    """The plain geometric mean on the problems that both solve, and NaN if there are none."""
+    is_bound: bool = False
+    """The rival hit the time limit on every problem, so `speedup` is a lower bound."""
+
+    @property
+    def lost(self) -> bool:
+        return self.speedup < 1 or self.solved < max(self.rival_solved, 1)
 
 
 def advice(table: pd.DataFrame) -> Cells:
-    """A line for each class on its fewest threads, and then the sequences."""
-    compared, rows = statistics.compared(table), []
-    leads = statistics.headline_leads(compared)
-    for lead in leads.drop_duplicates(statistics.CLASS).to_dict("records") if len(leads) else []:
-        size = "" if pd.isna(lead["size"]) else f", n = {lead['size']}"
-        each = _against_the_quickest(statistics.contest(compared, lead), lead["label"], lead["time_limit"])
-        counts, bound = f"{lead['solved']} : {lead['rival_solved']} of {lead['files']}", lead["rival_cut_off"]
-        ratios = (
-            f"{'over ' * bound}{number(ratio, '.2g' if ratio < 99 else '.0f')}×"
-            for ratio in (lead["speedup"], each)
-        )
-        rows.append([lead["family_label"] + size, _use(lead), lead["rival_label"], counts, *ratios])
-    return Cells(_HEADER, rows + list(_sequences(table)))
+    """Generated families, sets of files and re-solves, each on its fewest threads."""
+    rows = []
+    for (machine,), runs in groups(table, ["machine"]):
+        where = f", {machine}" * (table["machine"].nunique() > 1)
+        leads = statistics.headline_leads(statistics.compared(runs))
+        classes = leads.drop_duplicates(statistics.CLASS).to_dict("records") if len(leads) else []
+        found = [
+            *_generated([lead for lead in classes if pd.notna(lead["size"])]),
+            *_sets([lead for lead in classes if pd.isna(lead["size"])]),
+            *_resolves(runs),
+        ]
+        rows += [[name + where, *rest] for name, *rest in found]
+    return Cells(_HEADER, rows)
 
 
-def _use(lead: Any) -> str:
-    def winner(speedup: float) -> str:
-        level = 1 / statistics.LEAST_LEAD <= speedup <= statistics.LEAST_LEAD
-        return "either" if level else "adacone" if speedup > 1 else str(lead["rival_label"])
+def _generated(leads: list[Any]) -> Iterator[list[str]]:
+    """One row for the families that we win, and one that names in full those that we lose."""
+    won = [lead for lead in leads if not _of_lead(lead).lost]
+    lost = [lead for lead in leads if _of_lead(lead).lost]
+    if won:
+        names = _listed(lead["family_label"].partition(",")[0] for lead in won)
+        sizes = _span(map(str, sorted(lead["size"] for lead in won)))
+        yield _merged(f"{names}, n = {sizes}", list(map(_of_lead, won)))
+    if lost:
+        yield _itemised([_of_lead(lead, f", n = {lead['size']}") for lead in lost])
 
-    if not lead["duel"].parts:
-        return winner(lead["speedup"])
-    small, large = (winner(part.plain) for part in lead["duel"].parts)
-    return f"{small} if small, else {large}"
+
+def _sets(leads: list[Any]) -> Iterator[list[str]]:
+    rows: dict[str, list[_Matchup]] = {}
+    for lead in sorted(leads, key=lambda lead: lead["family"] in _BESIDE):
+        rows.setdefault(_BESIDE.get(lead["family"], lead["family"]), []).append(_of_lead(lead))
+    return map(_itemised, rows.values())
 
 
-def _against_the_quickest(runs: pd.DataFrame, ours: str, limit: float) -> float:
-    """Our speed-up if the rival were chosen anew for each problem."""
-    runs = runs.assign(status=runs["status"].mask(statistics.past_a_limit(runs), "time_limit"))
-    times = statistics.solve_times(runs).replace(np.inf, limit)
-    rivals = statistics.solve_times(runs[~statistics.is_ours(runs)]).reindex(times.index).min(axis=1)
-    return shifted_geometric_mean(rivals.replace(np.inf, limit).fillna(limit)) / shifted_geometric_mean(
-        times[ours]
+def _resolves(table: pd.DataFrame) -> Iterator[list[str]]:
+    """One row for the sequences and batches that we win, and one that names those that we lose."""
+    summary = statistics.sequence_summary(table)
+    found: dict[tuple[str, str], _Matchup] = {}
+    for _, runs in groups(summary, SUITE):  # the fewest threads and the tightest accuracy come first
+        ours, rivals = runs[runs["solver"] == DEFAULT], runs[~statistics.is_ours(runs) & runs["passed"]]
+        if len(ours) and len(rivals):
+            own, best = ours.iloc[0], rivals.iloc[0]
+            speedup = best["seconds"] / own["seconds"] if own["passed"] else float("nan")
+            matchup = _Matchup(own["family_label"], best["label"], int(own["passed"]), 1, 1, speedup)
+            found.setdefault((own["experiment"], own["family"]), matchup)
+    won = {key: each for key, each in found.items() if not each.lost}
+    if won:
+        batches = sum(experiment == "batches" for experiment, _ in won)
+        counts = (len(won) - batches, "sequence", "sequences"), (batches, "batch", "batches")
+        names = " and ".join(f"{count} {one if count == 1 else more}" for count, one, more in counts if count)
+        yield _merged(f"re-solves that we win: {names}", list(won.values()))
+    if lost := [each for each in found.values() if each.lost]:
+        names = _listed(each.label + " (failed)" * (not each.solved) for each in lost)
+        yield _merged(f"re-solves that we lose: {names}", lost)
+
+
+def _of_lead(lead: Any, suffix: str = "") -> _Matchup:
+    is_bound = bool(lead["rival_cut_off"] and lead["solved"])
+    return _Matchup(
+        label=lead["family_label"] + suffix,
+        rival=lead["rival_label"],
+        solved=lead["solved"],
+        rival_solved=lead["rival_solved"],
+        problems=lead["files"],
+        speedup=lead["speedup"] if is_bound else lead["duel"].plain,
+        is_bound=is_bound,
     )
 
 
-def _sequences(table: pd.DataFrame) -> Iterator[list[str]]:
-    """One line for the sequences on which our mean step is the quickest, and one for each other sequence."""
-    won: list[tuple[str, float]] = []
-    for _, runs in groups(statistics.sequence_summary(table), SUITE):
-        ours, rivals = runs[runs["solver"] == DEFAULT], runs[~statistics.is_ours(runs) & runs["passed"]]
-        if ours.empty or rivals.empty:
-            continue
-        own, best = ours.iloc[0], rivals.iloc[0]
-        if (speedup := best["seconds"] / own["seconds"]) > 1:
-            won.append((best["label"], speedup))
-        else:
-            counts, ratio = f"{int(own['passed'])} : 1 of 1", f"{speedup:.2g}×" * bool(own["passed"])
-            yield [f"re-solves: {own['family_label']}", best["label"], best["label"], counts, "", ratio]
-    if won:
-        names, count = ", ".join(sorted({name for name, _ in won})), len(won)
-        mean = f"{geometric_mean(speedup for _, speedup in won):.2g}×"
-        yield ["re-solves: any other sequence", "adacone", names, f"{count} : {count} of {count}", "", mean]
+def _merged(name: str, matchups: list[_Matchup]) -> list[str]:
+    """Total counts and the range of the speed-ups. The matchups are all wins or all losses."""
+    timed = sorted((each for each in matchups if pd.notna(each.speedup)), key=lambda each: each.speedup)
+    rivals = _listed(sorted(each.rival for each in matchups))
+    return [name, rivals, _counts(*matchups), _span(map(_speedup, timed))]
+
+
+def _itemised(matchups: list[_Matchup]) -> list[str]:
+    """Each matchup keeps its own figures, so that a win cannot hide a loss beside it."""
+    rivals = [each.rival for each in matchups]
+    columns = (
+        [each.label for each in matchups],
+        rivals if len(set(rivals)) > 1 else rivals[:1],
+        map(_counts, matchups),
+        map(_speedup, matchups),
+    )
+    return ["; ".join(column) for column in columns]
+
+
+def _counts(*matchups: _Matchup) -> str:
+    ours, theirs = sum(each.solved for each in matchups), sum(each.rival_solved for each in matchups)
+    return f"{ours} : {theirs} of {sum(each.problems for each in matchups)}"
+
+
+def _speedup(matchup: _Matchup) -> str:
+    if pd.isna(matchup.speedup):
+        return "none"
+    ratio = min(matchup.speedup, 0.99) if matchup.speedup < 1 else matchup.speedup  # no loss rounds to 1
+    return f"{'over ' * matchup.is_bound}{number(ratio, '.2g' if ratio < 99 else '.0f')}×"
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(names))
+
+
+def _span(ordered: Iterable[str]) -> str:
+    values = list(ordered) or ["none"]
+    return " to ".join(dict.fromkeys([values[0], values[-1]]))

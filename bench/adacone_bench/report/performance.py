@@ -11,7 +11,7 @@ from adacone_bench import statistics, sweep_statistics
 from adacone_bench.report import tables
 from adacone_bench.report.advice import advice
 from adacone_bench.report.claims import PAPERS, claims
-from adacone_bench.report.steps import steps
+from adacone_bench.report.steps import batches, steps
 from adacone_bench.report.tables import Cells, Columns, cells, number
 from adacone_bench.statistics import groups, measured, power
 
@@ -31,6 +31,7 @@ def performance(table: pd.DataFrame) -> dict[str, Table]:
     def of(kind: str, where: "pd.Series[bool] | bool" = True) -> pd.DataFrame:
         return measured(table[(kinds == kind) & where])
 
+    in_turn = table["sequence"] & (kinds != "batches")
     own = (kinds == "dense") & (table["experiment"] != "dense")
     sources: dict[str, tuple[str, pd.DataFrame, Callable[[pd.DataFrame], Cells]]] = {
         "claims": ("The verdict on the paper", table[table["experiment"].isin(PAPERS)], _claims),
@@ -40,7 +41,11 @@ def performance(table: pd.DataFrame) -> dict[str, Table]:
             _sweep,
         ),
         "headline": ("The default method against the best rival", compared, _leads),
-        "advice": ("Which solver to use", pd.concat([compared, table[table["sequence"]]]), advice),
+        "advice": (
+            "Where the default method wins and loses",
+            pd.concat([compared, table[table["sequence"]]]),
+            advice,
+        ),
         "race": (
             "The paper's race, at each rival's largest size",
             table[table["experiment"].isin(table.loc[table["rival"] != "", "experiment"])],
@@ -50,8 +55,9 @@ def performance(table: pd.DataFrame) -> dict[str, Table]:
         "accuracy": ("Fixed accuracy", of("accuracy"), _dense),
         "convergence": ("To the end of each convergence curve", of("convergence", ~files), _dense),
         "suites": ("Model files", table[files & ~table["experiment"].isin(_OF_OURS)], tables.suites),
-        "steps": ("Milliseconds a step, against the quickest rival", table[table["sequence"]], steps),
-        "sequences": ("Sequences of related problems", table[table["sequence"]], _sequences),
+        "steps": ("Milliseconds a step, against the quickest rival", table[in_turn], steps),
+        "batches": ("Milliseconds a problem in a batch, against the quickest rival", of("batches"), batches),
+        "sequences": ("Every solver on each sequence or batch", table[table["sequence"]], _sequences),
         "ablation": ("The conditioning policies", of("ablation"), tables.suites),
         "kernels": ("The choice of linear solver", of("kernels"), tables.suites),
         "threads": ("Threads, at the largest size", measured(table[(kinds == "threads") | own]), _threads),
@@ -121,6 +127,12 @@ def _problems(row: Any) -> str:
 
 
 def _leads(rows: pd.DataFrame) -> Cells:
+    def against_the_quickest(row: Any) -> str:
+        ratio = statistics.against_the_quickest(
+            statistics.contest(rows, row), row["label"], row["time_limit"]
+        )
+        return f"{'over ' * row['rival_cut_off']}{number(ratio)}×"
+
     columns: Columns = {
         "problems": _problems,
         "accuracy": lambda row: power(row["accuracy"]),
@@ -134,6 +146,7 @@ def _leads(rows: pd.DataFrame) -> Cells:
         "plain, by size": lambda row: "; ".join(
             f"{number(part.plain)}× on {part.words}" for part in row["duel"].parts
         ),
+        "against the quickest on each": against_the_quickest,
     }
     return cells(statistics.leads(rows), columns)
 

@@ -13,7 +13,7 @@ _HEADER = ["sequence", "our mean, worst", "our cold mean", "best rival", "its me
 
 
 def steps(table: pd.DataFrame) -> Cells:
-    """A line for each sequence, and one for the mean over those that both sides solve."""
+    """A line for each sequence, and one for the mean over those that both sides solve in one setting."""
     summary, rows, gains = statistics.sequence_summary(table), [], []
     for _, solvers in groups(summary, statistics.SUITE):
         first, names = solvers.iloc[0], solvers["solver"].map(statistics.base_name)
@@ -34,9 +34,16 @@ def steps(table: pd.DataFrame) -> Cells:
                 margin,
             ]
         )
-    if len(gains) > 1:
+    if len(gains) > 1 and len(summary.drop_duplicates(["machine", "threads"])) == 1:
         rows.append([f"geometric mean of {len(gains)}", "", "", "", "", f"{number(geometric_mean(gains))}×"])
     return Cells(_HEADER, rows)
+
+
+def batches(table: pd.DataFrame) -> Cells:
+    """The same for batches, which have no worst step. A cold solve has a column only if it was run."""
+    header = ["batch", "our mean", "our cold mean", "best rival", "its mean", "our speed-up"]
+    found = Cells(header, steps(table).rows)
+    return found if any(row[2] for row in found.rows) else found.without(["our cold mean"])
 
 
 def _times(row: Any) -> str:

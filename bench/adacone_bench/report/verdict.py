@@ -10,7 +10,7 @@ import pandas as pd
 from adacone_bench import statistics
 from adacone_bench.report.claims import UNTRIED, claims
 from adacone_bench.report.performance import Table
-from adacone_bench.report.steps import steps
+from adacone_bench.report.steps import batches, steps
 from adacone_bench.report.tables import Cells, number, setting, shortened
 from adacone_bench.running.verdict import MALFORMED
 from adacone_bench.statistics import DEFAULT, groups, power
@@ -73,8 +73,11 @@ def verdict(table: pd.DataFrame, tables: dict[str, Table]) -> list[str]:
         whose = "Algorithm 2's" if _only_algorithm_2(timed) else "each method's"
         title = f"The paper's race: {whose} speed-up over the quickest rival, at that one's accuracy\n"
         parts.append(title + _as_text(header, races, LINES - min(len(fixed), room)))
-    if (sequences := steps(timed)).rows:
+    in_batch = timed["experiment"] == "batches"
+    if (sequences := steps(timed[~in_batch])).rows:
         parts.append(f"Milliseconds a step, with every step verified\n{shortened(sequences, LINES)}")
+    if (batched := batches(timed[in_batch])).rows:
+        parts.append(f"Milliseconds a problem in a batch, with each verified\n{shortened(batched, LINES)}")
     shown = ["sweep", "convergence", *(() if parts else NO_CONTEST)]
     return parts + [
         f"{each.title}\n{shortened(each.cells.without(_NOT_IN_THE_TERMINAL), LINES)}"
