@@ -8,7 +8,9 @@ from made_up import to_table
 
 from adacone_bench import cli, config, speed, statistics
 from adacone_bench.experiments import overhead
+from adacone_bench.figures import race
 from adacone_bench.figures.headline import headline
+from adacone_bench.figures.steps import steps as steps_figure
 from adacone_bench.presentation import presentable
 from adacone_bench.records import Row
 from adacone_bench.report import manual
@@ -169,6 +171,41 @@ def test_each_sequence_is_set_against_the_quickest_rival_that_passes():
         ["tiny", "4, 50", "20", "daqp", "2, 50", "0.5×"],
         ["geometric mean of 2", "", "", "", "", "2×"],
     ]
+
+
+@pytest.mark.parametrize("seconds", [None, 1e-4, 5.1e-4, 3e-3])
+@pytest.mark.parametrize("spread", [1, 3.9, 50])
+def test_a_panel_of_the_sequences_figure_has_two_ticks(seconds, spread):
+    steps = {"experiment": "sequences", "sequence": True, "worst_seconds": seconds and spread * seconds}
+    (ax,) = steps_figure(to_table([run("control", "auto", seconds) | steps])).axes
+    low, high = ax.get_xlim()
+    assert sum(low <= tick <= high for tick in ax.get_xticks()) >= 2
+
+
+def races(times, **columns):
+    shared = {"experiment": "lp", "accuracy": None, "seed": 0, **columns}
+    return [
+        row | shared
+        for size, seconds in times.items()
+        for row in (
+            run("lp", "osqp", 8, size=size),
+            run("lp", "paper", seconds, size=size) | {"rival": "osqp", "rival_seconds": 8},
+        )
+    ]
+
+
+def test_the_race_figure_has_the_measured_speed_ups_of_one_setting_and_marks_an_unmatched_race():
+    rows = races({10: 16, 20: 2, 40: None}) + races({10: 1, 20: 1}, threads=2)
+    (ax,) = race.race(race.raced(to_table(rows))).axes
+    even, line, unmatched = ax.lines
+    assert (ax.get_xscale(), ax.get_yscale(), list(even.get_ydata())) == ("log", "log", [1, 1])
+    assert list(line.get_ydata()) == pytest.approx([0.5, 4, float("nan")], nan_ok=True)
+    assert list(unmatched.get_xdata()) == [40]
+
+
+def test_the_race_figure_needs_two_sizes():
+    assert race.raced(to_table(races({10: 1}))).empty
+    assert race.raced(to_table(ROWS)).empty
 
 
 def test_the_manuals_tables_are_those_of_the_reference_run():

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from adacone_bench.figures import convergence, curves, headline, speedups, steps, sweep, timing
+from adacone_bench.figures import convergence, curves, headline, race, speedups, steps, sweep, timing
 from adacone_bench.figures.style import STYLE, seed_note
 from adacone_bench.statistics import CLASS, compared, groups, headline_leads, kinds, leads
 from adacone_bench.sweep_statistics import outcomes
@@ -22,7 +22,7 @@ RACE = (
     "both below the rival's."
 )
 PROFILE = (
-    "The share of the files that each solver solves within a given multiple of the fastest solver's time."
+    "The fraction of the files that each solver solves within a given multiple of the fastest solver's time."
 )
 # experiment: the file's name, the function, the title and the caption
 FIGURES: dict[str, tuple[str, Callable[[pd.DataFrame], Figure], str, str]] = {
@@ -112,6 +112,8 @@ def draw(table: pd.DataFrame) -> list[Drawing]:
         drawings.append(_render(classes, "headline", headline.headline, "At a glance", HEADLINE))
     if len(leads(files := classes[classes["size"].isna()])):
         drawings.append(_render(files, "speedups", speedups.speedups, "File by file", SPEEDUPS))
+    if len(races := race.raced(table)):
+        drawings.append(_render(races, "race", race.race, "The paper's race", RACE))
     if len(outcomes(table)):
         drawings.append(_render(table, "sweep", sweep.sweep, "The sweep", SWEEP))
     table = table.assign(kind=kinds(table))

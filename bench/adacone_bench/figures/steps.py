@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from adacone_bench import statistics
-from adacone_bench.figures.style import PLAIN_NUMBER, Legend, panels, skip_notes, text, titles
+from adacone_bench.figures.style import Legend, log_axis, panels, skip_notes, text, titles
 from adacone_bench.statistics import groups, power
 
 
@@ -26,7 +26,7 @@ def steps(rows: pd.DataFrame) -> Figure:
         limits = (200 * passed["seconds"].min(), 5000 * longest) if len(passed) else (1, 10)
         ax.set(xscale="log", xlim=limits, ylim=(len(solvers) - 0.5, -0.5), xlabel="time of a step (ms)")
         ax.set_yticks(range(len(solvers)), map(text, solvers["label"]))
-        ax.xaxis.set_major_formatter(PLAIN_NUMBER)
+        log_axis(ax, "x")
         first = solvers.iloc[0]
         setup = f", {legend.setup(first['machine'], first['threads'])}" * (len(legend.dashes) > 1)
         names.append(f"{first['family_label']}, to {power(first['accuracy'])}{setup}")

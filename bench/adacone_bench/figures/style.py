@@ -72,7 +72,7 @@ def size_axis(ax: Axes, sizes: "pd.Series[int]") -> None:
 def log_axis(ax: Axes, which: str) -> None:
     """A logarithmic scale with plain numbers, which has several of them however short it is."""
     axis = ax.xaxis if which == "x" else ax.yaxis
-    if not 0 < axis.get_data_interval()[1] < float("inf"):
+    if axis.get_scale() != "log" and not 0 < axis.get_data_interval()[1] < float("inf"):
         return
     ax.set(**{f"{which}scale": "log"})
     low, high = axis.get_view_interval()
@@ -175,8 +175,8 @@ class Legend:
                 heights = heights.fillna(failed["time_limit"]) if value == "seconds" else heights
                 ax.plot(failed["size"].astype(float), heights, "x", color=last["color"], markersize=7)
 
-    def finish(self, figure: Figure, notes: Sequence[str] = ()) -> Figure:
-        """Add the legend above the panels, and the hardware and the notes below."""
+    def finish(self, figure: Figure, notes: Sequence[str] = (), beside: bool = False) -> Figure:
+        """Add the legend above the panels or beside them, and the hardware and the notes below."""
         entries = dict(self.entries)
         if entries and len(self.dashes) > 1:
             entries |= {
@@ -190,9 +190,11 @@ class Legend:
                 "markersize": 7,
             }
         width, height = figure.get_size_inches()
-        if entries:
+        handles = [Line2D([], [], **look) for look in entries.values()]
+        if beside:
+            figure.legend(handles, list(map(text, entries)), loc="outside right upper", handlelength=2.6)
+        elif entries:
             columns = max(1, int(width / (0.7 + 0.055 * max(map(len, entries)))))
-            handles = [Line2D([], [], **look) for look in entries.values()]
             figure.legend(
                 handles, list(map(text, entries)), loc="outside upper center", ncols=columns, handlelength=2.6
             )
