@@ -10,7 +10,7 @@ from adacone_bench.figures.style import DASHES, GREY, Legend, log_axis, panels, 
 from adacone_bench.statistics import groups
 
 PANELS = {"lp": "linear programs", "socp": "second-order cone programs"}
-NOTE = "Medians over seeds. A line ends where its rival hit a limit or was not run"
+NOTE = "Medians over seeds (at most {} per point). A line ends where its rival hit a limit or was not run"
 
 
 def raced(table: pd.DataFrame) -> pd.DataFrame:
@@ -57,4 +57,4 @@ def race(rows: pd.DataFrame) -> Figure:
     titles(axes, [PANELS[experiment] for (experiment,), _ in layout])
     legend.entries |= families
     figure.set_size_inches(8, 3)
-    return legend.finish(figure, [NOTE], beside=True)
+    return legend.finish(figure, [NOTE.format(ratios["seeds"].max())], beside=True)
