@@ -92,7 +92,7 @@ def test_a_warm_path_that_stalls_gives_way_to_exactly_a_cold_solve(capsys, spars
 
 def test_a_stalled_path_leaves_the_last_word_to_splitting_which_gives_up_in_time(capsys):
     result = adacone.solve(planted.paper_lp(30).problem(sparse=True), tol=1e-18, verbose=True)
-    assert "splitting: the path has stalled" in capsys.readouterr().out
+    assert "splitting: the interior-point method has stalled" in capsys.readouterr().out
     assert result.status == "numerical_error"
     assert result.steps["central_path"] < 200
     assert 0 < result.steps["splitting"] < 10_000

@@ -9,17 +9,17 @@ from adacone._splitting import schedule as rules
 from adacone._splitting.schedule import Action, AdaptiveSchedule, Costs, IterationInfo, Schedule
 
 TOL, INTERVAL = 1e-8, 10
-NO_PATH, DEAR_PATH = Costs(INTERVAL), Costs(INTERVAL, interior_point_cost=10)
+NO_INTERIOR, SLOW_INTERIOR = Costs(INTERVAL), Costs(INTERVAL, interior_point_cost=10)
 RAYS = {Action.screen_rays, Action.polish_ray}
 #: Enough checks for any stall to be noticed.
-LONG = 4 * rules.STALLED
+LONG = 4 * rules.STALL_WINDOW
 
 
 def flat(error=1.0, steps=INTERVAL, **others):
     return repeat(IterationInfo(steps, error, **others))
 
 
-def falling(factor=rules.GAIN):
+def falling(factor=rules.REDUCTION):
     return (IterationInfo(INTERVAL, factor**-k) for k in count())
 
 
@@ -58,7 +58,7 @@ def kinds(seen):
     return {action for _, action in seen}
 
 
-@pytest.mark.parametrize("costs", [NO_PATH, DEAR_PATH])
+@pytest.mark.parametrize("costs", [NO_INTERIOR, SLOW_INTERIOR])
 @pytest.mark.parametrize("is_warm", [False, True])
 def test_a_falling_error_brings_no_remedy(costs, is_warm):
     seen = offers(begun(costs, is_warm), falling(), futile=())
@@ -70,40 +70,43 @@ def test_conditionings_come_at_the_interval():
 
 
 def test_a_given_point_is_conditioned_after_one_step():
-    assert (begun(NO_PATH).steps_due, begun(NO_PATH, is_warm=True).steps_due) == (INTERVAL, 1)
+    assert (begun(NO_INTERIOR).steps_due, begun(NO_INTERIOR, is_warm=True).steps_due) == (INTERVAL, 1)
 
 
 def test_only_a_check_that_has_not_halved_the_error_is_screened():
-    seen = offers(begun(NO_PATH), [IterationInfo(1, error) for error in (1, 0.4, 0.3, 0.1, 0.2)])
+    seen = offers(begun(NO_INTERIOR), [IterationInfo(1, error) for error in (1, 0.4, 0.3, 0.1, 0.2)])
     assert when(seen, Action.screen_rays) == [2, 4]
     assert kinds(seen) & RAYS == {Action.screen_rays}
 
 
 def test_an_iterate_that_runs_away_has_its_ray_refined_ever_more_seldom():
-    refined = when(offers(begun(NO_PATH), flat(growth=10 * rules.OUTGROWN), 40), Action.polish_ray)
-    assert refined[0] < rules.STALLED
+    refined = when(offers(begun(NO_INTERIOR), flat(growth=10 * rules.OUTGROWN), 40), Action.polish_ray)
+    assert refined[0] < rules.STALL_WINDOW
     assert refined[2] - refined[1] > refined[1] - refined[0]
 
 
 def test_a_slow_warm_start_is_given_up():
-    assert offers(begun(DEAR_PATH, is_warm=True), flat(), futile=())[-1] == (rules.SLOW, Action.stop)
+    assert offers(begun(SLOW_INTERIOR, is_warm=True), flat(), futile=())[-1] == (
+        rules.SLOW_WINDOW,
+        Action.stop,
+    )
 
 
 def test_a_slow_solve_gets_new_scale_factors_but_not_for_ever():
-    length = 3 * rules.RESCALINGS * (rules.SLOW + 1)
+    length = 3 * rules.RESCALINGS * (rules.SLOW_WINDOW + 1)
     changes = when(offers(begun(Costs(1)), flat(steps=1), length, futile=()), Action.rescale)
-    assert (changes[0], len(changes)) == (rules.SLOW, rules.RESCALINGS)
-    assert min(b - a for a, b in pairwise(changes)) >= rules.SLOW
+    assert (changes[0], len(changes)) == (rules.SLOW_WINDOW, rules.RESCALINGS)
+    assert min(b - a for a, b in pairwise(changes)) >= rules.SLOW_WINDOW
 
 
 def test_a_solve_that_drags_on_gives_way_to_the_path_if_there_is_one():
-    at, action = offers(begun(DEAR_PATH), flat())[-1]
+    at, action = offers(begun(SLOW_INTERIOR), flat())[-1]
     assert action is Action.stop
-    assert rules.SLOW <= at <= rules.STALLED
-    assert Action.stop not in kinds(offers(begun(NO_PATH), flat()))
+    assert rules.SLOW_WINDOW <= at <= rules.STALL_WINDOW
+    assert Action.stop not in kinds(offers(begun(NO_INTERIOR), flat()))
 
 
-@pytest.mark.parametrize(("patience", "due"), [(math.inf, rules.STALLED), (2, 2)])
+@pytest.mark.parametrize(("patience", "due"), [(math.inf, rules.STALL_WINDOW), (2, 2)])
 def test_a_provisional_linear_solver_gives_way_at_a_stall_or_past_its_patience(patience, due):
     costs = Costs(INTERVAL, has_fallback=True, patience=patience)
     seen = offers(begun(costs), flat(), until=[Action.change_linear_solver])
@@ -118,19 +121,22 @@ def test_a_provisional_linear_solver_gives_way_after_misses_that_gain_nothing():
 
 
 def test_a_stall_without_other_means_varies_the_conditioning():
-    assert when(offers(begun(NO_PATH), flat()), Action.vary)[:2] == [rules.STALLED, 2 * rules.STALLED + 1]
+    assert when(offers(begun(NO_INTERIOR), flat()), Action.vary)[:2] == [
+        rules.STALL_WINDOW,
+        2 * rules.STALL_WINDOW + 1,
+    ]
 
 
 def test_a_solve_that_gains_nothing_is_given_up_and_one_that_creeps_on_is_not():
     length = 2 * rules.LEAST_STEPS // INTERVAL
-    at, action = offers(begun(NO_PATH), flat(), length)[-1]
+    at, action = offers(begun(NO_INTERIOR), flat(), length)[-1]
     assert (action, (at + 1) * INTERVAL) == (Action.stop, pytest.approx(rules.LEAST_STEPS, abs=INTERVAL))
-    assert Action.stop not in kinds(offers(begun(NO_PATH), falling(1e6 ** (1 / length)), length))
+    assert Action.stop not in kinds(offers(begun(NO_INTERIOR), falling(1e6 ** (1 / length)), length))
 
 
 def test_a_conditioning_is_put_off_while_a_small_error_falls_fast():
-    errors = rules.NEAR, rules.NEAR / rules.GAIN**2, rules.NEAR / rules.GAIN**2 / 3
-    seen = offers(begun(NO_PATH), [IterationInfo(INTERVAL, error) for error in errors])
+    errors = rules.NEAR, rules.NEAR / rules.REDUCTION**2, rules.NEAR / rules.REDUCTION**2 / 3
+    seen = offers(begun(NO_INTERIOR), [IterationInfo(INTERVAL, error) for error in errors])
     assert seen == [(0, Action.condition), (1, Action.go_on), (2, Action.condition)]
 
 

@@ -5,4 +5,4 @@ from adacone._cones.domain import Domain
 from adacone._cones.product import ConeSet
 from adacone._cones.scaling import Scaling
 
-__all__ = ["Conditioning", "ConeSet", "Domain", "ConeFamily", "Metric", "Scaling"]
+__all__ = ["Conditioning", "ConeFamily", "ConeSet", "Domain", "Metric", "Scaling"]

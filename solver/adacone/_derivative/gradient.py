@@ -29,6 +29,13 @@ class Gradient:
     `b` is for moving both bounds of a row. Where two bounds are equal, the one that the multiplier's sign
     names gets the whole derivative. `A` and `P` have the format and the pattern of the problem's. `P` is
     symmetric, and None for a linear objective.
+
+    Example:
+        >>> import adacone
+        >>> solver = adacone.Solver(adacone.Problem([[1, 1]], [1], [0, 0], P=[[1, 0], [0, 3]]))
+        >>> _ = solver.solve()
+        >>> solver.gradient([1, 0]).c.round(6).tolist()
+        [-0.25, 0.25]
     """
 
     c: Vector

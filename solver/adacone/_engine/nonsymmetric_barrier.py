@@ -16,8 +16,8 @@ if not cython.compiled:
     from adacone._engine.native import Flag, Index, Vector, inf, isfinite, sqrt
     from adacone._engine.vectors import *
 
-#: xᵀz·x̃ᵀz̃ is 9 on the central path. Where it exceeds that by less than the first share, x and x̃ are parallel. By
-#: more than the second, the matrix would not keep x inside. Either way H is μF″(x) itself.
+#: xᵀz·x̃ᵀz̃ is 9 on the central path. Where it exceeds that by less than the first share, x and x̃ are
+#: parallel. By more than the second, the matrix would not keep x inside. Either way H is μF″(x) itself.
 CENTRED, ASTRAY = 1e-7, 100.0
 #: The halvings by which the longest step is found.
 HALVINGS = 8

@@ -34,6 +34,12 @@ class Results(Sequence[Result]):
     Attributes:
         x, y, z: One problem's vector in each row.
         objective, status: One entry for each problem. A status is a string, as in `Status`.
+
+    Example:
+        >>> import adacone
+        >>> results = adacone.Solver(adacone.Problem([[1, 1]], [1], [1, 2])).solve_many(b=[[3], [-1]])
+        >>> results.status.tolist(), results[0].x.round(6).tolist()
+        (['optimal', 'infeasible'], [3.0, 0.0])
     """
 
     def __init__(self, count: int, shape: tuple[int, int]) -> None:

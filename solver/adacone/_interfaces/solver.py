@@ -215,8 +215,7 @@ class Solver:
             b, c, lower, upper, row_lower, row_upper: As for `update`, but with one problem in each row.
 
         Returns:
-            A sequence of one `Result` for each problem, which also has `x`, `y`, `z`, `objective` and
-            `status` stacked. After Ctrl-C, the problems that were not finished are `interrupted`.
+            A `Results`. After Ctrl-C, the problems that were not finished are `interrupted`.
 
         Example:
             >>> import adacone
@@ -231,7 +230,7 @@ class Solver:
         """The derivative of dxᵀx at the last answer, with respect to all the data.
 
         Returns:
-            An object with `c`, `b`, `lower`, `upper`, `row_lower`, `row_upper`, `A` and `P`.
+            A `Gradient`.
 
         Raises:
             ValueError: The last solve was not optimal, the problem has been updated since, or no gradient

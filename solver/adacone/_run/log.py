@@ -66,6 +66,6 @@ class Log:
             self.say(f"objective: {result.objective:.12g}")
             residuals = f"primal {result.primal_residual:.2e}, dual {result.dual_residual:.2e}"
             self.say(f"errors:    {residuals}, gap {result.gap:.2e}")
-        work = f"{result.iterations} iterations, {result.conditionings} refactorisations, {result.seconds:.3f} s"
+        work = f"{result.iterations} iterations, {result.conditionings} refactorisations"
         kinds = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in result.steps.items())
-        self.say(f"work:      {work}\nsteps:     {kinds or 'none'}\n{RULE}")
+        self.say(f"work:      {work}, {result.seconds:.3f} s\nsteps:     {kinds or 'none'}\n{RULE}")
