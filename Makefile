@@ -31,7 +31,7 @@ engine: $(VENV)/.installed
 checked-engine: $(VENV)/.installed-tools
 	@$(BIN)/python tools/build_engine.py --checked
 
-# The README's figure; PROFILE=cheap takes a sample. It fetches the public files, unless DATA names a folder that holds them.
+# The first figure of docs/performance.md; PROFILE=cheap takes a sample. It fetches the public files, unless DATA names a folder that holds them.
 headline: engine
 	$(BENCH) experiment=headline profile=$(or $(PROFILE),reference) name=headline$(PROFILE:%=-%) $(FILES) $(ARGS)
 
@@ -40,7 +40,7 @@ bench: engine
 
 # This adds to results/reference and resumes it. For a fresh run, delete that and plots/reference first.
 reference: cupy
-	$(BENCH) experiment=[all,tables,sequences] profile=reference $(FILES) $(ARGS)
+	$(BENCH) experiment=[all,tables,sequences,batches] profile=reference $(FILES) $(ARGS)
 
 tables: engine
 	$(BIN)/python -m adacone_bench.report.manual results/reference $(PAGES)

@@ -25,7 +25,7 @@ lp-large:
   tuned: true
   accuracies: [1.0e-8]
   rivals: [highs, highs_ipx, highs_hipo, piqp, mosek, mosek_interior]
-  time_limit: 20
+  time_limit: 15
   relax_integers: true
 qp:
   label: Maros–Mészáros QPs
@@ -40,7 +40,7 @@ socp:
   tuned: true
   accuracies: [1.0e-7]
   rivals: &socp [clarabel, qoco, moreau, scs, mosek]
-  time_limit: 20
+  time_limit: 10
 socp-relaxed:
   label: relaxed integer SOCPs
   credit: &cblib CBLIB, at the Zuse Institute Berlin
@@ -74,7 +74,7 @@ sdp:
   tuned: true
   accuracies: [1.0e-7]
   rivals: [csdp, sdpa, clarabel, scs, mosek]
-  time_limit: 10
+  time_limit: 5
 sdp-large:
   label: larger SDPLIB files
   credit: *sdplib
@@ -82,4 +82,4 @@ sdp-large:
   tuned: true
   accuracies: [1.0e-7]
   rivals: [csdp, sdpa, mosek]
-  time_limit: 120
+  time_limit: 60

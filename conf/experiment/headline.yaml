@@ -1,2 +1,2 @@
-# What the README's figure is drawn from.
+# What the first figure of docs/performance.md is drawn from.
 defaults: [dense, wide, suite]

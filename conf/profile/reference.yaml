@@ -1,5 +1,5 @@
 # The run that is kept in git. Its files are fetched, unless data_dir holds them.
-# It takes hours on two cores. A rival runs until the time limit stops it.
+# It takes under two hours on two cores. A rival runs until the time limit stops it.
 # Gurobi is left out: its evaluation licence forbids publishing timings.
 name: reference
 common:
@@ -59,6 +59,11 @@ ablation:
   threads: [1]
   devices: [cpu]
   time_limit: 2
+sequences:
+  repeats: 3
+  time_limit: 2
+batches:
+  repeats: 3
 kernels:
   folders: [netlib]
   threads: [1]
