@@ -109,7 +109,7 @@ class Controller:
         if prepared.splits_first:
             outcome = self._concluded(array_code.split(prepared, False, prepared.may_use_interior_point))
             is_near: Flag = array_code.loop.least_estimate < HANDED_OVER
-            if outcome != STALLED or not array_code.leave_splitting(prepared):
+            if outcome != STALLED or not array_code.set_up_interior_point(prepared):
                 return outcome
             array_code.begin(prepared)
             if is_near:
@@ -157,7 +157,7 @@ class Controller:
         self._map_to_form(prepared, self.monitor.best)
         outcome = self._concluded(array_code.split(prepared, True, True))
         if outcome == STALLED:
-            array_code.leave_splitting(prepared)
+            array_code.set_up_interior_point(prepared)
         return outcome
 
     def _rescaled(self, old: PreparedProblem, array_code: Any) -> "PreparedProblem | None":
@@ -167,7 +167,7 @@ class Controller:
             prepared.use_sparse()
         elif prepared is not None and old.interior_point.kkt is old.schur:
             prepared.use_schur()
-        elif prepared is not None and not array_code.leave_splitting(prepared):
+        elif prepared is not None and not array_code.set_up_interior_point(prepared):
             return None
         return prepared
 

@@ -7,7 +7,7 @@ cdef double GROWING, BLOCKED, NEAR
 @cython.final
 cdef class History:
     cdef Vector errors, distances, relative_norms
-    cdef Index mode, steps, settled_at
+    cdef Index mode, steps, grew_at
     cdef void begin(self, Index mode) noexcept nogil
     cdef void record(self, double error, double distance, double relative_norm) noexcept nogil
     cdef Flag has_stalled(self, double tol) noexcept nogil

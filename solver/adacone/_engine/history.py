@@ -27,11 +27,11 @@ class History:
         #: After each step: the least error so far, the least distance so far, and the relative norm.
         self.errors, self.distances = reals(LONGEST + 1), reals(LONGEST + 1)
         self.relative_norms = reals(LONGEST + 1)
-        #: The steps so far, and the last of them before which the errors say nothing.
-        self.mode, self.steps, self.settled_at = COLD, 0, 0
+        #: The steps so far, and the last at which the point was growing. A stall counts only from there.
+        self.mode, self.steps, self.grew_at = COLD, 0, 0
 
     def begin(self, mode: Index) -> None:
-        self.mode, self.steps, self.settled_at = mode, 0, 0
+        self.mode, self.steps, self.grew_at = mode, 0, 0
         self.errors[0], self.distances[0], self.relative_norms[0] = inf, 1.0, inf
 
     def record(self, error: float, distance: float, relative_norm: float) -> None:
@@ -45,7 +45,7 @@ class History:
         )
         if self.mode != WARM and distance > 1e-40 and is_growing:
             # It is on its way to a certificate, or to a large answer.
-            self.settled_at, self.errors[self.steps] = self.steps, error
+            self.grew_at, self.errors[self.steps] = self.steps, error
 
     def has_stalled(self, tol: float) -> Flag:
         """We wait fewer steps if μ is still falling, since rounding is then the cause."""
@@ -61,6 +61,6 @@ class History:
 
     def _reduction(self, least: Vector, steps: Index) -> float:
         """The factor by which a measure has fallen over the last steps; infinite while there are too few."""
-        if self.steps - self.settled_at < steps:
+        if self.steps - self.grew_at < steps:
             return inf
         return least[self.steps - steps] / least[self.steps] if least[self.steps] else 1.0

@@ -53,7 +53,7 @@ class InteriorPoint(Stepper):
         self.has_unchecked = self.has_checked = self.is_centring = self.is_homogeneous = False
         self.tau = self.primal_remaining = self.dual_remaining = 1.0
         self.regularisation, self.kappa, self.centrings = FIRST_REGULARISATION, 0.0, 0
-        # A warm start may carry in large terms that cancel, so its rays get no allowance for rounding.
+        # A warm start may carry in large terms that cancel, so no count of near misses may excuse its rays.
         self.rays.certifier.near_misses = -inf if mode == WARM else 0.0
         self.bounds.load()
         self.kkt.forget()
@@ -123,7 +123,10 @@ class InteriorPoint(Stepper):
         self.barrier.move_inside(depth_x, outside_z + norm(self.point.z) / root + least_z)
 
     def _start_warm(self) -> None:
-        """Put the form's point on the central path, at a μ that suits its residuals."""
+        """Put the form's point on the central path, at a μ that suits its residuals.
+
+        The form has n variables, of which the first `width` are no slacks.
+        """
         assign(self.point.flat, 1.0, self.form.point.flat)
         self.find_residuals()
         typical_x, typical_z = self.form.typical_x, self.form.typical_z
@@ -179,6 +182,7 @@ class InteriorPoint(Stepper):
         outcome = self.monitor.outcome()
         if outcome != RUNNING:
             return outcome
+        # From the search for a ray, STALLED means that no certificate was found.
         outcome = STALLED if has_halved else self.rays.look(self, tol)
         return outcome if outcome != STALLED or self.history.has_stalled(tol) else RUNNING
 
@@ -208,4 +212,5 @@ class InteriorPoint(Stepper):
         primal = hypot(norm(self.primal), norm(self.bounds.residual[: self.bounds.count]))
         primal /= self.form.typical_x + self.form.norm_x + norm(self.point.x)
         dual = norm(self.dual) / (self.form.typical_z + self.form.norm_z + norm(self.point.z) + norm(self.px))
+        # The last term passes on a NaN, which `max` may drop.
         return max(primal, dual, gap / (floor + 2 * abs(objective))) + 0.0 * (primal + dual + gap)

@@ -20,7 +20,7 @@ cdef class Model:
     cdef readonly Vector c, lower, upper, offset
     cdef public double constant
     cdef void load(self, Vectors given, Index member) noexcept nogil
-    cdef Flag take(self, object problem, double of_objective) except -1
+    cdef Flag take(self, object problem, double objective_factor) except -1
     cdef void _move_offsets(self) noexcept nogil
     cdef double nearest_to_zero(self, Index k) noexcept nogil
 

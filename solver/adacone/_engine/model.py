@@ -47,10 +47,10 @@ class Model:
             self.upper[n + i] = _entry(given.row_upper, member, m, i)
         self._move_offsets()
 
-    def take(self, problem: Any, of_objective: float) -> Flag:
+    def take(self, problem: Any, objective_factor: float) -> Flag:
         """Take a `Problem`'s vectors, with this multiple of its objective. False if they do not fit."""
-        n, m, self.constant = self.n, self.m, of_objective * problem.offset
-        fits: Flag = copy_in(problem.c, of_objective, self.c, 0, n)
+        n, m, self.constant = self.n, self.m, objective_factor * problem.offset
+        fits: Flag = copy_in(problem.c, objective_factor, self.c, 0, n)
         fits &= copy_in(problem.lower, 1.0, self.lower, 0, n) & copy_in(
             problem.row_lower, 1.0, self.lower, n, m
         )

@@ -19,7 +19,8 @@ if not cython.compiled:
 
 #: After this many points that pass only by the excusing error, without progress, one of them is the answer.
 PATIENCE = 3
-#: More steps will not mend rounding error beyond this, so such a point goes by its error with that excused.
+#: More steps will not mend a strict error beyond this. Such a point is ranked by its excusing error, and is
+#: accepted at once if that passes.
 HOPELESS = 1.0
 
 
@@ -80,7 +81,7 @@ class Monitor:
         error = self.check_and_keep()
         if not self.check.scaled_error <= self.tol < error:
             return error
-        # In large units, noise in entries that should be 0 can be all that a row consists of.
+        # Unscaled, noise can dominate a row whose terms should all be 0. So try with the tiny entries at 0.
         for j in range(form.n):
             form.cleaned.x[j] = x[j] if abs(x[j]) > self.tol * form.typical_x else 0.0
             form.cleaned.z[j] = z[j] if abs(z[j]) > self.tol * form.typical_z else 0.0

@@ -23,7 +23,8 @@ REFINEMENTS = 8
 FORCING, BELOW_GAP = 0.01, 1e-4
 #: The limits of the regularisation δ, as a share of the diagonal.
 LEAST_REGULARISATION, MOST_REGULARISATION = 1e-16, 1e-8
-#: A step is cut short if its dual residual is this many times the permitted one, and then δ grows.
+#: A step is cut short if its linear solve leaves this many times the permitted residual in the dual equation.
+#: Then δ grows.
 EXCESSIVE = 300.0
 #: Refinement has failed if it leaves this many times the permitted residual.
 FAILED = 10.0
@@ -74,6 +75,7 @@ class Newton:
             self.barrier = Product(self.barrier, self.power)
 
     def find_residuals(self) -> None:
+        """`VALUE` asks for the ordinary product with A, as opposed to one with |A|."""
         self.form.times(VALUE, self.point.x, self.primal)
         self.form.transpose_times(VALUE, self.point.y, self.dual)
         self.form.hessian_times(self.point.x, self.px)
@@ -104,7 +106,10 @@ class Newton:
     def solve(
         self, direction: Direction, primal_factor: float, dual_factor: float, least_inverse: float
     ) -> None:
-        """The direction for its targets, with which a full step removes those fractions of the residuals."""
+        """The direction for its targets, with which a full step removes those fractions of the residuals.
+
+        The ratio test looks at no step longer than 1 / `least_inverse`, so a huge value skips it.
+        """
         fill(direction.x, 0.0)
         self.barrier.write_right_side(direction, primal_factor)
         self.kkt.solve(direction, self.dual, self.primal, dual_factor, primal_factor)
@@ -127,8 +132,9 @@ class Newton:
     def refine(self, least_inverse: float) -> float:
         """Refine the direction as in GMRES, and choose the next δ. Returns the longest safe step.
 
-        δ leaves an error in the primal equation, and rounding in 1/δ leaves one in the dual. So δ moves to
-        balance them. The proximal term limits that rounding, so it grows until its own error is as large.
+        The dual regularisation δ leaves an error in the primal equation, and rounding in 1/δ leaves one in
+        the dual. So δ moves to balance them. The primal regularisation, which is a proximal term, limits that
+        rounding. It grows until the residual that it causes is as large as the one from rounding.
         """
         n, size, length = self.form.n, self.form.n + self.form.m, len(self.direction.step)
         size_x = norm(self.point.x) + self.form.typical_x

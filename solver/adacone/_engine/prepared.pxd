@@ -33,7 +33,7 @@ cdef class PreparedProblem:
     @cython.locals(most=double)
     cpdef PreparedProblem rescaled(self, Data logs)
     cdef Vector imbalance(self)
-    cpdef SparseKkt sparse_solver(self, Flag has_blocks)
+    cpdef SparseKkt sparse_solver(self, Flag has_cone_blocks)
     cpdef void use_sparse(self)
     cdef Flag has_small_blocks(self) noexcept
     cpdef SchurKkt schur_solver(self)

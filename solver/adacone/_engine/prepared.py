@@ -46,7 +46,8 @@ class PreparedProblem:
         #: The form's matrices as array code needs them, once it has asked.
         self.scaled_matrix: Any = None
         self.splits_first, self.may_use_interior_point, self.has_new_matrices = False, True, False
-        #: Whether array code chooses its methods, and whether the matrices have changed too much for it.
+        #: Whether array code has chosen its linear solver and its first method; and whether the matrices have
+        #: since changed so much that the problem must be prepared anew.
         self.uses_array_code = self.is_outdated = False
 
     def refresh(self, is_cold: Flag) -> Flag:
@@ -57,9 +58,8 @@ class PreparedProblem:
         """
         if self.is_outdated or not self.form.fits(is_cold):
             return False
-        self.has_new_matrices |= (
-            self.form.refresh()
-        )  # the sizes of independent components go into the scaled P
+        # New vectors change the scale factors of the model's connected components, and so the scaled P.
+        self.has_new_matrices |= self.form.refresh()
         if self.has_new_matrices and self.sparse is not None and self.sparse.ldl is not None:
             self.sparse.load(self.form.curvature)
         self.has_new_matrices = False
@@ -98,10 +98,10 @@ class PreparedProblem:
             geometry.imbalance(truncated(cones.parameters[cone]), point.x, point.z, logs, cones.starts[cone])
         return logs
 
-    def sparse_solver(self, has_blocks: Flag) -> SparseKkt:
-        """The sparse back end, ordered. `has_blocks` is False for the paper's diagonal scaling of cones."""
+    def sparse_solver(self, has_cone_blocks: Flag) -> SparseKkt:
+        """The sparse back end, ordered. The flag is False for the paper's diagonal scaling of cones."""
         if self.sparse is None:
-            cones: ConeTable = self.form.cones if has_blocks else self.form.cones.part(0, 0)
+            cones: ConeTable = self.form.cones if has_cone_blocks else self.form.cones.part(0, 0)
             pattern = ConePattern(cones, self.form.n + self.form.m, True)
             self.sparse, self.earlier = SparseKkt(self.form, pattern, self.earlier), None
         return self.sparse

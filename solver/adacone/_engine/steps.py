@@ -52,7 +52,7 @@ class Stepper(Newton):
         # centring.
         power: float = max(3 * min(step_x, step_z) ** 2, 1.5) if self.form.cones.largest_order else 3.0
         sigma: float = clip(reached / (self.complementarity + TINY), 0.0, 1.0) ** power
-        # In a cone, a point off the central path is only as accurate as √μ. So the last steps aim closely,
+        # In a cone, a point off the central path is only as accurate as √μ. So the last steps recentre,
         # unless a large semidefinite cone makes correctors expensive.
         is_last: Flag = is_near and self.form.cones.count > 0 and self.form.cones.largest_order <= SMALL_BLOCK
         sigma = max(sigma, LEAST_SIGMA) if is_last else sigma
@@ -84,7 +84,7 @@ class Stepper(Newton):
         self.primal_step = self.dual_step = min(0.9 / self.info.inverse_step_x, cut)
 
     def _recentre(self, mu: float, is_last: Flag) -> Flag:
-        """Try one of Gondzio's correctors, and keep it if it allows longer steps."""
+        """Try one of Gondzio's correctors, and keep it if the steps grow, or near the end shrink little."""
         inverse_step_x, inverse_step_z = self.info.inverse_step_x, self.info.inverse_step_z
         self.centring.is_recentring = True
         self.set_complementarity_rhs(

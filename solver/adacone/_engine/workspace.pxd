@@ -31,7 +31,7 @@ cdef class Workspace:
     cdef readonly Index crossed
     cpdef void take_matrices(self, Matrix A, Matrix P)
     cpdef void take_copies(self, Matrix A, Matrix P)
-    cpdef Flag load(self, object problem, double of_objective) except -1
+    cpdef Flag load(self, object problem, double objective_factor) except -1
     cdef void _begin(self) noexcept nogil
     cpdef Flag take_start(self, double sign, object x, object y, object z, Span shape) except -1
     cdef Flag _is_light(self) noexcept

@@ -75,9 +75,9 @@ class Workspace:
         """Take matrices with the same entries as the present ones."""
         self.model.A, self.model.P = A, P  # type: ignore[assignment]
 
-    def load(self, problem: Any, of_objective: float) -> Flag:
-        """Take a problem's vectors as `Model.take` does, and begin its solve."""
-        fits: Flag = self.model.take(problem, of_objective)
+    def load(self, problem: Any, objective_factor: float) -> Flag:
+        """Take a problem's vectors, with that multiple of its objective, and begin its solve."""
+        fits: Flag = self.model.take(problem, objective_factor)
         self._begin()
         return fits
 
@@ -164,7 +164,7 @@ class Workspace:
             array_code.begin(prepared)
         if not is_warm:
             return self.controller.solve_cold(prepared, array_code)
-        is_sparse: Flag = not (array_code.is_needed or prepared.form.cones.largest_order)
+        is_sparse: Flag = not (array_code.is_required or prepared.form.cones.largest_order)
         if (
             prepared.splits_first
             and is_sparse
@@ -176,7 +176,7 @@ class Workspace:
 
     def _prepare_warm(self, array_code: Any) -> PreparedProblem:
         is_small_qp: Flag = (
-            not array_code.may_rewrite and not array_code.is_needed and not self.model.cones.count
+            not array_code.may_rewrite and not array_code.is_required and not self.model.cones.count
         )
         return (
             self._prepare_cold(array_code)
@@ -185,9 +185,10 @@ class Workspace:
         )
 
     def _prefers_presolve(self, is_small_qp: Flag) -> Flag:
-        """Whether a warm start is presolved. It is not where that would take longer than a factorisation.
+        """Whether a warm start is presolved. Presolve is skipped if it costs more than a factorisation.
 
-        Before the cost of one is known, only a small LP or QP goes without.
+        Before the cost of one is known, only a small LP or QP goes without. Array code has a say in
+        every large one, which is how we tell them apart.
         """
         last: PreparedProblem = self.reduced
         if last is None:
@@ -222,7 +223,7 @@ class Workspace:
                 PreparedProblem(form, self.monitor, False, self.unreduced), array_code
             )
         elif self.unreduced.uses_array_code and not self.unreduced.splits_first:
-            array_code.equip(self.unreduced)
+            array_code.choose_linear_solver(self.unreduced)
         return self.unreduced
 
     def _with_kkt_solver(self, prepared: PreparedProblem, array_code: Any) -> PreparedProblem:
@@ -230,20 +231,20 @@ class Workspace:
         if not prepared.form.n:
             return prepared
         slow = SLOW_FACTORISATION * (INTERIOR_FAVOUR if prepared.form.cones.count else 1.0)
-        if prepared.form.cones.largest_order and not array_code.is_needed:
+        if prepared.form.cones.largest_order and not array_code.is_required:
             slow = max(slow, EXPENSIVE_SCHUR * prepared.form.cones.projection_seconds)
             if not array_code.prefers_interior_point and (
                 prepared.schur_solver().elimination.seconds > slow or prepared.schur.analysed().seconds > slow
             ):
-                array_code.equip(prepared)
+                array_code.choose_linear_solver(prepared)
             else:
                 prepared.use_schur()
             return prepared
         is_full: Flag = 5.0 * len(prepared.form.model.A.values) > 1.0 * prepared.form.m * prepared.form.width
-        if is_full and not array_code.is_needed and prepared.sparse_solver(True).count >= LARGE_DENSE:
+        if is_full and not array_code.is_required and prepared.sparse_solver(True).count >= LARGE_DENSE:
             slow = SLOW_FACTORISATION / 16  # a dense solver may be quicker
-        if array_code.is_needed or prepared.sparse_solver(True).seconds > slow:
-            array_code.equip(prepared)
+        if array_code.is_required or prepared.sparse_solver(True).seconds > slow:
+            array_code.choose_linear_solver(prepared)
         else:
             prepared.use_sparse()
         return prepared

@@ -164,7 +164,7 @@ class Batch:
     def _warm_workspace(self) -> Workspace | None:
         """A workspace for this thread with the start in it, if the engine needs no array code for it."""
         runner, member = Runner(self._settings), self._many.member(0)
-        if (workspace := runner.load(member)).crossed >= 0 or runner.array_code.is_needed:
+        if (workspace := runner.load(member)).crossed >= 0 or runner.array_code.is_required:
             return None
         prepared = workspace.prepare_unreduced(runner.array_code)
         x, y, z = self._start

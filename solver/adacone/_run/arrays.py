@@ -37,8 +37,9 @@ UNTHREADED_ENTRIES = 1000
 class ArrayCode:
     """It outlives a solve, and keeps the last linear solver."""
 
-    #: Whether each plan must come to `equip`, however cheap its sparse factor; and whether to try `rewrite`.
-    is_needed = may_rewrite = False
+    #: Whether `choose_linear_solver` must be asked however cheap the sparse factor is, as for a large dense
+    #: matrix, a GPU or the paper's methods; and whether to try `rewrite`.
+    is_required = may_rewrite = False
     #: The problem that the engine's root stands for, and whether its objective is left out.
     problem: Problem
     is_feasibility = False
@@ -91,7 +92,7 @@ class ArrayCode:
         return root, dual is not None
 
     @np.errstate(all="ignore")  # a batch calls this outside a run
-    def equip(self, prepared: PreparedProblem) -> None:
+    def choose_linear_solver(self, prepared: PreparedProblem) -> None:
         """Choose a problem's linear solver, and the method that comes first."""
         settings, form, prepared.uses_array_code = self._settings, array_form(prepared.form), True
         prepared.scaled_matrix = prepared.scaled_matrix or array_matrix(prepared.form)
@@ -105,9 +106,9 @@ class ArrayCode:
             math.inf if settings.steps == "central_path" else TYPICAL_CONDITIONINGS
         )
         if not prepared.splits_first:
-            self.leave_splitting(prepared)
+            self.set_up_interior_point(prepared)
 
-    def leave_splitting(self, prepared: PreparedProblem) -> bool:
+    def set_up_interior_point(self, prepared: PreparedProblem) -> bool:
         """Give the interior-point method the first linear solver that can serve it, if there is one."""
         form, place = array_form(prepared.form), 0
         prepared.scaled_matrix = prepared.scaled_matrix or array_matrix(prepared.form)

@@ -117,7 +117,7 @@ class Runner(Driver):
 
     def _fingerprint(self, problem: Problem) -> list[object]:
         """Tells matrices apart without a copy, where array code has work on them that is worth keeping."""
-        if not self.array_code.is_needed:
+        if not self.array_code.is_required:
             return []
         probe = 2 + np.cos(np.arange(1, problem.shape[1] + 1) ** 2.0)
         matrices = [matrix for matrix in (problem.A, problem.P) if matrix is not None]
@@ -134,11 +134,11 @@ class Runner(Driver):
         is_dense = A.is_dense and (hessian is None or hessian.is_dense) and entries >= LARGE_DENSE
         is_named = settings.linear_solver != "auto"
         is_dense = is_dense and not is_named and not self._largest_order
-        self.array_code.is_needed = (
+        self.array_code.is_required = (
             self._asks_for_arrays or is_dense or (self._largest_order > 0 and is_named)
         )
         is_worth_a_dual = settings.form == "auto" and not self._largest_order
-        is_worth_a_dual = is_worth_a_dual and (self.array_code.is_needed or len(A.values) >= LARGE_DENSE)
+        is_worth_a_dual = is_worth_a_dual and (self.array_code.is_required or len(A.values) >= LARGE_DENSE)
         self.array_code.may_rewrite = (
             may_pay(self._largest_order) or is_worth_a_dual or settings.form == "dual"
         )

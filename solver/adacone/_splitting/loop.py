@@ -154,8 +154,10 @@ class Loop:
         self._estimate = estimate = self._estimator.estimate(now)
         if not math.isfinite(sum(estimate.errors)):
             raise Breakdown("the iterates overflowed")
-        error = max(*estimate.errors, now.uncertainty)
-        if self._is_adaptive:  # the user's norms overlook rows of small scale
+        error = max(*estimate.errors, now.uncertainty)  # the last is the drift of a float32 linear solver
+        # The user's norms overlook rows of small scale. So the residuals of the scaled form count too, and
+        # their effect on the objective, which the check allows to be LOCAL_FACTOR times the tolerance.
+        if self._is_adaptive:
             error = max(error, estimate.scaled / SCALED_FACTOR, estimate.effect / LOCAL_FACTOR)
         self.least_estimate = min(self.least_estimate, max(estimate.scaled, estimate.errors[2]))
         self._recent: tuple[Measurement, ...] = (*self._recent[-1:], now)
@@ -234,6 +236,7 @@ class Loop:
         return self._begin(read(prepared.form.point))
 
     def _look_for_certificate(self, decision: Decision) -> int:
+        """The outcome that a certificate proves, or STALLED if none is found."""
         if decision.action is Action.screen_rays:
             outcome, self._candidate_ray = self._rays.screen(
                 self._recent[-1], self._recent[0], self._estimate.growth
