@@ -56,6 +56,8 @@ def run_shell(code, monkeypatch):
         program, *arguments = shlex.split(line, comments=True)
         if program == "make":
             assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text(encoding="utf-8"), line
+        elif program == "cat":
+            assert Path(*arguments).read_text(encoding="utf-8"), line
         elif program not in SET_UP:
             monkeypatch.setattr(sys, "argv", [program, *arguments])
             assert PROGRAMS[program]() == 0, line
