@@ -24,7 +24,7 @@ class Unreliable(ArithmeticError):
 
 
 class Cost(NamedTuple):
-    """Predicted predicted seconds for the set-up, a factorisation and a step; and memory in bytes."""
+    """Predicted seconds for the set-up, a factorisation and a step; and memory in bytes."""
 
     setup: float
     factor: float
