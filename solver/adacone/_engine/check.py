@@ -108,10 +108,8 @@ class Check:
     def _widen(self, k: Index, lower: float, upper: float) -> None:
         """Give the methods other bounds, and keep the user's for the check."""
         if not self.is_widened:
-            self.lower, self.upper = (
-                self.given_bounds[: self.model.size],
-                self.given_bounds[self.model.size :],
-            )
+            self.lower = self.given_bounds[: self.model.size]
+            self.upper = self.given_bounds[self.model.size :]
             assign(self.lower, 1.0, self.model.lower)
             assign(self.upper, 1.0, self.model.upper)
         self.model.lower[k], self.model.upper[k], self.is_widened = lower, upper, True
@@ -129,9 +127,8 @@ class Check:
 
     def _widen_constant_rows(self, tol: float) -> None:
         n, found = self.model.n, False
-        self.model.A.row_sums(
-            PATTERN, self.work, self.residuals[n:]
-        )  # how many of a row's variables can move
+        # For now, a row's residual is the number of its variables that can move.
+        self.model.A.row_sums(PATTERN, self.work, self.residuals[n:])
         for k in range(n, self.model.size):
             found |= self.residuals[k] == 0 and not self.cones.conic[k]
         if not found:
@@ -143,12 +140,10 @@ class Check:
             value, lower, upper = self.values[k], self.model.lower[k], self.model.upper[k]
             miss = max(lower - value, value - upper)
             if self.residuals[k] == 0 and 0 < miss <= self._allowance(k, tol) + ROUNDING * self.terms[k]:
-                is_equality: Flag = lower == upper
-                self._widen(
-                    k,
-                    value if is_equality else min(lower, value),
-                    value if is_equality else max(upper, value),
-                )
+                if lower == upper:
+                    self._widen(k, value, value)
+                else:
+                    self._widen(k, min(lower, value), max(upper, value))
 
     def run(self, tol: float) -> float:
         """The least tolerance at which the point is optimal with no excuse. Below `tol` it may be high."""

@@ -45,6 +45,8 @@ LONGEST_BACK_OFF = 32
 RESCALINGS = 3
 #: Below this estimated error, the point where splitting gave up warm-starts the interior-point method.
 HANDED_OVER = 0.1
+#: The reason that the log gives for each fallback.
+HAS_STALLED = "the interior-point method has stalled"
 
 
 class Controller:
@@ -128,22 +130,18 @@ class Controller:
                 return outcome
         outcome = self._after_stall(self._run_interior_point(prepared, COLD), prepared, array_code)
         if outcome == STALLED:
-            array_code.note(
-                "starting again in the homogeneous embedding", "the interior-point method has stalled"
-            )
+            array_code.note("starting again in the homogeneous embedding", HAS_STALLED)
             outcome = self._run_interior_point(prepared, EMBEDDED)
         latest: PreparedProblem = prepared
         for _ in range(RESCALINGS):
             latest = self._rescaled(latest, array_code) if outcome == STALLED else None  # type: ignore[assignment]
             if latest is None:
                 break
-            array_code.note(
-                "changing the scale factors of some cones", "the interior-point method has stalled"
-            )
+            array_code.note("changing the scale factors of some cones", HAS_STALLED)
             outcome = self._run_interior_point(latest, EMBEDDED)
         outcome = self._after_stall(outcome, prepared, array_code)
         if outcome == STALLED:
-            array_code.note("splitting", "the interior-point method has stalled")
+            array_code.note("splitting", HAS_STALLED)
             outcome = self._concluded(array_code.split(prepared, False, False))
         return outcome
 
@@ -151,9 +149,7 @@ class Controller:
         """Near the answer the cause of a stall is rounding error, from which splitting suffers less."""
         if not (outcome == STALLED and self.monitor.best_error() < NEAR):
             return outcome
-        array_code.note(
-            "splitting from the best point", "the interior-point method has stalled near the answer"
-        )
+        array_code.note("splitting from the best point", f"{HAS_STALLED} near the answer")
         self._map_to_form(prepared, self.monitor.best)
         outcome = self._concluded(array_code.split(prepared, True, True))
         if outcome == STALLED:

@@ -4,10 +4,7 @@ from typing import Any
 
 import cython
 
-from adacone._engine.terms import (
-    SEMIDEFINITE,
-    THREADED_ORDER,
-)
+from adacone._engine.terms import SEMIDEFINITE, THREADED_ORDER
 
 if not cython.compiled:
     from adacone._engine.active_set import ActiveSet

@@ -27,13 +27,17 @@ cdef inline Flag _is_plain(given, Index size) noexcept:
     return is_float64 and cnp.PyArray_NDIM(array) == 1 and cnp.PyArray_DIM(array, 0) == size
 
 
+cdef inline double _entry(char* data, Index stride, Index k) noexcept:
+    cdef double value
+    memcpy(&value, data + k * stride, sizeof(double))  # it may not be aligned
+    return value
+
+
 cdef inline void _read(cnp.ndarray given, double factor, double* out, Index size) noexcept:
     cdef char* data = cnp.PyArray_BYTES(given)
     cdef Index stride = cnp.PyArray_STRIDE(given, 0)
-    cdef double value
     for k in range(size):
-        memcpy(&value, data + k * stride, sizeof(double))  # it may not be aligned
-        out[k] = factor * value
+        out[k] = factor * _entry(data, stride, k)
 
 
 cdef object _view_of(bytes memory, cnp.npy_intp size):
@@ -51,7 +55,7 @@ cpdef Flag is_ordinary(given, Index size, double missing) except -1:
     cdef double value
     cdef Flag passes = True
     for k in range(size):
-        memcpy(&value, data + k * stride, sizeof(double))
+        value = _entry(data, stride, k)
         passes &= (abs(value) < NO_BOUND) | (value == missing)
     return passes
 

@@ -55,10 +55,8 @@ def _repaired(P: Sparse, sign: float) -> Sparse | None:
     rows get none. The result is None if rounding cannot explain the shift that P needs.
     """
     sizes, counts = np.abs(P.diagonal()), np.diff(P.indptr)
-    even, proportional = (
-        TOOL_TOLERANCE * max(sizes.max(), 1.0),
-        sizes * REPAIRABLE * np.clip(counts - 1, 1, LONGEST_ROW),
-    )
+    even = TOOL_TOLERANCE * max(sizes.max(), 1.0)
+    proportional = sizes * REPAIRABLE * np.clip(counts - 1, 1, LONGEST_ROW)
     halvings = 0.5 ** np.arange(63, -1, -1)
     shares = [(share, 0.0) for share in halvings] + [(1.0, share) for share in halvings]
 

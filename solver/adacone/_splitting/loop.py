@@ -105,9 +105,8 @@ class Loop:
 
     def _begin(self, point: Triple | None) -> int:
         """Take the linear solver whose turn it is, and start afresh or from a point on the host."""
-        vars(self).update(
-            _linear=None, _policy=None, _state=None, _candidate_ray=None, _recent=()
-        )  # frees memory
+        # This frees the last linear solver's memory before the next one is built.
+        vars(self).update(_linear=None, _policy=None, _state=None, _candidate_ray=None, _recent=())
         if (found := self._solvers.solver(self._prepared, self._host_form.domain.cones, self._place)) is None:
             raise Breakdown("no linear solver can factor this matrix")
         self._place, self._linear = found
